@@ -1,0 +1,1 @@
+"""Compute and see the flow of non-Newtonian fluids."""

@@ -1,0 +1,22 @@
+"""The two ways in which pnsolve refuses, and the warning that it changed something."""
+
+from typing import Any
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause."""
+
+
+class SolveError(RuntimeError):
+    """A solve that did not converge.
+
+    `result` is the last converged state, or None if there was none.
+    """
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+class Notice(UserWarning):
+    """pnsolve did something other than what was asked, such as splitting a time step."""

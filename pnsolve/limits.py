@@ -1,0 +1,12 @@
+"""The sizes past which pnsolve refuses at once. docs/limits.md explains them."""
+
+MAX_ORDER = 8
+MAX_ELEMENTS = 2_000_000
+MAX_UNKNOWNS = 10_000_000
+MAX_STEPS = 1_000_000
+MAX_SWEEP_RUNS = 1_000_000
+MAX_CASE_FILE_BYTES = 2**20
+MAX_FILE_BYTES = 2 * 2**30
+MAX_UNPACKED_BYTES = 4 * 2**30
+MAX_FORMULA_LENGTH = 10_000
+MAX_FORMULA_DEPTH = 100
