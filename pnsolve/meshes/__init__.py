@@ -1,0 +1,1 @@
+"""Building, reading and checking meshes of triangles and tetrahedra."""

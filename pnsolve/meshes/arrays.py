@@ -1,0 +1,133 @@
+"""A mesh as plain arrays, and the way there from NGSolve."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import ngsolve
+import numpy as np
+
+from pnsolve.errors import InputError
+
+# The corners of NGSolve's reference elements, by dimension and number of vertices.
+_CORNERS = {
+    (2, 3): (ngsolve.ET.TRIG, [(1, 0), (0, 1), (0, 0)]),
+    (2, 4): (ngsolve.ET.QUAD, [(0, 0), (1, 0), (1, 1), (0, 1)]),
+    (3, 4): (ngsolve.ET.TET, [(1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 0, 0)]),
+}
+_NETGEN_SIMPLICES = (10, 12, 20, 21)  # TRIG, TRIG6, TET, TET10
+ONLY_TETRAHEDRA = (
+    "a 3D mesh must consist of tetrahedra, and this one has hexahedra, prisms or pyramids; "
+    "mesh it again without recombination or boundary layers"
+)
+
+
+@dataclass(frozen=True)
+class Group:
+    """Elements of one kind that share a name: a row of vertex numbers each."""
+
+    name: str
+    vertices: np.ndarray
+
+
+@dataclass(frozen=True)
+class MeshArrays:
+    """Points, named cells and named faces.
+
+    A second-order mesh also has `edges`, as pairs of vertices, and the `midpoints` through which
+    they pass. An edge that is not listed is straight.
+    """
+
+    points: np.ndarray
+    cells: list[Group]
+    faces: list[Group]
+    edges: np.ndarray | None = None
+    midpoints: np.ndarray | None = None
+
+    def scaled(self, factor: float) -> "MeshArrays":
+        """Return the same mesh with every coordinate multiplied by `factor`."""
+        midpoints = None if self.midpoints is None else self.midpoints * factor
+        return replace(self, points=self.points * factor, midpoints=midpoints)
+
+
+def row_ids(*tables: np.ndarray) -> list[np.ndarray]:
+    """Number the rows of all tables so that rows with the same set of vertices share a number."""
+    rows = np.sort(np.concatenate(tables), axis=1)
+    order = np.lexsort(rows.T[::-1])
+    ids = np.zeros(len(rows), dtype=np.int64)
+    ids[order[1:]] = np.cumsum((np.diff(rows[order], axis=0) != 0).any(axis=1))
+    return np.split(ids, np.cumsum([len(table) for table in tables])[:-1])
+
+
+def facets_of(cells: np.ndarray) -> np.ndarray:
+    """Return every cell's facets, cell by cell; they face outward if the cell is positive."""
+    local = (
+        [(1, 2), (2, 0), (0, 1)]
+        if cells.shape[1] == 3
+        else [(1, 3, 2), (0, 2, 3), (0, 3, 1), (0, 1, 2)]
+    )
+    return cells[:, local].reshape(-1, cells.shape[1] - 1)
+
+
+def edges_of(cells: np.ndarray) -> np.ndarray:
+    """Return every pair of vertices of every cell, cell by cell."""
+    return cells[:, list(combinations(range(cells.shape[1]), 2))].reshape(-1, 2)
+
+
+def _cell_table(mesh: ngsolve.Mesh) -> np.ndarray:
+    return (mesh.ngmesh.Elements2D() if mesh.dim == 2 else mesh.ngmesh.Elements3D()).NumPy()
+
+
+def is_simplicial(mesh: ngsolve.Mesh) -> bool:
+    """Tell whether every cell is a triangle or a tetrahedron."""
+    return bool(np.isin(_cell_table(mesh)["type"], _NETGEN_SIMPLICES).all())
+
+
+def simplices(mesh: ngsolve.Mesh) -> np.ndarray:
+    """Return the vertices of every cell of a simplicial mesh."""
+    nodes = _cell_table(mesh)["nodes"]
+    if nodes.shape[1] == 0:
+        # Netgen declares no width for the nodes of tetrahedra, although they are there.
+        table = _cell_table(mesh)
+        offset = table.dtype.fields["nodes"][1]  # type: ignore[index]
+        layout = {"names": ["nodes"], "formats": [("i4", 4)], "offsets": [offset]}
+        nodes = table.view(np.dtype({**layout, "itemsize": table.itemsize}))["nodes"]  # type: ignore[call-overload]
+    return nodes[:, : mesh.dim + 1].astype(np.int64) - 1
+
+
+def points_of(mesh: ngsolve.Mesh) -> np.ndarray:
+    """Return the coordinates of the vertices."""
+    return np.array(mesh.ngmesh.Coordinates()[: mesh.nv, : mesh.dim])
+
+
+def groups_of(mesh: ngsolve.Mesh, kind: ngsolve.comp.VorB) -> list[Group]:
+    """Return the cells (VOL) or the faces (BND), grouped by name and number of vertices."""
+    names = mesh.GetMaterials() if kind == ngsolve.VOL else mesh.GetBoundaries()
+    rows: dict[tuple[str, int], list[list[int]]] = {}
+    for element in mesh.Elements(kind):
+        vertices = [vertex.nr for vertex in element.vertices]
+        rows.setdefault((names[element.index], len(vertices)), []).append(vertices)
+    return [Group(name, np.array(table)) for (name, _), table in rows.items()]
+
+
+def extract(mesh: ngsolve.Mesh) -> MeshArrays:
+    """Return the arrays of `mesh`, with its curved edges to second order."""
+    cells = groups_of(mesh, ngsolve.VOL)
+    if any((mesh.dim, group.vertices.shape[1]) not in _CORNERS for group in cells):
+        raise InputError(ONLY_TETRAHEDRA)
+    rules = {
+        kind: ngsolve.IntegrationRule(
+            [tuple(np.add(a, b) / 2) for a, b in combinations(corners, 2)],
+            [0.0] * (count * (count - 1) // 2),
+        )
+        for (dim, count), (kind, corners) in _CORNERS.items()
+        if dim == mesh.dim
+    }
+    position = ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z)[: mesh.dim])
+    midpoints = position(mesh.MapToAllElements(rules, ngsolve.VOL))
+    edges = np.array(
+        [(a.nr, b.nr) for cell in mesh.Elements() for a, b in combinations(cell.vertices, 2)]
+    )
+    arrays = MeshArrays(points_of(mesh), cells, groups_of(mesh, ngsolve.BND))
+    if mesh.GetCurveOrder() > 1 or len(mesh.ngmesh.Points()) > mesh.nv:
+        return replace(arrays, edges=edges, midpoints=midpoints)
+    return arrays
