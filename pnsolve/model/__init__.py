@@ -1,0 +1,1 @@
+"""What flows, where, and under which conditions. No discretisation."""

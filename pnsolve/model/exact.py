@@ -1,0 +1,66 @@
+"""Exact solutions, and the force that makes one solve the equations."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import ngsolve as ng
+
+from pnsolve.model.fields import field_at, varies
+from pnsolve.model.fluids import Fluid, viscosity_field
+
+_AXES = (ng.x, ng.y, ng.z)
+
+
+@dataclass(frozen=True)
+class Exact:
+    """A known solution. Each field is a CoefficientFunction, or a function of t that gives one."""
+
+    velocity: Any
+    pressure: Any = 0.0
+
+
+def gradient(field: ng.CoefficientFunction, dim: int) -> ng.CoefficientFunction:
+    """Return ∇f of a scalar, or the matrix ∂uᵢ/∂xⱼ of a vector."""
+    if field.dim == 1:
+        return ng.CF(tuple(field.Diff(axis) for axis in _AXES[:dim]))
+    return ng.CF(tuple(field.Diff(axis) for axis in _AXES[:dim]), dims=(dim, dim)).trans
+
+
+def stress_divergence(u: ng.CoefficientFunction, fluid: Fluid) -> ng.CoefficientFunction:
+    """∇·σ = μ ∇·S + (dμ/dγ̇) S ∇γ̇, where σ = μ(γ̇) S.
+
+    Only u is differentiated symbolically: the derivative of σ itself is a huge expression.
+    """
+    S, weight = gradient(u, u.dim), 1.0
+    if fluid.stress == "strain":
+        S, weight = S + S.trans, 0.5
+    dS = [S.Diff(axis) for axis in _AXES[: u.dim]]
+    rate = ng.sqrt(weight * ng.InnerProduct(S, S) + 1e-60)
+    d_rate = ng.CF(tuple(weight * ng.InnerProduct(S, d) / rate for d in dS))
+    div_S = ng.CF(tuple(sum(d[i, j] for j, d in enumerate(dS)) for i in range(u.dim)))
+    mu = viscosity_field(fluid, rate)
+    return mu * div_S + mu.Diff(rate) * (S * d_rate)
+
+
+def derived_force(
+    exact: Exact, fluid: Fluid, dim: int, time_scale: float = 1.0
+) -> ng.CoefficientFunction | Callable[[float], ng.CoefficientFunction]:
+    """Return f = ∂u/∂t − ∇·σ + (u·∇)u + ∇p.
+
+    ∂u/∂t is a fourth-order central difference with a step of `time_scale`/5000.
+    """
+
+    def velocity(t: float) -> ng.CoefficientFunction:
+        return field_at("the exact velocity", exact.velocity, t, dim)
+
+    def force(t: float) -> ng.CoefficientFunction:
+        u, p = velocity(t), field_at("the exact pressure", exact.pressure, t, 1)
+        f = gradient(u, dim) * u - stress_divergence(u, fluid) + gradient(p, dim)
+        if varies(exact.velocity):
+            dt = time_scale / 5000
+            near, far = (velocity(t + s) - velocity(t - s) for s in (dt, 2 * dt))
+            f = f + (8 * near - far) / (12 * dt)
+        return f.Compile()
+
+    return force if varies(exact.velocity) or varies(exact.pressure) else force(0.0)

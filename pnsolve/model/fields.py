@@ -1,0 +1,54 @@
+"""The data that users give: numbers and vector fields, either of which may depend on time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+
+from pnsolve import checks
+from pnsolve.errors import InputError
+
+Scalar = float | Callable[[float], float]
+
+
+def varies(value: Any) -> bool:
+    """Whether `value` is a function of time."""
+    return callable(value) and not isinstance(value, ng.CoefficientFunction)
+
+
+def number_at(name: str, value: Scalar, t: float) -> float:
+    """Return a number, or a function of time, at time t."""
+    if callable(value):
+        return checks.number(f"{name} at t = {t:g}", np.asarray(value(t))[()])
+    return checks.number(name, value)
+
+
+def field_at(name: str, value: Any, t: float, dim: int) -> ng.CoefficientFunction:
+    """Return a field of `dim` components, or a function of time that gives one, at time t."""
+    if varies(value):
+        value = value(t)
+    if isinstance(value, list | tuple | np.ndarray):
+        value = tuple(checks.number(name, c) if isinstance(c, Real) else c for c in value)
+    try:
+        result = value if isinstance(value, ng.CoefficientFunction) else ng.CF(value)
+    except (TypeError, ValueError, RuntimeError):
+        raise InputError(
+            f"{name} must be a tuple, a CoefficientFunction or a function of t, not {value!r}"
+        ) from None
+    if result.dim != dim:
+        raise InputError(f"{name} must have {dim} components, not {result.dim}")
+    return result
+
+
+@dataclass(frozen=True)
+class Separable:
+    """The field Σ aᵢ(t) fᵢ(x). As a force, each fᵢ is integrated once and not at every step."""
+
+    terms: tuple[tuple[Callable[[float], float], ng.CoefficientFunction], ...]
+
+    def __call__(self, t: float) -> ng.CoefficientFunction:
+        first, *rest = (factor(t) * shape for factor, shape in self.terms)
+        return sum(rest, first)

@@ -1,0 +1,103 @@
+"""The statement of a problem."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import ngsolve as ng
+
+from pnsolve import checks, limits
+from pnsolve.errors import InputError
+from pnsolve.meshes.convert import as_mesh
+from pnsolve.meshes.names import boundary_names
+from pnsolve.meshes.periodic import identify
+from pnsolve.model.boundaries import Condition, Periodic, Velocity
+from pnsolve.model.exact import Exact
+from pnsolve.model.fields import field_at
+from pnsolve.model.fluids import Fluid
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flow:
+    """∂u/∂t − ∇·σ + (u·∇)u + ∇p = force and ∇·u = 0, with u = initial at t = 0.
+
+    `boundaries` gives a condition for each boundary, by its literal name. `exact` is a known
+    solution to measure errors against. `t_end` and `steps` are what `solve` uses when it is given
+    none. `safeguard` is C_F, the least upwind weight of a face; by default it is 1e-4 times the
+    flow's own speed.
+    """
+
+    mesh: ng.Mesh
+    fluid: Fluid
+    boundaries: Mapping[str, Condition]
+    force: Any = None
+    initial: Any = None
+    _: KW_ONLY
+    exact: Exact | None = None
+    name: str = "flow"
+    t_end: float | None = None
+    steps: int | None = None
+    safeguard: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.fluid, Fluid):
+            raise InputError(f"fluid must be a fluid such as PowerLaw(nu, r), not {self.fluid!r}")
+        if not isinstance(self.boundaries, Mapping):
+            raise InputError("boundaries must be a dict from boundary names to conditions")
+        if not isinstance(self.exact, Exact | None):
+            raise InputError(f"exact must be Exact(velocity, pressure), not {self.exact!r}")
+        mesh = as_mesh(self.mesh)
+        # Gmsh's numeric tags are names like any other, and users write them as numbers.
+        boundaries = {str(name): condition for name, condition in self.boundaries.items()}
+        pairs = _check_boundaries(boundaries, list(boundary_names(mesh)))
+        object.__setattr__(self, "mesh", identify(mesh, pairs))
+        object.__setattr__(self, "boundaries", boundaries)
+
+        fields = {"the force": self.force, "the initial velocity": self.initial}
+        for name, condition in boundaries.items():
+            if isinstance(condition, Velocity):
+                field_at(f"the velocity on {name!r}", condition.value, 0.0, mesh.dim)
+        for name, value in fields.items():
+            if value is not None:
+                field_at(name, value, 0.0, mesh.dim)
+        for name in ("t_end", "safeguard"):
+            if getattr(self, name) is not None:
+                checks.number(name, getattr(self, name), above=0)
+        if self.steps is not None:
+            checks.whole("steps", self.steps, 1, limits.MAX_STEPS)
+
+    def replace(self, **changes: Any) -> "Flow":
+        """Return this flow with some of its arguments changed."""
+        for name in changes:
+            checks.choice("argument of Flow", name, (f.name for f in dataclasses.fields(self)))
+        return dataclasses.replace(self, **changes)
+
+    def __repr__(self) -> str:
+        cells = "triangles" if self.mesh.dim == 2 else "tetrahedra"
+        return f"<Flow {self.name!r}: {self.fluid} on {self.mesh.ne:,} {cells}>"
+
+
+def _check_boundaries(boundaries: dict[str, Condition], names: list[str]) -> list[tuple[str, str]]:
+    """Check that each boundary has exactly one condition. Return the periodic pairs."""
+    pairs: list[tuple[str, str]] = []
+    for name, condition in boundaries.items():
+        checks.choice("boundary", name, names)
+        if not isinstance(condition, Condition):
+            raise InputError(
+                f"boundary {name!r} needs a condition such as NoSlip(), not {condition!r}"
+            )
+        if isinstance(condition, Periodic):
+            partner = checks.choice("boundary", str(condition.partner), names)
+            other = boundaries.get(partner, Periodic(name))
+            if partner == name or not isinstance(other, Periodic) or str(other.partner) != name:
+                raise InputError(
+                    f"{name!r} is periodic with {partner!r}, which has another condition"
+                )
+            if (partner, name) not in pairs:
+                pairs.append((name, partner))
+    covered = set(boundaries).union(*pairs)
+    missing = [name for name in names if name not in covered]
+    if missing:
+        raise InputError(f"no condition is given for boundary {', '.join(map(repr, missing))}")
+    return pairs

@@ -1,0 +1,59 @@
+"""Turn a function written with NumPy into an NGSolve expression."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+_OPERATIONS: dict[Any, Callable[..., Any]] = {
+    np.add: operator.add,
+    np.subtract: operator.sub,
+    np.multiply: operator.mul,
+    np.divide: operator.truediv,
+    np.negative: operator.neg,
+    np.power: operator.pow,
+    np.square: lambda a: a * a,
+    np.sqrt: ng.sqrt,
+    np.exp: ng.exp,
+    np.log: ng.log,
+    np.log10: lambda a: ng.log(a) / np.log(10),
+    np.arctan: ng.atan,
+    np.absolute: lambda a: ng.IfPos(a, a, -a),
+    np.maximum: lambda a, b: ng.IfPos(a - b, a, b),
+    np.minimum: lambda a, b: ng.IfPos(a - b, b, a),
+}
+
+
+class _Traced(NDArrayOperatorsMixin):
+    """Passes for an array and records the arithmetic done on it."""
+
+    def __init__(self, expression: ng.CoefficientFunction) -> None:
+        self.expression = expression
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
+        if ufunc not in _OPERATIONS or method != "__call__" or options:
+            return NotImplemented
+        return _Traced(_OPERATIONS[ufunc](*map(_plain, operands)))
+
+
+def _plain(value: Any) -> Any:
+    return value.expression if isinstance(value, _Traced) else float(value)
+
+
+def trace(function: Callable[[Any], Any], x: ng.CoefficientFunction) -> ng.CoefficientFunction:
+    """Return function(x). Raises TypeError if the function does more than arithmetic."""
+    return ng.CF(_plain(function(_Traced(x))))
+
+
+def tabulate(
+    function: Callable[[Any], Any], x: ng.CoefficientFunction, low: float, high: float
+) -> ng.CoefficientFunction:
+    """Return a positive function(x), interpolated in log-log axes and constant beyond the ends."""
+    knots = np.linspace(np.log(low), np.log(high), 20_001)
+    values = np.log(function(np.exp(knots)))
+    spline = ng.BSpline(2, [knots[0], *knots, knots[-1]], list(values))
+    s, top = ng.log(ng.IfPos(x - low, x, low)), float(knots[-1] - 1e-9)
+    return ng.exp(spline(ng.IfPos(s - top, top, s)))
