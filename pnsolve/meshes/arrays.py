@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Any
 
+import netgen.meshing
 import ngsolve
 import numpy as np
 
 from pnsolve.errors import InputError
 
 # The corners of NGSolve's reference elements, by dimension and number of vertices.
-_CORNERS = {
+CORNERS = {
     (2, 3): (ngsolve.ET.TRIG, [(1, 0), (0, 1), (0, 0)]),
     (2, 4): (ngsolve.ET.QUAD, [(0, 0), (1, 0), (1, 1), (0, 1)]),
     (3, 4): (ngsolve.ET.TET, [(1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 0, 0)]),
@@ -58,6 +60,19 @@ def row_ids(*tables: np.ndarray) -> list[np.ndarray]:
     return np.split(ids, np.cumsum([len(table) for table in tables])[:-1])
 
 
+def positions(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """Return where each of `rows` first stands in `table`, in any order of vertices, or -1."""
+    wanted, present = row_ids(rows, table)
+    where = np.full(len(rows) + len(table), -1)
+    where[present[::-1]] = np.arange(len(table))[::-1]
+    return where[wanted]
+
+
+def place(point: np.ndarray) -> str:
+    """Write a point for a message."""
+    return f"({', '.join(f'{value:.6g}' for value in point)})"
+
+
 def facets_of(cells: np.ndarray) -> np.ndarray:
     """Return every cell's facets, cell by cell; they face outward if the cell is positive."""
     local = (
@@ -73,25 +88,27 @@ def edges_of(cells: np.ndarray) -> np.ndarray:
     return cells[:, list(combinations(range(cells.shape[1]), 2))].reshape(-1, 2)
 
 
-def _cell_table(mesh: ngsolve.Mesh) -> np.ndarray:
-    return (mesh.ngmesh.Elements2D() if mesh.dim == 2 else mesh.ngmesh.Elements3D()).NumPy()
+def cell_table(mesh: netgen.meshing.Mesh) -> np.ndarray:
+    """Return Netgen's own table of cells."""
+    return (mesh.Elements2D() if mesh.dim == 2 else mesh.Elements3D()).NumPy()
 
 
 def is_simplicial(mesh: ngsolve.Mesh) -> bool:
     """Tell whether every cell is a triangle or a tetrahedron."""
-    return bool(np.isin(_cell_table(mesh)["type"], _NETGEN_SIMPLICES).all())
+    return bool(np.isin(cell_table(mesh.ngmesh)["type"], _NETGEN_SIMPLICES).all())
+
+
+def nodes_of(table: np.ndarray, count: int) -> np.ndarray:
+    """Return the first `count` nodes, numbered from 0, of each row of a Netgen element table."""
+    # Netgen declares too few nodes in the type of some tables, although all are there.
+    fields: Any = table.dtype.fields
+    layout: Any = {"names": ["nodes"], "formats": [("i4", count)], "offsets": [fields["nodes"][1]]}
+    return table.view(np.dtype(layout | {"itemsize": table.itemsize}))["nodes"].astype(int) - 1
 
 
 def simplices(mesh: ngsolve.Mesh) -> np.ndarray:
     """Return the vertices of every cell of a simplicial mesh."""
-    nodes = _cell_table(mesh)["nodes"]
-    if nodes.shape[1] == 0:
-        # Netgen declares no width for the nodes of tetrahedra, although they are there.
-        table = _cell_table(mesh)
-        offset = table.dtype.fields["nodes"][1]  # type: ignore[index]
-        layout = {"names": ["nodes"], "formats": [("i4", 4)], "offsets": [offset]}
-        nodes = table.view(np.dtype({**layout, "itemsize": table.itemsize}))["nodes"]  # type: ignore[call-overload]
-    return nodes[:, : mesh.dim + 1].astype(np.int64) - 1
+    return nodes_of(cell_table(mesh.ngmesh), mesh.dim + 1)
 
 
 def points_of(mesh: ngsolve.Mesh) -> np.ndarray:
@@ -112,14 +129,14 @@ def groups_of(mesh: ngsolve.Mesh, kind: ngsolve.comp.VorB) -> list[Group]:
 def extract(mesh: ngsolve.Mesh) -> MeshArrays:
     """Return the arrays of `mesh`, with its curved edges to second order."""
     cells = groups_of(mesh, ngsolve.VOL)
-    if any((mesh.dim, group.vertices.shape[1]) not in _CORNERS for group in cells):
+    if any((mesh.dim, group.vertices.shape[1]) not in CORNERS for group in cells):
         raise InputError(ONLY_TETRAHEDRA)
     rules = {
         kind: ngsolve.IntegrationRule(
             [tuple(np.add(a, b) / 2) for a, b in combinations(corners, 2)],
             [0.0] * (count * (count - 1) // 2),
         )
-        for (dim, count), (kind, corners) in _CORNERS.items()
+        for (dim, count), (kind, corners) in CORNERS.items()
         if dim == mesh.dim
     }
     position = ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z)[: mesh.dim])

@@ -16,17 +16,14 @@ from pnsolve.meshes.arrays import (
     facets_of,
     groups_of,
     is_simplicial,
+    place,
+    positions,
     row_ids,
     simplices,
 )
+from pnsolve.meshes.curving import curved, has_straight_faces
 
 UNTAGGED = "untagged"
-# The edges whose midpoints follow the vertices of a second-order element, in Netgen's order.
-_MIDPOINT_ORDER = {
-    2: [(0, 1)],
-    3: [(1, 2), (0, 2), (0, 1)],
-    4: [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)],
-}
 
 
 def assemble(arrays: MeshArrays) -> ngsolve.Mesh:
@@ -36,38 +33,27 @@ def assemble(arrays: MeshArrays) -> ngsolve.Mesh:
     go, and outer faces with no name become "untagged".
     """
     points = arrays.points
+    if not np.abs(points).max() < 1e50:
+        raise InputError("the mesh has a node whose coordinates are not finite")
     cells, materials, material_names = _merge(_split_quadrilaterals(points, arrays.cells))
     if len(cells) > limits.MAX_ELEMENTS:
         raise InputError(
             f"the mesh has {len(cells):,} elements, past the limit of {limits.MAX_ELEMENTS:,}"
         )
-    if not np.isfinite(points[cells]).all() or np.abs(points[cells]).max() > 1e50:
-        raise InputError("the mesh has a node whose coordinates are not finite")
     cells = _oriented(points, cells)
-    faces = _named_faces(points, cells, arrays.faces)
+    blocks = [Group(name, cells[materials == i]) for i, name in enumerate(material_names)]
 
     used = np.unique(cells)
-    number = np.zeros(len(points), dtype=np.int64)
+    number = np.zeros(len(points), dtype=np.int32)
     number[used] = np.arange(len(used))
     mesh = netgen.meshing.Mesh(dim=points.shape[1])
-    _add_points(mesh, points[used])
-    edges, midpoints = _curved_edges(arrays, cells)
-    if len(edges):
-        _add_points(mesh, midpoints)
-
-    blocks = [Group(name, cells[materials == i]) for i, name in enumerate(material_names)]
-    for group in (*blocks, *faces):
-        nodes = number[group.vertices]
-        if len(edges):
-            local = group.vertices[:, _MIDPOINT_ORDER[nodes.shape[1]]].reshape(-1, 2)
-            middle = _positions(local, edges).reshape(len(nodes), -1)
-            nodes = np.hstack([nodes, len(used) + middle])
-        if len(nodes):
-            _add_elements(mesh, group, nodes)
-    result = ngsolve.Mesh(mesh)
-    if len(edges):
-        result.Curve(2)
-    return result
+    mesh.AddPoints(np.ascontiguousarray(np.pad(points[used], ((0, 0), (0, 3 - mesh.dim)))))
+    for group in (*blocks, *_named_faces(points, cells, arrays.faces)):
+        if len(group.vertices):
+            dim = group.vertices.shape[1] - 1
+            index = mesh.AddRegion(group.name, dim=dim)
+            mesh.AddElements(dim, index, np.ascontiguousarray(number[group.vertices]))
+    return curved(mesh, arrays, used)
 
 
 def repaired(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
@@ -76,41 +62,13 @@ def repaired(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
         raise InputError(f"the mesh must be 2D or 3D, not {mesh.dim}D")
     if mesh.ne == 0:
         raise InputError(f"the {mesh.dim}D mesh has no {mesh.dim}D elements")
-    if is_simplicial(mesh):
+    if is_simplicial(mesh) and not has_straight_faces(mesh):
         faces = [group.vertices for group in groups_of(mesh, ngsolve.BND)]
         if faces:
             facets, named = row_ids(facets_of(simplices(mesh)), np.concatenate(faces))
             if np.isin(facets[np.bincount(facets)[facets] == 1], named).all():
                 return mesh
     return assemble(extract(mesh))
-
-
-def _add_points(mesh: netgen.meshing.Mesh, points: np.ndarray) -> None:
-    mesh.AddPoints(np.ascontiguousarray(np.pad(points, ((0, 0), (0, 3 - points.shape[1])))))
-
-
-def _add_elements(mesh: netgen.meshing.Mesh, group: Group, nodes: np.ndarray) -> None:
-    dim = group.vertices.shape[1] - 1
-    index = mesh.AddRegion(group.name, dim=dim)
-    if nodes.shape[1] == dim + 1:
-        mesh.AddElements(dim=dim, index=index, data=np.ascontiguousarray(nodes, dtype=np.int32))
-        return
-    element = (netgen.meshing.Element1D, netgen.meshing.Element2D, netgen.meshing.Element3D)
-    for row in (nodes + 1).tolist():
-        vertices = [netgen.meshing.PointId(node) for node in row]
-        mesh.Add(element[dim - 1](index=index, vertices=vertices))
-
-
-def _place(point: np.ndarray) -> str:
-    return f"({', '.join(f'{value:.6g}' for value in point)})"
-
-
-def _positions(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
-    """Return where each of `rows` first stands in `table`, or -1."""
-    wanted, present = row_ids(rows, table)
-    where = np.full(len(rows) + len(table), -1)
-    where[present[::-1]] = np.arange(len(table))[::-1]
-    return where[wanted]
 
 
 def _volumes(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
@@ -160,7 +118,7 @@ def _oriented(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
     volumes = _volumes(points, cells)
     flat = np.abs(volumes) < 1e-13
     if flat.any():
-        where = _place(points[cells[flat][0]].mean(axis=0))
+        where = place(points[cells[flat][0]].mean(axis=0))
         raise InputError(f"the mesh has {flat.sum():,} flat element(s), the first at {where}")
     cells = cells.copy()
     cells[volumes < 0, :2] = cells[volumes < 0, 1::-1]
@@ -177,13 +135,13 @@ def _named_faces(points: np.ndarray, cells: np.ndarray, groups: list[Group]) -> 
     sense = np.prod(np.sign(pairs[..., 1] - pairs[..., 0]), axis=1)
     overlap = (sides > 2) | (np.abs(np.bincount(ids, sense))[ids] > 1)
     if overlap.any():
-        where = _place(points[facets[overlap][0]].mean(axis=0))
+        where = place(points[facets[overlap][0]].mean(axis=0))
         raise InputError(f"elements of the mesh overlap at {where}")
 
     tags, names = np.full(len(facets), -1), []
     if groups:
         faces, face_tags, names = _merge(groups)
-        found = _positions(faces, facets)
+        found = positions(faces, facets)
         tags[found[found >= 0]] = face_tags[found >= 0]
         for index in sorted(set(range(len(names))) - set(tags.tolist())):
             warnings.warn(
@@ -201,21 +159,3 @@ def _named_faces(points: np.ndarray, cells: np.ndarray, groups: list[Group]) -> 
         for index, name in enumerate(names)
         if (chosen := (tags == index) & (sides == count)).any()
     ]
-
-
-def _curved_edges(arrays: MeshArrays, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return all edges with their midpoints, or none if every edge is straight."""
-    nothing = np.empty((0, 2), dtype=np.int64), np.empty((0, arrays.points.shape[1]))
-    if arrays.edges is None or arrays.midpoints is None:
-        return nothing
-    edges = edges_of(cells)
-    edges = edges[np.unique(row_ids(edges)[0], return_index=True)[1]]
-    ends = arrays.points[edges]
-    straight = ends.mean(axis=1)
-    found = _positions(edges, arrays.edges)
-    midpoints = np.where(found[:, None] >= 0, arrays.midpoints[found], straight)
-    if not np.isfinite(midpoints).all():
-        raise InputError("the mesh has a node whose coordinates are not finite")
-    bulge = np.linalg.norm(midpoints - straight, axis=1)
-    bent = bulge > 1e-9 * np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
-    return (edges, np.where(bent[:, None], midpoints, straight)) if bent.any() else nothing

@@ -50,13 +50,7 @@ def generate(
         geometry = geometry.shape
 
     try:
-        dim, measure, surface = _measure(geometry, dim)
-        if not measure > 0:
-            raise InputError(f"the geometry encloses no {'area' if dim == 2 else 'volume'}")
-        if h is None:
-            h = scale * (measure * _DENSITY[dim] / (1000 * (dim - 1))) ** (1 / dim)
-        count = estimate(measure, dim, h / scale) + estimate(surface, dim - 1, h / scale)
-        refuse_too_many(count, f"h = {h:g}")
+        dim, h, _ = planned(geometry, h, dim, scale)
         if isinstance(geometry, netgen.occ.TopoDS_Shape):
             refuse_too_many(_local_estimate(geometry, dim), "the shape's own maxh")
             geometry, scale = _occ_geometry(geometry, dim, scale)
@@ -75,6 +69,20 @@ def generate(
     except (netgen.meshing.NgException, RuntimeError) as error:
         raise InputError(f"Netgen could not mesh the geometry: {error}") from None
     return mesh if scale == 1 else assemble(extract(mesh).scaled(scale))
+
+
+def planned(
+    geometry: Any, h: float | None, dim: int | None, scale: float
+) -> tuple[int, float, float]:
+    """Return the dimension, the mesh size and about how many elements that will give."""
+    dim, measure, surface = _measure(geometry, dim)
+    if not measure > 0:
+        raise InputError(f"the geometry encloses no {'area' if dim == 2 else 'volume'}")
+    if h is None:
+        h = scale * (measure * _DENSITY[dim] / (1000 * (dim - 1))) ** (1 / dim)
+    count = estimate(measure, dim, h / scale) + estimate(surface, dim - 1, h / scale)
+    refuse_too_many(count, f"h = {h:g}")
+    return dim, h, count
 
 
 def estimate(measure: float, dim: int, h: float) -> float:

@@ -1,0 +1,73 @@
+"""Second-order elements: bending the edges of a straight mesh through given midpoints."""
+
+import netgen.meshing
+import ngsolve
+import numpy as np
+
+from pnsolve.errors import InputError
+from pnsolve.meshes.arrays import CORNERS, MeshArrays, cell_table, nodes_of, place, positions
+
+# The edges whose midpoints follow the vertices of a second-order cell, in Netgen's order.
+_EDGES = {2: [(1, 2), (0, 2), (0, 1)], 3: [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)]}
+
+
+def curved(mesh: netgen.meshing.Mesh, arrays: MeshArrays, used: np.ndarray) -> ngsolve.Mesh:
+    """Bend `mesh`, whose vertices are the points `used` of `arrays`, as the midpoints say."""
+    edges, bulges = _bulges(arrays)
+    if not bulges.any():
+        return ngsolve.Mesh(mesh)
+    dim = mesh.dim
+    mesh.SecondOrder()
+    nodes = nodes_of(cell_table(mesh), dim + 1 + len(_EDGES[dim]))
+    middle, first = np.unique(nodes[:, dim + 1 :], return_index=True)
+    found = positions(used[nodes[:, _EDGES[dim]].reshape(-1, 2)[first]], edges)
+    mesh.Coordinates()[middle[found >= 0]] += bulges[found[found >= 0]]
+    for index in range(1, mesh.GetNED() + 1):
+        # NGSolve keeps a segment straight unless it lies on a numbered edge of a geometry.
+        mesh.EdgeDescriptor(index).edgenr = index
+    result = ngsolve.Mesh(mesh)
+    result.Curve(2)
+    _refuse_folds(result)
+    return result
+
+
+def has_straight_faces(mesh: ngsolve.Mesh) -> bool:
+    """Tell whether second-order triangles have first-order faces, as after reading a .vol file."""
+    if mesh.dim == 3 or len(mesh.ngmesh.Points()) == mesh.nv:
+        return False
+    second_order = next(iter(mesh.ngmesh.Elements2D())).type.name == "TRIG6"
+    return second_order and any(face.type.name == "SEGMENT" for face in mesh.ngmesh.Elements1D())
+
+
+def _bulges(arrays: MeshArrays) -> tuple[np.ndarray, np.ndarray]:
+    """Return edges and how far the middle of each lies from that of the straight edge."""
+    if arrays.edges is None or arrays.midpoints is None:
+        return np.empty((0, 2)), np.empty(0)
+    edges, ends = arrays.edges, arrays.points[arrays.edges]
+    bulges = arrays.midpoints - ends.mean(axis=1)
+    length = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+    bulges[np.linalg.norm(bulges, axis=1) < 1e-9 * length] = 0
+    # The diagonals of a quadrilateral follow its sides, or a thin one would fold when split.
+    quads = [group.vertices for group in arrays.cells if group.vertices.shape[1] == 4]
+    if quads and arrays.points.shape[1] == 2:
+        corners = np.concatenate(quads)
+        sides = positions(corners[:, [[0, 1], [1, 2], [2, 3], [3, 0]]].reshape(-1, 2), edges)
+        centre = np.where(sides[:, None] >= 0, bulges[sides], 0).reshape(-1, 4, 2).sum(axis=1) / 2
+        edges = np.concatenate([corners[:, ::2], corners[:, 1::2], edges])
+        bulges = np.concatenate([centre, centre, bulges])
+    return edges, bulges
+
+
+def _refuse_folds(mesh: ngsolve.Mesh) -> None:
+    """Refuse an element whose map turns inside out between its centre and a corner."""
+    corners = np.array(CORNERS[mesh.dim, mesh.dim + 1][1])
+    samples = 0.8 * corners + 0.2 * corners.mean(axis=0)
+    rule = ngsolve.IntegrationRule([tuple(row) for row in samples], [0.0] * len(samples))
+    points = mesh.MapToAllElements(rule, ngsolve.VOL)
+    determinant = ngsolve.Det(ngsolve.specialcf.JacobianMatrix(mesh.dim))(points).ravel()
+    if not (determinant > 0).all():
+        position = ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z)[: mesh.dim])(points)
+        raise InputError(
+            f"a curved element folds over at {place(position[determinant.argmin()])}; refine the "
+            "mesh there, optimise it (Gmsh: Mesh.HighOrderOptimize), or read it with order=1"
+        )

@@ -1,0 +1,87 @@
+"""Netgen's file readers, run in a process of their own: a damaged file can crash or hang them."""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import ngsolve
+import psutil
+
+from pnsolve.errors import InputError, Notice
+
+# Processor time that reading may take. A reader asks for more before it meshes.
+BASE_SECONDS = 15.0
+_SECONDS_PER_BYTE = 2e-6
+_BASE_MEMORY = 1.5 * 2**30
+_MEMORY_PER_SECOND = 10 * 2**20
+
+
+def run(reader: Callable[..., ngsolve.Mesh], name: str, data: bytes, *options: Any) -> ngsolve.Mesh:
+    """Return `reader(name, *options)`, called in a new process whose file `name` holds `data`."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
+        folder = Path(temporary)
+        (folder / name).write_bytes(data)
+        (folder / "task").write_bytes(pickle.dumps((reader, (name, *options))))
+        search = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
+        with subprocess.Popen(
+            [sys.executable, "-c", f"import {__name__} as module; module._serve()"],
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": search},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        ) as child:
+            try:
+                _watch(child, folder, BASE_SECONDS + _SECONDS_PER_BYTE * len(data))
+            finally:
+                child.kill()
+        if child.returncode != 0:
+            raise InputError("Netgen crashed on it, so the file is probably damaged")
+        outcome, notices = pickle.loads((folder / "answer").read_bytes())
+    if isinstance(outcome, InputError):
+        raise outcome
+    for notice in notices:
+        warnings.warn(notice, Notice, 2)
+    return outcome
+
+
+def allow(seconds: float) -> None:
+    """In a reader: ask for this much more processor time."""
+    Path(f"allow-{seconds:.0f}").touch()
+
+
+def _watch(child: subprocess.Popen[bytes], folder: Path, base: float) -> None:
+    """Wait for `child`, unless it takes more time or memory than its task can need."""
+    while child.poll() is None:
+        seconds = base + sum(int(mark.name[6:]) for mark in folder.glob("allow-*"))
+        with suppress(psutil.Error, subprocess.TimeoutExpired):
+            process = psutil.Process(child.pid)
+            if (
+                process.cpu_times().user > seconds
+                or process.memory_info().rss > _BASE_MEMORY + _MEMORY_PER_SECOND * seconds
+            ):
+                raise InputError(
+                    "Netgen does not come to an end with it: the file is damaged, "
+                    "or its boundaries cross or have very small details"
+                )
+            child.wait(0.05)
+
+
+def _serve() -> None:
+    reader, arguments = pickle.loads(Path("task").read_bytes())
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            outcome = reader(*arguments)
+        except InputError as error:
+            outcome = error
+        except Exception as error:  # Netgen and OpenCascade raise many kinds
+            outcome = InputError(f"Netgen cannot read it: {' '.join(str(error).split())[:200]}")
+    notices = [str(warning.message) for warning in caught if warning.category is Notice]
+    Path("answer").write_bytes(pickle.dumps((outcome, notices)))
