@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
-import netgen.meshing
 import ngsolve
 import numpy as np
 
@@ -88,27 +87,23 @@ def edges_of(cells: np.ndarray) -> np.ndarray:
     return cells[:, list(combinations(range(cells.shape[1]), 2))].reshape(-1, 2)
 
 
-def cell_table(mesh: netgen.meshing.Mesh) -> np.ndarray:
-    """Return Netgen's own table of cells."""
-    return (mesh.Elements2D() if mesh.dim == 2 else mesh.Elements3D()).NumPy()
+def _cell_table(mesh: ngsolve.Mesh) -> np.ndarray:
+    return (mesh.ngmesh.Elements2D() if mesh.dim == 2 else mesh.ngmesh.Elements3D()).NumPy()
 
 
 def is_simplicial(mesh: ngsolve.Mesh) -> bool:
     """Tell whether every cell is a triangle or a tetrahedron."""
-    return bool(np.isin(cell_table(mesh.ngmesh)["type"], _NETGEN_SIMPLICES).all())
-
-
-def nodes_of(table: np.ndarray, count: int) -> np.ndarray:
-    """Return the first `count` nodes, numbered from 0, of each row of a Netgen element table."""
-    # Netgen declares too few nodes in the type of some tables, although all are there.
-    fields: Any = table.dtype.fields
-    layout: Any = {"names": ["nodes"], "formats": [("i4", count)], "offsets": [fields["nodes"][1]]}
-    return table.view(np.dtype(layout | {"itemsize": table.itemsize}))["nodes"].astype(int) - 1
+    return bool(np.isin(_cell_table(mesh)["type"], _NETGEN_SIMPLICES).all())
 
 
 def simplices(mesh: ngsolve.Mesh) -> np.ndarray:
     """Return the vertices of every cell of a simplicial mesh."""
-    return nodes_of(cell_table(mesh.ngmesh), mesh.dim + 1)
+    table = _cell_table(mesh)
+    # Netgen declares no width for the nodes of tetrahedra, although they are there.
+    fields: Any = table.dtype.fields
+    layout: Any = {"names": ["nodes"], "formats": [("i4", mesh.dim + 1)]}
+    layout |= {"offsets": [fields["nodes"][1]], "itemsize": table.itemsize}
+    return table.view(np.dtype(layout))["nodes"].astype(np.int64) - 1
 
 
 def points_of(mesh: ngsolve.Mesh) -> np.ndarray:

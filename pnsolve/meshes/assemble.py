@@ -21,7 +21,7 @@ from pnsolve.meshes.arrays import (
     row_ids,
     simplices,
 )
-from pnsolve.meshes.curving import curved, has_straight_faces
+from pnsolve.meshes.curving import bent, has_straight_faces, refuse_folds
 
 UNTAGGED = "untagged"
 
@@ -41,19 +41,27 @@ def assemble(arrays: MeshArrays) -> ngsolve.Mesh:
             f"the mesh has {len(cells):,} elements, past the limit of {limits.MAX_ELEMENTS:,}"
         )
     cells = _oriented(points, cells)
-    blocks = [Group(name, cells[materials == i]) for i, name in enumerate(material_names)]
+    blocks = [Group(material_names[i], cells[materials == i]) for i in np.unique(materials)]
+    faces = _named_faces(points, cells, arrays.faces)
 
     used = np.unique(cells)
     number = np.zeros(len(points), dtype=np.int32)
     number[used] = np.arange(len(used))
     mesh = netgen.meshing.Mesh(dim=points.shape[1])
     mesh.AddPoints(np.ascontiguousarray(np.pad(points[used], ((0, 0), (0, 3 - mesh.dim)))))
-    for group in (*blocks, *_named_faces(points, cells, arrays.faces)):
-        if len(group.vertices):
-            dim = group.vertices.shape[1] - 1
-            index = mesh.AddRegion(group.name, dim=dim)
+    for dim, groups in ((mesh.dim, blocks), (mesh.dim - 1, faces)):
+        for group in groups:
+            index = mesh.AddRegion("unnamed", dim=dim)
             mesh.AddElements(dim, index, np.ascontiguousarray(number[group.vertices]))
-    return curved(mesh, arrays, used)
+    mesh = bent(mesh, arrays, used)
+    for index, group in enumerate(blocks):
+        mesh.SetMaterial(index + 1, group.name)
+    for index, group in enumerate(faces):
+        mesh.SetBCName(index, group.name)
+    result = ngsolve.Mesh(mesh)
+    if result.GetCurveOrder() > 1:
+        refuse_folds(result)
+    return result
 
 
 def repaired(mesh: ngsolve.Mesh) -> ngsolve.Mesh:

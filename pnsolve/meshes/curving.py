@@ -1,33 +1,46 @@
 """Second-order elements: bending the edges of a straight mesh through given midpoints."""
 
+import tempfile
+from pathlib import Path
+
 import netgen.meshing
 import ngsolve
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import CORNERS, MeshArrays, cell_table, nodes_of, place, positions
-
-# The edges whose midpoints follow the vertices of a second-order cell, in Netgen's order.
-_EDGES = {2: [(1, 2), (0, 2), (0, 1)], 3: [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)]}
+from pnsolve.meshes.arrays import CORNERS, MeshArrays, place, positions
 
 
-def curved(mesh: netgen.meshing.Mesh, arrays: MeshArrays, used: np.ndarray) -> ngsolve.Mesh:
-    """Bend `mesh`, whose vertices are the points `used` of `arrays`, as the midpoints say."""
+def bent(mesh: netgen.meshing.Mesh, arrays: MeshArrays, used: np.ndarray) -> netgen.meshing.Mesh:
+    """Bend `mesh`, whose vertices are the points `used` of `arrays`, as the midpoints say.
+
+    Without a geometry, Netgen takes curved edges only from a section of its .vol format. (Its
+    six-node triangles report order 1, and lose their curved boundary when they are saved.)
+    """
     edges, bulges = _bulges(arrays)
     if not bulges.any():
-        return ngsolve.Mesh(mesh)
-    dim = mesh.dim
-    mesh.SecondOrder()
-    nodes = nodes_of(cell_table(mesh), dim + 1 + len(_EDGES[dim]))
-    middle, first = np.unique(nodes[:, dim + 1 :], return_index=True)
-    found = positions(used[nodes[:, _EDGES[dim]].reshape(-1, 2)[first]], edges)
-    mesh.Coordinates()[middle[found >= 0]] += bulges[found[found >= 0]]
-    for index in range(1, mesh.GetNED() + 1):
+        return mesh
+    topology = ngsolve.Mesh(mesh)
+    own = np.array([[vertex.nr for vertex in edge.vertices] for edge in topology.edges])
+    found = positions(used[own], edges)
+    curved = (found >= 0) & bulges[found].any(axis=1)
+    # Netgen's quadratic shape function is -1/2 in the middle of its edge.
+    weights = np.pad(-2 * bulges[found[curved]], ((0, 0), (0, 3 - mesh.dim)))
+    faces = topology.nface
+    orders = [len(own), *(1 + curved), faces, *[1] * faces]
+    offsets = [len(own) + 1, 0, *np.cumsum(curved), faces + 1, *[0] * (faces + 1)]
+    section = ["curvedelements", *orders, *offsets, len(weights), *weights.ravel(), 0, 0, 2, "f t"]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "mesh.vol")
+        mesh.Save(str(path))
+        head = path.read_text().partition("endmesh")[0]
+        path.write_text(head + "\n".join(map(str, section)) + "\nendmesh\n")
+        result = netgen.meshing.Mesh()
+        result.Load(str(path))
+    result.Coordinates()[:] = mesh.Coordinates()  # the file rounds them
+    for index in range(1, result.GetNED() + 1):
         # NGSolve keeps a segment straight unless it lies on a numbered edge of a geometry.
-        mesh.EdgeDescriptor(index).edgenr = index
-    result = ngsolve.Mesh(mesh)
-    result.Curve(2)
-    _refuse_folds(result)
+        result.EdgeDescriptor(index).edgenr = index
     return result
 
 
@@ -58,7 +71,7 @@ def _bulges(arrays: MeshArrays) -> tuple[np.ndarray, np.ndarray]:
     return edges, bulges
 
 
-def _refuse_folds(mesh: ngsolve.Mesh) -> None:
+def refuse_folds(mesh: ngsolve.Mesh) -> None:
     """Refuse an element whose map turns inside out between its centre and a corner."""
     corners = np.array(CORNERS[mesh.dim, mesh.dim + 1][1])
     samples = 0.8 * corners + 0.2 * corners.mean(axis=0)

@@ -1,6 +1,7 @@
 """Periodic identifications between boundaries that are translates of each other."""
 
 from collections.abc import Iterable
+from copy import deepcopy
 
 import netgen.meshing
 import ngsolve
@@ -43,9 +44,12 @@ def _identified(mesh: ngsolve.Mesh) -> set[frozenset[int]]:
 
 
 def _unidentified_copy(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
-    copy = ngsolve.Mesh(mesh.ngmesh.Copy())
-    if mesh.GetCurveOrder() > 1:
-        copy.Curve(mesh.GetCurveOrder())
+    if _identified(mesh):
+        copy = ngsolve.Mesh(mesh.ngmesh.Copy())  # which drops identifications and curves
+        if mesh.GetCurveOrder() > 1:
+            copy.Curve(mesh.GetCurveOrder())
+    else:
+        copy = deepcopy(mesh)
     # A mesh that is deformed, or curved without its geometry at hand, loses its shape in a copy.
     weight = ngsolve.x**2 + ngsolve.y**2 + ngsolve.z**2
     before, after = (ngsolve.Integrate(weight, m, element_wise=True).NumPy() for m in (mesh, copy))
