@@ -1,0 +1,119 @@
+"""The [outputs] table: what to measure and write, checked against the mesh before the solve."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import ngsolve as ng
+import numpy as np
+
+from pnsolve import checks, limits
+from pnsolve.casefile.tables import Table
+from pnsolve.errors import InputError
+from pnsolve.meshes.arrays import place
+from pnsolve.meshes.names import boundary_names
+
+Point = tuple[float, ...]
+_FILES = ("cutlines", "vtu", "series", "result")
+_MOST_POINTS = 100_000
+
+
+@dataclass(frozen=True)
+class Cutline:
+    """A straight line that is sampled at `points` points."""
+
+    start: Point
+    end: Point
+    points: int = 200
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What a run reports, and which files it writes if it has a folder."""
+
+    probes: tuple[Point, ...] = ()
+    forces: tuple[str, ...] = ()
+    flow_rates: tuple[str, ...] = ()
+    errors: bool = False
+    cutlines: dict[str, Cutline] = field(default_factory=dict)
+    vtu: bool = True
+    series: int = 0  # every so many steps
+    result: bool = True
+    folder: Path | None = None
+
+
+def check_probe(mesh: ng.Mesh, point: Point) -> Point:
+    """Return `point` if it lies in the domain."""
+    if len(point) != mesh.dim:
+        raise InputError(f"the probe {place(np.array(point))} needs {mesh.dim} coordinates")
+    if not _inside(mesh, point):
+        raise InputError(f"the probe {place(np.array(point))} lies outside the domain")
+    return point
+
+
+def _inside(mesh: ng.Mesh, point: Point) -> bool:
+    return max(map(abs, point)) < 1e50 and mesh(*point).nr >= 0
+
+
+def read_outputs(table: Table, mesh: ng.Mesh, path: Path) -> Outputs:
+    """Return the outputs that the case file `path` asks for."""
+    table.allow(["probes", "forces", "flow_rates", "errors", *_FILES, "folder"])
+    probes = table.items("probes")
+    points = [probes.point(index, mesh.dim) for index in probes.values]
+    with probes.blame():
+        checked = tuple(check_probe(mesh, point) for point in points)
+    lines = table.table("cutlines")
+    if len({name.casefold() for name in lines.values}) < len(lines.values):
+        raise InputError("outputs.cutlines: two names differ only in case, and would share a file")
+    series = table.values.get("series", False)
+    if str(series).lower() in ("true", "false"):
+        every = int(table.flag("series"))
+    else:
+        every = checks.whole("outputs.series", table.number("series"), 0, limits.MAX_STEPS)
+
+    folder = None
+    if "folder" in table:
+        folder = beside(path, table.text("folder"))
+    elif lines.values or every or table.flag("vtu") or table.flag("result"):
+        folder = Path(f"{path.stem}-results")
+    return Outputs(
+        probes=checked,
+        forces=_boundaries(table.items("forces"), mesh),
+        flow_rates=_boundaries(table.items("flow_rates"), mesh),
+        errors=table.flag("errors"),
+        cutlines={name: _cutline(name, lines.table(name), mesh) for name in lines.values},
+        vtu=table.flag("vtu", True),
+        series=every,
+        result=table.flag("result", True),
+        folder=folder,
+    )
+
+
+def beside(path: Path, name: str) -> Path:
+    """Return the file or folder `name`, which the case file `path` gives relative to itself."""
+    if not name or not name.isprintable():
+        raise InputError(f"{name!r} is not the name of a file or folder")
+    name = name.replace("\\", "/")
+    return Path.home() / name[2:] if name.startswith("~/") else path.parent / name
+
+
+def _boundaries(items: Table, mesh: ng.Mesh) -> tuple[str, ...]:
+    names = [items.text(index) for index in items.values]
+    known = boundary_names(mesh) if names else []
+    with items.blame():
+        return tuple(checks.choice("boundary", name, known) for name in dict.fromkeys(names))
+
+
+def _cutline(name: str, table: Table, mesh: ng.Mesh) -> Cutline:
+    table.allow(["start", "end", "points"])
+    start, end = table.point("start", mesh.dim), table.point("end", mesh.dim)
+    count = table.number("points") if "points" in table else Cutline.points
+    with table.blame():
+        if not re.fullmatch(r"[\w .=+-]{1,60}", name):
+            raise InputError("the name becomes a file name: use letters, digits, spaces and _.=+-")
+        line = Cutline(start, end, checks.whole("points", count, 2, _MOST_POINTS))
+        if start == end:
+            raise InputError("start and end are the same point")
+        if not any(_inside(mesh, tuple(point)) for point in np.linspace(start, end, line.points)):
+            raise InputError("the line lies outside the domain")
+    return line

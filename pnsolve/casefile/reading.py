@@ -1,0 +1,194 @@
+"""From a case file, or the name of a case, to a flow with its options and outputs."""
+
+import functools
+import hashlib
+import inspect
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import ngsolve as ng
+
+from pnsolve import checks, limits
+from pnsolve.casefile.formulas import FUNCTIONS
+from pnsolve.casefile.outputs import Outputs, beside, read_outputs
+from pnsolve.casefile.physics import read_boundaries, read_fluid, with_parameters
+from pnsolve.casefile.tables import Table, load
+from pnsolve.cases.catalogue import CASES
+from pnsolve.errors import InputError
+from pnsolve.meshes.read import read_mesh
+from pnsolve.model.flow import Flow
+from pnsolve.results.state import Settings
+
+OVERRIDES = ("nu", "r", "h", "k", "t_end", "steps", "scheme", "steady")
+_SECTIONS = ("name", "case", "constants", "mesh", "fluid", "boundaries", "force", "initial")
+_SECTIONS += ("time", "solver", "outputs")  # type: ignore[assignment]
+_TIME_NUMBERS = ("t_end", "steps", "adaptive", "until_steady")
+_RESERVED = {*"xyzt", "shear_rate", "pi", *FUNCTIONS}
+
+
+@dataclass(frozen=True)
+class CaseFile:
+    """A run. `options` are the arguments of `solve_steady` if `steady`, and else of `solve`."""
+
+    flow: Flow
+    options: dict[str, Any]
+    steady: bool
+    outputs: Outputs = field(default_factory=Outputs)
+
+
+def read_case(path: str | os.PathLike[str], **overrides: Any) -> CaseFile:
+    """Read a TOML case file. The `OVERRIDES` that are given, and not None, replace its values."""
+    file = Path(os.path.expanduser(path))
+    try:
+        return _case(load(file), file, overrides)
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+
+
+def named_case(name: str, **overrides: Any) -> CaseFile:
+    """Return a built-in case as if a case file held nothing but its name."""
+    return _case({"case": checks.choice("case", name, CASES)}, Path(name), overrides)
+
+
+def _case(values: dict[str, Any], path: Path, overrides: dict[str, Any]) -> CaseFile:
+    for name in overrides:
+        checks.choice("override", name, OVERRIDES)
+    given = {name: value for name, value in overrides.items() if value is not None}
+    root = Table(values).allow(_SECTIONS)
+    _read_constants(root)
+    case = root.table("case", shorthand="name")
+    preset = CASES[case.choice("name", CASES)] if "case" in root else None
+    # Options come first, so that a slip in them is refused before any meshing.
+    options, steady = _options(root, given, preset)
+    flow = (
+        _own_flow(root, path, given) if preset is None else _preset_flow(root, path, given, preset)
+    )
+    outputs = read_outputs(root.table("outputs"), flow.mesh, path)
+    if outputs.errors:
+        if flow.exact is None:
+            raise InputError("outputs.errors needs a named case that has an exact solution")
+        options["errors"] = True
+    return CaseFile(flow, options, steady, outputs)
+
+
+def _read_constants(root: Table) -> None:
+    """Fill the constants that all tables share. Each may use those above it."""
+    table = root.table("constants")
+    for name in table.values:
+        if name in _RESERVED or not re.fullmatch(r"[^\W\d]\w*", name):
+            raise InputError(f"constants: {name!r} cannot be the name of a constant")
+        root.constants[name] = table.number(name)
+
+
+def _options(root: Table, given: dict[str, Any], preset: Any) -> tuple[dict[str, Any], bool]:
+    """Return the arguments of the solver, and whether it is the steady one."""
+    time = root.table("time").allow([*_TIME_NUMBERS, "scheme", "steady"])
+    solver = root.table("solver").allow(["k", "method", "tol"])
+    options = ({"k": preset.k} if preset else {}) | solver.numbers(["k", "tol"])
+    options |= {"method": solver.text("method")} if "method" in solver else {}
+    options |= {"k": given["k"]} if "k" in given else {}
+    timed = time.numbers(_TIME_NUMBERS) | (
+        {"scheme": time.text("scheme")} if "scheme" in time else {}
+    )
+    asked = {name: given[name] for name in ("t_end", "steps", "scheme") if name in given}
+
+    for steady, clash in ((time.flag("steady"), timed), (given.get("steady"), asked)):
+        if steady and clash:
+            raise InputError(f"a steady solve has no {next(iter(clash))}; leave out one of the two")
+    steady = time.flag("steady", default=not timed and (preset is None or preset.steady))
+    steady = given.get("steady", steady and not asked)
+    if not steady:
+        options |= timed | asked
+        if preset is None and "t_end" not in options:
+            raise InputError("a solve in time needs t_end; without a [time] table it is steady")
+    Settings(**({} if steady else {"t_end": 1.0, "steps": 1}) | options)
+    return options, steady
+
+
+def _own_flow(root: Table, path: Path, given: dict[str, Any]) -> Flow:
+    for section in ("mesh", "fluid", "boundaries"):
+        if section not in root:
+            raise InputError(f'it needs a [{section}] table, or else case = "NAME"')
+    fluid = with_parameters(read_fluid(root.table("fluid")), _picked(given, "nu", "r"))
+    mesh = _mesh(root.table("mesh", shorthand="file"), path, given)
+    boundaries = read_boundaries(root.table("boundaries"), mesh.dim)
+    return Flow(mesh, fluid, boundaries, **{"name": path.stem} | _extras(root, mesh.dim))
+
+
+def _preset_flow(root: Table, path: Path, given: dict[str, Any], preset: Any) -> Flow:
+    """Return a named case with what the file changes in it."""
+    parameters = inspect.signature(preset.build).parameters
+    case = root.table("case", shorthand="name")
+    case.allow(["name", *(name for name in parameters if name not in ("mesh", "fluid"))])
+    arguments = {
+        key: _argument(case, key, parameters[key].default) for key in case.values if key != "name"
+    }
+    mesh, fluid = root.table("mesh", shorthand="file"), root.table("fluid")
+    if "file" in mesh:
+        arguments["mesh"] = _mesh(mesh, path, given)
+    else:
+        arguments |= mesh.allow(["h", "file"]).numbers(["h"]) | _picked(given, "h")
+    if fluid.values.keys() <= {"nu", "r"}:
+        arguments |= fluid.numbers(["nu", "r"]) | _picked(given, "nu", "r")
+    else:
+        arguments["fluid"] = with_parameters(read_fluid(fluid), _picked(given, "nu", "r"))
+    for part, names in (("mesh", ["h"]), ("fluid", ["nu", "r"])):
+        if part in arguments and (unused := [name for name in names if name in case]):
+            raise InputError(f"case.{unused[0]} has no effect beside this [{part}] table")
+
+    flow = preset.build(**arguments)
+    changes = _extras(root, flow.mesh.dim)
+    if boundaries := read_boundaries(root.table("boundaries"), flow.mesh.dim):
+        changes["boundaries"] = {**flow.boundaries, **boundaries}
+    if changes.keys() - {"name"}:
+        changes["exact"] = None  # it solves another problem
+    return flow.replace(**changes) if changes else flow
+
+
+def _argument(case: Table, key: str, default: object) -> Any:
+    """Return a parameter of a named case, read as the kind of value that its default is."""
+    value = case.raw(key)
+    if isinstance(default, bool):
+        return case.flag(key)
+    if isinstance(default, str):
+        return case.text(key)
+    if isinstance(default, tuple) or (default is None and isinstance(value, list)):
+        return case.point(key, len(default or value))
+    return case.number(key)
+
+
+def _picked(given: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: given[name] for name in names if name in given}
+
+
+def _extras(root: Table, dim: int) -> dict[str, Any]:
+    """Return those of the name, the force and the initial velocity that the file states."""
+    extras: dict[str, Any] = {"name": root.text("name")} if "name" in root else {}
+    for section in ("force", "initial"):
+        if section in root:
+            table = root.table(section, shorthand="value").allow(["value"])
+            extras[section] = table.vector("value", dim)
+    return extras
+
+
+def _mesh(table: Table, path: Path, given: dict[str, Any]) -> ng.Mesh:
+    table.allow(["file", "h", "order", "scale"])
+    options = table.numbers(["h", "order", "scale"]) | _picked(given, "h")
+    file = beside(path, table.text("file"))
+    try:
+        if not file.is_file() or file.stat().st_size > limits.MAX_FILE_BYTES:
+            raise FileNotFoundError
+        with file.open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256").digest()
+    except OSError:
+        return read_mesh(file, **options)  # which says what is wrong
+    return _cached_mesh(file, digest, **options)
+
+
+@functools.lru_cache(maxsize=4)
+def _cached_mesh(file: Path, digest: bytes, **options: Any) -> ng.Mesh:
+    """Keep the mesh, and so the solver's operators, while a sweep changes only the fluid."""
+    return read_mesh(file, **options)

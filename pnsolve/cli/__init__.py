@@ -1,0 +1,1 @@
+"""The command line. Each subcommand imports the numerics only once it runs."""

@@ -1,0 +1,130 @@
+"""What `pnsolve run` reports: the summary, its printed form and the files of the output folder."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from collections.abc import Callable
+from operator import methodcaller
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pnsolve.cli.printing import columns, shown, vector
+
+if TYPE_CHECKING:
+    from pnsolve.casefile.outputs import Outputs
+    from pnsolve.model.flow import Flow
+    from pnsolve.results.result import Result
+
+RESULT, LAST_GOOD = "result.pnsolve", "last-good.pnsolve"
+
+
+def _forces(flow: Flow, outputs: Outputs) -> tuple[str, ...]:
+    """Return the boundaries whose force is reported: by default the walls."""
+    from pnsolve.model.boundaries import NoSlip
+
+    walls = (name for name, kind in flow.boundaries.items() if isinstance(kind, NoSlip))
+    return outputs.forces or tuple(walls)
+
+
+def recorded(flow: Flow, outputs: Outputs) -> dict[str, Callable[[Result], Any]]:
+    """Return the columns that the history gains at each step."""
+    record: dict[str, Callable[..., Any]] = {
+        **{f"force_{name}": methodcaller("force", name) for name in _forces(flow, outputs)},
+        **{f"flow_rate_{name}": methodcaller("flow_rate", name) for name in outputs.flow_rates},
+    }
+    for number, point in enumerate(outputs.probes, start=1):
+        record[f"probe{number}_u"] = lambda result, at=point: result.probe(at).velocity
+        record[f"probe{number}_p"] = lambda result, at=point: result.probe(at).pressure
+    return record
+
+
+def summary(result: Result, outputs: Outputs, seconds: float) -> dict[str, Any]:
+    """Return the numbers of a run as plain data."""
+    from pnsolve.model.fluids import LAWS
+    from pnsolve.scheme.size import unknowns
+
+    fluid, steady = result.flow.fluid, result.settings.t_end is None
+    law = next((name for name, kind in LAWS.items() if type(fluid) is kind), "custom")
+    parameters = {field.name: getattr(fluid, field.name) for field in dataclasses.fields(fluid)}
+    errors = ("velocity", "pressure", "l2") if result.settings.errors else ()
+    return {
+        "case": result.flow.name,
+        "status": result.status,
+        "fluid": {"law": law} | {k: v for k, v in parameters.items() if not callable(v)},
+        "dim": result.mesh.dim,
+        "elements": result.mesh.ne,
+        "k": result.k,
+        "unknowns": int(unknowns(result.mesh, result.k)),
+        "t": None if steady else float(result.t),
+        "steps": None if steady else int(result.step),
+        "iterations": result.iterations,
+        "seconds": round(seconds, 3),
+        "divergence": result.divergence,
+        "energy": result.energy,
+        "errors": {name: float(getattr(result.errors, name)) for name in errors} or None,
+        "probes": [
+            {
+                "point": list(point),
+                "velocity": [float(part) for part in probe.velocity],
+                "pressure": float(probe.pressure),
+            }
+            for point in outputs.probes
+            for probe in [result.probe(point)]
+        ],
+        "forces": {name: result.force(name).tolist() for name in _forces(result.flow, outputs)},
+        "flow_rates": {name: float(result.flow_rate(name)) for name in outputs.flow_rates},
+        "notes": list(result.notes),
+        "files": [],
+    }
+
+
+def write(result: Result, outputs: Outputs, numbers: dict[str, Any], folder: Path) -> None:
+    """Write the files of a run, and list them in its summary `numbers`."""
+    from pnsolve.results.export import write_csv, write_vtu
+    from pnsolve.results.files import replacing
+
+    def listed(name: str) -> Path:
+        numbers["files"].append(str(folder / name))
+        return folder / name
+
+    if outputs.result:
+        result.save(listed(RESULT))
+    if outputs.vtu:
+        write_vtu(result, listed("fields.vtu"))
+    if result.settings.t_end is not None:
+        write_csv(result.history, listed("history.csv"))
+        if outputs.series:
+            listed("series.pvd")
+    for name, line in outputs.cutlines.items():
+        write_csv(result.cutline(line.start, line.end, line.points), listed(f"cutline-{name}.csv"))
+    with replacing(listed("summary.json")) as temporary:
+        temporary.write_text(json.dumps(numbers, indent=2) + "\n", encoding="utf-8")
+
+
+def text(numbers: dict[str, Any]) -> str:
+    """Return a summary for people to read."""
+    outcome = "steady state"
+    if numbers["t"] is not None:
+        outcome = f"{numbers['status']} at t = {numbers['t']:g} after {numbers['steps']:,} steps"
+    fluid = dict(numbers["fluid"])
+    law, stress, _ = fluid.pop("law"), fluid.pop("stress"), fluid.pop("regularisation")
+    parameters = "".join(f", {name} = {value:g}" for name, value in fluid.items())
+    cells = f"{numbers['elements']:,} {'triangles' if numbers['dim'] == 2 else 'tetrahedra'}"
+    rows = [
+        ("fluid", f"{law}{parameters} ({stress} law)"),
+        ("mesh", f"{cells}, k = {numbers['k']}, {numbers['unknowns']:,} unknowns"),
+        ("solver", f"{numbers['iterations']:,} iterations in {numbers['seconds']:.3g} s"),
+        ("divergence", f"{numbers['divergence']:.1e}"),
+        ("energy", f"{numbers['energy']:.6g}"),
+    ]
+    labels = {"velocity": "velERR", "pressure": "preERR", "l2": "L2 error of u"}
+    rows += [(labels[name], f"{value:.6g}") for name, value in (numbers["errors"] or {}).items()]
+    rows += [(f"force on {name}", vector(force)) for name, force in numbers["forces"].items()]
+    rows += [(f"flow rate, {name}", f"{rate:.6g}") for name, rate in numbers["flow_rates"].items()]
+    rows += [
+        (f"at {vector(at['point'])}", f"u = {vector(at['velocity'])}, p = {at['pressure']:.6g}")
+        for at in numbers["probes"]
+    ]
+    rows += [("" if index else "wrote", file) for index, file in enumerate(numbers["files"])]
+    return f"{shown(numbers['case'])}: {outcome}\n{columns(rows)}"

@@ -1,0 +1,152 @@
+"""`pnsolve run`: solve a named case or a case file."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import json
+import os
+import re
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pnsolve import checks
+from pnsolve.cli import printing, report
+from pnsolve.errors import InputError, SolveError
+
+if TYPE_CHECKING:
+    from pnsolve.casefile import CaseFile
+    from pnsolve.results.result import Result
+
+EXAMPLES = """examples:
+  pnsolve run hunchback --r 2.5 --probe 1.5,1 --json
+  pnsolve run cavity --nu 1e-3 --k 3 --out cavity
+  pnsolve run nozzle.toml --t-end 2 --steps 200 --scheme bdf2 --checkpoint nozzle-state
+
+exit status: 0 when solved, 1 if the solve failed, 2 for bad input, 130 after Ctrl-C"""
+
+
+def register(subparsers: Any) -> None:
+    """Add the command."""
+    parser = subparsers.add_parser(
+        "run",
+        help="solve a named case or a case file",
+        description="Solve a named case or a TOML case file. Options replace its own values.",
+        epilog=EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("case", metavar="CASE|FILE.toml", help="a case such as hunchback, or a case file")
+    add("--nu", type=number, help="kinematic viscosity or consistency, above 0")
+    add("--r", type=number, help="power-law exponent, above 1; 2 is Newtonian")
+    add("--k", type=number, help="polynomial degree of the velocity")
+    add("--h", type=number, help="mesh size")
+    add("--t-end", type=number, metavar="T", help="final time")
+    add("--steps", type=number, metavar="N", help="number of time steps")
+    add("--scheme", help="implicit-euler, semi-implicit-euler, midpoint or bdf2")
+    add("--steady", action="store_true", default=None, help="solve for the steady state")
+    add("--probe", action="append", default=[], metavar="X,Y[,Z]", help="report u and p here")
+    add("--errors", action="store_true", help="measure the errors against the exact solution")
+    add("--out", metavar="DIR", help="write the result, the fields and the history here")
+    add("--checkpoint", metavar="FILE", help="save here while running; resume if it exists")
+    add("--json", action="store_true", help="print the summary as one JSON object")
+    parser.set_defaults(handler=_run)
+
+
+def number(text: str) -> float:
+    """Read a number. argparse quotes the name of this function when that fails."""
+    return float(text)
+
+
+def _run(args: argparse.Namespace) -> int:
+    with printing.stdout_reserved():
+        case = _case(args)
+        folder = case.outputs.folder
+        if folder is not None:
+            _prepare(folder)
+        start = time.perf_counter()
+        try:
+            result = _solve(case, args.checkpoint)
+        except (SolveError, InputError) as error:
+            if (last := getattr(error, "result", None)) is None:
+                raise
+            raise type(error)(f"{str(error).rstrip('.')}. {_keep(last, folder)}") from None
+        summary = report.summary(result, case.outputs, time.perf_counter() - start)
+        if folder is not None:
+            report.write(result, case.outputs, summary, folder)
+    print(json.dumps(summary) if args.json else report.text(summary))
+    return 130 if result.status == "interrupted" else 0
+
+
+def _case(args: argparse.Namespace) -> CaseFile:
+    """Return the run that the arguments ask for, checked as far as it can be without solving."""
+    from pnsolve.casefile import OVERRIDES, named_case, read_case
+    from pnsolve.casefile.outputs import check_probe
+    from pnsolve.cases.catalogue import CASES
+
+    points = [_point(text) for text in args.probe]
+    is_file = args.case not in CASES and (Path(args.case).suffix or os.path.isfile(args.case))
+    if is_file and re.search(r"\.(msh|vol|gz|in2d|step|stp)$", args.case, re.IGNORECASE):
+        raise InputError(
+            f"{args.case} is a mesh, and a run needs a case file that names it; "
+            f"`pnsolve mesh {args.case}` prints one to start from"
+        )
+    overrides = {name: getattr(args, name) for name in OVERRIDES}
+    case = (read_case if is_file else named_case)(args.case, **overrides)
+    if args.checkpoint is not None and case.steady:
+        raise InputError("--checkpoint is for a solve in time, and this one is steady")
+    if args.errors and case.flow.exact is None:
+        raise InputError("--errors needs a case that has an exact solution")
+    if args.out == "":
+        raise InputError("--out needs the name of a folder")
+    outputs = dataclasses.replace(
+        case.outputs,
+        probes=(*case.outputs.probes, *(check_probe(case.flow.mesh, point) for point in points)),
+        folder=case.outputs.folder if args.out is None else Path(args.out).expanduser(),
+    )
+    options = case.options | ({"errors": True} if args.errors else {})
+    return dataclasses.replace(case, options=options, outputs=outputs)
+
+
+def _point(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(checks.number("it", float(part)) for part in text.strip("()[] ").split(","))
+    except ValueError:
+        raise InputError(f"write --probe as X,Y or X,Y,Z, not {text!r}") from None
+
+
+def _prepare(folder: Path) -> None:
+    """Find out now, and not after the solve, that the folder cannot be written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except FileExistsError:
+        raise InputError(f"cannot write to {folder}: it is a file, not a folder") from None
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+
+
+def _solve(case: CaseFile, checkpoint: str | None) -> Result:
+    from pnsolve.results.export import TimeSeries
+    from pnsolve.solvers.solve import solve, solve_steady
+
+    options = case.options | {"progress": sys.stderr.isatty()}
+    if case.steady:
+        return solve_steady(case.flow, **options)
+    outputs = case.outputs
+    if outputs.folder is not None and outputs.series:
+        options["callback"] = TimeSeries(outputs.folder / "series.pvd", outputs.series)
+    if outputs.folder is not None or checkpoint is not None:
+        options["record"] = report.recorded(case.flow, outputs)
+    return solve(case.flow, checkpoint=checkpoint, **options)
+
+
+def _keep(last: Result, folder: Path | None) -> str:
+    """Save the last good state under a name of its own, so that no finished result is lost."""
+    if folder is None:
+        return "With --out DIR the last good state would be kept."
+    last.save(folder / report.LAST_GOOD)
+    return f"The last good state, at t = {last.t:g}, is in {folder / report.LAST_GOOD}."
