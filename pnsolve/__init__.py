@@ -1,1 +1,69 @@
-"""Compute and see the flow of non-Newtonian fluids."""
+"""Compute and see the flow of non-Newtonian fluids.
+
+The names in `__all__` are the public interface. Each is imported when first used, so that a script
+loads no widgets and the command line starts at once.
+"""
+
+import importlib
+import importlib.metadata
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pnsolve import cases
+    from pnsolve.app import explore
+    from pnsolve.errors import InputError, Notice, SolveError
+    from pnsolve.meshes.read import read_mesh
+    from pnsolve.model.boundaries import Inflow, NoSlip, Outflow, Periodic, Slip, Velocity
+    from pnsolve.model.exact import Exact
+    from pnsolve.model.flow import Flow
+    from pnsolve.model.fluids import (
+        Bingham,
+        Carreau,
+        CarreauYasuda,
+        Cross,
+        CustomFluid,
+        Fluid,
+        HerschelBulkley,
+        Newtonian,
+        PowerLaw,
+    )
+    from pnsolve.results.export import TimeSeries
+    from pnsolve.results.result import Result
+    from pnsolve.results.storage import load
+    from pnsolve.solvers.solve import solve, solve_steady
+    from pnsolve.studies.convergence import convergence
+    from pnsolve.studies.sweeps import sweep
+
+_HOMES = {
+    "app": "explore",
+    "errors": "InputError Notice SolveError",
+    "meshes.read": "read_mesh",
+    "model.boundaries": "Inflow NoSlip Outflow Periodic Slip Velocity",
+    "model.exact": "Exact",
+    "model.flow": "Flow",
+    "model.fluids": "Bingham Carreau CarreauYasuda Cross CustomFluid Fluid HerschelBulkley "
+    "Newtonian PowerLaw",
+    "results.export": "TimeSeries",
+    "results.result": "Result",
+    "results.storage": "load",
+    "solvers.solve": "solve solve_steady",
+    "studies.convergence": "convergence",
+    "studies.sweeps": "sweep",
+}
+
+__all__ = ["cases", *(name for names in _HOMES.values() for name in names.split())]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.metadata.version(__name__)
+    if name == "cases":
+        return importlib.import_module("pnsolve.cases")
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"pnsolve.{home}"), name)
+    raise AttributeError(f"module 'pnsolve' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,13 +1,14 @@
 """Exact solutions, and the force that makes one solve the equations."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import ngsolve as ng
 
-from pnsolve.model.fields import field_at, varies
-from pnsolve.model.fluids import Fluid, viscosity_field
+from pnsolve.model.fields import Separable, field_at, varies
+from pnsolve.model.fluids import Fluid, PowerLaw, viscosity_field
 
 _AXES = (ng.x, ng.y, ng.z)
 
@@ -64,3 +65,25 @@ def derived_force(
         return f.Compile()
 
     return force if varies(exact.velocity) or varies(exact.pressure) else force(0.0)
+
+
+def separable_force(
+    u: ng.CoefficientFunction, p: ng.CoefficientFunction, growth: float, fluid: Fluid
+) -> Callable[[float], ng.CoefficientFunction]:
+    """Return the force for the solution e^(growth·t) (u, p).
+
+    With a power law each term keeps its shape, so the load is integrated once for all steps.
+    """
+
+    def power(exponent: float) -> Callable[[float], float]:
+        return lambda t: math.exp(exponent * growth * t)
+
+    linear, convective = growth * u + gradient(p, u.dim), gradient(u, u.dim) * u
+    if not isinstance(fluid, PowerLaw):
+        return lambda t: (
+            power(1)(t) * linear
+            + power(2)(t) * convective
+            - stress_divergence(power(1)(t) * u, fluid)
+        ).Compile()
+    terms = ((1, linear), (2, convective), (fluid.r - 1, -stress_divergence(u, fluid)))
+    return Separable(tuple((power(exponent), shape.Compile()) for exponent, shape in terms))

@@ -1,0 +1,38 @@
+"""The named cases, with what the app and the command line need to know of each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from pnsolve.model.flow import Flow
+
+Builder = TypeVar("Builder", bound=Callable[..., Flow])
+Point = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Case:
+    """`nu`, `r` and `h` are the ranges of the sliders; the defaults are in `build`'s signature."""
+
+    build: Callable[..., Flow]
+    title: str
+    h: tuple[float, float]
+    cutline: tuple[Point, Point]
+    nu: tuple[float, float] = (1e-7, 10.0)
+    r: tuple[float, float] = (1.1, 4.0)
+    dim: int = 2
+    k: int = 2
+    steady: bool = False
+
+
+CASES: dict[str, Case] = {}
+
+
+def case(title: str, **facts: Any) -> Callable[[Builder], Builder]:
+    """List a function that builds a Flow in `CASES`, under its own name."""
+
+    def register(build: Builder) -> Builder:
+        CASES[build.__name__] = Case(build, title, **facts)
+        return build
+
+    return register

@@ -1,0 +1,1 @@
+"""A solution, what is measured on it, and how it is stored."""

@@ -1,0 +1,161 @@
+"""A flow's force, boundary data and initial velocity, in the terms of the discretisation."""
+
+from dataclasses import dataclass
+
+import ngsolve as ng
+import numpy as np
+
+from pnsolve.errors import InputError
+from pnsolve.model.boundaries import Inflow, NoSlip, Outflow, Velocity
+from pnsolve.model.fields import Separable, field_at, number_at, varies
+from pnsolve.model.flow import Flow
+from pnsolve.model.fluids import PowerLaw
+from pnsolve.scheme import forms, reference
+from pnsolve.scheme.duct import Duct
+from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.sparse import assemble_vector, function
+from pnsolve.scheme.tabulation import evaluate, flat
+from pnsolve.scheme.topology import Face
+
+
+@dataclass(frozen=True)
+class BoundaryData:
+    fields: dict[str, ng.CoefficientFunction]  # g on each Dirichlet boundary
+    wall: np.ndarray  # g at the Dirichlet points
+    fixed: np.ndarray  # the unknowns that hold g·n
+    pressure: np.ndarray  # at all boundary points, and zero where the boundary is not open
+
+    @property
+    def speed(self) -> float:
+        return float(np.linalg.norm(self.wall, axis=0).max(initial=0))
+
+
+class _Inlet:
+    """The speed of an `Inflow`, whose shape is computed again only when it changes."""
+
+    def __init__(self, flow: Flow, spaces: Spaces, name: str, inflow: Inflow) -> None:
+        self.duct, self.fluid, self.inflow = spaces.derived(Duct, name), flow.fluid, inflow
+        self.by_peak = inflow.peak is not None
+        self.shape = self.duct.unit(self.duct.parabola, self.by_peak)
+        self.developed_at: float | None = None
+
+    def speed(self, t: float) -> ng.GridFunction:
+        given = self.inflow.peak if self.by_peak else self.inflow.flow_rate
+        assert given is not None
+        size = number_at(f"the inflow on {self.duct.name!r}", given, t)
+        at = 1.0 if isinstance(self.fluid, PowerLaw) else abs(size)
+        if self.inflow.profile == "developed" and size and at != self.developed_at:
+            self.shape = self.duct.developed(self.fluid, at, self.by_peak, self.shape)
+            self.developed_at = at
+        return function(self.duct.space, size * self.shape)
+
+
+class Data:
+    """What does not change with time is computed once."""
+
+    def __init__(self, flow: Flow, spaces: Spaces) -> None:
+        self.flow, self.spaces = flow, spaces
+        self._inlets = {
+            name: _Inlet(flow, spaces, name, condition)
+            for name, condition in flow.boundaries.items()
+            if isinstance(condition, Inflow)
+        }
+        self.boundary_varies = any(
+            varies(value) for c in flow.boundaries.values() for value in vars(c).values()
+        )
+        self._last: BoundaryData | None = None
+        force = flow.force
+        if force is not None and not varies(force):
+            force = Separable(((lambda t: 1.0, force),))
+        self._loads = None
+        if isinstance(force, Separable):
+            self._loads = [(factor, self._integrate(shape, 0.0)) for factor, shape in force.terms]
+
+    def boundary(self, t: float) -> BoundaryData:
+        if self._last is None or self.boundary_varies:
+            self._last = self._boundary(t)
+        return self._last
+
+    def _boundary(self, t: float) -> BoundaryData:
+        boundary, dim = self.spaces.boundary, self.spaces.dim
+        fields, g, pressure = {}, np.zeros(boundary.normal.shape), np.zeros(boundary.ds.shape)
+        for name, on in boundary.named.items():
+            condition = self.flow.boundaries[name]
+            if isinstance(condition, NoSlip):
+                fields[name] = ng.CF((0.0,) * dim)
+            elif isinstance(condition, Velocity):
+                fields[name] = field_at(f"the velocity on {name!r}", condition.value, t, dim)
+                g[:, on] = evaluate(fields[name], boundary.points[on])
+            elif isinstance(condition, Inflow):
+                speed = self._inlets[name].speed(t)
+                fields[name] = -speed * ng.specialcf.normal(dim)
+                g[:, on] = -evaluate(speed, boundary.points[on]) * boundary.normal[:, on]
+            elif isinstance(condition, Outflow):
+                pressure[on] = number_at(f"the pressure on {name!r}", condition.pressure, t)
+            if not np.isfinite(g[:, on]).all():
+                raise InputError(f"the velocity on {name!r} is not finite at t = {t:g}")
+        outward = (g * boundary.normal).sum(axis=0)
+        if self.spaces.closed:
+            outward = self._balanced(outward, g, t)
+        wall = g[:, boundary.kind == Face.DIRICHLET]
+        return BoundaryData(fields, wall, boundary.moments(outward), pressure)
+
+    def _balanced(self, outward: np.ndarray, g: np.ndarray, t: float) -> np.ndarray:
+        """Remove the net flux that quadrature leaves in a closed domain; refuse any more."""
+        ds = self.spaces.boundary.ds
+        net, total = outward @ ds, np.abs(outward) @ ds
+        if abs(net) > 1e-3 * total + 1e-6 * np.linalg.norm(g, axis=0) @ ds:
+            raise InputError(
+                f"the boundary velocities give a net {'outflow' if net > 0 else 'inflow'} of "
+                f"{abs(net):.4g} at t = {t:g}, but the domain is closed and the fluid is "
+                "incompressible: balance them, or make one boundary an Outflow()"
+            )
+        return outward - np.abs(outward) * (net / total) if total else outward
+
+    def admissible(self, u: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+        """A divergence-free velocity near u that has the given normal velocity."""
+        u = u.copy()
+        u[self.spaces.boundary.fixed] = fixed
+        return self.spaces.solenoidal(u)
+
+    def _integrate(self, force: object, t: float) -> np.ndarray:
+        """(f, v), with a rule fine enough that a large gradient in f stays a gradient."""
+        spaces = self.spaces
+        f = field_at("the force", force, t, spaces.dim)
+        rule = reference.rule(spaces.dim, spaces.k + (11 if spaces.dim == 2 else 7))
+        form = forms.mass(f, spaces.velocity.TestFunction(), ng.dx(intrules=rule.for_ngsolve()))
+        load = assemble_vector(form, spaces.velocity)
+        if not np.isfinite(load).all():
+            raise InputError(f"the force is not finite everywhere at t = {t:g}")
+        return load
+
+    def load(self, t: float, boundary: BoundaryData) -> np.ndarray:
+        """(f, v) − ∫ p v·n over the open boundaries."""
+        spaces, tables = self.spaces, self.spaces.tables
+        load = np.zeros(len(spaces.free))
+        if self._loads is not None:
+            load = sum((factor(t) * vector for factor, vector in self._loads), load)
+        elif self.flow.force is not None:
+            load = self._integrate(self.flow.force, t)
+        if boundary.pressure.any():
+            value, gradient, trace = tables.sample(np.zeros(len(load)))
+            push = boundary.pressure * spaces.boundary.ds * spaces.boundary.normal
+            flat(trace)[:, spaces.boundary.index] = push
+            load = load - tables.test(value, gradient, trace)
+        return load
+
+    def initial(self) -> np.ndarray:
+        """The Raviart–Thomas interpolant of the initial velocity.
+
+        It lies in BDM_k if the velocity is divergence-free; otherwise BDM's interpolant of it does.
+        """
+        spaces, u = self.spaces, ng.GridFunction(self.spaces.velocity)
+        if self.flow.initial is not None:
+            interpolant = ng.GridFunction(ng.HDiv(spaces.mesh, order=spaces.k, RT=True))
+            given = field_at("the initial velocity", self.flow.initial, 0.0, spaces.dim)
+            interpolant.Set(given, dual=True, bonus_intorder=8 if spaces.dim == 2 else 6)
+            u.Set(interpolant, dual=True)
+        unknowns = u.vec.FV().NumPy().copy()
+        if not np.isfinite(unknowns).all():
+            raise InputError("the initial velocity is not finite everywhere")
+        return unknowns

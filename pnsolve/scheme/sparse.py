@@ -1,0 +1,45 @@
+"""Between NGSolve's matrices and SciPy's."""
+
+import ngsolve as ng
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import SuperLU, splu
+
+
+def to_scipy(matrix: ng.BaseMatrix) -> sp.csr_array:
+    """A copy of an NGSolve sparse matrix, without its stored zeros."""
+    values, columns, rows = (np.array(part) for part in matrix.CSR())
+    result = sp.csr_array((values, columns, rows.astype(np.int32)), (matrix.height, matrix.width))
+    result.eliminate_zeros()
+    return result
+
+
+def assemble(
+    form: ng.comp.SumOfIntegrals, trial: ng.FESpace, test: ng.FESpace | None = None
+) -> sp.csr_array:
+    """The matrix [test, trial] of a bilinear form."""
+    if test is None:
+        bilinear = ng.BilinearForm(trial, check_unused=False)
+    else:
+        bilinear = ng.BilinearForm(trialspace=trial, testspace=test, check_unused=False)
+    bilinear += form
+    return to_scipy(bilinear.Assemble().mat)
+
+
+def assemble_vector(form: ng.comp.SumOfIntegrals, test: ng.FESpace) -> np.ndarray:
+    """The vector of a linear form, which may be identically zero."""
+    linear = ng.LinearForm(test)
+    linear += form
+    return linear.Assemble().vec.FV().NumPy().copy()
+
+
+def function(space: ng.FESpace, unknowns: np.ndarray) -> ng.GridFunction:
+    """A GridFunction with a copy of these unknowns."""
+    result = ng.GridFunction(space)
+    result.vec.FV().NumPy()[:] = unknowns
+    return result
+
+
+def factorise(matrix: sp.sparray, ordering: str = "MMD_AT_PLUS_A") -> SuperLU:
+    """LU with no pivoting, for a matrix with a symmetric pattern and a definite symmetric part."""
+    return splu(matrix.tocsc(), ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})

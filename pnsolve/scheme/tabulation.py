@@ -1,0 +1,256 @@
+"""Values, gradients, jumps and the lifted gradient at all quadrature points at once.
+
+Arrays end in [point, cell] and start with the components. Every face is met from both of its
+cells, each with its own outward normal, so the jump is always "here minus there".
+
+On a straight cell a velocity is a polynomial w, and one small matrix serves all cells. On a curved
+cell it is P·w, where P is the Piola map relative to the cell's mean one; only those cells pay.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import ngsolve as ng
+import numpy as np
+import scipy.sparse as sp
+
+from pnsolve.errors import InputError
+from pnsolve.scheme import reference
+from pnsolve.scheme.reference import Rule
+from pnsolve.scheme.topology import Face, Topology, pair_up
+
+
+class Sampled(NamedTuple):
+    value: np.ndarray  # [i, point, cell]
+    gradient: np.ndarray  # [i, j, point, cell] = ∂uᵢ/∂xⱼ
+    trace: np.ndarray  # [i, face point, cell]
+
+
+def mesh_points(mesh: ng.Mesh, points: np.ndarray) -> np.ndarray:
+    """[point, cell]: where to evaluate a CoefficientFunction, with no search for the cell."""
+    rule = Rule(points, np.ones(len(points))).for_ngsolve()
+    return mesh.MapToAllElements(rule, ng.VOL).reshape(mesh.ne, -1).T
+
+
+def evaluate(field: ng.CoefficientFunction, points: np.ndarray) -> np.ndarray:
+    """[component, *points.shape]"""
+    if not points.size:
+        return np.zeros((field.dim, *points.shape))
+    return field(np.ascontiguousarray(points.T).ravel()).reshape(*points.T.shape, -1).T
+
+
+def _jacobians(mesh: ng.Mesh, points: np.ndarray) -> np.ndarray:
+    """[point, cell, i, m] = ∂xᵢ/∂x̂ₘ"""
+    values = evaluate(ng.specialcf.JacobianMatrix(mesh.dim), points)
+    return np.moveaxis(values, 0, -1).reshape(*points.shape, mesh.dim, mesh.dim)
+
+
+def _cells_last(array: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(np.moveaxis(array, (0, 1), (-2, -1)))
+
+
+class Tabulation:
+    """A BDM space of order k at the points of a cell rule and a symmetric face rule."""
+
+    def __init__(
+        self, space: ng.FESpace, k: int, topology: Topology, cell_rule: Rule, face_rule: Rule
+    ) -> None:
+        mesh, d = space.mesh, topology.dim
+        self.dim, self.topology = d, topology
+        self.cell_rule, self.face_rule = cell_rule, face_rule
+        self.basis = reference.Polynomials(d, k)
+        on_faces = reference.on_faces(face_rule.points)
+        self.points = mesh_points(mesh, cell_rule.points)
+        self.face_points = mesh_points(mesh, on_faces)
+        self.phi, self.phi_face = self.basis.values(cell_rule.points), self.basis.values(on_faces)
+        self._derivatives = self.basis.fit(cell_rule) @ self.basis.derivatives(cell_rule.points)
+
+        self._measure(mesh)
+        self._connect()
+        self.expansion = self._expansion(space)
+
+        face_basis = reference.Polynomials(d - 1, k)
+        samples = reference.lattice(d - 1, 1 if k == 1 else 8 * k if d == 2 else 2 * k)
+        self.to_samples = face_basis.values(samples) @ face_basis.fit(face_rule)
+
+    def per_point(self, per_face: np.ndarray) -> np.ndarray:
+        """[face, cell] → [face point, cell]"""
+        return np.repeat(per_face, len(self.face_rule.weights), axis=-2)
+
+    def by_face(self, array: np.ndarray) -> np.ndarray:
+        """[..., face point, cell] → [..., face, point, cell]"""
+        return array.reshape(*array.shape[:-2], self.dim + 1, -1, array.shape[-1])
+
+    def _measure(self, mesh: ng.Mesh) -> None:
+        """Weights, normals and diameters, first as if every cell were straight."""
+        d = self.dim
+        position = ng.CF((ng.x, ng.y, ng.z)[:d])
+        self.corners = evaluate(position, mesh_points(mesh, np.eye(d + 1)))  # [i, vertex, cell]
+        self._mean = (self.corners[:, :d] - self.corners[:, d:]).transpose(2, 0, 1)
+        self._det = np.linalg.det(self._mean)
+        lengths = np.linalg.norm(self.corners[:, :, None] - self.corners[:, None], axis=0)
+        self.cell_diameter = lengths.max(axis=(0, 1))
+        if not (np.abs(self._det) > 1e-12 * self.cell_diameter**d).all():
+            raise InputError("the mesh has a cell with no area or volume")
+        others = [np.delete(np.arange(d + 1), f) for f in range(d + 1)]
+        self.face_diameter = np.array([lengths[o][:, o].max(axis=(0, 1)) for o in others])
+        self.h = self.per_point(self.face_diameter)
+
+        inverse = np.linalg.inv(self._mean)
+        self._inverse = np.ascontiguousarray(inverse.transpose(1, 2, 0))
+        outward = np.repeat(np.vstack([-np.eye(d), np.ones(d)]), len(self.face_rule.weights), 0)
+        self._volume = np.abs(self._det)
+        self.dx = np.outer(self.cell_rule.weights, self._volume)
+        # area·w is the flux density on the reference face, on curved cells too.
+        self.area = np.einsum("pm,mje->jpe", outward, self._inverse) * self._volume
+        area = self.area.copy()
+
+        affine = np.einsum("qv,ive->iqe", self.cell_rule.points, self.corners)
+        bend = np.abs(evaluate(position, self.points) - affine).max(axis=(0, 1))
+        noise = 1e-11 * self.cell_diameter + 1e-14 * np.abs(self.corners).max()
+        self.curved = np.flatnonzero(bend > noise)
+        if self.curved.size:
+            area[..., self.curved] = self._bend(mesh, outward)
+        stretch = np.linalg.norm(area, axis=0)
+        self.normal = np.ascontiguousarray(area / stretch)
+        self.ds = stretch * np.tile(self.face_rule.weights, d + 1)[:, None]
+
+    def _bend(self, mesh: ng.Mesh, outward: np.ndarray) -> np.ndarray:
+        """Tabulate the Piola map of the curved cells, and return their area vectors."""
+        cells = self.curved
+        mean, mean_det = self._mean[cells], self._det[cells]
+        undo = np.linalg.inv(mean) * mean_det[:, None, None]
+        J, J_face = (_jacobians(mesh, p[:, cells]) for p in (self.points, self.face_points))
+        det, face_det = np.linalg.det(J), np.linalg.det(J_face)
+        if (det * mean_det <= 0).any() or (face_det * mean_det <= 0).any():
+            raise InputError(
+                "a curved cell of the mesh folds over itself: refine the mesh at curved walls"
+            )
+        inverse = np.linalg.inv(J)
+
+        shape = mesh.deformation.space.globalorder if mesh.deformation else 0
+        geometry = reference.Polynomials(self.dim, max(mesh.GetCurveOrder(), shape, 2) - 1)
+        samples = _jacobians(mesh, mesh_points(mesh, geometry.rule.points)[:, cells])
+        differentiate = geometry.derivatives(self.cell_rule.points) @ geometry.fit(geometry.rule)
+        dJ = np.einsum("nqs,seim,qenj->qejim", differentiate, samples, inverse, optimize=True)
+        d_log_det = np.einsum("qemi,qejim->qej", inverse, dJ)
+        d_piola = (dJ - d_log_det[..., None, None] * J[:, :, None]) @ undo[:, None]
+
+        self._piola = _cells_last(J @ undo / det[..., None, None])
+        self._piola_face = _cells_last(J_face @ undo / face_det[..., None, None])
+        self._d_piola = _cells_last(d_piola / det[..., None, None, None])
+        self._chain = _cells_last(mean @ inverse)
+        self.dx[:, cells] = self.cell_rule.weights[:, None] * np.abs(det)
+        mass = np.einsum("qa,qb,qe->eab", self.phi, self.phi, self.dx[:, cells])
+        self._inverse_mass = np.linalg.inv(mass)
+        return np.einsum("pm,pemj,pe->jpe", outward, np.linalg.inv(J_face), np.abs(face_det))
+
+    def _connect(self) -> None:
+        """Match the points of each face with those of its other side."""
+        topology, points = self.topology, self.face_rule.points
+        order = np.argsort(topology.face_vertices, axis=1).transpose(0, 2, 1)
+        label = np.empty((self.dim + 1, topology.size, len(points)), dtype=int)
+        for turn in itertools.permutations(range(self.dim)):
+            label[(order == turn).all(axis=2)] = reference.nearest(points[:, turn], points)
+        label += topology.face[..., None] * len(points)
+        self.across = pair_up(label.transpose(0, 2, 1).reshape(self.ds.shape))
+
+        self.kind = self.per_point(topology.kind)
+        self.interior = (self.kind == Face.INTERIOR).astype(float)
+        self.dirichlet = np.flatnonzero(self.kind == Face.DIRICHLET)
+        self.exits = np.flatnonzero(self.kind == Face.NORMAL_EXIT)
+        self.open = np.flatnonzero(self.kind >= Face.OPEN)
+        self._exit_normal = flat(self.normal)[:, self.exits]
+        self._lifting_weight = self.normal * self.ds * (1 - self.interior / 2)
+
+    def _expansion(self, space: ng.FESpace) -> sp.csr_array:
+        """The matrix from NGSolve's unknowns to the coefficients [i, function, cell] of w.
+
+        NGSolve's shape functions depend on the order of a cell's vertex numbers and no more.
+        """
+        d, topology, rule = self.dim, self.topology, self.basis.rule
+        pattern = (d + 1) ** np.arange(d + 1) @ np.argsort(topology.vertex, axis=0)
+        _, examples, classes = np.unique(pattern, return_index=True, return_inverse=True)
+        tables = []
+        for cell in examples:
+            element = space.GetFE(ng.ElementId(ng.VOL, int(cell)))
+            shapes = np.array([element.CalcShape(*p[:d]).NumPy().copy() for p in rule.points])
+            table = np.einsum("aq,qnm->man", self.basis.fit(rule), shapes)
+            tables.append(np.where(np.abs(table) > 1e-14 * np.abs(table).max(), table, 0))
+        piola = self._mean / self._det[:, None, None]
+        values = np.einsum("eim,eman->iaen", piola, np.array(tables)[classes], optimize=True)
+        width = values.shape[-1]
+        columns = np.broadcast_to(topology.dofs.astype(np.int32), values.shape).ravel()
+        rows = np.arange(0, values.size + 1, width, dtype=np.int32)
+        matrix = sp.csr_array((values.ravel(), columns, rows), (len(rows) - 1, space.ndof))
+        matrix.eliminate_zeros()
+        return matrix
+
+    def sample(self, u: np.ndarray) -> Sampled:
+        """Evaluate the velocity with the unknowns u."""
+        return self.sample_local((self.expansion @ u).reshape(self.dim, self.basis.size, -1))
+
+    def sample_local(self, w: np.ndarray) -> Sampled:
+        """Evaluate the velocity with the coefficients w[i, function, cell]."""
+        value, trace = self.phi @ w, self.phi_face @ w
+        along_reference = self._derivatives @ w[:, None]
+        gradient = self.phi @ np.einsum("imae,mje->ijae", along_reference, self._inverse)
+        if (c := self.curved).size:
+            straight = np.einsum("lmqe,mjqe->ljqe", gradient[..., c], self._chain)
+            gradient[..., c] = np.einsum("ilqe,ljqe->ijqe", self._piola, straight) + np.einsum(
+                "jilqe,lqe->ijqe", self._d_piola, value[..., c]
+            )
+            value[..., c] = np.einsum("ilqe,lqe->iqe", self._piola, value[..., c])
+            trace[..., c] = np.einsum("ilqe,lqe->iqe", self._piola_face, trace[..., c])
+        return Sampled(value, gradient, trace)
+
+    def test(self, value: np.ndarray, gradient: np.ndarray, trace: np.ndarray) -> np.ndarray:
+        """The transpose of `sample`: Σ value·v + gradient:∇v + trace·v for each shape function v.
+
+        The arguments carry their quadrature weights, and are overwritten on curved cells.
+        """
+        if (c := self.curved).size:
+            value[..., c] = np.einsum("ilqe,iqe->lqe", self._piola, value[..., c]) + np.einsum(
+                "jilqe,ijqe->lqe", self._d_piola, gradient[..., c]
+            )
+            straight = np.einsum("ilqe,ijqe->ljqe", self._piola, gradient[..., c])
+            gradient[..., c] = np.einsum("ljqe,mjqe->lmqe", straight, self._chain)
+            trace[..., c] = np.einsum("ilqe,iqe->lqe", self._piola_face, trace[..., c])
+        along_reference = np.einsum("ijae,mje->imae", self.phi.T @ gradient, self._inverse)
+        w = (self._derivatives.transpose(0, 2, 1) @ along_reference).sum(axis=1)
+        w += self.phi.T @ value
+        w += self.phi_face.T @ trace
+        return w.ravel() @ self.expansion
+
+    def jump(self, trace: np.ndarray, there: np.ndarray | None = None) -> np.ndarray:
+        """[u], for zero boundary data. The map is its own transpose."""
+        here = flat(trace)
+        result = trace - (here.take(self.across, axis=1) if there is None else there)
+        flat(result)[:, self.dirichlet] = here[:, self.dirichlet]
+        if self.exits.size:
+            u, n = here[:, self.exits], self._exit_normal
+            flat(result)[:, self.exits] = u - (u * n).sum(axis=0) * n
+        return result
+
+    def _solve_mass(self, moments: np.ndarray) -> np.ndarray:
+        result = moments / self._volume
+        if (c := self.curved).size:
+            result[..., c] = np.einsum("eab,ijbe->ijae", self._inverse_mass, moments[..., c])
+        return result
+
+    def lifted(self, gradient: np.ndarray, jump: np.ndarray) -> np.ndarray:
+        """The coefficients [i, j, function, cell] of G_h u = ∇_h u − R_h [u]."""
+        moments = self.phi.T @ (gradient * self.dx)
+        moments -= self.phi_face.T @ (jump[:, None] * self._lifting_weight)
+        return self._solve_mass(moments)
+
+    def against_lifted(self, stress: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Split ∫ σ : G_h v into what multiplies ∇v, and what multiplies the trace of v."""
+        projected = self._solve_mass(self.phi.T @ (stress * self.dx))
+        flux = np.einsum("ijpe,jpe->ipe", self.phi_face @ projected, self._lifting_weight)
+        return (self.phi @ projected) * self.dx, -self.jump(flux)
+
+
+def flat(array: np.ndarray) -> np.ndarray:
+    """A view of [i, point, cell] as [i, point × cell]."""
+    return array.reshape(len(array), -1)

@@ -1,0 +1,193 @@
+"""The nonlinear solve of one equation: Newton–Krylov on factors that are kept while they serve."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from pnsolve.model.fluids import Newtonian
+from pnsolve.scheme.assembled import Assembled
+from pnsolve.scheme.equation import Equation, Linearisation
+from pnsolve.scheme.spaces import Spaces
+from pnsolve.solvers.krylov import gmres
+from pnsolve.solvers.plane import PlaneFactors
+
+
+class Factors(Protocol):
+    """An approximate inverse of a Jacobian on the divergence-free subspace.
+
+    It maps a momentum residual to a divergence-free velocity whose fixed unknowns are zero, and a
+    pressure gradient to zero.
+    """
+
+    cost: int  # of building it, in Krylov iterations
+    patience: int  # the most Krylov iterations in one solve
+
+    def __call__(self, residual: np.ndarray) -> np.ndarray: ...
+
+
+def _factorise(at: Linearisation) -> Factors:
+    if at.tables.dim == 2:
+        return PlaneFactors(at)
+    from pnsolve.solvers.hybrid import HybridFactors
+
+    return HybridFactors(at)
+
+
+class Diverged(Exception):
+    """An iteration gave up. Callers try something slower and safer."""
+
+
+class Newton:
+    """Solves one equation after another on the same spaces, and counts its work."""
+
+    def __init__(
+        self, spaces: Spaces, method: str, tol: float, poll: Callable[[], None] | None
+    ) -> None:
+        self.spaces, self.tol, self.picard = spaces, tol, method == "picard"
+        self.poll = poll or (lambda: None)
+        self.iterations = self.krylov_iterations = self.factorisations = 0
+        self._weights = spaces.mass_diagonal / spaces.volume
+        self._factors: Factors | None = None
+        self._fresh_rate = 0.0  # Krylov iterations for each factor of e, when the factors were new
+        self._wasted = 0.0  # Krylov iterations that new factors would have saved
+
+    def norm(self, u: np.ndarray) -> float:
+        return float(np.sqrt(u @ (self._weights * u)))
+
+    def linearise(self, equation: Equation, u: np.ndarray) -> Linearisation:
+        return Assembled(equation, u) if self.picard else Linearisation(equation, u)
+
+    def creeping(self, equation: Equation, u: np.ndarray, rate: float) -> Linearisation:
+        """A smooth start from a rough one: the flow with no inertia and the viscosity at `rate`."""
+        viscosity = float(equation.fluid.viscosity(np.array([rate]))[0])
+        fluid = Newtonian(viscosity, stress=equation.fluid.stress)
+        self._factors = None
+        smooth = self.solve(dataclasses.replace(equation, fluid=fluid, inertia=0), u, tol=1e-3)
+        if np.any(equation.fluid.slope(np.array([rate])) != 0):
+            self._factors = None
+        return smooth
+
+    def solve(
+        self,
+        equation: Equation,
+        u: np.ndarray,
+        last: Linearisation | None = None,
+        tol: float | None = None,
+        most: int = 60,
+    ) -> Linearisation:
+        """Iterate from the admissible velocity u, with the stresses of `last` as first duals.
+
+        Converged means that the next correction is below `tol` relative to the velocity, and that
+        the forces balance too; where the fluid is stiff, the first says nothing of the second.
+        """
+        tol = tol or self.tol
+        try:
+            with np.errstate(all="ignore"):
+                return self._iterate(equation, u, last, tol, 500 if self.picard else most)
+        except Diverged:
+            self._factors = None
+            raise
+
+    def _iterate(
+        self, equation: Equation, u: np.ndarray, last: Linearisation | None, tol: float, most: int
+    ) -> Linearisation:
+        at = self.linearise(equation, u)
+        if last is not None:
+            at.bulk.predicted, at.penalty.predicted = last.bulk.value, last.penalty.value
+        least_size = 1e-3 * equation.floor * self.spaces.length
+        best, stalled, moved = np.inf, 0, np.inf
+        for _ in range(most):
+            self.poll()
+            if not np.isfinite(at.residual).all():
+                raise Diverged("the residual is not finite")
+            factors = self._factors
+            fresh = factors is None or self._wasted > factors.cost
+            if fresh or factors is None:
+                factors = self._refresh(at)
+            guess = -factors(at.residual)
+            size = max(self.norm(at.u), least_size)
+            error = self.norm(guess) / size
+            if error <= tol and self._balanced(at, tol):
+                return at
+            if error == 0:
+                raise Diverged("the iteration stalled")
+            reduction = max(0.3 * tol / error, 0.02) if error > tol else 0.02
+            step = self._direction(at, guess, min(reduction, 0.3), fresh)
+            moved = self.norm(step) / size
+            best, stalled = (moved, 0) if moved < 0.9 * best else (best, stalled + 1)
+            if stalled > (30 if self.picard else 10):
+                raise Diverged("the iteration stalled")
+            at = self._advance(at, step)
+            self.iterations += 1
+        raise Diverged(f"no convergence in {most} iterations")
+
+    def _refresh(self, at: Linearisation) -> Factors:
+        self._factors = None  # free the old ones first
+        try:
+            self._factors = _factorise(at)
+        except RuntimeError as error:
+            raise Diverged("the Jacobian is singular") from error
+        self.factorisations += 1
+        self._wasted = 0.0
+        return self._factors
+
+    def _direction(
+        self, at: Linearisation, guess: np.ndarray, reduction: float, fresh: bool
+    ) -> np.ndarray:
+        """Solve J δ = −R well enough. New factors are due once old ones have wasted their cost."""
+        factors = self._factors
+        assert factors is not None
+
+        def operator(v: np.ndarray) -> np.ndarray:
+            self.poll()
+            return factors(at.apply(v))
+
+        step, count, reached = gmres(operator, guess, self._weights, reduction, factors.patience)
+        self.krylov_iterations += count
+        gained = -np.log(np.clip(reached, reduction, 0.9))
+        if fresh:
+            self._fresh_rate = count / gained
+        self._wasted += max(count - max(self._fresh_rate * gained, 1), 0)
+        if reached <= max(reduction, 0.1) or (fresh and reached < 0.9):
+            return step
+        if fresh:
+            raise Diverged("the linear solve made no progress")
+        del factors
+        return self._direction(at, -self._refresh(at)(at.residual), reduction, True)
+
+    def _advance(self, at: Linearisation, step: np.ndarray) -> Linearisation:
+        """Take the step, or as much of it as does not overshoot.
+
+        R·step is the slope of the viscous energy along the step. It is a guide whatever the units
+        and however stiff the fluid, which the norm of R is not.
+        """
+        slope, share = abs(at.residual @ step), 1.0
+        for _ in range(30):
+            new = self.linearise(at.equation, at.u + share * step)
+            overshoot = new.residual @ step / slope
+            if overshoot <= 1 or self.norm(step) < 1e-6 * self.norm(at.u):
+                if not self.picard:
+                    new.follow(at)
+                return new
+            share *= max(0.02, (1 + overshoot) ** -0.4) if np.isfinite(overshoot) else 0.01
+        raise Diverged("no step reduces the residual")
+
+    def _balanced(self, at: Linearisation, tol: float) -> bool:
+        """Whether the force that no pressure balances is small beside the stresses in the flow."""
+        spaces, tables = self.spaces, at.tables
+        weights = spaces.derived(_stress_weights)
+        unbalanced = spaces.split(at.residual)[1] ** 2 @ weights
+        momentum = (at.sampled.value**2).sum(axis=0) ** 2
+        stresses = (((at.bulk.value**2).sum(axis=0) + momentum) * tables.dx).sum()
+        inertial = at.equation.mass * (spaces.mass @ at.u)
+        scale = stresses + (at.equation.load**2 + inertial**2) @ weights
+        return bool(unbalanced <= max(1e3 * tol, 1e-7) ** 2 * scale)
+
+
+def _stress_weights(spaces: Spaces) -> np.ndarray:
+    """Weights with which Σ weight·R² is about the squared L² norm of the stress behind R."""
+    h = np.zeros(len(spaces.free))
+    h[spaces.topology.dofs] = spaces.tables.cell_diameter[:, None] / spaces.k**2
+    return np.divide(h**2, spaces.mass_diagonal, np.zeros(len(h)), where=spaces.free)

@@ -1,0 +1,137 @@
+"""`solve` and `solve_steady`: the stepping loop with a progress bar, records and checkpoints."""
+
+import dataclasses
+import sys
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from pnsolve.errors import InputError, Notice
+from pnsolve.model.flow import Flow
+from pnsolve.results.result import Result
+from pnsolve.results.state import Settings
+from pnsolve.solvers.steady import steady
+from pnsolve.solvers.stepping import march
+
+CHECKPOINT_SECONDS = 10.0
+
+
+def solve(
+    flow: Flow,
+    k: int = 2,
+    t_end: float | None = None,
+    steps: int | None = None,
+    *,
+    scheme: str = "implicit-euler",
+    adaptive: float | None = None,
+    until_steady: float | None = None,
+    method: str = "newton",
+    tol: float = 1e-8,
+    errors: bool = False,
+    record: Mapping[str, Callable[[Result], Any]] | None = None,
+    callback: Callable[[Result], object] | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Follow a flow from t = 0 to `t_end`, with velocities of degree `k`.
+
+    t_end, steps: by default the flow's own, and 20 steps if it has none.
+    scheme: "implicit-euler", "semi-implicit-euler", "midpoint" or "bdf2".
+    adaptive: a bound on each step's relative error. The solver then chooses the steps.
+    until_steady: stop once the relative change still to come looks smaller than this.
+    method: "newton", or the paper's "picard".
+    tol: the relative accuracy of each nonlinear solve.
+    errors: also measure the errors against `flow.exact`.
+    record: columns to add to the history, each a function of the result at that step.
+    callback: called with the result at the start and after each step.
+    checkpoint: a file to save to every few seconds, and to resume from if it exists.
+    progress: show a bar. By default, in a terminal or notebook once a run lasts a second.
+
+    Ctrl-C returns the last completed step, with status "interrupted".
+    """
+    t_end = getattr(flow, "t_end", None) if t_end is None else t_end
+    steps = (getattr(flow, "steps", None) or 20) if steps is None else steps
+    settings = Settings(k, t_end, steps, scheme, adaptive, until_steady, method, tol, errors)
+    for name, measure in (record or {}).items():
+        if not callable(measure):
+            raise InputError(f"record[{name!r}] must be a function of the result")
+    result = None
+    if checkpoint is not None:
+        from pnsolve.results.storage import resume
+
+        result = resume(checkpoint, flow, settings)
+    earlier_notes = len(result.notes) if result else 0
+    saved, shape = -np.inf, "{l_bar}{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
+    try:
+        with _bar(flow, progress, settings.t_end, shape) as bar:
+            for current in march(flow, settings, result):
+                for name, measure in (record or {}).items():
+                    current.rows[current.step].update(_columns(name, measure(current)))
+                result = current
+                if callback is not None:
+                    callback(result)
+                if checkpoint is not None and time.monotonic() - saved > CHECKPOINT_SECONDS:
+                    result.save(checkpoint)
+                    saved = time.monotonic()
+                bar.update(result.t - bar.n)
+    except KeyboardInterrupt:
+        if result is None:
+            raise
+        result = dataclasses.replace(result, status="interrupted")
+        warnings.warn(f"interrupted: this is the state at t = {result.t:g}", Notice, stacklevel=2)
+    except InputError as error:  # data that turn bad during the run
+        error.result = result  # type: ignore[attr-defined]
+        raise
+    finally:
+        if checkpoint is not None and result is not None:
+            result.save(checkpoint)
+    assert result is not None
+    if notes := result.notes[earlier_notes:]:
+        more = f", and {len(notes) - 1} more (see result.notes)" if len(notes) > 1 else ""
+        warnings.warn(f"to converge, the solver {notes[0]}{more}", Notice, stacklevel=2)
+    return result
+
+
+def solve_steady(
+    flow: Flow,
+    k: int = 2,
+    *,
+    method: str = "newton",
+    tol: float = 1e-8,
+    errors: bool = False,
+    progress: bool | None = None,
+) -> Result:
+    """Find a steady state, by continuation if need be. The arguments are those of `solve`.
+
+    The state need not be stable. Raises `SolveError` if none is found.
+    """
+    settings = Settings(k, method=method, tol=tol, errors=errors)
+    with _bar(flow, progress, None, "{desc}: {n} iterations [{elapsed}]") as bar:
+        return steady(flow, settings, bar.update)
+
+
+def _bar(flow: Flow, progress: bool | None, total: float | None, shape: str) -> tqdm:
+    watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    return tqdm(
+        desc=getattr(flow, "name", ""),
+        total=total or (1.0 if "{total" in shape else None),
+        bar_format=shape,
+        disable=not (watched if progress is None else progress),
+        delay=0 if progress else 1,
+        leave=bool(progress),
+    )
+
+
+def _columns(name: str, value: Any) -> dict[str, float]:
+    """A number as one column, and a vector as name_x, name_y and name_z."""
+    numbers = np.asarray(value)
+    if numbers.dtype.kind not in "biuf" or numbers.ndim > 1 or numbers.size > 3:
+        raise InputError(f"record[{name!r}] must give a number or a vector, not {value!r}")
+    if numbers.ndim == 0:
+        return {name: float(numbers)}
+    return {f"{name}_{axis}": float(x) for axis, x in zip("xyz", numbers, strict=False)}
