@@ -14,10 +14,11 @@ from pnsolve.meshes.arrays import groups_of, points_of
 from pnsolve.meshes.names import boundary_names
 
 _MOST_NAMED = 30
+_VIEW = (25, -55)  # elevation and azimuth
 
 
 def boundaries_figure(mesh: ng.Mesh, title: str = "") -> Figure:
-    """Draw a 2D mesh, or a 3D one from two opposite sides, with a colour for each boundary."""
+    """Draw a 2D mesh, or a 3D one whole and cut open, with a colour for each boundary."""
     groups, outer = groups_of(mesh, ng.BND), boundary_names(mesh)
     palette: Any = colormaps["tab20"]
     shades = [palette(i) for i in (*range(0, 20, 2), *range(1, 20, 2)) if i not in (14, 15)]
@@ -62,7 +63,7 @@ def _plane(mesh: ng.Mesh, colours: dict[str, Any], outer: list[str]) -> Figure:
         thickness = 3 if name in outer else 1.5
         ax.add_collection(LineCollection(own, colors=[colour], lw=thickness, capstyle="round"))
         if number < _MOST_NAMED:
-            _label(ax, name, colour, own[:, own.shape[1] // 2])
+            _label(ax, name, colour, own[:, own.shape[1] // 2], number)
     ax.set(xlabel="x", ylabel="y", aspect="equal")
     ax.set_xmargin(0.06 * max(1, height / width))
     ax.set_ymargin(min(0.06 * max(1, width / height), 0.3))
@@ -70,14 +71,15 @@ def _plane(mesh: ng.Mesh, colours: dict[str, Any], outer: list[str]) -> Figure:
     return figure
 
 
-def _label(ax: Any, name: str, colour: Any, middles: np.ndarray) -> None:
+def _label(ax: Any, name: str, colour: Any, middles: np.ndarray, number: int) -> None:
     """Put a name beside the point of its boundary that is nearest to the boundary's centre."""
     point = middles[np.linalg.norm(middles - middles.mean(axis=0), axis=1).argmin()]
     ax.annotate(
         name,
         point,
-        xytext=(7, 7),
+        xytext=(10, (14, -20, -38, 32)[number % 4]),  # neighbours stand at different heights
         textcoords="offset points",
+        arrowprops={"arrowstyle": "-", "color": colour, "shrinkB": 0},
         fontsize=9,
         parse_math=False,
         bbox={"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": colour},
@@ -89,12 +91,18 @@ def _solid(mesh: ng.Mesh, colours: dict[str, Any], outer: list[str]) -> Figure:
     points = points_of(mesh)
     groups = [group for group in groups_of(mesh, ng.BND) if group.name in outer]
     triangles = np.concatenate([points[group.vertices] for group in groups])
-    paint = [colours[group.name] for group in groups for _ in group.vertices]
+    paint = np.array([colours[group.name] for group in groups for _ in group.vertices])
     low, high = points.min(axis=0), points.max(axis=0)
-    for index, (elevation, azimuth) in enumerate([(25, -55), (-25, 125)], start=1):
-        ax: Any = figure.add_subplot(1, 2, index, projection="3d", proj_type="ortho")
-        ax.add_collection3d(Poly3DCollection(triangles, facecolors=paint, edgecolors="0.2", lw=0.2))
-        ax.view_init(elevation, azimuth)
+    up, around = np.radians(_VIEW)
+    eye = [np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)]
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    views = {"from outside": slice(None), "without the near side": normals @ eye < 0}
+    for index, (title, seen) in enumerate(views.items(), start=1):
+        ax: Any = figure.add_subplot(1, 2, index, projection="3d", proj_type="ortho", title=title)
+        ax.add_collection3d(
+            Poly3DCollection(triangles[seen], facecolors=paint[seen], edgecolors="0.2", lw=0.2)
+        )
+        ax.view_init(*_VIEW)
         for axis, start, end in zip("xyz", low, high, strict=True):
             ax.set(**{f"{axis}label": axis, f"{axis}lim": (start, end)})
             ax.locator_params(axis=axis, nbins=max(1, round(5 * (end - start) / max(high - low))))
