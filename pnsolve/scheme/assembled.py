@@ -19,16 +19,17 @@ class LiftedGradient:
     def __init__(self, spaces: Spaces) -> None:
         mesh, self.spaces = spaces.mesh, spaces
         self.velocity = spaces.joined(ng.HDiv(mesh, order=spaces.k, dgjumps=True))
-        self.tensors = ng.MatrixValued(ng.L2(mesh, order=spaces.k))
+        self.tensors = ng.L2(mesh, order=spaces.k) ** (mesh.dim**2)
         self.faces = spaces.joined(ng.FacetFESpace(mesh, order=0))
         self.h = self.per_face(spaces.tables.face_diameter)
         self._rule = spaces.tables.face_rule.for_ngsolve()
         self.dF = ng.dx(skeleton=True, intrules=self._rule)
 
         both = ng.FESpace([self.velocity, self.tensors], dgjumps=True)
-        (w, _), (_, tau) = both.TnT()
+        (w, _), (_, entries) = both.TnT()
+        tau = self.tensor(entries)
         form = forms.broken_gradient(w, tau, spaces.dx)
-        form += forms.lifting(forms.jump(w), forms.average(tau), self.dF)
+        form += forms.lifting(forms.jump(w), self.tensor(forms.average(entries)), self.dF)
         for ds in self.measures(Face.DIRICHLET):
             form += forms.lifting(w, tau, ds)
         for ds in self.measures(Face.NORMAL_EXIT):
@@ -36,6 +37,10 @@ class LiftedGradient:
         n = self.velocity.ndof
         self.inverse_mass = self._inverse_mass()
         self.matrix = self.inverse_mass @ assemble(form, both)[n:, :n]
+
+    def tensor(self, entries: forms.CF) -> forms.CF:
+        """A function of `tensors` as a matrix. MatrixValued would print on standard output."""
+        return entries.Reshape((self.spaces.dim, self.spaces.dim))
 
     def _inverse_mass(self) -> sp.csr_array:
         scalars, size = ng.L2(self.spaces.mesh, order=self.spaces.k), self.spaces.tables.basis.size
@@ -72,7 +77,7 @@ class Assembled(Linearisation):
         lifted = spaces.derived(LiftedGradient)
         self._G, h, dx, dF = lifted.matrix, lifted.h, spaces.dx, lifted.dF
         w, v = lifted.velocity.TnT()
-        sigma, tau = lifted.tensors.TnT()
+        sigma, tau = map(lifted.tensor, lifted.tensors.TnT())
         frozen = function(lifted.velocity, u)
         wind = u if equation.wind is None else equation.wind
         z = function(lifted.velocity, equation.inertia * wind)
@@ -95,7 +100,8 @@ class Assembled(Linearisation):
             data += assemble_vector(from_g, lifted.velocity)
             Gu -= lifted.inverse_mass @ assemble_vector(forms.lifting(g, tau, ds), lifted.tensors)
 
-        viscous = forms.viscous(law, fluid.stress, function(lifted.tensors, Gu), sigma, tau, dx)
+        Gz = lifted.tensor(function(lifted.tensors, Gu))
+        viscous = forms.viscous(law, fluid.stress, Gz, sigma, tau, dx)
         self._D = assemble(viscous, lifted.tensors)
         self._rest = assemble(form, lifted.velocity) + equation.mass * spaces.mass
         self.residual = (self._D @ Gu) @ self._G + self._rest @ u - data - equation.load
