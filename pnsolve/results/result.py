@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import dataclasses
+from collections.abc import Sequence
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -10,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import ngsolve as ng
 import numpy as np
 
-from pnsolve import checks
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
+from pnsolve.results import fields, probes, regime, stream, walls
 from pnsolve.results.norms import Errors
 from pnsolve.results.state import Settings, State
 from pnsolve.scheme.spaces import Spaces, spaces_for
@@ -21,20 +22,24 @@ from pnsolve.scheme.sparse import function
 if TYPE_CHECKING:
     import pandas as pd
 
+Point = Sequence[float] | np.ndarray
 
-@dataclass(frozen=True, eq=False, repr=False)
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The flow at time `t`. Pressures and forces are per unit density.
 
     `status` is "finished", "steady", "interrupted" or, while the run goes on, "running". `notes`
     says what the solver changed on its own.
+
+    `settings`, `state`, `rows` and `spaces` are internal, and may change in any release.
     """
 
     flow: Flow
     settings: Settings
     state: State
     # One row a step, from step 0. A run's results share the list; each reads up to its own step.
-    rows: list[dict[str, Any]] = field(default_factory=list)
+    rows: list[dict[str, Any]] = dataclasses.field(default_factory=list)
     status: str = "finished"
     notes: tuple[str, ...] = ()
 
@@ -98,11 +103,56 @@ class Result:
         """‖∇·u‖ in L²."""
         return float(self.rows[self.step]["divergence"])
 
+    @property
+    def dissipation(self) -> float:
+        """∫ σ : ∇u, the rate at which viscosity turns kinetic energy into heat."""
+        return float(self.rows[self.step]["dissipation"])
+
+    @property
+    def reynolds(self) -> float:
+        """U L / μ(U/L), with the flow's `scales`, or else its peak speed and hydraulic diameter."""
+        return regime.reynolds(self)
+
+    def field(self, name: str) -> ng.CoefficientFunction:
+        """A field to draw, integrate or evaluate with NGSolve.
+
+        "speed", "velocity", "u_x", "u_y", "u_z", "pressure", "vorticity" (a vector in 3D),
+        "shear_rate", "viscosity", or "regime" (1 where convection dominates, else 0).
+        """
+        return fields.named_field(self, name)
+
+    def regime_map(self) -> regime.RegimeMap:
+        """The tables `elements` and `faces`: which are dominated by convection, and how far."""
+        return regime.regime_map(self)
+
+    @cached_property
+    def stream_function(self) -> ng.GridFunction:
+        """ψ with u = (∂ψ/∂y, −∂ψ/∂x), and ψ = 0 at the lowest point of the domain. 2D only."""
+        return stream.stream_function(self.spaces, self.state.velocity)
+
+    def probe(self, point: Point) -> probes.Probe:
+        """The velocity and pressure at a point; where cells meet, the mean of their values."""
+        return probes.probe(self, point)
+
+    def cutline(self, start: Point, end: Point, n: int = 200) -> pd.DataFrame:
+        """The fields at n points of a straight line, with NaN where it is outside the domain."""
+        return probes.cutline(self, start, end, n)
+
     def force(self, boundary: str) -> np.ndarray:
         """The force of the fluid on a boundary, from the residual of the momentum equation."""
-        points = self.spaces.boundary
-        on = points.named[checks.choice("boundary", str(boundary), points.named)]
-        return self.state.traction[:, on] @ points.ds[on]
+        return walls.force(self, boundary)
+
+    def flow_rate(self, boundary: str) -> float:
+        """∫ u·n over a boundary: positive out of the domain, so negative at an inlet."""
+        return walls.flow_rate(self, boundary)
+
+    def pressure_drop(self, upstream: str | Point, downstream: str | Point) -> float:
+        """The pressure upstream less that downstream. Each is a point, or a boundary's mean."""
+        return walls.mean_pressure(self, upstream) - walls.mean_pressure(self, downstream)
+
+    def wall_shear_stress(self, boundary: str) -> pd.DataFrame:
+        """The tangential force of the fluid per area, at the quadrature points of a boundary."""
+        return walls.wall_shear_stress(self, boundary)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Store the result, for `pnsolve.load`."""
