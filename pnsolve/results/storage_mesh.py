@@ -107,6 +107,8 @@ def _check(names: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
             or ((array < 0) | (array >= bound)).any()
         ):
             raise ValueError(f"the mesh's {what} do not fit the rest of it")
+    if not np.isfinite(points).all() or not np.isfinite(arrays["curved_points"]).all():
+        raise ValueError("a point of the mesh is not finite")
     if not np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]).all():
         raise ValueError("an element of the mesh is flat")
     if not np.isin(*row_ids(faces, facets_of(cells))).all():

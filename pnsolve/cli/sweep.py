@@ -1,0 +1,147 @@
+"""`pnsolve sweep`: a parameter study from the command line."""
+
+import argparse
+import csv
+import importlib.util
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from pnsolve import checks, limits
+from pnsolve.errors import InputError
+
+COMMON = ("nu", "r", "k", "h", "t_end", "steps")
+EXAMPLE = """examples:
+  pnsolve sweep hunchback --r 1.5,2,2.5 --k 1,2 --measure force:wall --out study
+  pnsolve sweep pipe.toml --h 0.2 0.1 --set scheme=bdf2,midpoint
+  pnsolve sweep flows.py:nozzle --runs designs.csv --measure pressure_drop:inlet,outlet
+
+exit status: 0 if every run is ok, 1 if one failed, 2 for bad input, 130 after Ctrl-C"""
+
+
+def register(subparsers: Any) -> None:
+    """Add the command."""
+    parser = subparsers.add_parser(
+        "sweep",
+        help="solve for many parameters, in parallel",
+        description="Solve a case for every combination of the given values.",
+        epilog=EXAMPLE,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("case", help="a named case, FILE.toml, or FILE.py:FUNCTION")
+    for name in COMMON:
+        flag = "--" + name.replace("_", "-")
+        add(flag, nargs="+", action="extend", metavar="V", help=f"values of {name}")
+    add("--set", action="append", default=[], metavar="NAME=V,V", help="values of any parameter")
+    add("--runs", metavar="FILE.csv", help="a list of runs: a column a parameter, a row a run")
+    add("--steady", action="store_true", help="solve for the steady state")
+    add(
+        "--measure",
+        action="append",
+        metavar="WHAT",
+        help="energy, dissipation, divergence, reynolds, t, unknowns, elements, errors, "
+        "force:NAME, flow_rate:NAME, pressure_drop:NAME,NAME or probe:X,Y; may be repeated",
+    )
+    add("--out", metavar="DIR", help="keep each row here, and compute only what is missing")
+    add("--workers", type=int, metavar="N", help="processes (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+    add("--json", action="store_true", help="print the rows as a JSON list")
+    parser.set_defaults(handler=_sweep)
+
+
+def _sweep(args: argparse.Namespace) -> int:
+    from pnsolve.studies.sweeps import sweep
+
+    given = [(name, ",".join(getattr(args, name))) for name in COMMON if getattr(args, name)]
+    for setting in args.set:
+        name, equals, values = setting.partition("=")
+        if not (name and equals):
+            raise InputError(f"write --set as NAME=VALUE,VALUE, not {setting!r}")
+        given.append((name.strip().replace("-", "_"), values))
+    grid: dict[str, list[Any]] = {"steady": [True]} if args.steady else {}
+    for name, values in given:
+        grid.setdefault(name, []).extend(_value(v) for v in values.split(",") if v.strip())
+    for name, values_of in grid.items():
+        if name in ("runs", "measure", "out", "workers", "client", "progress"):
+            raise InputError(f"{name} is an option of the sweep and cannot be a parameter")
+        if name in COMMON and (texts := [v for v in values_of if isinstance(v, str)]):
+            raise InputError(f"{name} must be a number, not {texts[0]!r}")
+
+    with ExitStack() as stack:
+        table = sweep(
+            _case(args.case),
+            _read_runs(Path(args.runs)) if args.runs else None,
+            measure=args.measure,
+            out=args.out,
+            workers=args.workers,
+            client=stack.enter_context(_client(args.scheduler)) if args.scheduler else None,
+            progress=sys.stderr.isatty(),
+            **grid,
+        )
+    if args.json:
+        print(table.to_json(orient="records", double_precision=15, default_handler=str))
+    else:
+        print(table.drop(columns=["reason", "notes"]).to_string(index=False))
+        for number, texts in enumerate(zip(table["reason"], table["notes"], strict=True), start=1):
+            for text in filter(None, texts):
+                print(f"run {number}: {text}")
+    statuses = set(table["status"])
+    return 130 if "interrupted" in statuses else 1 if "failed" in statuses else 0
+
+
+def _value(text: str) -> Any:
+    text = text.strip()
+    for convert in (int, float):
+        with suppress(ValueError):
+            return convert(text)
+    return {"true": True, "false": False, "none": None}.get(text.lower(), text)
+
+
+def _read_runs(path: Path) -> list[dict[str, Any]]:
+    """Return the rows of a CSV file. An empty cell leaves its parameter at the default."""
+    from pnsolve.meshes.files import decode, read_bytes
+
+    try:
+        rows = list(csv.DictReader(decode(read_bytes(path, limits.MAX_FILE_BYTES)).splitlines()))
+    except (InputError, csv.Error) as error:
+        raise InputError(f"{path}: {error}") from error
+    if any(None in row for row in rows):
+        raise InputError(f"a row of {path} has more cells than its header")
+    return [
+        {name.strip(): _value(cell) for name, cell in row.items() if cell and cell.strip()}
+        for row in rows
+    ]
+
+
+def _case(text: str) -> Any:
+    """Return the function that FILE.py:FUNCTION names, or else the text as it is."""
+    file, _, name = text.rpartition(":")
+    if text.endswith(".py"):
+        raise InputError(f"name the function too: {text}:FUNCTION")
+    if not file.endswith(".py"):
+        return text
+    if not Path(file).is_file():
+        raise InputError(f"there is no file {file}")
+    sys.path.insert(0, str(Path(file).resolve().parent))
+    spec = importlib.util.spec_from_file_location(f"_sweep_{Path(file).stem}", file)
+    assert spec and spec.loader
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except Exception as error:
+        raise InputError(f"cannot import {file}: {type(error).__name__}: {error}") from error
+    functions = [key for key, value in vars(module).items() if callable(value)]
+    return getattr(module, checks.choice("function", name, functions))
+
+
+def _client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install pnsolve with its extra [dask]") from None
+    try:
+        return Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the Dask scheduler {address}: {error}") from error

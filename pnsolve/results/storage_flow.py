@@ -1,0 +1,203 @@
+"""A flow as JSON and arrays, and back, although its Python functions cannot be stored.
+
+A viscosity function becomes a table. A force or a boundary value that is more than plain numbers
+leaves a signature: a few sums of its values, by which a checkpoint knows its own problem.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import Any, NoReturn
+
+import ngsolve as ng
+import numpy as np
+
+from pnsolve.errors import InputError
+from pnsolve.meshes.names import region
+from pnsolve.model.boundaries import Inflow, NoSlip, Outflow, Periodic, Slip, Velocity
+from pnsolve.model.fields import field_at, number_at
+from pnsolve.model.flow import Flow
+from pnsolve.model.fluids import LAWS, CustomFluid, Fluid
+
+CONDITIONS: dict[str, type] = {
+    "no-slip": NoSlip,
+    "slip": Slip,
+    "velocity": Velocity,
+    "inflow": Inflow,
+    "outflow": Outflow,
+    "periodic": Periodic,
+}
+TABLE_RATES = np.geomspace(1e-10, 1e6, 6001)  # times the flow's own shear scale
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class NotStored:
+    """Stands where a loaded flow had a function, and refuses to be solved with."""
+
+    what: str
+    record: dict[str, Any]
+
+    def __call__(self, t: float) -> NoReturn:
+        raise InputError(
+            f"{self.what} was a function, which a stored result does not hold. Build the flow "
+            "again to solve it; checkpoint= continues from the stored result"
+        )
+
+    def __repr__(self) -> str:
+        return "<not stored>"
+
+
+class ViscosityTable:
+    """μ(γ̇) interpolated in log-log axes, and constant beyond the ends."""
+
+    def __init__(self, table: np.ndarray) -> None:
+        from scipy.interpolate import PchipInterpolator
+
+        self.table = table
+        self._curve = PchipInterpolator(*np.log(table.T))
+
+    def __call__(self, shear_rate: Any) -> Any:
+        rate = np.clip(np.asarray(shear_rate, dtype=float), *self.table[[0, -1], 0])
+        return np.exp(self._curve(np.log(rate)))
+
+    def __repr__(self) -> str:
+        return "<table of viscosities>"
+
+
+def describe_flow(flow: Flow, times: list[float]) -> dict[str, Any]:
+    """Return all of a flow but its mesh and its viscosity table; functions count at `times`."""
+    law = _name_of(flow.fluid, LAWS)
+    fluid = {
+        field.name: getattr(flow.fluid, field.name) for field in dataclasses.fields(flow.fluid)
+    }
+    if law is None:
+        fluid = {name: fluid[name] for name in ("stress", "regularisation")}
+    boundaries = {}
+    for name, condition in flow.boundaries.items():
+        kind = next(kind for kind, cls in CONDITIONS.items() if isinstance(condition, cls))
+        boundaries[name] = {"kind": kind}
+        for key in (field.name for field in dataclasses.fields(CONDITIONS[kind])):
+            value = getattr(condition, key)
+            where = region(flow.mesh, name) if key == "value" else None
+            boundaries[name][key] = _record(value, flow.mesh, where, times)
+    return {
+        "name": str(flow.name),
+        "fluid": {"law": law or "table", **fluid},
+        "boundaries": boundaries,
+        "force": _record(flow.force, flow.mesh, ng.VOL, times),
+        "initial": _record(flow.initial, flow.mesh, ng.VOL, [0.0]),
+        **{n: _record(getattr(flow, n), None, None, []) for n in ("t_end", "steps", "safeguard")},
+    }
+
+
+def _name_of(fluid: Fluid, laws: Mapping[str, type]) -> str | None:
+    return next((name for name, law in laws.items() if type(fluid) is law), None)
+
+
+def _record(value: Any, mesh: ng.Mesh, where: Any, times: list[float]) -> Any:
+    """Return plain data as it is, or else the signature of a number or of a field on `where`."""
+    if isinstance(value, NotStored):
+        return value.record
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, Real):
+        return float(value)
+    if isinstance(value, list | tuple) and all(isinstance(part, Real) for part in value):
+        return [float(part) for part in value]
+    if where is None:
+        return {"signature": [number_at("a boundary value", value, t) for t in times]}
+    dim = mesh.dim - isinstance(where, ng.Region)
+    centres = mesh.MapToAllElements(ng.IntegrationRule([(1 / (dim + 1),) * dim], [0.0]), where)
+    weights = np.cos(np.outer(np.arange(4), np.arange(len(centres))))
+    sums = []
+    for t in times if not isinstance(value, ng.CoefficientFunction) else times[:1]:
+        values = field_at("a field", value, t, mesh.dim).Compile()(centres)
+        values = np.nan_to_num(values, posinf=0, neginf=0)
+        sums += [np.abs(values).sum(), *(weights @ values).ravel()]
+    return {"signature": [float(total) for total in sums]}
+
+
+def viscosity_table(fluid: Fluid, shear_scale: float) -> dict[str, np.ndarray]:
+    """Return the rows (γ̇, μ) of a law that has no name, as the array "viscosity"."""
+    if _name_of(fluid, LAWS):
+        return {}
+    if isinstance(table := getattr(fluid, "function", None), ViscosityTable):
+        return {"viscosity": table.table}
+    rates = (shear_scale or 1.0) * TABLE_RATES
+    viscosities = _viscosities(fluid, rates)
+    usable = np.isfinite(viscosities) & (viscosities > 0)
+    return {"viscosity": np.column_stack([rates, viscosities])[usable]}
+
+
+def _viscosities(fluid: Fluid, rates: np.ndarray) -> np.ndarray:
+    """Return μ, with NaN where the user's function refuses a rate that no flow has met."""
+    with np.errstate(all="ignore"):
+        try:
+            return fluid.viscosity(rates) + 0 * rates
+        except (ArithmeticError, ValueError):
+            if len(rates) == 1:
+                return np.array([np.nan])
+            return np.concatenate([_viscosities(fluid, half) for half in np.array_split(rates, 2)])
+
+
+def rebuild_flow(
+    record: Mapping[str, Any], arrays: Mapping[str, np.ndarray], mesh: ng.Mesh
+) -> Flow:
+    """Return the flow that `describe_flow` described."""
+    parameters = dict(record["fluid"])
+    law = parameters.pop("law")
+    if law == "table":
+        parameters["function"] = ViscosityTable(arrays["viscosity"])
+    fluid = {**LAWS, "table": CustomFluid}[law](**parameters)
+    boundaries = {
+        name: CONDITIONS[entry["kind"]](
+            **{k: _value(v, f"the {k} on {name!r}") for k, v in entry.items() if k != "kind"}
+        )
+        for name, entry in record["boundaries"].items()
+    }
+    # Flow evaluates each field to check it, so the fields go in afterwards.
+    walls = {n: NoSlip() if isinstance(c, Velocity) else c for n, c in boundaries.items()}
+    options = {name: record[name] for name in ("name", "t_end", "steps", "safeguard")}
+    flow = Flow(mesh, fluid, walls, **options)
+    object.__setattr__(flow, "boundaries", boundaries)
+    object.__setattr__(flow, "force", _value(record["force"], "the force"))
+    object.__setattr__(flow, "initial", _value(record["initial"], "the initial velocity"))
+    return flow
+
+
+def _value(stored: Any, what: str) -> Any:
+    if isinstance(stored, dict):
+        return NotStored(what, stored)
+    return tuple(stored) if isinstance(stored, list) else stored
+
+
+def differences(
+    stored: Mapping[str, Any], arrays: Mapping[str, np.ndarray], flow: Flow, times: list[float]
+) -> Iterator[str]:
+    """Yield, in words, each way in which `flow` is not the stored one."""
+    now = describe_flow(flow, times)
+    old, new = stored["fluid"], now["fluid"]
+    if old["law"] != new["law"]:
+        yield f"the fluid's law is {old['law']!r} there and {new['law']!r} here"
+    else:
+        yield from (f"{n} is {old[n]} there and {new[n]} here" for n in old if old[n] != new[n])
+        if old["law"] == "table":
+            rates, viscosities = arrays["viscosity"].T
+            if not np.allclose(_viscosities(flow.fluid, rates), viscosities, rtol=1e-9, atol=0):
+                yield "the viscosity function differs"
+    for name in {**stored["boundaries"], **now["boundaries"]}:
+        if not _same(stored["boundaries"].get(name), now["boundaries"].get(name)):
+            yield f"the condition on {name!r} differs"
+    for key, words in (("force", "force"), ("initial", "initial velocity"), ("safeguard", "C_F")):
+        if not _same(stored[key], now[key]):
+            yield f"the {words} differs"
+
+
+def _same(old: Any, new: Any) -> bool:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old.keys() == new.keys() and all(_same(old[key], new[key]) for key in old)
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return np.allclose(old, new, rtol=0, atol=1e-11 * np.abs(old).max())
+    return bool(old == new)

@@ -1,0 +1,246 @@
+"""Convergence studies: errors on a family of meshes, their rates, and the paper's prediction."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import netgen.occ
+import ngsolve as ng
+import numpy as np
+import pandas as pd
+
+import pnsolve as pn
+from pnsolve import checks
+from pnsolve.errors import InputError, Notice
+from pnsolve.meshes.arrays import edges_of, points_of, simplices
+from pnsolve.meshes.convert import as_mesh
+from pnsolve.meshes.names import boundary_names
+from pnsolve.model.exact import derived_force, gradient
+from pnsolve.model.fields import field_at, varies
+from pnsolve.results import lattice
+from pnsolve.results.files import PathLike
+from pnsolve.studies.job import Job, resolve
+from pnsolve.studies.sweeps import BOOKKEEPING, axis, sweep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ERRORS = ("velocity", "pressure", "l2")
+SETTLED = 0.05  # the change in the errors, when the time step is halved, that ends the halving
+FIRST_STEPS, MOST_STEPS = 4, 1024
+DEFAULT_SIZES = {2: (1 / 4, 1 / 8, 1 / 16), 3: (1 / 2, 1 / 3, 1 / 4)}
+
+
+@dataclass(frozen=True, eq=False)
+class Convergence:
+    """`table` has a row a mesh; `parameters` names the columns that tell series apart."""
+
+    table: pd.DataFrame
+    parameters: tuple[str, ...]
+
+    def plot(self) -> Figure:
+        """Draw velERR and preERR against h, with the predicted slopes."""
+        from pnsolve.plots.convergence import convergence_figure
+
+        return convergence_figure(self.table, self.parameters)
+
+    def _shown(self) -> pd.DataFrame:
+        failed = (self.table["status"] != "ok").any()
+        hidden = ["error_velocity_all_faces", *(BOOKKEEPING[2:] if failed else BOOKKEEPING)]
+        return self.table.drop(columns=hidden)
+
+    def __repr__(self) -> str:
+        return self._shown().to_string(index=False, float_format="{:.3g}".format, na_rep="")
+
+    def _repr_html_(self) -> str:
+        return self._shown().to_html(index=False, float_format="{:.3g}".format, na_rep="")
+
+
+def convergence(
+    case: Any,
+    /,
+    h: Sequence[float] | None = None,
+    *,
+    meshes: Sequence[Any] | None = None,
+    steps: int | Sequence[int] | None = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+    **grid: Any,
+) -> Convergence:
+    """Solve on finer and finer meshes, and return the errors with their rates.
+
+    case: an `Exact` solution, whose force is derived, with `fluid=` and optionally `domain=` and
+        `boundaries=`; or anything that `sweep` takes and that gives flows with an exact solution.
+    h, meshes: the mesh sizes, or else the meshes.
+    steps: the number of time steps, for all meshes or for each. By default they are doubled until
+        the errors settle, with BDF2 unless `scheme` is given.
+    **grid: other parameters, as for `sweep`. Each combination is a series of its own.
+    """
+    if h is not None and meshes is not None:
+        raise InputError("give either h or meshes, not both")
+    fixed = {name: grid.pop(name) for name in ("domain", "boundaries") if name in grid}
+    sizes = DEFAULT_SIZES[2]
+    if isinstance(case, pn.Exact):
+        sizes = DEFAULT_SIZES[_dimension(case)]
+        case = _manufacturer(case, **fixed)
+    elif fixed:
+        raise InputError(f"{' and '.join(fixed)} can be given only with an Exact solution")
+    if meshes is None:
+        if isinstance(case, pn.Flow):
+            raise InputError("a Flow has its mesh already: give meshes=, or a function of h")
+        given = axis("h", sizes if h is None else h)
+        levels = [{"h": checks.number("h", size, above=0)} for size in given]
+    else:
+        levels = [{"mesh": mesh} for mesh in axis("meshes", meshes)]
+    if len(levels) < 2:
+        raise InputError("a rate needs at least two meshes")
+    counts = axis("steps", steps)
+    if len(counts) not in (1, len(levels)):
+        raise InputError(f"steps has {len(counts)} numbers, for {len(levels)} meshes")
+    for level, count in zip(levels, itertools.cycle(counts)):
+        level.update({} if count is None else {"steps": count})
+
+    job = Job(*resolve(case), measures=None)
+    job.check([*levels[0], *grid])
+    grid.setdefault("k", job.defaults.get("k", 1))
+    table = sweep(
+        functools.partial(_level, job),
+        [{"level": level} for level in levels],
+        out=out,
+        workers=workers,
+        client=client,
+        progress=progress,
+        **grid,
+    ).drop(columns="level")
+    failures = table["reason"][table["status"] == "failed"]
+    if len(failures) == len(table):
+        raise InputError(f"the study failed on every mesh: {failures.iloc[0]}")
+    if len(failures):
+        warnings.warn(f"{len(failures)} of the runs failed: {failures.iloc[0]}", Notice, 2)
+    if "h" not in table:
+        raise KeyboardInterrupt
+    series = np.arange(len(table)) % (len(table) // len(levels))
+    table = with_rates(table, series).iloc[np.argsort(series, kind="stable")]
+    return Convergence(table.reset_index(drop=True), tuple(grid))
+
+
+def _level(job: Job, /, level: dict[str, Any], **parameters: Any) -> dict[str, Any]:
+    """Return the row of one mesh."""
+    flow, options = job.build({**level, **parameters})
+    if not isinstance(flow, pn.Flow) or flow.exact is None:
+        raise InputError("a convergence study needs a Flow with an exact solution")
+    options = job.options(flow, {**options, "errors": True})
+    if options["steady"] or options.get("steps") or options.get("adaptive"):
+        return error_columns(job.solve(flow, options))
+    options = {"scheme": "bdf2", **options}
+    steps, last = FIRST_STEPS, None
+    while True:
+        result = job.solve(flow, {**options, "steps": steps})
+        errors = np.array([result.errors.velocity, result.errors.pressure])
+        if last is not None and np.allclose(last, errors, rtol=SETTLED, atol=1e-20 * result.energy):
+            return error_columns(result)
+        if steps >= MOST_STEPS:
+            warnings.warn(f"the errors still depend on the time step at {steps} steps", Notice, 1)
+            return error_columns(result)
+        steps, last = 2 * steps, errors
+
+
+def error_columns(result: Any) -> dict[str, Any]:
+    """Return the size of the mesh, the errors, the regime and the rate predicted for it."""
+    mesh, fluid = result.mesh, result.flow.fluid
+    share = ng.Integrate(result.field("regime"), mesh) / ng.Integrate(1, mesh)
+    regime = "convection" if share > 0.5 else "diffusion"
+    r = 2.0 if isinstance(fluid, pn.Newtonian) else math.nan
+    return {
+        "h": mean_diameter(mesh),
+        "elements": mesh.ne,
+        "steps": result.step if result.settings.t_end is not None else 0,
+        **{f"error_{name}": getattr(result.errors, name) for name in ERRORS},
+        "error_velocity_all_faces": result.errors.velocity_all_faces,
+        "regime": regime,
+        "predicted_rate": predicted_rate(
+            fluid.r if isinstance(fluid, pn.PowerLaw) else r, result.k, regime
+        ),
+        "iterations": result.iterations,
+    }
+
+
+def mean_diameter(mesh: ng.Mesh) -> float:
+    """Return the mean over the elements of the longest edge."""
+    ends = points_of(mesh)[edges_of(simplices(mesh))]
+    lengths = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
+    return float(lengths.reshape(mesh.ne, -1).max(axis=1).mean())
+
+
+def predicted_rate(r: float, k: int, regime: str) -> float:
+    """Return the power of h that bounds velERR in the paper's Table 1; NaN if r is NaN."""
+    if regime == "convection":
+        return 2.0 * k + 1
+    if not r > 2:
+        return r * k
+    conjugate = r / (r - 1)
+    return conjugate * (k + 1) if k >= conjugate / (2 - conjugate) else 2.0 * k
+
+
+def with_rates(table: pd.DataFrame, series: Any) -> pd.DataFrame:
+    """Return the table with the rate of each error since the row before it in its series."""
+    table = table.drop(columns=[f"rate_{name}" for name in ERRORS], errors="ignore")
+    for name in ERRORS:
+        errors = table[f"error_{name}"]
+        logs = np.log(pd.DataFrame({"h": table["h"], "error": errors.where(errors > 0)}))
+        change = logs.groupby(series).diff()
+        rate = change["error"] / change["h"].where(change["h"] != 0)
+        table.insert(table.columns.get_loc(f"error_{name}") + 1, f"rate_{name}", rate)
+    return table
+
+
+def _dimension(exact: Any) -> int:
+    velocity = exact.velocity(0.0) if varies(exact.velocity) else exact.velocity
+    dim = len(velocity) if isinstance(velocity, tuple | list) else getattr(velocity, "dim", 1)
+    if dim not in (2, 3):
+        raise InputError(f"the exact velocity must have 2 or 3 components, not {dim}")
+    return dim
+
+
+def _manufacturer(exact: Any, domain: Any = None, boundaries: Any = None) -> Callable[..., Any]:
+    """Return a function that builds the flow of which `exact` is the solution."""
+    dim = _dimension(exact)
+    unsteady = varies(exact.velocity) or varies(exact.pressure)
+
+    def flow(fluid: Any, h: float | None = None, mesh: Any = None, t_end: float = 1.0) -> Any:
+        box = netgen.occ.unit_square if dim == 2 else netgen.occ.unit_cube
+        mesh = as_mesh(mesh) if h is None else as_mesh(box if domain is None else domain, h)
+        for t in (0.0, t_end):
+            _check_solenoidal(field_at("the exact velocity", exact.velocity, t, mesh.dim), mesh)
+        given = {str(name): condition for name, condition in (boundaries or {}).items()}
+        partners = [c.partner for c in given.values() if isinstance(c, pn.Periodic)]
+        walls = {n: pn.Velocity(exact.velocity) for n in boundary_names(mesh) if n not in partners}
+        problem = pn.Flow(
+            mesh,
+            fluid,
+            walls | given,
+            initial=exact.velocity,
+            exact=exact,
+            name="exact solution",
+            t_end=t_end if unsteady else None,
+        )
+        return problem.replace(force=derived_force(exact, fluid, dim, t_end))
+
+    return flow
+
+
+def _check_solenoidal(velocity: ng.CoefficientFunction, mesh: ng.Mesh) -> None:
+    slopes = lattice.sample(gradient(velocity, mesh.dim), mesh, 3)
+    divergence = np.nanmax(np.abs(slopes[..., :: mesh.dim + 1].sum(axis=-1)))
+    if divergence > 1e-8 * np.nanmax(np.abs(slopes)):
+        raise InputError(
+            f"the exact velocity is not divergence-free: its divergence reaches {divergence:.3g}"
+        )

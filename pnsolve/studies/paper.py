@@ -1,0 +1,160 @@
+"""The numerical tests of the paper's section 5, run again, with their figures and a report."""
+
+import functools
+import time
+from pathlib import Path
+from typing import Any
+
+import netgen.occ
+import ngsolve as ng
+import pandas as pd
+
+import pnsolve as pn
+from pnsolve.errors import SolveError
+from pnsolve.meshes.convert import as_mesh
+from pnsolve.results.export import write_csv
+from pnsolve.results.files import PathLike, as_path, replacing
+from pnsolve.studies import claims
+from pnsolve.studies.convergence import convergence, error_columns, with_rates
+from pnsolve.studies.sweeps import sweep
+
+# The paper's average sizes, and the largest size with which Netgen comes nearest to each.
+NETGEN_SIZES = {0.349: 0.29, 0.149: 0.135, 0.079: 0.075, 0.033: 0.032, 0.015: 0.0147}
+EXPONENTS = (1.5, 1.75, 2.0, 2.25, 2.5)
+SHOWN_EXPONENTS = (1.5, 2.0, 2.5)
+VISCOSITIES = (1.0, 1e-5)
+ROBUSTNESS_SIZE = 0.149
+ROBUSTNESS_VISCOSITIES = (1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
+CUTLINES = (0.5, 1.0, 2.5)
+
+
+def reproduce(
+    out: PathLike,
+    *,
+    quick: bool = False,
+    higher_orders: bool = True,
+    workers: int | None = None,
+    progress: bool = True,
+) -> Path:
+    """Write the figures, their data and the report into `out`, and return the report's path."""
+    from pnsolve.plots import paper as plots
+
+    folder, start = as_path(out), time.perf_counter()
+    options: dict[str, Any] = {"workers": workers, "progress": progress}
+    data = _test_1(quick, out=folder / "runs", **options)
+    data |= _test_2(quick, folder / "results", **options)
+    seconds = {"the paper's part": time.perf_counter() - start}
+    if higher_orders:
+        start = time.perf_counter()
+        data["higher_orders"] = _higher_orders(quick, out=folder / "runs", **options)
+        seconds["k = 2 and 3"] = time.perf_counter() - start
+
+    for name, table in data.items():
+        write_csv(table, folder / "data" / f"{name}.csv")
+    shown = {r: pn.load(_stored(folder / "results", r, "default")) for r in SHOWN_EXPONENTS}
+    captions = {}
+    for name, caption, figure in plots.figures(data, shown):
+        captions[name] = caption
+        with replacing(folder / "figures" / f"{name}.png") as temporary:
+            figure.savefig(temporary, format="png", dpi=120)
+    with replacing(folder / "report.md") as temporary:
+        temporary.write_text(claims.report(data, captions, seconds, quick), encoding="utf-8")
+    return folder / "report.md"
+
+
+@functools.lru_cache(maxsize=len(NETGEN_SIZES))
+def _square(size: float) -> ng.Mesh:
+    return as_mesh(netgen.occ.unit_square, size)
+
+
+def _manufactured(h: float, r: float, nu: float) -> Any:
+    return pn.cases.manufactured(nu=nu, r=r, mesh=_square(h))
+
+
+def _safeguard(result: Any) -> dict[str, int]:
+    """Return on how many faces at most, and in how many steps, C_F was the larger term."""
+    faces = result.history.query("step > 0")["safeguarded"]
+    return {"safeguarded_faces": int(faces.max()), "safeguarded_steps": int((faces > 0).sum())}
+
+
+def _run_1(size: float, r: float, nu: float, refinement: int) -> dict[str, Any]:
+    steps = refinement * round(1 / (1.5 * size))
+    flow = _manufactured(NETGEN_SIZES[size], r, nu)
+    result = pn.solve(flow, k=1, t_end=1.0, steps=steps, errors=True, progress=False)
+    return error_columns(result) | _safeguard(result)
+
+
+def _test_1(quick: bool, **options: Any) -> dict[str, pd.DataFrame]:
+    sizes = list(NETGEN_SIZES)[: 3 if quick else 5]
+    wanted = {
+        "convergence": [(h, r, nu, 1) for nu in VISCOSITIES for r in EXPONENTS for h in sizes],
+        "robustness": [
+            (ROBUSTNESS_SIZE, r, nu, 1) for r in EXPONENTS for nu in ROBUSTNESS_VISCOSITIES
+        ],
+        "time_step": [
+            (sizes[-2], r, nu, m) for nu in VISCOSITIES for r in SHOWN_EXPONENTS for m in (1, 2)
+        ],
+    }
+    names = ["size", "r", "nu", "refinement"]
+    # The finest meshes go first, so that the short runs fill the gaps at the end.
+    runs = pd.DataFrame(sorted({run for runs in wanted.values() for run in runs}), columns=names)
+    table = _in_the_papers_norm(_complete(sweep(_run_1, runs, **options)))
+    data = {n: pd.DataFrame(runs, columns=names).merge(table) for n, runs in wanted.items()}
+    series = data["convergence"].groupby(["nu", "r"]).ngroup()
+    return data | {"convergence": with_rates(data["convergence"], series)}
+
+
+def _stored(folder: Path, r: float, mesh: str) -> Path:
+    return folder / f"hunchback_r{r:g}_{mesh}.pnsolve"
+
+
+def _run_2(folder: Path, r: float, mesh: str, h: float) -> dict[str, Any]:
+    flow = pn.cases.hunchback(nu=1e-2, r=r, h=h)
+    result = pn.solve(flow, k=1, t_end=10.0, steps=20, progress=False)
+    result.save(_stored(folder, r, mesh))
+    vortices = [v for v in result.vortices() if v.point[1] < 1]
+    vortex = max(vortices, key=lambda v: abs(v.strength))
+    return {
+        "elements": flow.mesh.ne,
+        "vortex": vortex.point,
+        "vortex_strength": abs(vortex.strength),
+        "iterations": result.iterations,
+    } | _safeguard(result)
+
+
+def _test_2(quick: bool, folder: Path, **options: Any) -> dict[str, pd.DataFrame]:
+    h = 0.12 if quick else 0.06
+    runs = [{"r": r, "mesh": "finer", "h": h / 1.5} for r in SHOWN_EXPONENTS]
+    runs += [{"r": r, "mesh": "default", "h": h} for r in EXPONENTS]
+    table = _complete(sweep(functools.partial(_run_2, folder), runs, **options))
+    lines = []
+    for r, mesh in zip(table["r"], table["mesh"], strict=True):
+        result = pn.load(_stored(folder, r, mesh))
+        for x in CUTLINES:
+            line = result.cutline((x, 1), (x, 2), n=201)[["y", "u_x"]]
+            lines.append(line.assign(r=r, mesh=mesh, x=x)[["r", "mesh", "x", "y", "u_x"]])
+    return {"hunchback": table, "cutlines": pd.concat(lines, ignore_index=True)}
+
+
+def _higher_orders(quick: bool, **options: Any) -> pd.DataFrame:
+    sizes = (0.25, 0.135) if quick else (0.25, 0.135, 0.075)
+    grid = {"k": (2, 3), "nu": VISCOSITIES, "r": SHOWN_EXPONENTS}
+    study = convergence(_manufactured, sizes, tol=1e-10, **grid, **options)
+    table = _in_the_papers_norm(_complete(study.table))
+    return with_rates(table, table.groupby(list(grid)).ngroup())
+
+
+def _complete(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table in which every run is ok; a report on a part of the runs would mislead."""
+    if (table["status"] == "interrupted").any():
+        raise KeyboardInterrupt
+    failed = table[table["status"] != "ok"]
+    if len(failed):
+        raise SolveError(f"{len(failed)} of the runs failed. The first:\n{failed.iloc[0].dropna()}")
+    return table.drop(columns=["status", "reason"])
+
+
+def _in_the_papers_norm(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with velERR as the paper defines it, with the jumps on the boundary."""
+    all_faces = table["error_velocity_all_faces"]
+    return table.assign(error_velocity=all_faces).drop(columns=all_faces.name)
