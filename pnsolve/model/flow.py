@@ -25,7 +25,7 @@ class Flow:
     `boundaries` gives a condition for each boundary, by its literal name. `exact` is a known
     solution to measure errors against. `t_end` and `steps` are what `solve` uses when it is given
     none. `safeguard` is C_F, the least upwind weight of a face; by default it is 1e-4 times the
-    flow's own speed.
+    flow's own speed. `scales` is the (speed, length) that the Reynolds number is quoted with.
     """
 
     mesh: ng.Mesh
@@ -39,6 +39,7 @@ class Flow:
     t_end: float | None = None
     steps: int | None = None
     safeguard: float | None = None
+    scales: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.fluid, Fluid):
@@ -64,6 +65,11 @@ class Flow:
         for name in ("t_end", "safeguard"):
             if getattr(self, name) is not None:
                 checks.number(name, getattr(self, name), above=0)
+        if self.scales is not None:
+            if not isinstance(self.scales, tuple | list) or len(self.scales) != 2:
+                raise InputError(f"scales must be (speed, length), not {self.scales!r}")
+            for scale in self.scales:
+                checks.number("each of scales", scale, least=0)
         if self.steps is not None:
             checks.whole("steps", self.steps, 1, limits.MAX_STEPS)
 
