@@ -1,0 +1,5 @@
+"""The explorer: sliders that drive a live view of a flow."""
+
+from pnsolve.app.explorer import explore
+
+__all__ = ["explore"]

@@ -1,0 +1,104 @@
+"""Sliders as plain data, and the way between their values and a fluid."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from pnsolve.model.fluids import LAWS, Fluid
+
+Values = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Slider:
+    """`kind` is "log", "linear" or "whole". The step of a logarithmic slider is in decades."""
+
+    label: str
+    value: float
+    low: float
+    high: float
+    kind: str = "log"
+    step: float = 0.1
+    tip: str = ""
+
+    def at(self, value: float) -> "Slider":
+        """Return this slider set to `value`, with a range that holds it."""
+        kind = "linear" if self.kind == "log" and value <= 0 else self.kind
+        low, high = min(self.low, value), max(self.high, value)
+        step = self.step if kind == self.kind else high / 100
+        return dataclasses.replace(self, value=value, low=low, high=high, kind=kind, step=step)
+
+
+def around(label: str, value: float) -> Slider:
+    """Return a slider for a number of which only the usual value is known."""
+    if isinstance(value, int) and value > 0:
+        return Slider(label, value, 1, 4 * value, "whole", 1)
+    if value > 0:
+        return Slider(label, value, value / 10, value * 10, step=0.05)
+    reach = -2 * value or 1.0
+    return Slider(label, float(value), -reach, reach, "linear", reach / 50)
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _slider_of(law: type[Fluid]) -> dict[str, str]:
+    """Return the slider behind each parameter of a law. All laws share those for ν and r."""
+    shared = {"nu_0": "nu", "n": "r", "nu_inf": "ratio"} if law in LAWS.values() else {}
+    names = [f.name for f in dataclasses.fields(law) if f.name not in ("stress", "regularisation")]
+    return {name: shared.get(name, name) for name in names}
+
+
+def values_of(fluid: Fluid) -> dict[str, float]:
+    """Return the positions of the sliders that describe a fluid."""
+    values: dict[str, float] = {}
+    for name, slider in _slider_of(type(fluid)).items():
+        if is_number(value := getattr(fluid, name)):
+            value = value / values["nu"] if slider == "ratio" != name else value
+            values[slider] = round(value + 1, 12) if (name, slider) == ("n", "r") else value
+    return values
+
+
+def make_fluid(law: type[Fluid], values: Values, original: Fluid) -> Fluid:
+    """Return a fluid of this law from the sliders, in all else like `original`."""
+    same = law is type(original)
+    if same and all(values[name] == value for name, value in values_of(original).items()):
+        return original
+    arguments = {}
+    for name, slider in _slider_of(law).items():
+        if slider in values:
+            value = values[slider] * values["nu"] if slider == "ratio" != name else values[slider]
+            value = value - 1 if (name, slider) == ("n", "r") else value
+            arguments[name] = value if name == slider else float(f"{value:.12g}")
+    if same:
+        return dataclasses.replace(original, **arguments)  # type: ignore[arg-type]
+    return law(**arguments, stress=original.stress)  # type: ignore[arg-type]
+
+
+def law_sliders(law: type[Fluid], original: Fluid, rate: float) -> dict[str, Slider]:
+    """Return a law's sliders. They start where they matter at the flow's own shear `rate`."""
+    viscosity = float(original.viscosity(np.array([rate]))[0])
+    time, stress = (10.0 ** round(math.log10(x)) for x in (10 / rate, viscosity * rate))
+    nu = float(f"{viscosity:.1g}")
+    known = {
+        "nu": Slider("Viscosity ν", nu, 1e-7, 10, tip="Kinematic viscosity; at rest, if the law has two"),
+        "r": Slider("Exponent r", 1.5, 1.1, 4, "linear", 0.05, "Power-law exponent: r = n + 1"),
+        "ratio": Slider("Plateau ν∞ / ν", 0.01, 1e-4, 1, tip="Viscosity at high shear over that at rest"),
+        "relaxation_time": Slider("Relaxation time λ", time, time / 1e3, time * 1e2, tip="Thinning sets in near the shear rate 1/λ"),
+        "a": Slider("Sharpness a", 2.0, 0.2, 5, "linear", 0.1, "Sharpness of the transition"),
+        "m": Slider("Slope m", 0.7, 0.1, 1, "linear", 0.05, "Slope of the thinning range"),
+        "yield_stress": Slider(
+            "Yield stress τ", stress, stress / 1e3, stress * 1e2, tip="Yield stress over density"
+        ),
+    }
+    given = values_of(original)
+    if law is not type(original):
+        given = {name: given[name] for name in ("nu", "r") if name in given}
+    names = _slider_of(law).values() if law in LAWS.values() else given
+    sliders = {name: known.get(name) or around(name, given.get(name, 1.0)) for name in names}
+    return {name: s.at(given.get(name, s.value)) for name, s in sliders.items()}

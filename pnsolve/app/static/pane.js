@@ -1,0 +1,211 @@
+// One picture of a flow: a webgui scene, and a plain canvas over it for the caption and cutline.
+//
+// The scene is built once, for a cubic scalar field scaled to [0, 1], so no change of field, order
+// or dimension has to rebuild a shader or open another WebGL context.
+
+const INK = "#17212b";
+const NOTHING = new Float32Array(0);
+
+function element(tag, className, parent, text) {
+  const node = document.createElement(tag);
+  if (className) node.className = className;
+  if (text !== undefined) node.textContent = text;
+  parent?.appendChild(node);
+  return node;
+}
+
+/** Split bytes from the kernel into the `count` equal arrays that webgui takes. */
+function split(bytes, count) {
+  const data = bytes?.byteLength ? bytes : NOTHING;
+  const size = data.byteLength / count;
+  return Array.from({ length: count }, (_, i) =>
+    data.buffer.slice(data.byteOffset + i * size, data.byteOffset + (i + 1) * size),
+  );
+}
+
+const BOUNDS = { mesh_dim: 2, funcdim: 1, mesh_center: [0, 0, 0], mesh_radius: 1 };
+const triangles = (bytes) => ({
+  ...BOUNDS, order2d: 3, draw_surf: true, Bezier_trig_points: split(bytes, 10),
+});
+const segments = (bytes, colour) => ({
+  ...BOUNDS, order2d: 1, edges: split(bytes, 2), edge_colors: [colour],
+});
+
+/** Start a scene without the listeners on `window` that would keep it alive for ever. */
+function openScene(host) {
+  const scene = new webgui.Scene();
+  const listen = window.addEventListener;
+  window.addEventListener = () => {};
+  try {
+    scene.init(host, {
+      ...triangles(), order3d: 2, show_mesh: true, edges: split(null, 4),
+      Bezier_points: [], ngsolve_version: "", gui_settings: {},
+    }, { preserveDrawingBuffer: true });
+  } finally {
+    window.addEventListener = listen;
+  }
+  scene.widthMargin = scene.heightMargin = 0;
+  scene.camera = scene.orthographic_camera;
+  scene.camera.position.z = 500;
+  scene.camera.far = 1000;
+  scene.animate = () => {}; // the stage says when to draw
+  scene.isVisible = () => host.parentNode.clientWidth > 0 && host.parentNode.clientHeight > 0;
+  scene.uniforms.dark_backside.value = false;
+  Object.assign(scene.gui.settings.Colormap, { autoscale: false, min: 0, max: 1 });
+  // Unlit, so that a colour in the picture is the colour on the bar.
+  Object.assign(scene.gui.settings.Light, { ambient: 1, diffuse: 0, specularity: 0 });
+  return scene;
+}
+
+class Pane {
+  constructor(parent) {
+    this.root = element("div", "pn-pane", parent);
+    // webgui takes its size from the parent of its host.
+    this.scene = openScene(element("div", "pn-scene", this.root));
+    this.overlay = element("canvas", "pn-overlay", this.root);
+    this.overlay.setAttribute("role", "img");
+
+    const named = (name) => this.scene.render_objects.find((object) => object.name === name);
+    const [Surface, Edges] = [named("Surface").constructor, named("Edges").constructor];
+    const { uniforms } = this.scene;
+    const lines = () =>
+      new Edges(segments(null, [0, 0, 0]), { ...uniforms, line_thickness: { value: 0 } });
+    const lit = { ...uniforms, light_mat: { value: { x: 1.12, y: 0.26, z: 1, w: 0 } } };
+    this.colours = named("Colorbar");
+    this.layers = {
+      walls: new Surface({ ...triangles(), draw_surf: false }, lit),
+      surface: named("Surface"),
+      mesh: lines(),
+      streamlines: lines(),
+      outline: lines(),
+    };
+    this.layers.walls.three_object.material.side = 1; // far walls only: the box stands open
+    for (const [name, layer] of Object.entries(this.layers)) {
+      layer.three_object.frustumCulled = false;
+      layer.three_object.material.side ||= 2;
+      layer.three_object.material.transparent = name !== "walls";
+    }
+    this.scene.render_objects_per_mode.overlay = [];
+    this.scene.render_objects_per_mode.default = [{ render: (pass) => this.renderLayers(pass) }];
+  }
+
+  /** Take a new picture; `stale` leaves only the grey shape of the domain. */
+  load(data, scale, stale) {
+    if (data === this.data && stale === this.stale) return;
+    Object.assign(this, { data, stale });
+    this.overlay.setAttribute("aria-label", stale ? "" : `${scale.label}: ${data.caption}`);
+    this.scene.uniforms.tex_colormap.value?.dispose();
+    const colors = stale ? [[0.9, 0.91, 0.93]] : scale.colours;
+    this.colours.updateRenderData({ colors });
+    const pale = scale.dark && data.flat;
+    const contents = {
+      walls: triangles(data.walls),
+      surface: triangles(data.surface),
+      mesh: segments(data.mesh, scale.dark ? [1, 1, 1, 0.4] : [0, 0, 0, 0.3]),
+      streamlines: segments(data.streamlines, pale ? [1, 1, 1, 0.9] : [0.1, 0.12, 0.16, 0.9]),
+      outline: segments(data.outline, [0.09, 0.13, 0.17, 1]),
+    };
+    if (!data.flat) contents.streamlines.edge_colors = [[0.93, 0.35, 0.16, 1]];
+    for (const [name, layer] of Object.entries(this.layers)) {
+      layer.geometry.dispose();
+      layer.colormap?.dispose();
+      const held = layer.uniforms.edges_colormap;
+      layer.updateRenderData(contents[name]);
+      if (!held) continue;
+      // The compiled material goes on reading the uniform that it was first given.
+      held.value = layer.colormap;
+      layer.uniforms.edges_colormap = held;
+    }
+  }
+
+  renderLayers(pass) {
+    if (!this.data) return;
+    const widths = { mesh: 1.05, streamlines: 0.1 * this.em, outline: 0.13 * this.em };
+    for (const [name, layer] of Object.entries(this.layers)) {
+      if (!this.data[name]?.byteLength) continue;
+      if (this.stale && (name === "mesh" || name === "streamlines")) continue;
+      if (name in widths) layer.uniforms.line_thickness.value = (2 * widths[name]) / this.height;
+      const Misc = { subdivision: name in widths ? 1 : this.data.subdivision };
+      layer.render({ ...pass, gui_status: { Objects: { [layer.name]: true }, Misc } });
+    }
+  }
+
+  /** Draw the scene through `camera`, then the caption and the cutline over it. */
+  draw(camera, cutline, em) {
+    const { clientWidth: width, clientHeight: height } = this.root;
+    if (!width || !height) return;
+    Object.assign(this, { width, height, em });
+    this.projection = camera.projection(width, height, 2.4 * em, 0.7 * em);
+    const { renderer } = this.scene;
+    if (renderer.getPixelRatio() !== devicePixelRatio) renderer.setPixelRatio(devicePixelRatio);
+    this.scene.onResize();
+    this.scene.controls.mat.set(...this.projection.matrix);
+    this.scene.render();
+
+    const pen = sharpPen(this.overlay, width, height);
+    if (cutline) this.drawCutline(pen, cutline.map((point) => this.projection.toScreen(point)));
+    if (!camera.flat) this.drawAxes(pen, camera);
+    if (this.stale) return;
+    pen.font = `600 ${em}px system-ui, sans-serif`;
+    const fit = Math.min(1, (width - em) / pen.measureText(this.data.caption).width);
+    pen.font = `600 ${em * fit}px system-ui, sans-serif`;
+    haloText(pen, this.data.caption, width / 2, em, this.data.colour);
+  }
+
+  drawCutline(pen, ends) {
+    const { em } = this;
+    for (const [colour, width] of [["white", 0.22 * em], [INK, 0.11 * em]]) {
+      Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+      pen.beginPath();
+      ends.forEach((end) => pen.lineTo(...end));
+      pen.stroke();
+    }
+    pen.font = `700 ${0.8 * em}px system-ui, sans-serif`;
+    ends.forEach((end, i) => {
+      pen.beginPath();
+      pen.arc(...end, 0.6 * em, 0, 2 * Math.PI);
+      pen.fillStyle = "white";
+      pen.fill();
+      pen.stroke();
+      pen.fillStyle = INK;
+      pen.fillText("AB"[i], end[0], end[1] + 0.05 * em);
+    });
+  }
+
+  drawAxes(pen, camera) {
+    const { em } = this;
+    const [right, up] = camera.axes();
+    const [x, y] = [2.8 * em, this.height - 2.8 * em];
+    pen.font = `italic ${0.9 * em}px system-ui, sans-serif`;
+    for (let i = 0; i < 3; i++) {
+      Object.assign(pen, { strokeStyle: INK, lineWidth: 0.08 * em });
+      pen.beginPath();
+      pen.moveTo(x, y);
+      pen.lineTo(x + 1.6 * em * right[i], y - 1.6 * em * up[i]);
+      pen.stroke();
+      haloText(pen, "xyz"[i], x + 2.2 * em * right[i], y - 2.2 * em * up[i], INK);
+    }
+  }
+
+  close() {
+    this.scene.cleanup();
+    this.scene.renderer.dispose();
+    this.scene.renderer.forceContextLoss();
+    this.root.remove();
+  }
+}
+
+/** Size a canvas for the screen's pixel density and return its cleared context. */
+function sharpPen(canvas, width, height) {
+  canvas.width = Math.round(width * devicePixelRatio);
+  canvas.height = Math.round(height * devicePixelRatio);
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  return Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round" });
+}
+
+function haloText(pen, text, x, y, colour) {
+  Object.assign(pen, { strokeStyle: "white", lineWidth: 5, fillStyle: colour });
+  pen.strokeText(text, x, y);
+  pen.fillText(text, x, y);
+}

@@ -1,0 +1,179 @@
+"""The triangles on which a field is drawn: a 2D mesh itself, or a plane cut through a 3D one.
+
+A triangle is given by its element and its corners in that element's reference coordinates. No
+point is ever searched for, so a discontinuous field keeps its jumps and a curved element its shape.
+"""
+
+from functools import cache, cached_property
+from math import factorial
+
+import ngsolve as ngs
+import numpy as np
+
+from pnsolve.meshes.arrays import simplices
+
+# The ten nodes of a cubic triangle, as barycentric multi-indices in webgui's order.
+_NODES = np.array([(3 - a - b, b, a) for a in range(4) for b in range(4 - a)])
+_LATTICE = _NODES / 3
+CORNERS = [0, 3, 9]
+_SIDES = np.array([(3, 6, 8, 9), (9, 7, 4, 0), (0, 1, 2, 3)])  # side i faces corner i
+_POSITION = ngs.CF((ngs.x, ngs.y, ngs.z))
+
+
+def _bernstein(barycentric: np.ndarray) -> np.ndarray:
+    multinomials = np.array([6 / np.prod([factorial(i) for i in node]) for node in _NODES])
+    return multinomials * np.prod(barycentric[:, None] ** _NODES, axis=2)
+
+
+_TO_BEZIER = np.linalg.inv(_bernstein(_LATTICE))
+
+
+@cache
+def subdivision(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Cut a triangle into n² small ones: the weights of the ten nodes at each corner of those."""
+    nodes = [(a, b) for a in range(n + 1) for b in range(n + 1 - a)]
+    small = [[(a, b), (a, b + 1), (a + 1, b)] for a, b in nodes if a + b < n]
+    small += [[(a + 1, b + 1), (a, b + 1), (a + 1, b)] for a, b in nodes if a + b < n - 1]
+    weights = _bernstein(np.array([(n - a - b, b, a) for a, b in nodes]) / n) @ _TO_BEZIER
+    return weights, np.array([[nodes.index(node) for node in corners] for corners in small])
+
+
+def segments(ends: np.ndarray) -> bytes:
+    """Pack line segments, of shape (n, 2, 3), for webgui."""
+    return np.pad(ends, ((0, 0), (0, 0), (0, 1))).transpose(1, 0, 2).astype("<f4").tobytes()
+
+
+def _chain(points: np.ndarray) -> np.ndarray:
+    """Turn polylines, of shape (n, m, 3), into segments."""
+    return np.stack([points[:, :-1], points[:, 1:]], axis=2).reshape(-1, 2, 3)
+
+
+class Domain:
+    """A mesh, with what the view needs of its shape."""
+
+    def __init__(self, mesh: ngs.Mesh) -> None:
+        self.mesh = mesh
+        self.dim: int = mesh.dim
+        self.vertices = simplices(mesh)
+        self._reference = np.eye(self.dim + 1, 3) * (np.arange(3) < self.dim)
+        centre = ngs.IntegrationRule([(1 / (self.dim + 1),) * self.dim], [1.0])
+        self.centres = mesh.MapToAllElements(centre, ngs.VOL)
+        every = np.arange(mesh.ne)
+        corners = np.broadcast_to(self._reference, (mesh.ne, self.dim + 1, 3))
+        self.corners = _POSITION(self.locate(every, corners)).reshape(mesh.ne, -1, 3)
+        edges = (self.corners[:, 1:] - self.corners[:, :1])[..., : self.dim]
+        self.volumes = np.abs(np.linalg.det(edges)) / factorial(self.dim)
+        self.box = np.array([self.corners.min(axis=(0, 1)), self.corners.max(axis=(0, 1))])
+        self.diameter = float(np.linalg.norm(self.box[1] - self.box[0]))
+        self._cut: tuple[tuple[int, float], Surface] | None = None
+
+    def locate(self, elements: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        """Return NGSolve's mesh points for reference coordinates of shape (elements, m, 3)."""
+        points = np.repeat(self.centres[elements], reference.shape[1])
+        for axis, name in enumerate("xyz"):
+            points[name] = reference[..., axis].ravel()
+        return points
+
+    def sample(self, field: ngs.CoefficientFunction, points: np.ndarray) -> np.ndarray:
+        """Return the field at points of shape (n, 3), with NaN outside the domain."""
+        found = self.mesh(*np.ascontiguousarray(points.T[: self.dim]))
+        inside = found["nr"] >= 0
+        values = np.full((len(points), field.dim), np.nan)
+        if inside.any():
+            values[inside] = field(found[inside])
+        return values
+
+    @cached_property
+    def rim(self) -> tuple[np.ndarray, np.ndarray]:
+        """The element of each boundary facet, and the corner of that element which faces it."""
+        facing = [np.delete(self.vertices, i, axis=1) for i in range(self.dim + 1)]
+        facets = np.sort(np.stack(facing, axis=1), axis=2).reshape(-1, self.dim)
+        _, first, count = np.unique(facets, axis=0, return_index=True, return_counts=True)
+        return np.divmod(first[count == 1], self.dim + 1)
+
+    @cached_property
+    def outline(self) -> bytes:
+        """The boundary of a 2D domain, or the edges of a 3D one."""
+        if self.dim == 2:
+            elements, sides = self.rim
+            return segments(_chain(self.surface().points[elements[:, None], _SIDES[sides]]))
+        rule = ngs.IntegrationRule([(i / 3,) for i in range(4)], [0.0] * 4)
+        points = self.mesh.MapToAllElements(rule, ngs.BBND)
+        return segments(_chain(_POSITION(points).reshape(-1, 4, 3))) if len(points) else b""
+
+    @cached_property
+    def walls(self) -> bytes:
+        """The boundary of a 3D domain, each triangle anticlockwise from outside."""
+        if self.dim == 2:
+            return b""
+        elements, apex = self.rim
+        face = (apex[:, None] + np.arange(1, 4)) % 4
+        spokes = self.corners[elements[:, None], face] - self.corners[elements, apex][:, None]
+        face = np.where(np.linalg.det(spokes)[:, None] > 0, face, face[:, ::-1])
+        walls = Surface(self, elements, self._reference[face])
+        return walls.triangles(np.zeros(walls.points.shape[:2]))
+
+    def surface(self, axis: int = 2, share: float = 0.5) -> "Surface":
+        """Return the whole of a 2D mesh, or the cut across `axis` at a `share` of a 3D one."""
+        key = (axis, share) if self.dim == 3 else (2, 0.0)
+        if self._cut is None or self._cut[0] != key:
+            if self.dim == 2:
+                corners = np.broadcast_to(self._reference, (self.mesh.ne, 3, 3))
+                self._cut = key, Surface(self, np.arange(self.mesh.ne), corners)
+            else:
+                self._cut = key, self._slice(axis, self.level(axis, share))
+        return self._cut[1]
+
+    def level(self, axis: int, share: float) -> float:
+        """Return the coordinate of a cutting plane, kept just inside the domain."""
+        low, high = self.box[:, axis]
+        return float(low + min(max(share, 1e-6), 1 - 1e-6) * (high - low))
+
+    def _slice(self, axis: int, level: float) -> "Surface":
+        height = self.corners[..., axis] - level
+        order = np.argsort(height, axis=1)
+        below = (height < 0).sum(axis=1)
+        # With the corners sorted by height: the edges that carry each triangle of the cut.
+        patterns = [
+            (1, [(0, 1), (0, 2), (0, 3)]),
+            (3, [(0, 3), (1, 3), (2, 3)]),
+            (2, [(0, 2), (0, 3), (1, 3)]),
+            (2, [(0, 2), (1, 3), (1, 2)]),
+        ]
+        elements, corners = [], []
+        for count, edges in patterns:
+            cut = np.flatnonzero(below == count)
+            low, high = (order[cut][:, list(ends)] for ends in zip(*edges, strict=True))
+            under, over = height[cut[:, None], low], height[cut[:, None], high]
+            along = (under / (under - over))[..., None]
+            elements.append(cut)
+            corners.append((1 - along) * self._reference[low] + along * self._reference[high])
+        return Surface(self, np.concatenate(elements), np.concatenate(corners))
+
+
+class Surface:
+    """Cubic triangles inside the elements of a mesh."""
+
+    def __init__(self, domain: Domain, elements: np.ndarray, corners: np.ndarray) -> None:
+        self._nodes = domain.locate(elements, _LATTICE @ corners)
+        self._curved = domain.mesh.GetCurveOrder() > 1
+        self.points = self._evaluate(_POSITION)
+
+    def _evaluate(self, field: ngs.CoefficientFunction) -> np.ndarray:
+        values = field(self._nodes) if len(self._nodes) else np.empty(0)
+        return values.reshape(-1, len(_NODES), field.dim)
+
+    def values(self, field: ngs.CoefficientFunction) -> np.ndarray:
+        """Return a scalar field at the nodes, in the shape (triangles, 10)."""
+        return self._evaluate(field)[..., 0]
+
+    def triangles(self, values: np.ndarray) -> bytes:
+        """Pack the triangles with a value at each node as webgui's Bézier control points."""
+        nodes = np.concatenate([self.points, values[..., None]], axis=2)
+        return (_TO_BEZIER @ nodes).transpose(1, 0, 2).astype("<f4").tobytes()
+
+    @cached_property
+    def wireframe(self) -> bytes:
+        """The sides of the triangles."""
+        sides = _SIDES if self._curved else _SIDES[:, [0, -1]]
+        return segments(_chain(self.points[:, sides].reshape(-1, sides.shape[1], 3)))

@@ -1,0 +1,159 @@
+"""`pnsolve app` and `pnsolve lab`: servers on loopback that ask for a token."""
+
+import argparse
+import html
+import json
+import os
+import secrets
+import shutil
+import tempfile
+import threading
+import webbrowser
+from pathlib import Path
+from typing import Any
+
+from pnsolve import checks, resources
+from pnsolve.errors import InputError
+
+LOOPBACK = "127.0.0.1"
+_TEMPLATES = Path(__file__).parents[1] / "app" / "static"
+_EXTENSIONS = ("anywidget", "@jupyter-widgets/jupyterlab-manager", "@voila-dashboards/widgets-manager8")
+
+
+def register(subparsers: Any) -> None:
+    """Add the two subcommands."""
+    app = subparsers.add_parser("app", help="open the explorer in the browser (the default)")
+    app.add_argument(
+        "case", nargs="?", default="hunchback", help="a case or a .toml file (default: hunchback)"
+    )
+    app.set_defaults(handler=_app)
+    lab = subparsers.add_parser("lab", help="copy the notebooks to a folder and open JupyterLab")
+    lab.add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        default=Path("pnsolve-notebooks"),
+        help="the working folder (default: pnsolve-notebooks)",
+    )
+    lab.set_defaults(handler=_lab)
+    for parser in (app, lab):
+        parser.add_argument("--port", type=int, help="listen on this port (default: a free one)")
+        parser.add_argument(
+            "--no-browser", action="store_true", help="print the link without opening it"
+        )
+
+
+def _server_options(server: str, port: int | None) -> list[str]:
+    """Return what both servers are told, and see that their kernels run this very Python."""
+    os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
+    options = [f"--{server}.ip={LOOPBACK}", f"--{server}.open_browser=False"]
+    if port is not None:
+        checks.whole("--port", port, 1, 65535)
+        options += [f"--{server}.port={port}", f"--{server}.port_retries=0"]
+    return options
+
+
+def _announce(url: str, scratch: Path, browse: bool) -> None:
+    """Print the link and open it through a private file, which keeps the token out of `ps`."""
+    print(f"\npnsolve is running. Ctrl-C stops it.\n\n    {url}\n", flush=True)
+    if browse:
+        page = scratch / "open.html"
+        page.write_text(f'<meta http-equiv="refresh" content="0;url={html.escape(url)}">')
+        threading.Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()
+
+
+def _app(args: argparse.Namespace) -> int:
+    from voila.app import Voila
+
+    from pnsolve.cases.catalogue import CASES
+
+    options = _server_options("Voila", args.port)
+    if args.case.lower().endswith(".toml"):
+        case = str(Path(args.case).resolve())
+        if not Path(case).is_file():
+            raise InputError(f"there is no file {args.case}")
+    else:
+        case = checks.choice("case", args.case, CASES)
+    token = secrets.token_hex(24)
+    data_path = [str(_TEMPLATES), os.environ.get("JUPYTER_PATH", "")]
+    os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, data_path))
+
+    with tempfile.TemporaryDirectory(prefix="pnsolve-") as scratch:
+
+        class Server(Voila):
+            def launch_browser(self) -> None:  # Voilà calls this once it has its port
+                url = f"http://{LOOPBACK}:{self.port}{self.base_url}?token={token}"
+                _announce(url, Path(scratch), not args.no_browser)
+
+        # In a folder of its own, because Voilà serves the files beside a notebook.
+        notebook = Path(scratch) / "page" / "pnsolve.ipynb"
+        notebook.parent.mkdir()
+        notebook.write_text(json.dumps(_page(case)))
+        server = Server.instance()
+        options += ["--template=pnsolve", "--show_tracebacks=True", "--Voila.log_level=WARN"]
+        options += [f"--VoilaConfiguration.extension_allowlist={name}" for name in _EXTENSIONS]
+        server.initialize([str(notebook), *options])
+        server.token, server.open_browser = token, True
+        server.start()
+    return 0
+
+
+def _page(case: str) -> dict[str, Any]:
+    """Return the notebook that Voilà runs for each visit."""
+    cell = {
+        "cell_type": "code",
+        "id": "explorer",
+        "source": f"import pnsolve as pn\n\npn.explore({case!r})",
+        "metadata": {},
+        "outputs": [],
+        "execution_count": None,
+    }
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    return {"nbformat": 4, "nbformat_minor": 5, "metadata": {"kernelspec": kernel}, "cells": [cell]}
+
+
+def copy_course(folder: Path) -> list[Path]:
+    """Copy the notebooks and geometries that `folder` lacks, and return the new files."""
+    copied = []
+    for name, target in (("notebooks", folder), ("geometries", folder / "geometries")):
+        source = resources.shipped(name)
+        for file in sorted(source.rglob("*")):
+            parts = file.relative_to(source).parts
+            copy = target.joinpath(*parts)
+            hidden = any(part.startswith((".", "__")) for part in parts)
+            if file.is_file() and not hidden and not os.path.lexists(copy):
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(file, copy)
+                copied.append(copy)
+    return copied
+
+
+def _lab(args: argparse.Namespace) -> int:
+    from jupyterlab.labapp import LabApp
+
+    options = _server_options("ServerApp", args.port)
+    folder = args.folder.expanduser().resolve()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        copied = copy_course(folder)
+    except OSError as error:
+        raise InputError(f"cannot copy the notebooks to {folder}: {error.strerror}") from None
+    print(f"Copied {len(copied)} new files to {folder}; those already there are untouched.")
+    token = secrets.token_hex(24)
+    options += [
+        f"--IdentityProvider.token={token}",
+        f"--ServerApp.root_dir={folder}",
+        "--ServerApp.allow_root=True",
+        "--ServerApp.answer_yes=True",
+        "--ServerApp.log_level=WARN",
+        # These three would ask the internet.
+        "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+    ]
+    server = LabApp.initialize_server(argv=options)
+    with tempfile.TemporaryDirectory(prefix="pnsolve-") as scratch:
+        url = f"http://{LOOPBACK}:{server.port}{server.base_url}lab?token={token}"
+        server.io_loop.add_callback(_announce, url, Path(scratch), not args.no_browser)
+        server.start()
+    return 0

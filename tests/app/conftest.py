@@ -1,0 +1,137 @@
+"""A real Chromium, pointed at servers that these tests start on loopback and at nothing else."""
+
+import base64
+import contextlib
+import io
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+from PIL import Image
+
+PATIENCE = 120  # seconds; only a failing test waits this long
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+@contextlib.contextmanager
+def serve(folder, *arguments):
+    """Run `pnsolve ARGUMENTS` in `folder`, and yield the link that it prints and its process."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    own = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+    environment = os.environ | {name: str(folder / name.lower()) for name in own}
+    environment.pop("MPLBACKEND", None)
+    program = "import sys; from pnsolve.cli.main import main; sys.exit(main())"
+    command = [sys.executable, "-c", program, *arguments, "--no-browser", "--port", str(port)]
+    log = folder / "server.log"
+    with log.open("w") as output:
+        server = psutil.Popen(
+            command, cwd=folder, env=environment, stdout=output, stderr=subprocess.STDOUT
+        )
+    try:
+        deadline = time.monotonic() + PATIENCE
+        while not (link := re.search(r"(http://\S+token=\w{48})\n", log.read_text())):
+            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.05)
+        yield link[1], server
+    finally:
+        if server.poll() is None:
+            family = [server, *server.children(recursive=True)]
+            server.terminate()
+            for survivor in psutil.wait_procs(family, timeout=15)[1]:
+                survivor.kill()
+
+
+@contextlib.contextmanager
+def chromium():
+    """Yield the Chromium named by PNSOLVE_CHROMIUM, or the one on PATH, or Playwright's own."""
+    from playwright.sync_api import sync_playwright
+
+    found = shutil.which("chromium") or shutil.which("chromium-browser")
+    with sync_playwright() as playwright:
+        path = os.environ.get("PNSOLVE_CHROMIUM") or found
+        browser = playwright.chromium.launch(executable_path=path, args=QUIET)
+        yield browser
+        browser.close()
+
+
+class Tab:
+    """A page with an explorer in it, driven as a user would."""
+
+    def __init__(self, browser, link, size=(1366, 768)):
+        self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        page.set_default_timeout(1000 * PATIENCE)
+        self.outside, self.errors = [], []
+        home = "/".join(link.split("/")[:3]) + "/"
+        page.route(re.compile(f"^(?!{re.escape(home)}|blob:|data:)"), self._refuse)
+        page.on("pageerror", lambda error: self.errors.append(error.stack or error.message))
+        page.on("console", self._log)
+        page.goto(link)
+
+    def _refuse(self, route):
+        self.outside.append(route.request.url)
+        route.abort()
+
+    def _log(self, message):
+        if message.type == "error" or "WebGL: " in message.text or "GL_INVALID" in message.text:
+            self.errors.append(f"{message.text} at {message.location['url']}")
+
+    def shows(self, *texts):
+        """Wait until the picture's label holds all these texts."""
+        self.page.wait_for_function(
+            """texts => {
+                const label = document.querySelector(".pn-stage")?.dataset.shows;
+                return label && texts.every((text) => (label + ",").includes(text));
+            }""",
+            arg=texts,
+            polling=50,
+        )
+
+    def slide(self, name, value):
+        """Type a value into a slider's readout."""
+        readout = self.page.locator(f".pn-slider-{name} .widget-readout")
+        readout.fill(str(value))
+        readout.press("Enter")
+
+    def press(self, label):
+        self.page.locator(".pn-frame").get_by_role("button", name=label, exact=True).click()
+
+    def canvas(self, pane=0):
+        """Return what webgui has drawn, as RGB."""
+        address = self.page.locator(".pn-scene canvas").nth(pane).evaluate("c => c.toDataURL()")
+        data = base64.b64decode(address.split(",")[1])
+        return np.asarray(Image.open(io.BytesIO(data)).convert("RGB"), dtype=int)
+
+    def download(self, label):
+        self.page.locator(".pn-menu summary").click()
+        with self.page.expect_download() as download:
+            self.press(label)
+        return download.value.path()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def start(tmp_path_factory):
+    """Start servers that last until the end of the module."""
+    with contextlib.ExitStack() as stack:
+        yield lambda *arguments: stack.enter_context(
+            serve(tmp_path_factory.mktemp("server"), *arguments)
+        )
+
+
+@pytest.fixture(scope="module")
+def visit(browser):
+    return lambda link: Tab(browser, link)
