@@ -13,14 +13,17 @@ import numpy as np
 
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
-from pnsolve.results import fields, probes, regime, stream, walls
+from pnsolve.results import fields, probes, regime, stream, summary, walls
 from pnsolve.results.norms import Errors
 from pnsolve.results.state import Settings, State
+from pnsolve.results.vortices import Vortex, find_vortices
 from pnsolve.scheme.spaces import Spaces, spaces_for
 from pnsolve.scheme.sparse import function
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Point = Sequence[float] | np.ndarray
 
@@ -130,6 +133,10 @@ class Result:
         """ψ with u = (∂ψ/∂y, −∂ψ/∂x), and ψ = 0 at the lowest point of the domain. 2D only."""
         return stream.stream_function(self.spaces, self.state.velocity)
 
+    def vortices(self) -> list[Vortex]:
+        """The centres of closed streamlines, the strongest first. 2D only."""
+        return find_vortices(self.spaces, self.stream_function)
+
     def probe(self, point: Point) -> probes.Probe:
         """The velocity and pressure at a point; where cells meet, the mean of their values."""
         return probes.probe(self, point)
@@ -154,6 +161,27 @@ class Result:
         """The tangential force of the fluid per area, at the quadrature points of a boundary."""
         return walls.wall_shear_stress(self, boundary)
 
+    def plot(
+        self,
+        field: str = "speed",
+        streamlines: bool = True,
+        *,
+        mesh: bool = False,
+        limits: tuple[float, float] | None = None,
+        plane: str | tuple[str, float] | None = None,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Draw a field, or "stream_function", with matplotlib. A vector shows its length.
+
+        mesh: also draw the elements of a 2D mesh.
+        limits: the ends of the colour bar. By default a spike at a corner may lie beyond them.
+        plane: where to cut a 3D flow, such as ("z", 0.2), or "z" for the middle (the default).
+        ax: the axes to draw in, in place of a new figure.
+        """
+        from pnsolve.plots.fields import field_figure
+
+        return field_figure(self, field, streamlines, mesh, limits, plane, ax)
+
     def save(self, path: str | PathLike[str]) -> None:
         """Store the result, for `pnsolve.load`."""
         from pnsolve.results.storage import save
@@ -169,3 +197,6 @@ class Result:
     def __repr__(self) -> str:
         when = "steady" if self.settings.t_end is None else f"t = {self.t:g}, {self.status}"
         return f"<Result of {self.flow.name!r}: k = {self.k}, {when}>"
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self, self.plot())

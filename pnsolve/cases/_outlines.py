@@ -1,0 +1,37 @@
+"""What the plane cases share when they draw and grade their domains."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from netgen import occ
+
+from pnsolve import checks
+
+Point = tuple[float, float]
+
+
+def positive(**sizes: float) -> list[float]:
+    """The values as floats, each checked under its name."""
+    return [checks.number(name, value, above=0) for name, value in sizes.items()]
+
+
+def polygon(*sides: tuple[Point, str]) -> Any:
+    """The face with these corners, anticlockwise, each with the name of the side it starts."""
+    plane = occ.WorkPlane().MoveTo(*sides[0][0])
+    for (_, name), (end, _) in zip(sides, (*sides[1:], sides[0]), strict=True):
+        plane.LineTo(*end, name=name)
+    return plane.Close().Face()
+
+
+def rectangle(width: float, height: float, bottom: str, right: str, top: str, left: str) -> Any:
+    corners = ((0.0, 0.0), (width, 0.0), (width, height), (0.0, height))
+    return polygon(*zip(corners, (bottom, right, top, left), strict=True))
+
+
+def along(start: Point, end: Point, size: float) -> Iterator[tuple[Point, float]]:
+    """Local mesh sizes along a line. They are made lazily, after the check of the mesh's size."""
+    count = math.ceil(2 * math.dist(start, end) / size)
+    for i in range(count + 1):
+        x, y = (a + (b - a) * i / count for a, b in zip(start, end, strict=True))
+        yield (x, y), size

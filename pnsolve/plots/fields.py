@@ -1,0 +1,234 @@
+"""A field of a result in colour, with streamlines: a 2D flow whole, or a plane cut of a 3D one."""
+
+import io
+import sys
+from typing import Any, NamedTuple
+
+import ngsolve as ng
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.tri import Triangulation
+
+from pnsolve import checks
+from pnsolve.errors import InputError
+from pnsolve.plots.scales import FIELDS, Field, Scale, fit_scale
+from pnsolve.results import fields, lattice
+from pnsolve.results.locate import locate
+from pnsolve.results.result import Result
+from pnsolve.scheme.topology import Face
+
+LINES = 14  # streamlines of the main flow
+MOST_VORTICES = 12  # that get streamlines of their own
+CUT_POINTS = 30_000
+FLAT = 0.45  # the height over the width below which the colour bar lies under the picture
+_STYLES = FIELDS | {
+    "velocity": FIELDS["speed"],
+    "stream_function": Field("", "stream function ψ", "free", "cividis"),
+}
+_REGIMES = ListedColormap(["#8cb8e3", "#f59e59"])
+
+
+class _Figure(Figure):
+    """Shows itself as a cell's value, whether or not pyplot has been set up."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
+class _Canvas(NamedTuple):
+    """A scalar field on small triangles."""
+
+    grid: Triangulation
+    values: np.ndarray
+    axes: str  # the two coordinates of the picture
+
+
+def field_figure(
+    result: Result,
+    name: str,
+    streamlines: bool,
+    mesh: bool,
+    limits: Any,
+    plane: Any,
+    ax: Axes | None,
+) -> Figure:
+    """See `Result.plot`."""
+    dim = result.mesh.dim
+    checks.choice("field", name, fields.names(dim) + ["stream_function"] * (dim == 2))
+    field = result.stream_function if name == "stream_function" else result.field(name)
+    style = _STYLES[name]
+    if field.dim > 1:
+        field = ng.Norm(field)
+        if name == "vorticity":
+            style = Field("", "vorticity |ω|", "positive", "viridis")
+    if dim == 2 and plane is not None:
+        raise InputError("plane is for a 3D flow, and this one is 2D")
+    if dim == 3 and mesh:
+        raise InputError("mesh=True is for a 2D flow; `pnsolve mesh` draws a 3D mesh")
+
+    cut = _Cut(result, plane) if dim == 3 else None
+    canvas = cut.canvas(field) if cut else _whole(result, field)
+    scale = _scale(style, canvas, limits)
+    width, height = np.ptp(canvas.grid.x), np.ptp(canvas.grid.y)
+    ax = ax or _new_axes(height / width)
+    _colour(ax, canvas, scale, "bottom" if height < FLAT * width else "right")
+    ink = "0.15" if style.kind in ("signed", "classes") else "white"
+    if cut is None:
+        _edges(ax, result, mesh)
+    if streamlines and cut:
+        cut.streamlines(ax, ink)
+    elif streamlines:
+        _contours(ax, result, canvas.grid, ink)
+
+    when = "steady" if result.settings.t_end is None else f"t = {result.t:g}"
+    ax.set_title(f"{result.flow.name}, {when}{f', {cut}' if cut else ''}", parse_math=False)
+    ax.set(xlabel=canvas.axes[0], ylabel=canvas.axes[1], aspect="equal")
+    ax.set_xlim(canvas.grid.x.min(), canvas.grid.x.max())
+    ax.set_ylim(canvas.grid.y.min(), canvas.grid.y.max())
+    ax.spines[:].set_visible(False)
+    figure: Any = ax.figure
+    return figure.figure
+
+
+def _new_axes(aspect: float) -> Axes:
+    size = (9, 8.2 * aspect + 1.9) if aspect < FLAT else (7, min(4.6 * aspect + 0.9, 7))
+    options: Any = {"figsize": size, "layout": "constrained" if aspect < FLAT else "compressed"}
+    pyplot = sys.modules.get("matplotlib.pyplot")
+    # A script's plt.show() must find the figure; a notebook would show it twice.
+    if pyplot is not None and "ipykernel" not in sys.modules:
+        return pyplot.figure(**options).subplots()
+    return _Figure(**options).subplots()
+
+
+def _order(result: Result) -> int:
+    """How many times to divide each element's sides: fewer on a fine mesh."""
+    return int(np.clip((40_000 / result.mesh.ne) ** 0.5, 2, 8))
+
+
+def _whole(result: Result, field: ng.CoefficientFunction) -> _Canvas:
+    points, cells = lattice.pieces(result.mesh, _order(result))
+    values = lattice.sample(field, result.mesh, _order(result)).ravel()
+    return _Canvas(Triangulation(points[:, 0], points[:, 1], cells), values, "xy")
+
+
+def _areas(grid: Triangulation) -> np.ndarray:
+    corners = np.column_stack([grid.x, grid.y])[grid.triangles]
+    return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2
+
+
+def _scale(style: Field, canvas: _Canvas, limits: Any) -> Scale:
+    values = canvas.values[canvas.grid.triangles]
+    if limits is None:
+        return fit_scale(style, [(values, _areas(canvas.grid))])
+    if not isinstance(limits, list | tuple | np.ndarray) or len(limits) != 2:
+        raise InputError(f"limits must be (low, high), not {limits!r}")
+    low = checks.number("the lower limit", limits[0])
+    high = checks.number("the upper limit", limits[1], above=low)
+    if style.kind == "log" and low <= 0:
+        style = Field("", style.label, "free", style.colours)
+    return Scale(style, low, high, (bool(values.min() < low), bool(values.max() > high)))
+
+
+def _colour(ax: Axes, canvas: _Canvas, scale: Scale, side: str) -> None:
+    style, values = scale.field, canvas.values
+    classes, log = style.kind == "classes", style.kind == "log"
+    image = ax.tripcolor(
+        canvas.grid,
+        np.maximum(values, scale.low / 2) if log else values.round() if classes else values,
+        shading="flat" if classes else "gouraud",
+        cmap=_REGIMES if classes else style.colours,
+        norm=(LogNorm if log else Normalize)(scale.low, scale.high),
+        rasterized=True,
+    )
+    extend = ("neither", "min", "max", "both")[scale.clipped[0] + 2 * scale.clipped[1]]
+    shape = {"aspect": 40, "shrink": 0.7} if side == "bottom" else {}
+    bar = ax.figure.colorbar(image, ax=ax, label=style.label, extend=extend, location=side, **shape)
+    if classes:
+        bar.set_ticks([0.25, 0.75], labels=["diffusion", "convection"])
+    elif log and 3 < scale.high / scale.low < 100:
+        bar.set_ticks(LogLocator(subs=(1, 2, 5)))
+        bar.formatter, bar.minorformatter = FormatStrFormatter("%g"), NullFormatter()
+    elif not log:
+        bar.locator = MaxNLocator(6)
+
+
+def _edges(ax: Axes, result: Result, every: bool) -> None:
+    """Draw the boundary, and with `every` all the elements' sides."""
+    points = lattice.positions(result.mesh, 6)
+    sides = np.array([points[:, on] for on in (lattice.lattice(2, 6) == 0).T])
+    outer: Any = sides[result.spaces.topology.kind != Face.INTERIOR]
+    ax.add_collection(LineCollection(outer, colors="0.15", linewidths=0.8, clip_on=False))
+    if every:
+        inner: Any = sides.reshape(-1, *sides.shape[2:])
+        ax.add_collection(LineCollection(inner, colors="0.3", linewidths=0.25))
+
+
+def _contours(ax: Axes, result: Result, grid: Triangulation, ink: str) -> None:
+    """Contours of ψ with equal areas between them, and more inside each vortex that those miss."""
+    psi = lattice.sample(result.stream_function, result.mesh, _order(result)).ravel()
+    if not np.ptp(psi) > 0:
+        return
+    on_triangles = psi[grid.triangles]
+    shares = (np.arange(LINES) + 0.5) / LINES
+    levels = np.quantile(
+        on_triangles.mean(axis=1), shares, weights=_areas(grid), method="inverted_cdf"
+    )
+    # A contour at the value of fluid at rest would trace round-off.
+    still = np.ptp(on_triangles, axis=1) < 1e-7 * np.ptp(psi)
+    resting = np.isclose(levels[:, None], on_triangles[still, 0], rtol=0, atol=1e-6 * np.ptp(psi))
+    levels = levels[~resting.any(axis=1)]
+    for vortex in result.vortices()[:MOST_VORTICES]:
+        depth = (vortex.stream_function - levels) / vortex.strength
+        wanted = [d for d in (0.15, 0.5, 0.85) if not (np.abs(depth - d) < 0.2).any()]
+        levels = np.append(levels, vortex.stream_function - np.array(wanted) * vortex.strength)
+    ax.tricontour(grid, psi, np.unique(levels), colors=ink, linewidths=0.7, linestyles="-")
+
+
+class _Cut:
+    """A regular grid on a plane through a 3D domain."""
+
+    def __init__(self, result: Result, plane: Any) -> None:
+        corners = result.spaces.tables.corners.reshape(3, -1)
+        low, high = corners.min(axis=1), corners.max(axis=1)
+        axis, level = "z" if plane is None else plane, None
+        if isinstance(axis, list | tuple) and len(axis) == 2:
+            axis, level = axis[0], checks.number("the plane's position", axis[1])
+        self.normal = "xyz".index(checks.choice("plane", axis, "xyz"))
+        self.level = (low + high)[self.normal] / 2 if level is None else level
+        self.result, self.axes = result, [i for i in range(3) if i != self.normal]
+
+        sizes = (high - low)[self.axes]
+        counts = np.clip(sizes * (CUT_POINTS / sizes.prod()) ** 0.5, 20, 1500).astype(int)
+        self.ticks = [
+            np.linspace(low[i], high[i], n) for i, n in zip(self.axes, counts, strict=True)
+        ]
+        self.x, self.y = np.meshgrid(*self.ticks)
+        points = np.column_stack([self.x.ravel(), self.y.ravel()])
+        self.found = locate(result.spaces, np.insert(points, self.normal, self.level, axis=1))
+
+    def __str__(self) -> str:
+        return f"{'xyz'[self.normal]} = {self.level:.6g}"
+
+    def canvas(self, field: ng.CoefficientFunction) -> _Canvas:
+        number = np.arange(self.x.size).reshape(self.x.shape)
+        a, b, c, d = number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]
+        cells = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
+        cells = cells[self.found.touching[cells].all(axis=1)]
+        if not len(cells):
+            raise InputError(f"the plane {self} is outside the domain")
+        grid = Triangulation(self.x.ravel(), self.y.ravel(), cells)
+        names = "".join("xyz"[i] for i in self.axes)
+        return _Canvas(grid, np.nan_to_num(self.found.values(field)[0]), names)
+
+    def streamlines(self, ax: Axes, ink: str) -> None:
+        """Those of the velocity's part in the plane, unless that is next to nothing."""
+        velocity = self.found.values(self.result.velocity).reshape(3, *self.x.shape)
+        u, v = np.ma.masked_invalid(velocity[self.axes])
+        if np.ma.hypot(u, v).max() > 0.01 * np.nanmax(np.abs(velocity)):
+            ax.streamplot(*self.ticks, u, v, color=ink, linewidth=0.7, density=0.7, arrowsize=0.7)

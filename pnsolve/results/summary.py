@@ -1,0 +1,67 @@
+"""A result in a few lines, as a notebook shows it."""
+
+from __future__ import annotations
+
+import base64
+import html
+import io
+from typing import TYPE_CHECKING
+
+from pnsolve.scheme.size import unknowns
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from pnsolve.results.result import Result
+
+MOST_NOTES = 3
+
+
+def facts(result: Result) -> list[tuple[str, str]]:
+    """Pairs of a label and its text."""
+    mesh, settings = result.mesh, result.settings
+    state = "steady"
+    if settings.t_end is not None:
+        state = f"{result.status} at t = {result.t:g}, step {result.step:,} ({settings.scheme})"
+    cells = f"{mesh.ne:,} {'triangles' if mesh.dim == 2 else 'tetrahedra'}"
+    rows = [
+        ("state", state),
+        ("fluid", repr(result.flow.fluid)),
+        ("mesh", f"{cells}, k = {result.k}, {unknowns(mesh, result.k):,} unknowns"),
+        ("Reynolds number", f"{result.reynolds:,.4g}"),
+        ("kinetic energy", f"{result.energy:.6g}"),
+        ("dissipation", f"{result.dissipation:.6g}"),
+        ("‖div u‖", f"{result.divergence:.1e}"),
+        ("iterations", f"{result.iterations:,}"),
+    ]
+    if settings.errors:
+        errors = result.errors
+        sizes = f"velERR {errors.velocity:.4g}, preERR {errors.pressure:.4g}, L² {errors.l2:.4g}"
+        rows.append(("errors", sizes))
+    rows += [("note", note) for note in result.notes[:MOST_NOTES]]
+    if len(result.notes) > MOST_NOTES:
+        rows.append(("note", f"and {len(result.notes) - MOST_NOTES:,} more"))
+    return rows
+
+
+def as_html(result: Result, figure: Figure) -> str:
+    """The facts beside a picture."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=110)
+    name, left = _text(result.flow.name), 'style="text-align:left"'
+    rows = "".join(
+        f"<tr><th {left}>{label}</th><td {left}>{_text(text)}</td></tr>"
+        for label, text in facts(result)
+    )
+    # The classes keep MathJax 2 and 3 from reading a name's dollar signs as a formula.
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore" '
+        'style="display:flex;flex-wrap:wrap;gap:1em;align-items:center">'
+        f'<img alt="The speed in {name}" style="max-width:100%;width:640px" '
+        f'src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
+        f'<table style="margin:0"><caption {left}><b>{name}</b></caption>{rows}</table></div>'
+    )
+
+
+def _text(value: object) -> str:
+    return html.escape(str(value))
