@@ -21,7 +21,7 @@ CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 
 
 def _abs(a: Any) -> Any:
-    return ng.IfPos(a, a, -a)
+    return ng.Norm(ng.CF(a))
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -55,7 +55,7 @@ FUNCTIONS = {
     "atan2": _Operation(2, np.atan2, ng.atan2),
     "min": _Operation(2, np.minimum, lambda a, b: ng.IfPos(a - b, b, a)),
     "max": _Operation(2, np.maximum, lambda a, b: ng.IfPos(a - b, a, b)),
-    "if": _Operation(3, np.where, lambda c, a, b: ng.IfPos(_abs(ng.CF(c)), a, b)),
+    "if": _Operation(3, np.where, lambda c, a, b: ng.IfPos(_abs(c), a, b)),
 }
 _OPERATIONS = FUNCTIONS | {
     "+": _Operation(2, np.add, operator.add),
@@ -70,6 +70,9 @@ _OPERATIONS = FUNCTIONS | {
     "negative": _Operation(1, np.negative, operator.neg),
 }
 _PRECEDENCE = {"<": 1, ">": 1, "<=": 1, ">=": 1, "+": 2, "-": 2, "*": 3, "/": 3, "^": 5}
+# NGSolve walks an expression as a tree, and these repeat their arguments so many times in it.
+_REPEATS = {"min": 2, "max": 2, "sign": 2, "^": 2, "tanh": 3}
+_LARGEST_TREE = 100_000
 _SIGN = 4  # -x^2 is -(x^2)
 
 
@@ -84,6 +87,10 @@ class Formula:
     def variables(self) -> set[str]:
         """The variables that the formula uses."""
         return {step for step in self.program if isinstance(step, str)} - _OPERATIONS.keys()
+
+    def field(self, t: float = 0.0) -> ng.CoefficientFunction:
+        """Return the formula as a function of position, at time `t`."""
+        return ng.CF(self(x=ng.x, y=ng.y, z=ng.z, t=t))
 
     def __call__(self, **values: Any) -> Any:
         """Return the value for numbers, NumPy arrays or CoefficientFunctions."""
@@ -119,7 +126,20 @@ def parse(
     parser.expression(0, 0)
     if parser.token:
         raise parser.unexpected("an operator")
+    if _tree_size(parser.program) > _LARGEST_TREE:
+        raise parser.error("min, max, sign, tanh and ^ are nested too deeply in one another")
     return Formula(text, tuple(parser.program))
+
+
+def _tree_size(program: list[float | str]) -> int:
+    sizes: list[int] = []
+    for step in program:
+        if isinstance(step, str) and step in _OPERATIONS:
+            arity = _OPERATIONS[step].arity
+            sizes[-arity:] = [1 + _REPEATS.get(step, 1) * sum(sizes[-arity:])]
+        else:
+            sizes.append(1)
+    return sizes[0]
 
 
 class _Parser:

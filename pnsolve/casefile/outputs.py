@@ -12,6 +12,10 @@ from pnsolve.casefile.tables import Table
 from pnsolve.errors import InputError
 from pnsolve.meshes.arrays import place
 from pnsolve.meshes.names import boundary_names
+from pnsolve.model.flow import Flow
+from pnsolve.results.locate import locate
+from pnsolve.scheme.spaces import spaces_for
+from pnsolve.solvers.memory import check_size
 
 Point = tuple[float, ...]
 _FILES = ("cutlines", "vtu", "series", "result")
@@ -42,26 +46,26 @@ class Outputs:
     folder: Path | None = None
 
 
-def check_probe(mesh: ng.Mesh, point: Point) -> Point:
-    """Return `point` if it lies in the domain."""
-    if len(point) != mesh.dim:
-        raise InputError(f"the probe {place(np.array(point))} needs {mesh.dim} coordinates")
-    if not _inside(mesh, point):
-        raise InputError(f"the probe {place(np.array(point))} lies outside the domain")
-    return point
+def check_points(outputs: Outputs, flow: Flow, k: int) -> None:
+    """Refuse a probe or a cutline that a result of degree `k` could not measure."""
+    if not outputs.probes and not outputs.cutlines:
+        return
+    check_size(flow.mesh, k)
+    spaces = spaces_for(flow, k)  # the solver will reuse them
+    for point in outputs.probes:
+        if len(point) != flow.mesh.dim:
+            raise InputError(f"the probe {place(point)} needs {flow.mesh.dim} coordinates")
+        if not locate(spaces, np.array([point])).touching.any():
+            raise InputError(f"the probe {place(point)} is outside the domain")
+    for name, line in outputs.cutlines.items():
+        if not locate(spaces, np.linspace(line.start, line.end, line.points)).touching.any():
+            raise InputError(f"the cutline {name!r} is outside the domain")
 
 
-def _inside(mesh: ng.Mesh, point: Point) -> bool:
-    return max(map(abs, point)) < 1e50 and mesh(*point).nr >= 0
-
-
-def read_outputs(table: Table, mesh: ng.Mesh, path: Path) -> Outputs:
+def read_outputs(table: Table, flow: Flow, path: Path) -> Outputs:
     """Return the outputs that the case file `path` asks for."""
     table.allow(["probes", "forces", "flow_rates", "errors", *_FILES, "folder"])
-    probes = table.items("probes")
-    points = [probes.point(index, mesh.dim) for index in probes.values]
-    with probes.blame():
-        checked = tuple(check_probe(mesh, point) for point in points)
+    mesh, probes = flow.mesh, table.items("probes")
     lines = table.table("cutlines")
     if len({name.casefold() for name in lines.values}) < len(lines.values):
         raise InputError("outputs.cutlines: two names differ only in case, and would share a file")
@@ -77,7 +81,7 @@ def read_outputs(table: Table, mesh: ng.Mesh, path: Path) -> Outputs:
     elif lines.values or every or table.flag("vtu") or table.flag("result"):
         folder = Path(f"{path.stem}-results")
     return Outputs(
-        probes=checked,
+        probes=tuple(probes.point(index, mesh.dim) for index in probes.values),
         forces=_boundaries(table.items("forces"), mesh),
         flow_rates=_boundaries(table.items("flow_rates"), mesh),
         errors=table.flag("errors"),
@@ -114,6 +118,4 @@ def _cutline(name: str, table: Table, mesh: ng.Mesh) -> Cutline:
         line = Cutline(start, end, checks.whole("points", count, 2, _MOST_POINTS))
         if start == end:
             raise InputError("start and end are the same point")
-        if not any(_inside(mesh, tuple(point)) for point in np.linspace(start, end, line.points)):
-            raise InputError("the line lies outside the domain")
     return line

@@ -26,7 +26,11 @@ def read_fluid(table: Table) -> Fluid:
     if law != "custom":
         required = [field.name for field in dataclasses.fields(LAWS[law]) if not field.kw_only]
     datasheet = _DATASHEET if law == "power-law" else ()
-    table.allow(["law", *required, *datasheet, "stress", "regularisation"])
+    try:
+        table.allow(["law", *required, *datasheet, "stress", "regularisation"])
+    except InputError as error:
+        hint = "" if "law" in table else " With no `law`, the fluid is a power law."
+        raise InputError(f"{error}{hint}") from None
     common: dict[str, Any] = table.numbers(["regularisation"])
     if "stress" in table:
         common["stress"] = table.choice("stress", ("gradient", "strain"))
@@ -38,7 +42,9 @@ def read_fluid(table: Table) -> Fluid:
     from_datasheet = any(key in table for key in datasheet)
     if from_datasheet and any(key in table for key in required):
         raise InputError("fluid: give either nu and r, or a data sheet's K, n and density")
-    numbers = {key: table.number(key) for key in (datasheet if from_datasheet else required)}
+    numbers: dict[str, Any] = {
+        key: table.number(key) for key in (datasheet if from_datasheet else required)
+    }
     with table.blame():
         if from_datasheet:
             return dataclasses.replace(PowerLaw.from_datasheet(**numbers), **common)

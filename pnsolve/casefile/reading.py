@@ -5,6 +5,8 @@ import hashlib
 import inspect
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,18 +15,18 @@ import ngsolve as ng
 
 from pnsolve import checks, limits
 from pnsolve.casefile.formulas import FUNCTIONS
-from pnsolve.casefile.outputs import Outputs, beside, read_outputs
+from pnsolve.casefile.outputs import Outputs, beside, check_points, read_outputs
 from pnsolve.casefile.physics import read_boundaries, read_fluid, with_parameters
 from pnsolve.casefile.tables import Table, load
-from pnsolve.cases.catalogue import CASES
+from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError
 from pnsolve.meshes.read import read_mesh
 from pnsolve.model.flow import Flow
-from pnsolve.results.state import Settings
+from pnsolve.results.state import METHODS, SCHEMES, Settings
 
 OVERRIDES = ("nu", "r", "h", "k", "t_end", "steps", "scheme", "steady")
-_SECTIONS = ("name", "case", "constants", "mesh", "fluid", "boundaries", "force", "initial")
-_SECTIONS += ("time", "solver", "outputs")  # type: ignore[assignment]
+_SECTIONS = ["name", "case", "constants", "mesh", "fluid", "boundaries", "force", "initial"]
+_SECTIONS += ["time", "solver", "outputs"]
 _TIME_NUMBERS = ("t_end", "steps", "adaptive", "until_steady")
 _RESERVED = {*"xyzt", "shear_rate", "pi", *FUNCTIONS}
 
@@ -39,26 +41,39 @@ class CaseFile:
     outputs: Outputs = field(default_factory=Outputs)
 
 
-def read_case(path: str | os.PathLike[str], **overrides: Any) -> CaseFile:
-    """Read a TOML case file. The `OVERRIDES` that are given, and not None, replace its values."""
-    file = Path(os.path.expanduser(path))
-    try:
+def read_case(path: str | os.PathLike[str], /, **overrides: Any) -> CaseFile:
+    """Read a TOML case file. Overrides that are not None replace its values; see `parameters`."""
+    with _blaming(path) as file:
         return _case(load(file), file, overrides)
+
+
+def parameters(path: str | os.PathLike[str]) -> list[str]:
+    """Return the names that `read_case` can override: `OVERRIDES` and the file's constants."""
+    with _blaming(path) as file:
+        root = Table(load(file)).allow(_SECTIONS)
+        _read_constants(root, {})
+    return list(dict.fromkeys([*OVERRIDES, *root.constants]))
+
+
+@contextmanager
+def _blaming(path: str | os.PathLike[str]) -> Iterator[Path]:
+    try:
+        yield Path(os.path.expanduser(path))
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
 
 
-def named_case(name: str, **overrides: Any) -> CaseFile:
+def named_case(name: str, /, **overrides: Any) -> CaseFile:
     """Return a built-in case as if a case file held nothing but its name."""
     return _case({"case": checks.choice("case", name, CASES)}, Path(name), overrides)
 
 
 def _case(values: dict[str, Any], path: Path, overrides: dict[str, Any]) -> CaseFile:
-    for name in overrides:
-        checks.choice("override", name, OVERRIDES)
     given = {name: value for name, value in overrides.items() if value is not None}
     root = Table(values).allow(_SECTIONS)
-    _read_constants(root)
+    _read_constants(root, given)
+    for name in overrides:
+        checks.choice("parameter", name, [*OVERRIDES, *root.constants])
     case = root.table("case", shorthand="name")
     preset = CASES[case.choice("name", CASES)] if "case" in root else None
     # Options come first, so that a slip in them is refused before any meshing.
@@ -66,7 +81,8 @@ def _case(values: dict[str, Any], path: Path, overrides: dict[str, Any]) -> Case
     flow = (
         _own_flow(root, path, given) if preset is None else _preset_flow(root, path, given, preset)
     )
-    outputs = read_outputs(root.table("outputs"), flow.mesh, path)
+    outputs = read_outputs(root.table("outputs"), flow, path)
+    check_points(outputs, flow, options.get("k", Settings.k))
     if outputs.errors:
         if flow.exact is None:
             raise InputError("outputs.errors needs a named case that has an exact solution")
@@ -74,24 +90,29 @@ def _case(values: dict[str, Any], path: Path, overrides: dict[str, Any]) -> Case
     return CaseFile(flow, options, steady, outputs)
 
 
-def _read_constants(root: Table) -> None:
+def _read_constants(root: Table, given: dict[str, Any]) -> None:
     """Fill the constants that all tables share. Each may use those above it."""
     table = root.table("constants")
     for name in table.values:
         if name in _RESERVED or not re.fullmatch(r"[^\W\d]\w*", name):
             raise InputError(f"constants: {name!r} cannot be the name of a constant")
-        root.constants[name] = table.number(name)
+        if name in given and name in OVERRIDES:
+            raise InputError(f"{name} is both a constant and an option; rename the constant")
+        value = given[name] if name in given else table.number(name)
+        root.constants[name] = checks.number(name, value)
 
 
-def _options(root: Table, given: dict[str, Any], preset: Any) -> tuple[dict[str, Any], bool]:
+def _options(
+    root: Table, given: dict[str, Any], preset: Case | None
+) -> tuple[dict[str, Any], bool]:
     """Return the arguments of the solver, and whether it is the steady one."""
     time = root.table("time").allow([*_TIME_NUMBERS, "scheme", "steady"])
     solver = root.table("solver").allow(["k", "method", "tol"])
-    options = ({"k": preset.k} if preset else {}) | solver.numbers(["k", "tol"])
-    options |= {"method": solver.text("method")} if "method" in solver else {}
+    options: dict[str, Any] = ({"k": preset.k} if preset else {}) | solver.numbers(["k", "tol"])
+    options |= {"method": solver.choice("method", METHODS)} if "method" in solver else {}
     options |= {"k": given["k"]} if "k" in given else {}
     timed = time.numbers(_TIME_NUMBERS) | (
-        {"scheme": time.text("scheme")} if "scheme" in time else {}
+        {"scheme": time.choice("scheme", SCHEMES)} if "scheme" in time else {}
     )
     asked = {name: given[name] for name in ("t_end", "steps", "scheme") if name in given}
 
@@ -104,8 +125,8 @@ def _options(root: Table, given: dict[str, Any], preset: Any) -> tuple[dict[str,
         options |= timed | asked
         if preset is None and "t_end" not in options:
             raise InputError("a solve in time needs t_end; without a [time] table it is steady")
-    Settings(**({} if steady else {"t_end": 1.0, "steps": 1}) | options)
-    return options, steady
+    checked = Settings(**options)
+    return {name: getattr(checked, name) for name in options}, steady
 
 
 def _own_flow(root: Table, path: Path, given: dict[str, Any]) -> Flow:
@@ -115,16 +136,17 @@ def _own_flow(root: Table, path: Path, given: dict[str, Any]) -> Flow:
     fluid = with_parameters(read_fluid(root.table("fluid")), _picked(given, "nu", "r"))
     mesh = _mesh(root.table("mesh", shorthand="file"), path, given)
     boundaries = read_boundaries(root.table("boundaries"), mesh.dim)
-    return Flow(mesh, fluid, boundaries, **{"name": path.stem} | _extras(root, mesh.dim))
+    extras: dict[str, Any] = {"name": path.stem} | _extras(root, mesh.dim)
+    return Flow(mesh, fluid, boundaries, **extras)
 
 
-def _preset_flow(root: Table, path: Path, given: dict[str, Any], preset: Any) -> Flow:
+def _preset_flow(root: Table, path: Path, given: dict[str, Any], preset: Case) -> Flow:
     """Return a named case with what the file changes in it."""
-    parameters = inspect.signature(preset.build).parameters
+    accepted = inspect.signature(preset.build).parameters
     case = root.table("case", shorthand="name")
-    case.allow(["name", *(name for name in parameters if name not in ("mesh", "fluid"))])
+    case.allow(["name", *(name for name in accepted if name not in ("mesh", "fluid"))])
     arguments = {
-        key: _argument(case, key, parameters[key].default) for key in case.values if key != "name"
+        key: _argument(case, key, accepted[key].default) for key in case.values if key != "name"
     }
     mesh, fluid = root.table("mesh", shorthand="file"), root.table("fluid")
     if "file" in mesh:

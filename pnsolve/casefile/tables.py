@@ -57,7 +57,7 @@ class VectorOfTime:
     components: tuple[Formula, ...]
 
     def __call__(self, t: float) -> ng.CoefficientFunction:
-        return ng.CF(tuple(part(x=ng.x, y=ng.y, z=ng.z, t=t) for part in self.components))
+        return ng.CF(tuple(part.field(t) for part in self.components)).Compile()
 
 
 @dataclass(frozen=True)

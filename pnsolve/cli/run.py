@@ -48,6 +48,7 @@ def register(subparsers: Any) -> None:
     add("--steps", type=number, metavar="N", help="number of time steps")
     add("--scheme", help="implicit-euler, semi-implicit-euler, midpoint or bdf2")
     add("--steady", action="store_true", default=None, help="solve for the steady state")
+    add("--set", action="append", default=[], metavar="NAME=V", help="change a file's constant")
     add("--probe", action="append", default=[], metavar="X,Y[,Z]", help="report u and p here")
     add("--errors", action="store_true", help="measure the errors against the exact solution")
     add("--out", metavar="DIR", help="write the result, the fields and the history here")
@@ -73,7 +74,9 @@ def _run(args: argparse.Namespace) -> int:
         except (SolveError, InputError) as error:
             if (last := getattr(error, "result", None)) is None:
                 raise
-            raise type(error)(f"{str(error).rstrip('.')}. {_keep(last, folder)}") from None
+            # What the message says of `result` is for scripts.
+            cause = re.sub(r"[^.]*`result`[^.]*\.$", "", str(error)).rstrip(".")
+            raise type(error)(f"{cause}. {_keep(last, folder)}") from None
         summary = report.summary(result, case.outputs, time.perf_counter() - start)
         if folder is not None:
             report.write(result, case.outputs, summary, folder)
@@ -84,8 +87,9 @@ def _run(args: argparse.Namespace) -> int:
 def _case(args: argparse.Namespace) -> CaseFile:
     """Return the run that the arguments ask for, checked as far as it can be without solving."""
     from pnsolve.casefile import OVERRIDES, named_case, read_case
-    from pnsolve.casefile.outputs import check_probe
+    from pnsolve.casefile.outputs import check_points
     from pnsolve.cases.catalogue import CASES
+    from pnsolve.results.state import Settings
 
     points = [_point(text) for text in args.probe]
     is_file = args.case not in CASES and (Path(args.case).suffix or os.path.isfile(args.case))
@@ -94,7 +98,7 @@ def _case(args: argparse.Namespace) -> CaseFile:
             f"{args.case} is a mesh, and a run needs a case file that names it; "
             f"`pnsolve mesh {args.case}` prints one to start from"
         )
-    overrides = {name: getattr(args, name) for name in OVERRIDES}
+    overrides = {name: getattr(args, name) for name in OVERRIDES} | dict(map(_setting, args.set))
     case = (read_case if is_file else named_case)(args.case, **overrides)
     if args.checkpoint is not None and case.steady:
         raise InputError("--checkpoint is for a solve in time, and this one is steady")
@@ -104,11 +108,20 @@ def _case(args: argparse.Namespace) -> CaseFile:
         raise InputError("--out needs the name of a folder")
     outputs = dataclasses.replace(
         case.outputs,
-        probes=(*case.outputs.probes, *(check_probe(case.flow.mesh, point) for point in points)),
+        probes=(*case.outputs.probes, *points),
         folder=case.outputs.folder if args.out is None else Path(args.out).expanduser(),
     )
+    check_points(outputs, case.flow, case.options.get("k", Settings.k))
     options = case.options | ({"errors": True} if args.errors else {})
     return dataclasses.replace(case, options=options, outputs=outputs)
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        raise InputError(f"write --set as NAME=NUMBER, not {text!r}") from None
 
 
 def _point(text: str) -> tuple[float, ...]:
@@ -133,7 +146,7 @@ def _solve(case: CaseFile, checkpoint: str | None) -> Result:
     from pnsolve.results.export import TimeSeries
     from pnsolve.solvers.solve import solve, solve_steady
 
-    options = case.options | {"progress": sys.stderr.isatty()}
+    options: dict[str, Any] = case.options | {"progress": sys.stderr.isatty()}
     if case.steady:
         return solve_steady(case.flow, **options)
     outputs = case.outputs

@@ -1,5 +1,6 @@
 """A mesh as plain arrays, and the way there from NGSolve."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from pnsolve.errors import InputError
 
 # The corners of NGSolve's reference elements, by dimension and number of vertices.
-CORNERS = {
+CORNERS: dict[tuple[int, int], tuple[Any, list[tuple[int, ...]]]] = {
     (2, 3): (ngsolve.ET.TRIG, [(1, 0), (0, 1), (0, 0)]),
     (2, 4): (ngsolve.ET.QUAD, [(0, 0), (1, 0), (1, 1), (0, 1)]),
     (3, 4): (ngsolve.ET.TET, [(1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 0, 0)]),
@@ -67,9 +68,9 @@ def positions(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
     return where[wanted]
 
 
-def place(point: np.ndarray) -> str:
+def place(point: Iterable[float]) -> str:
     """Write a point for a message."""
-    return f"({', '.join(f'{value:.6g}' for value in point)})"
+    return f"({', '.join(f'{value + 0.0:.6g}' for value in point)})"
 
 
 def facets_of(cells: np.ndarray) -> np.ndarray:

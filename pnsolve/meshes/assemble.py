@@ -146,7 +146,8 @@ def _named_faces(points: np.ndarray, cells: np.ndarray, groups: list[Group]) -> 
         where = place(points[facets[overlap][0]].mean(axis=0))
         raise InputError(f"elements of the mesh overlap at {where}")
 
-    tags, names = np.full(len(facets), -1), []
+    tags = np.full(len(facets), -1)
+    names: list[str] = []
     if groups:
         faces, face_tags, names = _merge(groups)
         found = positions(faces, facets)

@@ -81,7 +81,7 @@ def _section(data: bytes, name: str) -> bytes | None:
 def _read_with_meshio(sections: dict[str, bytes]) -> Any:
     import meshio.gmsh
 
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, np.errstate(all="ignore"):
         path = Path(folder, "plain.msh")
         with path.open("wb") as file:
             for name, body in sections.items():
@@ -156,7 +156,12 @@ def _check_text(sections: dict[str, bytes], version: str) -> None:
         announced, held = counts[1], len(lines) - counts[0]
     else:
         count, *nodes = sections["Nodes"].splitlines()
+        if any(len(line.split()) != 4 for line in nodes):
+            raise InputError("a line of $Nodes is not a number with three coordinates")
         _check_tags([int(line.split()[0]) for line in nodes], int(count))
+        shapes = {(words[1], len(words) - int(words[2])) for words in map(bytes.split, lines)}
+        if len(shapes) > len(dict(shapes)):
+            raise InputError("a line of $Elements has too few or too many nodes")
     if announced != held:
         raise InputError(f"$Elements announces {announced:,} elements and holds {held:,}")
 

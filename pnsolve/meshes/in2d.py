@@ -13,8 +13,8 @@ from pnsolve.errors import InputError
 from pnsolve.meshes.build import estimate
 
 _KEYWORD = "splinecurves2dv2"
-_FLAGS = ("maxh", "ref", "hpref", "hprefleft", "hprefright", "bc", "bcname", "copy", "name")
-_FLAGS += ("quad", "tensor", "layer")
+_FLAGS = ["maxh", "ref", "hpref", "hprefleft", "hprefright", "bc", "bcname", "copy", "name"]
+_FLAGS += ["quad", "tensor", "layer"]
 _WORD = re.compile(r'(?:[^\s"#]|"[^"]*")+|#.*')
 
 
