@@ -84,8 +84,10 @@ def _sweep(args: argparse.Namespace) -> int:
         print(table.to_json(orient="records", double_precision=15, default_handler=str))
     else:
         print(table.drop(columns=["reason", "notes"]).to_string(index=False))
-        for number, texts in enumerate(zip(table["reason"], table["notes"], strict=True), start=1):
-            for text in filter(None, texts):
+        for number, remarks in enumerate(
+            zip(table["reason"], table["notes"], strict=True), start=1
+        ):
+            for text in filter(None, remarks):
                 print(f"run {number}: {text}")
     statuses = set(table["status"])
     return 130 if "interrupted" in statuses else 1 if "failed" in statuses else 0

@@ -3,15 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.tri import Triangulation
 
 from pnsolve.meshes.arrays import points_of, simplices
 from pnsolve.plots.convergence import NAMES, draw_errors
-from pnsolve.results import lattice
 
 
 def figures(
@@ -80,32 +76,14 @@ def _flows(results: Mapping[float, Any], exponents: Sequence[float]) -> Figure:
     figure, axes = _grid(1, len(exponents), width=5.2, height=3.4)
     for ax, r in zip(axes, exponents, strict=True):
         if r in results:
-            colours = _streamlines(ax, results[r])
+            results[r].plot(limits=(0, 0.32), ax=ax)
             ax.set_title(f"r = {r:g}")
         else:
             mesh = next(iter(results.values())).mesh
             ax.triplot(*points_of(mesh).T, simplices(mesh), color="black", linewidth=0.3)
             ax.set(title=f"{mesh.ne:,} triangles", xmargin=0, ymargin=0)
         ax.set(aspect="equal", xlabel="x", ylabel="y")
-    figure.colorbar(colours, ax=axes, label="speed", shrink=0.8)
     return figure
-
-
-def _streamlines(ax: Axes, result: Any) -> Any:
-    mesh, order = result.mesh, 2
-    points, cells = lattice.pieces(mesh, order)
-    grid = Triangulation(points[:, 0], points[:, 1], cells)
-    speed, psi = (
-        lattice.sample(field, mesh, order).ravel()
-        for field in (result.field("speed"), result.stream_function)
-    )
-    psi = psi - psi[points[:, 1].argmin()]
-    # The vortex carries a hundredth of the channel's flux or less, so it has levels of its own.
-    shares = np.linspace(0, 1, 12)[1:-1]
-    levels = np.concatenate([psi.min() * shares[::-2], psi.max() * np.append([1e-3, 0.02], shares)])
-    colours = ax.tricontourf(grid, speed, np.linspace(0, 0.35, 36), cmap="viridis")
-    ax.tricontour(grid, psi, np.unique(levels), colors="white", linewidths=0.7, linestyles="-")
-    return colours
 
 
 def _cutlines(table: pd.DataFrame) -> Figure:

@@ -105,7 +105,7 @@ class TimeSeries:
 
     def __call__(self, result: Result) -> None:
         if self._last_step is None or result.step <= self._last_step:
-            self._frames = self._frames_before(result.t) if result.step > 1 else {}
+            self._frames = self._frames_until(result.t) if result.step else {}
         self._last_step = result.step
         if result.step % self.every == 0 or result.status != "running":
             self.add(result)
@@ -123,7 +123,7 @@ class TimeSeries:
         with replacing(self.path) as temporary:
             ElementTree.ElementTree(root).write(temporary, "utf-8", xml_declaration=True)
 
-    def _frames_before(self, t: float) -> dict[float, str]:
+    def _frames_until(self, t: float) -> dict[float, str]:
         """Return what the first part of a resumed run wrote."""
         if not self.path.is_file():
             return {}
@@ -132,4 +132,4 @@ class TimeSeries:
             frames = {float(e.attrib["timestep"]): e.attrib["file"] for e in entries}
         except (ElementTree.ParseError, KeyError, ValueError) as error:
             raise InputError(f"cannot continue {self.path}: it is no time series") from error
-        return {time: file for time, file in frames.items() if time < t}
+        return {time: file for time, file in frames.items() if time <= t}

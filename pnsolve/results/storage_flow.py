@@ -27,6 +27,7 @@ CONDITIONS: dict[str, type] = {
     "outflow": Outflow,
     "periodic": Periodic,
 }
+PLAIN = ("t_end", "steps", "safeguard", "scales")
 TABLE_RATES = np.geomspace(1e-10, 1e6, 6001)  # times the flow's own shear scale
 
 
@@ -86,7 +87,7 @@ def describe_flow(flow: Flow, times: list[float]) -> dict[str, Any]:
         "boundaries": boundaries,
         "force": _record(flow.force, flow.mesh, ng.VOL, times),
         "initial": _record(flow.initial, flow.mesh, ng.VOL, [0.0]),
-        **{n: _record(getattr(flow, n), None, None, []) for n in ("t_end", "steps", "safeguard")},
+        **{n: _record(getattr(flow, n), None, None, []) for n in PLAIN},
     }
 
 
@@ -159,7 +160,7 @@ def rebuild_flow(
     }
     # Flow evaluates each field to check it, so the fields go in afterwards.
     walls = {n: NoSlip() if isinstance(c, Velocity) else c for n, c in boundaries.items()}
-    options = {name: record[name] for name in ("name", "t_end", "steps", "safeguard")}
+    options = {name: _value(record[name], name) for name in ("name", *PLAIN)}
     flow = Flow(mesh, fluid, walls, **options)
     object.__setattr__(flow, "boundaries", boundaries)
     object.__setattr__(flow, "force", _value(record["force"], "the force"))

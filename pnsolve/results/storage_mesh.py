@@ -111,7 +111,8 @@ def _check(names: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
         raise ValueError("a point of the mesh is not finite")
     if not np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]).all():
         raise ValueError("an element of the mesh is flat")
-    if not np.isin(*row_ids(faces, facets_of(cells))).all():
+    named, facets = row_ids(faces, facets_of(cells))
+    if not np.isin(named, facets).all():
         raise ValueError("a boundary face belongs to no element")
 
 

@@ -146,7 +146,9 @@ def _safeguard(data: Data) -> Iterator[Claim]:
         measured = f"it was in {(faces > 0).sum()} of {len(runs)} runs"
         if faces.any():
             worst = runs.iloc[faces.argmax()]
-            measured += f", on up to {faces.max():,} faces ({worst['elements']:,} triangles)"
+            measured += (
+                f", on at most {faces.max():,} of the faces ({worst['elements']:,} triangles)"
+            )
         says = f"{test}: C_F = 1e-4 is never the larger term in γ_F"
         yield Claim(says, measured, _verdict(not faces.any()))
 
@@ -224,5 +226,9 @@ def report(
         ]
     times = "; ".join(f"{part}: {time:.0f} s" for part, time in seconds.items())
     software = ", ".join(f"{name} {version}" for name, version in versions().items())
-    parts += ["## This run", f"Wall time, with stored rows reused: {times}.", f"{software}."]
+    parts += [
+        "## This run",
+        f"Wall time of this call, which reuses any stored runs: {times}.",
+        f"{software}.",
+    ]
     return "\n\n".join(parts) + "\n"

@@ -26,7 +26,7 @@ from pnsolve.model.fields import field_at, varies
 from pnsolve.results import lattice
 from pnsolve.results.files import PathLike
 from pnsolve.studies.job import Job, resolve
-from pnsolve.studies.sweeps import BOOKKEEPING, axis, sweep
+from pnsolve.studies.sweeps import BOOKKEEPING, axis, combinations, sweep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -111,15 +111,11 @@ def convergence(
     job = Job(*resolve(case), measures=None)
     job.check([*levels[0], *grid])
     grid.setdefault("k", job.defaults.get("k", 1))
-    table = sweep(
-        functools.partial(_level, job),
-        [{"level": level} for level in levels],
-        out=out,
-        workers=workers,
-        client=client,
-        progress=progress,
-        **grid,
-    ).drop(columns="level")
+    series = combinations(None, grid)
+    # The last meshes are the finest, and go first so that no worker is left with one at the end.
+    runs = [{"run": parameters | level} for level in levels[::-1] for parameters in series]
+    options = {"out": out, "workers": workers, "client": client, "progress": progress}
+    table = sweep(functools.partial(_level, job), runs, **options).drop(columns="run")
     failures = table["reason"][table["status"] == "failed"]
     if len(failures) == len(table):
         raise InputError(f"the study failed on every mesh: {failures.iloc[0]}")
@@ -127,14 +123,16 @@ def convergence(
         warnings.warn(f"{len(failures)} of the runs failed: {failures.iloc[0]}", Notice, 2)
     if "h" not in table:
         raise KeyboardInterrupt
-    series = np.arange(len(table)) % (len(table) // len(levels))
-    table = with_rates(table, series).iloc[np.argsort(series, kind="stable")]
-    return Convergence(table.reset_index(drop=True), tuple(grid))
+    order = np.arange(len(runs)).reshape(len(levels), len(series))[::-1].T.ravel()
+    numbers = order % len(series)
+    parts = (pd.DataFrame(series).iloc[numbers], table.iloc[order])
+    table = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
+    return Convergence(with_rates(table, numbers), tuple(grid))
 
 
-def _level(job: Job, /, level: dict[str, Any], **parameters: Any) -> dict[str, Any]:
+def _level(job: Job, run: dict[str, Any]) -> dict[str, Any]:
     """Return the row of one mesh."""
-    flow, options = job.build({**level, **parameters})
+    flow, options = job.build(run)
     if not isinstance(flow, pn.Flow) or flow.exact is None:
         raise InputError("a convergence study needs a Flow with an exact solution")
     options = job.options(flow, {**options, "errors": True})

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import pnsolve as pn
-from pnsolve import checks
+from pnsolve import casefile, checks
+from pnsolve.cases.catalogue import CASES
 from pnsolve.errors import InputError, SolveError
 from pnsolve.results.files import as_path
 from pnsolve.studies.measures import Measure, columns, measured
@@ -34,10 +35,9 @@ class Job:
         """Refuse parameters that nothing would take, and the lack of one that the case needs."""
         names = list(names)
         if isinstance(self.case, Path):
-            from pnsolve.casefile import OVERRIDES
-
+            known = dict.fromkeys([*casefile.parameters(self.case), *SOLVE_OPTIONS])
             for name in names:
-                checks.choice("parameter", name, dict.fromkeys([*OVERRIDES, *SOLVE_OPTIONS]))
+                checks.choice("parameter", name, known)
             return
         signature = inspect.signature(self.case)
         own = signature.parameters
@@ -120,8 +120,6 @@ class Job:
 
 def resolve(case: Any) -> tuple[Callable[..., Any] | Path, dict[str, Any]]:
     """Return the function or the case file that gives the flows, and its options for the solver."""
-    from pnsolve.cases.catalogue import CASES
-
     if isinstance(case, pn.Flow):
         return _variations(case), {}
     if isinstance(case, str | os.PathLike):
@@ -157,8 +155,8 @@ def _variations(flow: Any) -> Callable[..., Any]:
 
 
 def _from_file(path: Path, parameters: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    from pnsolve.casefile import OVERRIDES, read_case
-
-    case = read_case(path, **{n: v for n, v in parameters.items() if n in OVERRIDES})
-    rest = {n: v for n, v in parameters.items() if n not in OVERRIDES}
-    return case.flow, {**case.options, "steady": case.steady, **rest}
+    own = casefile.parameters(path)
+    case = casefile.read_case(path, **{n: v for n, v in parameters.items() if n in own})
+    rest = {n: v for n, v in parameters.items() if n not in own}
+    steady = case.steady and not rest.keys() & TIME_OPTIONS
+    return case.flow, {**case.options, "steady": steady, **rest}

@@ -9,6 +9,7 @@ import numpy as np
 
 from pnsolve import checks
 from pnsolve.errors import InputError
+from pnsolve.scheme.size import unknowns
 
 if TYPE_CHECKING:
     from pnsolve.results.result import Result
@@ -86,8 +87,6 @@ def measured(result: Result, measures: list[tuple[str | None, Measure]] | None) 
 
 
 def _named(result: Result, text: str) -> Any:
-    from pnsolve.scheme.size import unknowns
-
     kind, arguments = _parse(text)
     if kind == "unknowns":
         return unknowns(result.mesh, result.k)

@@ -3,7 +3,7 @@
 import functools
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import netgen.occ
 import ngsolve as ng
@@ -19,13 +19,25 @@ from pnsolve.studies.convergence import convergence, error_columns, with_rates
 from pnsolve.studies.sweeps import sweep
 
 # The paper's average sizes, and the largest size with which Netgen comes nearest to each.
-NETGEN_SIZES = {0.349: 0.29, 0.149: 0.135, 0.079: 0.075, 0.033: 0.032, 0.015: 0.0147}
+NETGEN_SIZES = {0.349: 0.3, 0.149: 0.135, 0.079: 0.075, 0.033: 0.032, 0.015: 0.0147}
 EXPONENTS = (1.5, 1.75, 2.0, 2.25, 2.5)
 SHOWN_EXPONENTS = (1.5, 2.0, 2.5)
 VISCOSITIES = (1.0, 1e-5)
 ROBUSTNESS_SIZE = 0.149
 ROBUSTNESS_VISCOSITIES = (1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 CUTLINES = (0.5, 1.0, 2.5)
+
+
+class Meshes(NamedTuple):
+    """The paper's sizes for Test 1, and Netgen's for Test 2 and for k = 2 and 3."""
+
+    test_1: tuple[float, ...]
+    test_2: float
+    higher_orders: tuple[float, ...]
+
+
+FULL = Meshes(tuple(NETGEN_SIZES), 0.06, (0.25, 0.135, 0.075, 0.05))
+QUICK = Meshes(FULL.test_1[:3], 0.12, FULL.higher_orders[:2])
 
 
 def reproduce(
@@ -41,12 +53,13 @@ def reproduce(
 
     folder, start = as_path(out), time.perf_counter()
     options: dict[str, Any] = {"workers": workers, "progress": progress}
-    data = _test_1(quick, out=folder / "runs", **options)
-    data |= _test_2(quick, folder / "results", **options)
+    meshes = QUICK if quick else FULL
+    data = _test_1(meshes.test_1, out=folder / "runs", **options)
+    data |= _test_2(meshes.test_2, folder / "results", **options)
     seconds = {"the paper's part": time.perf_counter() - start}
     if higher_orders:
         start = time.perf_counter()
-        data["higher_orders"] = _higher_orders(quick, out=folder / "runs", **options)
+        data["higher_orders"] = _higher_orders(meshes.higher_orders, out=folder / "runs", **options)
         seconds["k = 2 and 3"] = time.perf_counter() - start
 
     for name, table in data.items():
@@ -73,7 +86,7 @@ def _manufactured(h: float, r: float, nu: float) -> Any:
 
 def _safeguard(result: Any) -> dict[str, int]:
     """Return on how many faces at most, and in how many steps, C_F was the larger term."""
-    faces = result.history.query("step > 0")["safeguarded"]
+    faces = result.history["safeguarded"]
     return {"safeguarded_faces": int(faces.max()), "safeguarded_steps": int((faces > 0).sum())}
 
 
@@ -84,8 +97,7 @@ def _run_1(size: float, r: float, nu: float, refinement: int) -> dict[str, Any]:
     return error_columns(result) | _safeguard(result)
 
 
-def _test_1(quick: bool, **options: Any) -> dict[str, pd.DataFrame]:
-    sizes = list(NETGEN_SIZES)[: 3 if quick else 5]
+def _test_1(sizes: tuple[float, ...], **options: Any) -> dict[str, pd.DataFrame]:
     wanted = {
         "convergence": [(h, r, nu, 1) for nu in VISCOSITIES for r in EXPONENTS for h in sizes],
         "robustness": [
@@ -112,8 +124,7 @@ def _run_2(folder: Path, r: float, mesh: str, h: float) -> dict[str, Any]:
     flow = pn.cases.hunchback(nu=1e-2, r=r, h=h)
     result = pn.solve(flow, k=1, t_end=10.0, steps=20, progress=False)
     result.save(_stored(folder, r, mesh))
-    vortices = [v for v in result.vortices() if v.point[1] < 1]
-    vortex = max(vortices, key=lambda v: abs(v.strength))
+    vortex = result.vortices()[0]
     return {
         "elements": flow.mesh.ne,
         "vortex": vortex.point,
@@ -122,8 +133,7 @@ def _run_2(folder: Path, r: float, mesh: str, h: float) -> dict[str, Any]:
     } | _safeguard(result)
 
 
-def _test_2(quick: bool, folder: Path, **options: Any) -> dict[str, pd.DataFrame]:
-    h = 0.12 if quick else 0.06
+def _test_2(h: float, folder: Path, **options: Any) -> dict[str, pd.DataFrame]:
     runs = [{"r": r, "mesh": "finer", "h": h / 1.5} for r in SHOWN_EXPONENTS]
     runs += [{"r": r, "mesh": "default", "h": h} for r in EXPONENTS]
     table = _complete(sweep(functools.partial(_run_2, folder), runs, **options))
@@ -136,9 +146,8 @@ def _test_2(quick: bool, folder: Path, **options: Any) -> dict[str, pd.DataFrame
     return {"hunchback": table, "cutlines": pd.concat(lines, ignore_index=True)}
 
 
-def _higher_orders(quick: bool, **options: Any) -> pd.DataFrame:
-    sizes = (0.25, 0.135) if quick else (0.25, 0.135, 0.075)
-    grid = {"k": (2, 3), "nu": VISCOSITIES, "r": SHOWN_EXPONENTS}
+def _higher_orders(sizes: tuple[float, ...], **options: Any) -> pd.DataFrame:
+    grid: dict[str, Any] = {"k": (2, 3), "nu": VISCOSITIES, "r": SHOWN_EXPONENTS}
     study = convergence(_manufactured, sizes, tol=1e-10, **grid, **options)
     table = _in_the_papers_norm(_complete(study.table))
     return with_rates(table, table.groupby(list(grid)).ngroup())
@@ -150,7 +159,11 @@ def _complete(table: pd.DataFrame) -> pd.DataFrame:
         raise KeyboardInterrupt
     failed = table[table["status"] != "ok"]
     if len(failed):
-        raise SolveError(f"{len(failed)} of the runs failed. The first:\n{failed.iloc[0].dropna()}")
+        first = failed.iloc[0]
+        which = ", ".join(f"{n} = {first[n]}" for n in ("size", "k", "r", "nu") if n in first)
+        raise SolveError(
+            f"{len(failed)} of the runs failed. The first, with {which}: {first['reason']}"
+        )
     return table.drop(columns=["status", "reason"])
 
 

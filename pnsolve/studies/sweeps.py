@@ -57,7 +57,7 @@ def sweep(
     as it got, and the other rows have status "interrupted".
     """
     job = Job(*resolve(case), measures.listed(measure))
-    table = _combinations(runs, grid)
+    table = combinations(runs, grid)
     for names in {tuple(parameters) for parameters in table}:
         job.check(names)
     if client is not None and not hasattr(client, "submit"):
@@ -104,7 +104,7 @@ def sweep(
     return frame
 
 
-def _combinations(runs: Any, grid: Mapping[str, Any]) -> list[dict[str, Any]]:
+def combinations(runs: Any, grid: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Return the parameters of each run."""
     if isinstance(runs, pd.DataFrame):
         runs = runs.to_dict("records")

@@ -41,7 +41,9 @@ def duct(**changes):
         ODD_NAME: pn.NoSlip(),
     }
     fluid = pn.CustomFluid(lambda rate: 0.02 + 0.1 / math.sqrt(1 + rate))
-    return pn.Flow(mesh, fluid, boundaries, force=lambda t: (t * y, 0)).replace(**changes)
+    return pn.Flow(mesh, fluid, boundaries, force=lambda t: (t * y, 0), scales=(1, 0.4)).replace(
+        **changes
+    )
 
 
 def periodic():

@@ -13,7 +13,7 @@ import ngsolve as ng, numpy as np, pandas as pd, pnsolve as pn
 from ngsolve.meshes import MakeStructured2DMesh
 import helper_of_fingerprints as helper
 
-unused = 10
+z = 10
 SCALE = 11
 table = {"a": [np.array([12.0])], "b": {"x", "y", "z13"}, "c": pd.DataFrame({"v": [26]})}
 mesh = MakeStructured2DMesh(quads=False, nx=2, ny=2, mapping=lambda x, y: (14 * x, y))
@@ -39,7 +39,7 @@ def inner(n):
 
 def outer(closed):
     def work(a, b=20, *, c=21, d=0):
-        return math.sin, inner, table, field, function, flow, Law(), closed, helper.level(), a.unused
+        return math.sin, inner, table, field, function, flow, Law(), closed, helper.level(), a.z
     return work
 
 work = functools.partial(outer(22), d=23)
