@@ -36,7 +36,9 @@ def _array(field: ng.GridFunction) -> np.ndarray:
 
 def _umfpack(matrix: sp.sparray, right: np.ndarray) -> np.ndarray:
     coo, n = matrix.tocoo(), len(right)
-    stored = ng.la.SparseMatrixd.CreateFromCOO(coo.row, coo.col, coo.data, n, n)
+    stored = ng.la.SparseMatrixd.CreateFromCOO(
+        coo.row.tolist(), coo.col.tolist(), coo.data.tolist(), n, n
+    )
     b, x = stored.CreateColVector(), stored.CreateColVector()
     b.FV().NumPy()[:] = right
     x.data = stored.Inverse(inverse="umfpack") * b

@@ -22,7 +22,7 @@ class Settings:
     adaptive: float | None = None
     until_steady: float | None = None
     method: str = "newton"
-    tol: float = 1e-8
+    tol: float = 1e-7
     errors: bool = False
 
     def __post_init__(self) -> None:

@@ -42,6 +42,7 @@ class Spaces:
         self.divergence = assemble(forms.divergence(w, q, self.dx), self.velocity, self.pressure)
         self.divergence.data[np.abs(self.divergence.data) < 1e-13] = 0  # entries have no unit
         self.divergence.eliminate_zeros()
+        self._gradient = sp.csr_array(self.divergence.T)
 
         self.boundary = Boundary(self.tables)
         self.free = self.mass_diagonal > 0
@@ -108,7 +109,7 @@ class Spaces:
     def solenoidal(self, u: np.ndarray) -> np.ndarray:
         """A divergence-free velocity near u, with the same fixed unknowns."""
         weights, _, factors = self._projector
-        return u - weights * (factors.solve(self.divergence @ u) @ self.divergence)
+        return u - weights * (self._gradient @ factors.solve(self.divergence @ u))
 
     def split(self, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The pressure p that best balances a momentum residual r, and the rest, r + Bᵀp."""
@@ -116,7 +117,7 @@ class Spaces:
         p = -factors.solve(self.divergence @ (weights * residual))
         if self.closed:
             p -= constant * (self._pressure_integrals @ p) / (self._pressure_integrals @ constant)
-        return p, residual + p @ self.divergence
+        return p, residual + self._gradient @ p
 
     @cached_property
     def _pressure_integrals(self) -> np.ndarray:

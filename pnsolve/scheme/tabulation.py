@@ -68,6 +68,7 @@ class Tabulation:
         self._measure(mesh)
         self._connect()
         self.expansion = self._expansion(space)
+        self._collection = sp.csr_array(self.expansion.T)
 
         face_basis = reference.Polynomials(d - 1, k)
         samples = reference.lattice(d - 1, 1 if k == 1 else 8 * k if d == 2 else 2 * k)
@@ -220,7 +221,7 @@ class Tabulation:
         w = (self._derivatives.transpose(0, 2, 1) @ along_reference).sum(axis=1)
         w += self.phi.T @ value
         w += self.phi_face.T @ trace
-        return w.ravel() @ self.expansion
+        return self._collection @ w.ravel()
 
     def jump(self, trace: np.ndarray, there: np.ndarray | None = None) -> np.ndarray:
         """[u], for zero boundary data. The map is its own transpose."""

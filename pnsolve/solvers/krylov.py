@@ -35,3 +35,21 @@ def gmres(
             break
         basis[n] = v / length
     return size * (y @ basis[:n]), n, reached
+
+
+class Anderson:
+    """Acceleration of the iteration x ← x + f(x): GMRES for a problem that is nearly linear."""
+
+    def __init__(self, weights: np.ndarray) -> None:
+        self._root = np.sqrt(weights)
+        self.steps: list[tuple[np.ndarray, np.ndarray]] = []
+
+    def next(self, x: np.ndarray, f: np.ndarray) -> np.ndarray:
+        result, weighted = x + f, self._root * f
+        earlier, self.steps = self.steps, [*self.steps[-5:], (result, weighted)]
+        if not earlier:
+            return result
+        results, updates = (np.array(part) for part in zip(*earlier, strict=True))
+        updates -= weighted
+        shares = np.linalg.lstsq(updates @ updates.T, updates @ weighted)[0]
+        return result - shares @ (results - result)

@@ -10,7 +10,7 @@ from pnsolve.model.fluids import Newtonian
 from pnsolve.scheme.assembled import Assembled
 from pnsolve.scheme.equation import Equation, Linearisation
 from pnsolve.scheme.spaces import Spaces
-from pnsolve.solvers.krylov import gmres
+from pnsolve.solvers.krylov import Anderson, gmres
 from pnsolve.solvers.plane import PlaneFactors
 
 
@@ -75,7 +75,7 @@ class Newton:
         u: np.ndarray,
         last: Linearisation | None = None,
         tol: float | None = None,
-        most: int = 60,
+        most: int = 80,
     ) -> Linearisation:
         """Iterate from the admissible velocity u, with the stresses of `last` as first duals.
 
@@ -94,10 +94,13 @@ class Newton:
         self, equation: Equation, u: np.ndarray, last: Linearisation | None, tol: float, most: int
     ) -> Linearisation:
         at = self.linearise(equation, u)
-        if last is not None:
+        if last is None:  # with no stress to go by, the first step is Picard's
+            at.bulk.predicted, at.penalty.predicted = 0 * at.bulk.S, 0 * at.penalty.S
+        else:
             at.bulk.predicted, at.penalty.predicted = last.bulk.value, last.penalty.value
         least_size = 1e-3 * equation.floor * self.spaces.length
-        best, stalled, moved = np.inf, 0, np.inf
+        mixer = None if self.picard else Anderson(self._weights)
+        error, shortest, stalled = np.inf, np.inf, 0
         for _ in range(most):
             self.poll()
             if not np.isfinite(at.residual).all():
@@ -108,19 +111,31 @@ class Newton:
                 factors = self._refresh(at)
             guess = -factors(at.residual)
             size = max(self.norm(at.u), least_size)
-            error = self.norm(guess) / size
+            before, error = error, self.norm(guess) / size
             if error <= tol and self._balanced(at, tol):
                 return at
             if error == 0:
                 raise Diverged("the iteration stalled")
-            reduction = max(0.3 * tol / error, 0.02) if error > tol else 0.02
-            step = self._direction(at, guess, min(reduction, 0.3), fresh)
-            moved = self.norm(step) / size
-            best, stalled = (moved, 0) if moved < 0.9 * best else (best, stalled + 1)
+            self.iterations += 1
+
+            # Close to the solution, one residual does the work of a residual and a product.
+            if mixer is not None and mixer.steps:
+                if not fresh:
+                    self._wasted += np.clip(1 - self._fresh_rate * np.log(before / error), 0, 1)
+                if fresh or error > (0.8 if len(mixer.steps) > 1 else 3) * before:
+                    mixer = None
+            if mixer is not None and not fresh and tol < error < 1e-2:
+                at, old = Linearisation(equation, mixer.next(at.u, guess)), at
+                at.follow(old)
+                continue
+
+            wanted = np.clip(0.3 * tol / error, 0.05, 0.3) if error > tol else 0.05
+            step = self._direction(at, guess, wanted, fresh)
+            length = self.norm(step) / size
+            shortest, stalled = (length, 0) if length < 0.9 * shortest else (shortest, stalled + 1)
             if stalled > (30 if self.picard else 10):
                 raise Diverged("the iteration stalled")
             at = self._advance(at, step)
-            self.iterations += 1
         raise Diverged(f"no convergence in {most} iterations")
 
     def _refresh(self, at: Linearisation) -> Factors:
@@ -154,7 +169,7 @@ class Newton:
             return step
         if fresh:
             raise Diverged("the linear solve made no progress")
-        del factors
+        del factors  # so that the new ones take their memory
         return self._direction(at, -self._refresh(at)(at.residual), reduction, True)
 
     def _advance(self, at: Linearisation, step: np.ndarray) -> Linearisation:

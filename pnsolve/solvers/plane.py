@@ -5,6 +5,7 @@ the basis fields of that patch. All of them come from batched products of tables
 """
 
 import numpy as np
+import pymetis
 import scipy.sparse as sp
 
 from pnsolve.scheme.equation import Linearisation, Stress
@@ -19,7 +20,8 @@ class Patches:
 
     def __init__(self, spaces: Spaces) -> None:
         self.tables = tables = spaces.tables
-        self.basis = divergence_free_basis(spaces)
+        self.basis = _dissected(divergence_free_basis(spaces), spaces)
+        self.transposed = sp.csr_array(self.basis.T)
         cells, self.size = spaces.mesh.ne, self.basis.shape[1]
         local = (tables.expansion @ self.basis).tocoo()
         row, cell = np.divmod(local.row, cells)
@@ -125,6 +127,22 @@ class Patches:
         return _product(tested, self.jump)
 
 
+def _dissected(basis: sp.csr_array, spaces: Spaces) -> sp.csr_array:
+    """The basis in an order that keeps the factors sparse."""
+    dofs = spaces.topology.dofs
+    rows = np.arange(0, dofs.size + 1, dofs.shape[1])
+    cells = sp.csr_array((np.ones(dofs.size), dofs.ravel(), rows), (len(dofs), basis.shape[0]))
+    own = cells @ abs(basis)
+    patch = sum((own[others] for others in spaces.topology.neighbour), own)
+    graph = sp.csr_array(patch.T @ patch)
+    graph.setdiag(0)
+    graph.eliminate_zeros()
+    if not graph.nnz:
+        return basis
+    order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(graph.indptr, graph.indices))
+    return basis[:, np.array(order)]
+
+
 def _padded(pattern: sp.csr_array) -> np.ndarray:
     """The columns of each row, filled up with −1."""
     counts = np.diff(pattern.indptr)
@@ -155,13 +173,14 @@ def _product(test: np.ndarray, trial: np.ndarray) -> np.ndarray:
 class PlaneFactors:
     """Maps a momentum residual to the divergence-free velocity that answers it."""
 
-    cost = 12  # of a factorisation, in Krylov iterations
+    cost = 9  # of a factorisation, in Krylov iterations
     patience = 12  # Krylov iterations in one solve
 
     def __init__(self, at: Linearisation) -> None:
         patches = at.equation.spaces.derived(Patches)
-        self._basis = patches.basis
-        self._solve = factorise(patches.jacobian(at)).solve if patches.size else np.asarray
+        self._basis, self._transposed = patches.basis, patches.transposed
+        jacobian = patches.jacobian(at)
+        self._solve = factorise(jacobian, "NATURAL").solve if patches.size else np.asarray
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
-        return self._basis @ self._solve(residual @ self._basis)
+        return self._basis @ self._solve(self._transposed @ residual)

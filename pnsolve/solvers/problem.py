@@ -108,8 +108,8 @@ class Problem:
         boundary: BoundaryData,
         load: np.ndarray,
         speed: float,
-        mass: float,
-        wind: np.ndarray | None,
+        mass: float = 0.0,
+        wind: np.ndarray | None = None,
     ) -> Equation:
         fluid, rate = self.flow.fluid, speed / self.spaces.length
         if not self._checked_speed / 2 < speed < self._checked_speed * 2:
@@ -142,6 +142,14 @@ class Problem:
             return float(speeds[-1] * 1e-3)
         return float(speeds[too_fast.argmax() if too_fast.any() else -1])
 
+    def _dissipation(self, state: State, stage: Stage | None) -> float:
+        if stage is not None and stage.at.u is state.velocity:
+            return stage.at.dissipation
+        if not state.velocity.any():
+            return 0.0
+        equation = self._equation(self.data.boundary(state.t), 0 * state.velocity, state.speed)
+        return Linearisation(equation, state.velocity).dissipation
+
     def record(self, state: State, stage: Stage | None, dt: float) -> tuple[State, dict[str, Any]]:
         """The history's row for a step of length dt, and the state with its errors added up."""
         spaces, newton = self.spaces, self.newton
@@ -158,7 +166,7 @@ class Problem:
             "t": state.t,
             "dt": dt,
             "energy": float(np.vdot((sampled.value**2).sum(axis=0), spaces.tables.dx)) / 2,
-            "dissipation": 0.0 if stage is None else stage.at.dissipation,
+            "dissipation": self._dissipation(state, stage),
             "divergence": float(np.vdot(np.trace(sampled.gradient) ** 2, spaces.tables.dx)) ** 0.5,
             **dict(zip(("iterations", "krylov_iterations", "factorisations"), work, strict=True)),
             "safeguarded": safeguarded,

@@ -31,7 +31,7 @@ def solve(
     adaptive: float | None = None,
     until_steady: float | None = None,
     method: str = "newton",
-    tol: float = 1e-8,
+    tol: float = 1e-7,
     errors: bool = False,
     record: Mapping[str, Callable[[Result], Any]] | None = None,
     callback: Callable[[Result], object] | None = None,
@@ -102,7 +102,7 @@ def solve_steady(
     k: int = 2,
     *,
     method: str = "newton",
-    tol: float = 1e-8,
+    tol: float = 1e-7,
     errors: bool = False,
     progress: bool | None = None,
 ) -> Result:
