@@ -5,15 +5,16 @@ through, so iterates are divergence-free to round-off however inexact the factor
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from pnsolve.scheme.equation import Linearisation
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.topology import Face
-from pnsolve.solvers.frontal import Dissection, Frontal, spread
-from pnsolve.solvers.hybrid_cells import CellGeometry, CellMatrices
+from pnsolve.solvers.dissection import Dissection
+from pnsolve.solvers.frontal import Frontal, spread
+from pnsolve.solvers.hybrid_cells import CellMatrices
 
 _BATCH_ENTRIES = 200_000  # of cell matrices built at once; their tables then stay in the cache
 
@@ -23,9 +24,9 @@ class Numbering:
 
     def __init__(self, spaces: Spaces) -> None:
         topology = spaces.topology
-        self.dissection = Dissection(topology)
+        self.dissection = Dissection(topology.face)
         bdm, normal = topology.dofs.shape[1], math.comb(spaces.k + 2, 2)
-        tangential = 2 * spaces.derived(CellGeometry).psi.shape[-1]
+        tangential = 2 * normal
         self.width = normal + tangential
         # NGSolve lists the four fluxes, the higher moments face by face, and then the interior.
         faces = np.arange(4)[:, None]
@@ -42,7 +43,7 @@ class Numbering:
         self.free = np.hstack([spaces.free[topology.dofs], joined])[:, self.order]
 
         self.batches: list[list[np.ndarray]] = [[]]
-        for leaf in self.dissection.leaves():
+        for leaf in self.dissection.leaves:
             if sum(map(len, self.batches[-1])) * len(self.order) ** 2 > _BATCH_ENTRIES:
                 self.batches.append([])
             self.batches[-1].append(leaf)
@@ -51,12 +52,14 @@ class Numbering:
 class HybridFactors:
     """Maps a momentum residual to about the divergence-free velocity that answers it."""
 
-    cost = 30  # of a factorisation, in Krylov iterations
     patience = 40  # Krylov iterations in one solve
 
-    def __init__(self, at: Linearisation) -> None:
+    def __init__(self, at: Linearisation, poll: Callable[[], None] | None = None) -> None:
         self._spaces = spaces = at.equation.spaces
         self._numbering = numbering = spaces.derived(Numbering)
+        dissection, width = numbering.dissection, numbering.width
+        # In Krylov iterations, each of which reads the factors once.
+        self.cost = 20 + int(dissection.operations * width / dissection.entries / 35)
         cells, inner = numbering.inner.shape
         outer = numbering.outer.shape[1]
         self._forward = np.empty((cells, outer + inner, inner), np.float32)
@@ -68,7 +71,7 @@ class HybridFactors:
         viscosity = np.median(at.bulk.viscosity) + spaces.length * np.abs(at.wind).max()
         self._size = (viscosity + at.equation.mass * area) * spaces.length
         try:
-            self._faces = Frontal(numbering.dissection, numbering.width, self._condensed(at))
+            self._faces = Frontal(dissection, width, self._condensed(at), poll)
         except np.linalg.LinAlgError as error:
             raise RuntimeError("the hybrid matrix is singular") from error
 

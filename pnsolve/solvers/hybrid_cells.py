@@ -10,7 +10,6 @@ treated as straight, which changes no divergence.
 """
 
 import itertools
-import os
 
 import numpy as np
 
@@ -20,13 +19,9 @@ from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.tabulation import flat
 from pnsolve.scheme.topology import Face
 
-P = dict(
-    stiff=float(os.environ.get("STIFF", 1)),
-    drop=int(os.environ.get("DROP", 0)),
-    sym=0,
-    al=1e3,
-    scale=1.0,
-)
+# Iteration counts change little between a third of this and three times it.
+_STIFFENING = 0.04
+_AUGMENTATION = 1e3
 
 
 class CellGeometry:
@@ -50,7 +45,7 @@ class CellGeometry:
         points = corners[np.arange(len(corners))[:, None, None], vertex]
         self.tangents = _orthonormal(points[:, :, 1:] - points[:, :, :1])  # [face, tangent, i]
 
-        rule, basis = tables.face_rule, reference.Polynomials(2, spaces.k - P["drop"])
+        rule, basis = tables.face_rule, reference.Polynomials(2, spaces.k)
         self.psi = np.array([basis.values(rule.points[:, turn]) for turn in turns])
         phi = tables.phi_face.reshape(4, len(rule.weights), -1)
         self.traces = np.einsum("spm,p,fpa->fsma", self.psi, rule.weights, phi)
@@ -95,19 +90,13 @@ class CellMatrices:
         # A jump strains both of its cells, so the stiffer one sets its price.
         lifted = viscosity * np.linalg.norm(geometry.area, axis=2).T / geometry.volume
         lifted = (lifted + lifted.ravel()[topology.across]) / 2
-        self._stiffening = (
-            P["stiff"]
-            * (spaces.k + 1)
-            * (spaces.k + 3)
-            / 8
-            * lifted
-            * (topology.kind == Face.INTERIOR)
-        )
+        inner = topology.kind == Face.INTERIOR
+        self._stiffening = _STIFFENING * (spaces.k + 1) * (spaces.k + 3) * lifted * inner
 
         # The augmented Lagrangian must outweigh every other term, for the longest wave too.
         extent, speed = geometry.extent, np.abs(at.wind).max()
         viscous = np.maximum(viscosity, np.median(viscosity)) * (extent / spaces.length) ** 2
-        self._bulk = P["al"] * (viscous + speed * extent + at.equation.mass * extent**2)
+        self._bulk = _AUGMENTATION * (viscous + speed * extent + at.equation.mass * extent**2)
         self._backflow = np.zeros(tables.ds.shape)
         flat(self._backflow[None])[:, tables.open] = at.backflow
 
@@ -181,7 +170,7 @@ class CellMatrices:
         flat_gap = gap.reshape(count, 4, -1, gap.shape[-1])
         matrix = _gram(gap, _weighted_mass(D * ds[..., None, None], psi) @ flat_gap)
 
-        carried = (by_face(_of(at.upwind, cells)) - gamma) * ds * (1 - P["sym"])
+        carried = (by_face(_of(at.upwind, cells)) - gamma) * ds
         phi = tables.phi_face.reshape(4, ds.shape[-1], -1).swapaxes(1, 2)
         matrix[:, : along.shape[-1]] += _gram(
             along, (phi @ (carried[..., None] * psi))[:, :, None] @ gap
@@ -194,13 +183,12 @@ class CellMatrices:
         n, dx, ds = w.shape[-1], _of(tables.dx, cells), _of(tables.ds, cells)
         reaction = equation.mass * np.eye(3)
         on_faces = _of(self._backflow, cells)[..., None, None] * np.eye(3)
-        moves = at.wind_moves and not P["sym"]
-        if moves:
+        if at.wind_moves:
             reaction = reaction + equation.inertia * _of(at.sampled.gradient, cells)
             on_faces += _of(at.drift, cells)[..., None] * _of(tables.normal, cells)[:, :, None]
         form = _weighted_mass(reaction * dx[..., None, None], tables.phi)
         form += _weighted_mass(on_faces * ds[..., None, None], tables.phi_face)
-        if moves:
+        if at.wind_moves:
             form += self._moving_gamma(cells)
         wind = _weighted_mass((_of(at.wind, cells) * dx[..., None])[:, :, None], tables.phi) * (
             1 - P["sym"]
