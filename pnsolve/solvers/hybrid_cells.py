@@ -91,6 +91,7 @@ class CellMatrices:
         lifted = viscosity * np.linalg.norm(geometry.area, axis=2).T / geometry.volume
         lifted = (lifted + lifted.ravel()[topology.across]) / 2
         inner = topology.kind == Face.INTERIOR
+        inner = topology.kind == Face.INTERIOR
         self._stiffening = _STIFFENING * (spaces.k + 1) * (spaces.k + 3) * lifted * inner
 
         # The augmented Lagrangian must outweigh every other term, for the longest wave too.
@@ -190,9 +191,7 @@ class CellMatrices:
         form += _weighted_mass(on_faces * ds[..., None, None], tables.phi_face)
         if at.wind_moves:
             form += self._moving_gamma(cells)
-        wind = _weighted_mass((_of(at.wind, cells) * dx[..., None])[:, :, None], tables.phi) * (
-            1 - P["sym"]
-        )
+        wind = _weighted_mass((_of(at.wind, cells) * dx[..., None])[:, :, None], tables.phi)
         tested = (wind[:, None] @ gradient.reshape(count, 3, -1, n)).reshape(count, n, n)
         tested += form @ w.reshape(count, n, n)
 
