@@ -28,7 +28,7 @@ def cavity(
     fluid = fluid or PowerLaw(nu, r, stress="strain")
     boundaries: dict[str, Condition] = {"lid": Velocity((1.0, 0.0)), "wall": NoSlip()}
     mesh = _mesh(*positive(h=h)) if mesh is None else mesh
-    return Flow(mesh, fluid, boundaries, name="cavity", t_end=10.0, steps=20)
+    return Flow(mesh, fluid, boundaries, name="cavity", t_end=10.0, steps=20, scales=(1.0, 1.0))
 
 
 @lru_cache(maxsize=8)

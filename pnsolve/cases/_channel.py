@@ -52,7 +52,7 @@ def channel(
     profile, wall_rate = _developed(fluid, ng.sqrt(s * s + 1e-60), peak / half)
     gradient = wall_rate * fluid.viscosity(np.array([wall_rate])).item() / half
     exact = Exact(ng.CF((peak * profile, 0)), gradient * (float(x.max()) - ng.x))
-    return flow.replace(initial=exact.velocity, exact=exact)
+    return flow.replace(initial=exact.velocity, exact=exact, scales=(peak, 2 * half))
 
 
 def _developed(

@@ -5,7 +5,7 @@ from functools import lru_cache
 import ngsolve as ng
 from netgen import occ
 
-from pnsolve.cases._outlines import along, positive, rectangle
+from pnsolve.cases._outlines import along, inflow_scales, positive, rectangle
 from pnsolve.cases.catalogue import case
 from pnsolve.meshes.build import GEOMETRY_ORDER, generate
 from pnsolve.model.boundaries import Condition, Inflow, NoSlip, Outflow
@@ -38,13 +38,14 @@ def cylinder(
         "cylinder": NoSlip(),
     }
     mesh = _mesh(*positive(h=h)) if mesh is None else mesh
-    return Flow(mesh, fluid, boundaries, name="cylinder", t_end=8.0, steps=40)
+    scales = inflow_scales(peak, 8.0, 2 / 3, 0.1)
+    return Flow(mesh, fluid, boundaries, name="cylinder", t_end=8.0, steps=40, scales=scales)
 
 
 @lru_cache(maxsize=8)
 def _mesh(h: float) -> ng.Mesh:
     disc = occ.WorkPlane().Circle(0.2, 0.2, 0.05).Face()
-    disc.edges.name, disc.edges.maxh = "cylinder", min(h / 8, 0.03)
+    disc.edges.name, disc.edges.maxh = "cylinder", min(h / 12, 0.03)
     shape = rectangle(2.2, 0.41, "wall", "outlet", "wall", "inlet") - disc
     wake = along((0.25, 0.2), (0.6, 0.2), h / 2.5)
     return generate(shape, h, order=GEOMETRY_ORDER, sizes=wake, grading=0.35)

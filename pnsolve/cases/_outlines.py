@@ -1,4 +1,4 @@
-"""What the plane cases share when they draw and grade their domains."""
+"""What the plane cases share to draw and grade their domains, and to state their scales."""
 
 import math
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from typing import Any
 from netgen import occ
 
 from pnsolve import checks
+from pnsolve.model.fields import Scalar, number_at
 
 Point = tuple[float, float]
 
@@ -14,6 +15,15 @@ Point = tuple[float, float]
 def positive(**sizes: float) -> list[float]:
     """The values as floats, each checked under its name."""
     return [checks.number(name, value, above=0) for name, value in sizes.items()]
+
+
+def inflow_scales(peak: Scalar, t_end: float, share: float, length: float) -> Point | None:
+    """A share of the largest inflow up to `t_end`, and a length, for the Reynolds number."""
+    try:
+        largest = max(abs(number_at("peak", peak, t_end * i / 32)) for i in range(33))
+    except (ValueError, ArithmeticError, LookupError):  # a function meant for a shorter run
+        return None
+    return share * largest, length
 
 
 def polygon(*sides: tuple[Point, str]) -> Any:

@@ -41,7 +41,16 @@ def shear_layer(
     v = checks.number("perturbation", perturbation) * ng.sin(2 * ng.pi * ng.x)
     mesh = _mesh(*positive(h=h)) if mesh is None else mesh
     boundaries = {name: Periodic(partner) for name, partner in PAIRS}
-    return Flow(mesh, fluid, boundaries, initial=(u, v), name="shear_layer", t_end=1.5, steps=60)
+    return Flow(
+        mesh,
+        fluid,
+        boundaries,
+        initial=(u, v),
+        name="shear_layer",
+        t_end=1.5,
+        steps=60,
+        scales=(1.0, 1.0),
+    )
 
 
 @lru_cache(maxsize=8)

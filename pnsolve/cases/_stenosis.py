@@ -7,7 +7,7 @@ import ngsolve as ng
 from netgen import occ
 
 from pnsolve import checks
-from pnsolve.cases._outlines import along, positive
+from pnsolve.cases._outlines import along, inflow_scales, positive
 from pnsolve.cases.catalogue import case
 from pnsolve.errors import InputError
 from pnsolve.meshes.build import GEOMETRY_ORDER, generate
@@ -59,7 +59,8 @@ def stenosis(
         "top": NoSlip(),
     }
     mesh = _mesh(*positive(h=h, narrowing=narrowing)) if mesh is None else mesh
-    return Flow(mesh, fluid, boundaries, name="stenosis", t_end=0.5, steps=25)
+    scales = inflow_scales(peak, 0.5, 1.0, WIDTH)
+    return Flow(mesh, fluid, boundaries, name="stenosis", t_end=0.5, steps=25, scales=scales)
 
 
 @lru_cache(maxsize=8)

@@ -31,7 +31,7 @@ def step(
     boundaries: dict[str, Condition] = {"inlet": Inflow(peak=1.5), "outlet": Outflow()}
     boundaries |= dict.fromkeys(("step", "bottom", "top"), NoSlip())
     mesh = _mesh(*positive(h=h, length=length)) if mesh is None else mesh
-    return Flow(mesh, fluid, boundaries, name="step", t_end=40.0, steps=40)
+    return Flow(mesh, fluid, boundaries, name="step", t_end=40.0, steps=40, scales=(1.0, 1.0))
 
 
 @lru_cache(maxsize=8)

@@ -147,7 +147,7 @@ def _colour(ax: Axes, canvas: _Canvas, scale: Scale, side: str) -> None:
         rasterized=True,
     )
     extend = ("neither", "min", "max", "both")[scale.clipped[0] + 2 * scale.clipped[1]]
-    shape = {"aspect": 40, "shrink": 0.7} if side == "bottom" else {}
+    shape: Any = {"aspect": 40, "shrink": 0.7} if side == "bottom" else {}
     bar = ax.figure.colorbar(image, ax=ax, label=style.label, extend=extend, location=side, **shape)
     if classes:
         bar.set_ticks([0.25, 0.75], labels=["diffusion", "convection"])
@@ -231,4 +231,5 @@ class _Cut:
         velocity = self.found.values(self.result.velocity).reshape(3, *self.x.shape)
         u, v = np.ma.masked_invalid(velocity[self.axes])
         if np.ma.hypot(u, v).max() > 0.01 * np.nanmax(np.abs(velocity)):
-            ax.streamplot(*self.ticks, u, v, color=ink, linewidth=0.7, density=0.7, arrowsize=0.7)
+            x, y = self.ticks
+            ax.streamplot(x, y, u, v, color=ink, linewidth=0.7, density=0.7, arrowsize=0.7)

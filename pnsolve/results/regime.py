@@ -46,9 +46,8 @@ def _shear_rate(result: Result, gradient: np.ndarray) -> np.ndarray:
 
 def reynolds(result: Result) -> float:
     """U L / μ(U/L)."""
-    scales = getattr(result.flow, "scales", None)
-    speed, length = scales or (result.state.speed, result.spaces.length)
-    if not speed:
+    speed, length = result.flow.scales or (result.state.speed, result.spaces.length)
+    if not speed * length:
         return 0.0
     return (speed * length / result.flow.fluid.viscosity(np.array([speed / length]))).item()
 

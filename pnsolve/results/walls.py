@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import ngsolve as ng
 import numpy as np
+from numpy.polynomial import legendre
 
 from pnsolve import checks
 from pnsolve.errors import InputError
@@ -124,8 +125,14 @@ def _arc_length(spaces: Spaces, name: str) -> tuple[np.ndarray, np.ndarray]:
         piece += 1
     forward = np.array([(a, b) in walked for a, b in ends.tolist()])
     rank, pieces = np.array([walked.get((a, b)) or walked[b, a] for a, b in ends.tolist()]).T
-    lengths = np.bincount(rank, spaces.boundary.ds[spaces.boundary.named[name]])
+    ds = np.zeros((len(walked), len(rule.weights)))
+    ds[rank, point] = spaces.boundary.ds[spaces.boundary.named[name]]
+    # A curved face is not evenly parametrised, so integrate the polynomial through its stretch.
+    nodes = 2 * rule.points[:, 1] - 1
+    stretch = legendre.legfit(nodes, (ds / rule.weights).T / 2, len(nodes) - 1)
+    within = legendre.legval(nodes, legendre.legint(stretch, lbnd=-1))[rank, point]
+    lengths = ds.sum(axis=1)
     before = (np.cumsum(lengths) - lengths)[rank]
     starts = np.full(piece, np.inf)
     np.minimum.at(starts, pieces, before)
-    return pieces, before - starts[pieces] + lengths[rank] * rule.points[point, forward * 1]
+    return pieces, before - starts[pieces] + np.where(forward, within, lengths[rank] - within)
