@@ -8,6 +8,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from pnsolve import checks
 from pnsolve.errors import InputError
 from pnsolve.meshes.build import estimate
@@ -15,6 +17,7 @@ from pnsolve.meshes.build import estimate
 _KEYWORD = "splinecurves2dv2"
 _FLAGS = ["maxh", "ref", "hpref", "hprefleft", "hprefright", "bc", "bcname", "copy", "name"]
 _FLAGS += ["quad", "tensor", "layer"]
+_MOST_PIECES = 5000  # that are compared in pairs
 _WORD = re.compile(r'(?:[^\s"#]|"[^"]*")+|#.*')
 
 
@@ -71,6 +74,8 @@ def parse(text: str, scale: float = 1.0) -> Outline:
         if (number := row.whole(row.words[0])) in points:
             raise row.error(f"there is a point {number} already")
         point = points[number] = complex(*map(row.real, row.words[1:]))
+        if max(abs(point.real), abs(point.imag)) > 1e50:
+            raise row.error("the coordinates are too large")
         lines.append(row.written(len(points), point.real * scale, point.imag * scale, scale=scale))
 
     lines.append("segments")
@@ -78,23 +83,26 @@ def parse(text: str, scale: float = 1.0) -> Outline:
     names: list[str] = []
     ends: Counter[tuple[int, int]] = Counter()
     areas: dict[int, float] = {}
+    paths: dict[int, np.ndarray] = {}
     elements = 0.0
     for index, row in enumerate(sections["segments"], start=1):
         left, right, kind, through = _segment(row, points, index)
-        path = [points[number] - points[through[0]] for number in through]
-        origin = points[through[0]] - next(iter(points.values()))
-        swept = (origin.conjugate() * path[-1]).imag / 2
-        swept += (path[1].conjugate() * path[-1]).imag / 2 * (0.57 if kind == 3 else 1)
+        path = _path([points[number] for number in through], kind)
+        if kind != 4:  # an arc through three points is only roughly its path
+            paths[row.line] = path
+        near = path - next(iter(points.values()))
+        swept = float((near[:-1].conj() * near[1:]).imag.sum()) / 2
         for domain, sign in ((left, 1), (right, -1)):
             if domain:
                 ends[domain, through[0]] += sign
                 ends[domain, through[-1]] -= sign
                 areas[domain] = areas.get(domain, 0) + sign * swept
-        elements += 10 * estimate(abs(path[-1]), 1, row.maxh)
+        elements += 10 * estimate(float(np.abs(np.diff(path)).sum()), 1, row.maxh)
         name = row.flags.get("bcname") or str(row.whole(row.flags.get("bc", str(index))))
         names.append(name)
         row.flags["bc"] = str(index)
         lines.append(row.written(left, right, kind, *map(renumbered.get, through), scale=scale))
+    _check_crossings(paths)
     _check_domains(ends, areas)
 
     lines.append("materials")
@@ -155,6 +163,41 @@ def _segment(row: _Row, points: dict[int, complex], index: int) -> tuple[int, in
     if "copy" in row.flags and not 1 <= row.whole(row.flags["copy"]) < index:
         raise row.error("-copy must be the number of an earlier segment")
     return left, right, kind, through
+
+
+def _path(through: list[complex], kind: int) -> np.ndarray:
+    """Return points along a segment. Kind 3 is a rational quadratic, weighted to give circles."""
+    if kind != 3:
+        return np.array(through)
+    start, control, end = through
+    weight = 2**0.5 * abs(end - start) / math.hypot(abs(control - start), abs(end - control))
+    t = np.linspace(0, 1, 17)
+    shares = np.array([(1 - t) ** 2, weight * t * (1 - t), t**2])
+    return through @ shares / shares.sum(axis=0)
+
+
+def _check_crossings(paths: dict[int, np.ndarray]) -> None:
+    """Refuse segments that clearly cross, on which Netgen would never end."""
+    lines = [line for line, path in paths.items() for _ in path[1:]]
+    if not 0 < len(lines) <= _MOST_PIECES:
+        return
+    starts = np.concatenate([path[:-1] for path in paths.values()])
+    sides = np.concatenate([np.diff(path) for path in paths.values()])
+    with np.errstate(all="ignore"):
+        for index, line in enumerate(lines):
+            # In these coordinates the piece runs from 0 to 1 on the real axis.
+            start, side = (
+                (starts[:index] - starts[index]) / sides[index],
+                sides[:index] / sides[index],
+            )
+            along = -start.imag / side.imag
+            at = start.real + along * side.real
+            inside = np.maximum(abs(along - 0.5), abs(at - 0.5)) < 0.5 - 1e-6
+            crossed = inside & (abs(side.imag) > 0.2 * abs(side))
+            if crossed.any():
+                raise InputError(
+                    f"the segments on lines {lines[crossed.argmax()]} and {line} cross"
+                )
 
 
 def _check_domains(ends: Counter[tuple[int, int]], areas: dict[int, float]) -> None:

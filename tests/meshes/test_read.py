@@ -135,6 +135,7 @@ def test_a_flat_step_face_gives_a_2d_mesh_with_numbered_edges(tmp_path):
         ("a.in2d", NOZZLE.replace("1 0  2   1  2 ", "0 1  2   1  2 "), "not closed at point 1"),
         ("a.in2d", NOZZLE.replace("1 0  ", "0 1  "), "swap the left and right"),
         ("a.in2d", NOZZLE.replace("12  1  ", "12  99  "), "line 34: there is no point 99"),
+        ("a.in2d", NOZZLE.replace("7    24   1", "7    24   -3"), "lines 28 and 30 cross"),
         ("a.in2d", NOZZLE.replace("maxh", "mah"), "Did you mean 'maxh'"),
         ("a.in2d", NOZZLE.replace("=0.5", "=1e-9"), "past the limit"),
     ],
