@@ -68,9 +68,12 @@ def resume(path: PathLike, flow: Flow, settings: Settings) -> Result | None:
         raise InputError(f"expected a Flow, such as cases.hunchback(), not {flow!r}")
     manifest, arrays = read_archive(source)
     with _trusting(source):
+        times = [float(t) for t in manifest["signature_times"]]
+    described = describe_flow(flow, times)
+    with _trusting(source):
         found = list(_changes(Settings(**manifest["settings"]), settings, manifest["state"]["t"]))
         if _same_mesh(manifest["mesh"], arrays, flow):
-            found += differences(manifest["flow"], arrays, flow, manifest["signature_times"])
+            found += differences(manifest["flow"], arrays, described, flow.fluid)
         else:
             found.append("the mesh differs")
         if not found:

@@ -175,10 +175,12 @@ def _value(stored: Any, what: str) -> Any:
 
 
 def differences(
-    stored: Mapping[str, Any], arrays: Mapping[str, np.ndarray], flow: Flow, times: list[float]
+    stored: Mapping[str, Any],
+    arrays: Mapping[str, np.ndarray],
+    now: Mapping[str, Any],
+    fluid: Fluid,
 ) -> Iterator[str]:
-    """Yield, in words, each way in which `flow` is not the stored one."""
-    now = describe_flow(flow, times)
+    """Yield, in words, each way in which the flow described `now` is not the stored one."""
     old, new = stored["fluid"], now["fluid"]
     if old["law"] != new["law"]:
         yield f"the fluid's law is {old['law']!r} there and {new['law']!r} here"
@@ -186,7 +188,7 @@ def differences(
         yield from (f"{n} is {old[n]} there and {new[n]} here" for n in old if old[n] != new[n])
         if old["law"] == "table":
             rates, viscosities = arrays["viscosity"].T
-            if not np.allclose(_viscosities(flow.fluid, rates), viscosities, rtol=1e-9, atol=0):
+            if not np.allclose(_viscosities(fluid, rates), viscosities, rtol=1e-9, atol=0):
                 yield "the viscosity function differs"
     for name in {**stored["boundaries"], **now["boundaries"]}:
         if not _same(stored["boundaries"].get(name), now["boundaries"].get(name)):

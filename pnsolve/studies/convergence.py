@@ -119,8 +119,6 @@ def convergence(
     failures = table["reason"][table["status"] == "failed"]
     if len(failures) == len(table):
         raise InputError(f"the study failed on every mesh: {failures.iloc[0]}")
-    if len(failures):
-        warnings.warn(f"{len(failures)} of the runs failed: {failures.iloc[0]}", Notice, 2)
     if "h" not in table:
         raise KeyboardInterrupt
     order = np.arange(len(runs)).reshape(len(levels), len(series))[::-1].T.ravel()
@@ -132,7 +130,7 @@ def convergence(
 
 def _level(job: Job, run: dict[str, Any]) -> dict[str, Any]:
     """Return the row of one mesh."""
-    flow, options = job.build(run)
+    flow, options, _ = job.build(run)
     if not isinstance(flow, pn.Flow) or flow.exact is None:
         raise InputError("a convergence study needs a Flow with an exact solution")
     options = job.options(flow, {**options, "errors": True})
@@ -213,10 +211,11 @@ def _manufacturer(exact: Any, domain: Any = None, boundaries: Any = None) -> Cal
     dim = _dimension(exact)
     unsteady = varies(exact.velocity) or varies(exact.pressure)
 
-    def flow(fluid: Any, h: float | None = None, mesh: Any = None, t_end: float = 1.0) -> Any:
+    def flow(fluid: Any, h: float | None = None, mesh: Any = None, t_end: Any = None) -> Any:
+        span = 1.0 if t_end is None else checks.number("t_end", t_end, above=0)
         box = netgen.occ.unit_square if dim == 2 else netgen.occ.unit_cube
         mesh = as_mesh(mesh) if h is None else as_mesh(box if domain is None else domain, h)
-        for t in (0.0, t_end):
+        for t in (0.0, span):
             _check_solenoidal(field_at("the exact velocity", exact.velocity, t, mesh.dim), mesh)
         given = {str(name): condition for name, condition in (boundaries or {}).items()}
         partners = [c.partner for c in given.values() if isinstance(c, pn.Periodic)]
@@ -228,9 +227,9 @@ def _manufacturer(exact: Any, domain: Any = None, boundaries: Any = None) -> Cal
             initial=exact.velocity,
             exact=exact,
             name="exact solution",
-            t_end=t_end if unsteady else None,
+            t_end=span if unsteady else t_end,
         )
-        return problem.replace(force=derived_force(exact, fluid, dim, t_end))
+        return problem.replace(force=derived_force(exact, fluid, dim, span))
 
     return flow
 

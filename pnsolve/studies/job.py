@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pnsolve as pn
 from pnsolve import casefile, checks
@@ -21,6 +21,12 @@ from pnsolve.studies.rows import Row, unfinished
 STEADY_OPTIONS = ("k", "method", "tol", "errors")
 TIME_OPTIONS = ("t_end", "steps", "scheme", "adaptive", "until_steady")
 SOLVE_OPTIONS = (*STEADY_OPTIONS, *TIME_OPTIONS, "steady")
+
+
+class Built(NamedTuple):
+    outcome: Any
+    options: dict[str, Any]  # the parameters that are left for the solver
+    outputs: list[str]  # the measures that a case file asks for
 
 
 @dataclass(frozen=True)
@@ -76,7 +82,7 @@ class Job:
         return row
 
     def _fill(self, row: Row, parameters: dict[str, Any]) -> None:
-        outcome, options = self.build(parameters)
+        outcome, options, outputs = self.build(parameters)
         if isinstance(outcome, pn.Flow):
             outcome = self.solve(outcome, self.options(outcome, options))
         elif options:
@@ -89,17 +95,17 @@ class Job:
         if isinstance(outcome, pn.Result):
             row["iterations"] = int(outcome.iterations)
         if isinstance(outcome, pn.Result) or self.measures is not None:
-            row["values"] = measured(outcome, self.measures)
+            row["values"] = measured(outcome, self.measures, outputs)
         else:
             row["values"] = columns(None, outcome)
             row["iterations"] = row["values"].pop("iterations", 0)
 
-    def build(self, parameters: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-        """Return what the case gives for these parameters, and those left for the solver."""
+    def build(self, parameters: dict[str, Any]) -> Built:
+        """Return what the case gives for these parameters."""
         if isinstance(self.case, Path):
             return _from_file(self.case, parameters)
         arguments, options = self._split(parameters)
-        return self.case(**arguments), options
+        return Built(self.case(**arguments), options, [])
 
     def options(self, flow: Any, given: Mapping[str, Any]) -> dict[str, Any]:
         """Return all options of the solver, `steady` among them."""
@@ -154,9 +160,12 @@ def _variations(flow: Any) -> Callable[..., Any]:
     return vary
 
 
-def _from_file(path: Path, parameters: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+def _from_file(path: Path, parameters: dict[str, Any]) -> Built:
     own = casefile.parameters(path)
     case = casefile.read_case(path, **{n: v for n, v in parameters.items() if n in own})
     rest = {n: v for n, v in parameters.items() if n not in own}
     steady = case.steady and not rest.keys() & TIME_OPTIONS
-    return case.flow, {**case.options, "steady": steady, **rest}
+    outputs = [f"force:{name}" for name in case.outputs.forces]
+    outputs += [f"flow_rate:{name}" for name in case.outputs.flow_rates]
+    outputs += ["probe:" + ",".join(f"{x:.12g}" for x in point) for point in case.outputs.probes]
+    return Built(case.flow, {**case.options, "steady": steady, **rest}, outputs)

@@ -66,10 +66,12 @@ def _parse(text: str) -> tuple[str, list[Any]]:
     return kind, [argument] if colon else []
 
 
-def measured(result: Result, measures: list[tuple[str | None, Measure]] | None) -> dict[str, Any]:
-    """Return the columns that `measures` give for one result."""
+def measured(
+    result: Result, measures: list[tuple[str | None, Measure]] | None, outputs: list[str]
+) -> dict[str, Any]:
+    """Return the columns that `measures` give, or else the default ones and `outputs`."""
     if measures is None:
-        names = [*DEFAULT, "errors"] if result.settings.errors else DEFAULT
+        names = [*DEFAULT, *outputs, *(["errors"] if result.settings.errors else [])]
         measures = [(None, name) for name in names]
     row: dict[str, Any] = {}
     for name, what in measures:

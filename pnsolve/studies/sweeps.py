@@ -101,6 +101,10 @@ def sweep(
     frame = _frame(table, [row or unfinished("interrupted", "stopped by Ctrl-C") for row in rows])
     if folder:
         write_csv(frame, folder / "table.csv")
+    if reasons := list(frame["reason"][frame["status"] == "failed"]):
+        warnings.warn(
+            f"{len(reasons)} of {len(rows)} runs failed; the first: {reasons[0]}", Notice, 2
+        )
     return frame
 
 

@@ -39,7 +39,9 @@ class FileWatch:
         if path.parent.name == "__pycache__":
             name = str(path.parent.parent / f"{path.name.partition('.')[0]}.py")
         full = os.path.abspath(name)
-        if full.startswith(_SYSTEM_FOLDERS) or is_installed(full) or os.path.isdir(full):
+        if full.startswith(_SYSTEM_FOLDERS) or is_installed(full):
+            return
+        if os.path.isdir(full) or name in sys.path:  # Python tries its search path as ZIP files
             return
         if flags & (os.O_WRONLY | os.O_RDWR):
             if path.parent.name != "__pycache__":

@@ -24,6 +24,7 @@ from pnsolve.studies.rows import Row, unfinished
 ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NGS", "NUMEXPR")
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
+IDLE_SECONDS = 600  # after which a worker leaves, as on a cluster whose client was killed
 # The pipe is taken from standard output before any import can print to it.
 _START = (
     "import os, sys; replies = os.dup(1); os.dup2(2, 1); sys.path[:] = sys.argv[1:]; "
@@ -161,7 +162,10 @@ def serve(replies: int) -> None:
     watch = FileWatch() if setup.watch_files else None
     pipe = os.fdopen(replies, "wb")
     while True:
-        _, choice = messages.get()
+        try:
+            _, choice = messages.get(timeout=IDLE_SECONDS)
+        except queue.Empty:
+            os._exit(0)
         try:
             job, values = _unpacked(setup.payload)
             parameters = {name: values[index] for name, index in choice.items()}

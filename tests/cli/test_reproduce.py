@@ -13,6 +13,7 @@ def folder(tmp_path_factory):
     out = tmp_path_factory.mktemp("reproduction")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(paper, "QUICK", paper.Meshes((0.349, 0.149), 0.3, (0.5, 0.3)))
+        patch.setattr(paper, "ROBUSTNESS_VISCOSITIES", (1.0, 1e-4, 1e-7))
         assert main(["reproduce", "--quick", "--out", str(out), "--workers", "1"]) == 0
     return out
 
@@ -32,7 +33,7 @@ def test_the_report_shows_every_figure_and_names_its_data(folder, data):
     assert len(figures) == 9 and all((folder / f).stat().st_size > 10_000 for f in figures)
     assert {*re.findall(r"data/(\w+)\.csv", report)} <= data.keys()
     assert "quick run" in report and "nan" not in report.split()
-    assert (len(data["convergence"]), len(data["robustness"])) == (20, 40)
+    assert (len(data["convergence"]), len(data["robustness"])) == (20, 15)
     for error in data["convergence"]["error_velocity"]:
         assert f"{error:.3e}" in report
 

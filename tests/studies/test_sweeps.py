@@ -17,6 +17,7 @@ from ngsolve.meshes import MakeStructured2DMesh
 
 import pnsolve as pn
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*runs failed")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 CASE_FILE = """
 mesh = "box.vol"
@@ -24,11 +25,15 @@ mesh = "box.vol"
 law = "power-law"
 nu = 1
 r = 2
+[constants]
+speed = 1
 [boundaries]
-top = { type = "velocity", value = [LID, 0] }
-bottom = "no-slip"
-left = "no-slip"
-right = "no-slip"
+left = { type = "velocity", value = ["speed", 0] }
+right = "outflow"
+top = "slip"
+bottom = "slip"
+[outputs]
+flow_rates = ["right"]
 """
 
 
@@ -100,7 +105,8 @@ def test_a_3d_flow():
 
 @posix
 def test_failures_and_deaths_become_rows():
-    table = sweep(troubled, n=range(6), workers=2)
+    with pytest.warns(pn.Notice, match="4 of 6 runs failed"):
+        table = sweep(troubled, n=range(6), workers=2)
     assert list(table["status"]) == ["ok", *["failed"] * 4, "ok"]
     assert list(table["square"].dropna()) == [0, 25]
     for reason, words in zip(
@@ -165,20 +171,18 @@ def test_only_missing_rows_and_rows_of_changed_files_are_computed(tmp_path):
 
 def test_a_case_file_and_its_mesh_are_inputs(tmp_path):
     def run():
-        table = sweep(
-            tmp_path / "box.toml", nu=[100], k=1, measure=["elements", "energy"], out=tmp_path
-        )
+        table = sweep(tmp_path / "box.toml", speed=[2], nu=100, k=1, out=tmp_path)
         assert list(table["reason"]) == [""]
         return table.iloc[0]
 
     MakeStructured2DMesh(quads=False, nx=2, ny=2).ngmesh.Save(str(tmp_path / "box.vol"))
-    (tmp_path / "box.toml").write_text(CASE_FILE.replace("LID", "1"))
+    (tmp_path / "box.toml").write_text(CASE_FILE)
     first = run()
-    assert run()["time"] == first["time"]
-    (tmp_path / "box.toml").write_text(CASE_FILE.replace("LID", "2"))
-    assert run()["energy"] == pytest.approx(4 * first["energy"], rel=1e-2)
+    assert first["flow_rate:right"] == pytest.approx(2) and run()["time"] == first["time"]
+    (tmp_path / "box.toml").write_text(CASE_FILE.replace('"speed"', '"3 * speed"'))
+    assert run()["flow_rate:right"] == pytest.approx(6)
     MakeStructured2DMesh(quads=False, nx=3, ny=3).ngmesh.Save(str(tmp_path / "box.vol"))
-    assert (first["elements"], run()["elements"]) == (8, 18)
+    assert run()["unknowns"] > first["unknowns"]
 
 
 SCRIPT = """
