@@ -27,12 +27,12 @@ class Factors(Protocol):
     def __call__(self, residual: np.ndarray) -> np.ndarray: ...
 
 
-def _factorise(at: Linearisation) -> Factors:
+def _factorise(at: Linearisation, poll: Callable[[], None]) -> Factors:
     if at.tables.dim == 2:
         return PlaneFactors(at)
     from pnsolve.solvers.hybrid import HybridFactors
 
-    return HybridFactors(at)
+    return HybridFactors(at, poll)
 
 
 class Diverged(Exception):
@@ -105,11 +105,10 @@ class Newton:
             self.poll()
             if not np.isfinite(at.residual).all():
                 raise Diverged("the residual is not finite")
-            factors = self._factors
-            fresh = factors is None or self._wasted > factors.cost
-            if fresh or factors is None:
-                factors = self._refresh(at)
-            guess = -factors(at.residual)
+            fresh = self._factors is None or self._wasted > self._factors.cost
+            if fresh:
+                self._refresh(at)
+            guess = -self._answer(at.residual)
             size = max(self.norm(at.u), least_size)
             before, error = error, self.norm(guess) / size
             if error <= tol and self._balanced(at, tol):
@@ -138,28 +137,31 @@ class Newton:
             at = self._advance(at, step)
         raise Diverged(f"no convergence in {most} iterations")
 
-    def _refresh(self, at: Linearisation) -> Factors:
+    def _answer(self, residual: np.ndarray) -> np.ndarray:
+        assert self._factors is not None
+        return self._factors(residual)
+
+    def _refresh(self, at: Linearisation) -> None:
         self._factors = None  # free the old ones first
         try:
-            self._factors = _factorise(at)
+            self._factors = _factorise(at, self.poll)
         except RuntimeError as error:
             raise Diverged("the Jacobian is singular") from error
         self.factorisations += 1
         self._wasted = 0.0
-        return self._factors
 
     def _direction(
         self, at: Linearisation, guess: np.ndarray, reduction: float, fresh: bool
     ) -> np.ndarray:
         """Solve J δ = −R well enough. New factors are due once old ones have wasted their cost."""
-        factors = self._factors
-        assert factors is not None
+        assert self._factors is not None
+        most = self._factors.patience
 
         def operator(v: np.ndarray) -> np.ndarray:
             self.poll()
-            return factors(at.apply(v))
+            return self._answer(at.apply(v))
 
-        step, count, reached = gmres(operator, guess, self._weights, reduction, factors.patience)
+        step, count, reached = gmres(operator, guess, self._weights, reduction, most)
         self.krylov_iterations += count
         gained = -np.log(np.clip(reached, reduction, 0.9))
         if fresh:
@@ -169,8 +171,8 @@ class Newton:
             return step
         if fresh:
             raise Diverged("the linear solve made no progress")
-        del factors  # so that the new ones take their memory
-        return self._direction(at, -self._refresh(at)(at.residual), reduction, True)
+        self._refresh(at)
+        return self._direction(at, -self._answer(at.residual), reduction, True)
 
     def _advance(self, at: Linearisation, step: np.ndarray) -> Linearisation:
         """Take the step, or as much of it as does not overshoot.

@@ -102,7 +102,7 @@ def solve_steady(
     k: int = 2,
     *,
     method: str = "newton",
-    tol: float = 1e-7,
+    tol: float = 1e-8,
     errors: bool = False,
     progress: bool | None = None,
 ) -> Result:
