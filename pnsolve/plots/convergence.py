@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from pnsolve.plots.fields import _Figure
+from pnsolve.plots.figure import NotebookFigure
 
 NAMES = {"velocity": "velERR", "pressure": "preERR"}
 
 
 def convergence_figure(table: pd.DataFrame, parameters: Sequence[str]) -> Figure:
     """Return velERR and preERR side by side, a line for each set of `parameters`."""
-    figure = _Figure(figsize=(10, 4.2), layout="constrained")
+    figure = NotebookFigure(figsize=(10, 4.2), layout="constrained")
     axes = figure.subplots(1, 2)
     texts = table[list(parameters)].map(str)
     varied = [name for name in parameters if texts[name].nunique() > 1] or ["k"]

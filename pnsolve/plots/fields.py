@@ -1,7 +1,5 @@
 """A field of a result in colour, with streamlines: a 2D flow whole, or a plane cut of a 3D one."""
 
-import io
-import sys
 from typing import Any, NamedTuple
 
 import ngsolve as ng
@@ -15,6 +13,7 @@ from matplotlib.tri import Triangulation
 
 from pnsolve import checks
 from pnsolve.errors import InputError
+from pnsolve.plots.figure import new_figure
 from pnsolve.plots.scales import FIELDS, Field, Scale, fit_scale
 from pnsolve.results import fields, lattice
 from pnsolve.results.locate import locate
@@ -30,15 +29,6 @@ _STYLES = FIELDS | {
     "stream_function": Field("", "stream function ψ", "free", "cividis"),
 }
 _REGIMES = ListedColormap(["#8cb8e3", "#f59e59"])
-
-
-class _Figure(Figure):
-    """Shows itself as a cell's value, whether or not pyplot has been set up."""
-
-    def _repr_png_(self) -> bytes:
-        picture = io.BytesIO()
-        self.savefig(picture, format="png")
-        return picture.getvalue()
 
 
 class _Canvas(NamedTuple):
@@ -98,12 +88,7 @@ def field_figure(
 
 def _new_axes(aspect: float) -> Axes:
     size = (9, 8.2 * aspect + 1.9) if aspect < FLAT else (7, min(4.6 * aspect + 0.9, 7))
-    options: Any = {"figsize": size, "layout": "constrained" if aspect < FLAT else "compressed"}
-    pyplot = sys.modules.get("matplotlib.pyplot")
-    # A script's plt.show() must find the figure; a notebook would show it twice.
-    if pyplot is not None and "ipykernel" not in sys.modules:
-        return pyplot.figure(**options).subplots()
-    return _Figure(**options).subplots()
+    return new_figure(size, "constrained" if aspect < FLAT else "compressed").subplots()
 
 
 def _order(result: Result) -> int:
