@@ -19,6 +19,7 @@ from pathlib import Path
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
+import netgen.occ
 import ngsolve as ng
 import numpy as np
 
@@ -27,7 +28,7 @@ from pnsolve.results.storage_archive import versions
 from pnsolve.results.storage_mesh import pack_mesh
 
 PACKAGE = Path(pnsolve.__file__).resolve().parent
-NUMERICS = ("model", "meshes", "scheme", "results", "solvers", "cases", "casefile")
+NUMERICS = ("model", "meshes", "scheme", "results", "solvers", "cases", "casefile", "studies")
 # Netgen opens these without Python noticing, so a name in the code is all there is to go by.
 GEOMETRY_SUFFIXES = (".vol", ".vol.gz", ".in2d", ".step", ".stp", ".msh", ".brep", ".iges", ".stl")
 _CLASS_BOOKKEEPING = {"__module__", "__dict__", "__weakref__", "__doc__", "_abc_impl"}
@@ -131,6 +132,8 @@ class Fingerprints:
             yield self.of(pd.DataFrame(value).to_dict("split"))
         elif isinstance(value, ng.Mesh):
             yield self.of(pack_mesh(value))
+        elif isinstance(value, netgen.occ.TopoDS_Shape):
+            yield self.of(netgen.occ.OCCGeometry(value))
         elif isinstance(value, ng.GridFunction):
             space = value.space
             yield self.of([space.type, space.globalorder, space.mesh, value.vec.FV().NumPy()])

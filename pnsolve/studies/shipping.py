@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any
 
 import cloudpickle
+import netgen.occ
 import ngsolve as ng
 import numpy as np
 
@@ -26,6 +27,8 @@ class _Pickler(cloudpickle.Pickler):
             # Diff knows a coordinate by its identity: by a copy of x, a derivative is silently 0.
             if value is getattr(ng, axis):
                 return getattr, (ng, axis)
+        if isinstance(value, netgen.occ.TopoDS_Shape):
+            return getattr, (netgen.occ.OCCGeometry(value), "shape")
         if isinstance(value, ng.Mesh) and _loses_its_shape(value):
             return unpack_mesh, pack_mesh(value)
         return super().reducer_override(value)

@@ -55,16 +55,15 @@ def test_each_series_gets_its_regime_and_reaches_its_rate():
     assert "convection" in repr(study)
 
 
-def test_a_users_solution_on_a_curved_domain_gets_its_force_and_enough_steps():
+def test_a_users_solution_on_a_curved_domain_gets_its_force_and_enough_steps(tmp_path):
     shape = ng.CF((2 * y + sin(x) * cos(y), -cos(x) * sin(y)))
     exact = pn.Exact(lambda t: (2 + math.sin(3 * t)) * shape, x * y)
     fluid, disc = pn.PowerLaw(3, 2.5, stress="strain"), occ.Circle((0, 0), 0.5).Face()
-    meshes = [ng.Mesh(occ.OCCGeometry(disc, dim=2).GenerateMesh(maxh=h)) for h in (0.25, 0.125)]
-    for mesh in meshes:
-        mesh.Curve(4)
-    table = pn.convergence(exact, meshes=meshes, fluid=fluid, k=2, **QUIET).table
+    options = {"h": [0.25, 0.125], "domain": disc, "fluid": fluid, "k": 2, "out": tmp_path}
+    table = pn.convergence(exact, **options, **QUIET).table
     assert table["rate_velocity"][1] > table["predicted_rate"][1] - 0.3 == 3.7
     assert table["error_l2"][1] < 1e-3 and table["steps"].min() >= 8
+    assert pn.convergence(exact, **options, **QUIET).table["time"].equals(table["time"])
 
 
 def test_a_steady_solution_in_3d():
