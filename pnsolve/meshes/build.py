@@ -12,14 +12,16 @@ import numpy as np
 
 from pnsolve import checks, limits
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import extract
+from pnsolve.meshes.arrays import extract, points_of, simplices
 from pnsolve.meshes.assemble import assemble
+from pnsolve.meshes.curving import distortion
 
 GEOMETRY_ORDER = 4  # of the curved elements on a user's geometry
 # Elements that Netgen puts into a unit length, area and volume at size 1.
 _DENSITY = {1: 1.0, 2: 2.3, 3: 5.0}
 # OpenCascade's tolerances are absolute, so a shape outside these sizes is meshed at size 1.
 _SAFE_SIZES = (1e-3, 1e5)
+_LEAST_JACOBIAN_RATIO, _ATTEMPTS = 0.1, 6
 
 
 def generate(
@@ -60,15 +62,32 @@ def generate(
         for point, size in sizes:
             x, y, z = (*(value / scale for value in point), 0.0)[:3]
             parameters.RestrictH(x, y, z, checks.number("a local size", size, above=0) / scale)
-        generated = geometry.GenerateMesh(parameters)
-        mesh = ngsolve.Mesh(generated)
-        if mesh.ne == 0:
-            raise InputError("Netgen could not mesh the geometry; check it, or try a smaller h")
-        if order > 1:
-            mesh.Curve(order)
+        mesh = _undistorted(geometry, parameters, order)
     except (netgen.meshing.NgException, RuntimeError) as error:
         raise InputError(f"Netgen could not mesh the geometry: {error}") from None
     return mesh if scale == 1 else assemble(extract(mesh).scaled(scale))
+
+
+def _undistorted(geometry: Any, parameters: Any, order: int) -> ngsolve.Mesh:
+    """Mesh and curve, with smaller elements wherever curving squeezes one flat or folds it."""
+    best, best_ratio = None, -math.inf
+    for _ in range(_ATTEMPTS):
+        mesh = ngsolve.Mesh(geometry.GenerateMesh(parameters))
+        if mesh.ne == 0:
+            raise InputError("Netgen could not mesh the geometry; check it, or try a smaller h")
+        if order == 1:
+            return mesh
+        mesh.Curve(order)
+        ratios, places = distortion(mesh)
+        if best is None or ratios.min() > best_ratio:
+            best, best_ratio = mesh, ratios.min()
+        bad = ratios < _LEAST_JACOBIAN_RATIO
+        if not bad.any():
+            break
+        for point, corners in zip(places[bad], points_of(mesh)[simplices(mesh)[bad]], strict=True):
+            diameter = np.linalg.norm(corners[:, None] - corners, axis=2).max()
+            parameters.RestrictH(*(*point, 0.0)[:3], 0.4 * diameter)
+    return best
 
 
 def planned(

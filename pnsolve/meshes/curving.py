@@ -71,16 +71,26 @@ def _bulges(arrays: MeshArrays) -> tuple[np.ndarray, np.ndarray]:
     return edges, bulges
 
 
+def distortion(mesh: ngsolve.Mesh) -> tuple[np.ndarray, np.ndarray]:
+    """Return, for each cell, its least Jacobian determinant over its largest, and where that is.
+
+    The ratio is 1 on a straight cell and negative on one that folds over itself.
+    """
+    rule = ngsolve.IntegrationRule(CORNERS[mesh.dim, mesh.dim + 1][0], 6)
+    points = mesh.MapToAllElements(rule, ngsolve.VOL).reshape(mesh.ne, -1)
+    jacobian = ngsolve.Det(ngsolve.specialcf.JacobianMatrix(mesh.dim))(points.ravel())
+    jacobian = jacobian.reshape(points.shape)
+    cells = np.arange(mesh.ne)
+    ratios = jacobian / jacobian[cells, np.abs(jacobian).argmax(axis=1), None]
+    worst = points[cells, ratios.argmin(axis=1)]
+    return ratios.min(axis=1), ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z)[: mesh.dim])(worst)
+
+
 def refuse_folds(mesh: ngsolve.Mesh) -> None:
-    """Refuse an element whose map turns inside out between its centre and a corner."""
-    corners = np.array(CORNERS[mesh.dim, mesh.dim + 1][1])
-    samples = 0.8 * corners + 0.2 * corners.mean(axis=0)
-    rule = ngsolve.IntegrationRule([tuple(row) for row in samples], [0.0] * len(samples))
-    points = mesh.MapToAllElements(rule, ngsolve.VOL)
-    determinant = ngsolve.Det(ngsolve.specialcf.JacobianMatrix(mesh.dim))(points).ravel()
-    if not (determinant > 0).all():
-        position = ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z)[: mesh.dim])(points)
+    """Refuse a curved cell that turns inside out."""
+    ratios, places = distortion(mesh)
+    if not (ratios > 0).all():
         raise InputError(
-            f"a curved element folds over at {place(position[determinant.argmin()])}; refine the "
+            f"a curved element folds over at {place(places[ratios.argmin()])}; refine the "
             "mesh there, optimise it (Gmsh: Mesh.HighOrderOptimize), or read it with order=1"
         )

@@ -237,4 +237,6 @@ def test_example_elbow(run):
     numbers = run("run", example("elbow"))
     mean = 3e-5 / (np.pi * 0.01**2)
     assert numbers["flow_rates"]["outlet"] == pytest.approx(3e-5, rel=1e-6)
-    assert 1.5 * mean < numbers["probes"][0]["velocity"][0] < 2.1 * mean
+    assert (
+        1.8 * mean < numbers["probes"][0]["velocity"][0] < 2 * mean
+    )  # between developed and parabolic

@@ -61,6 +61,20 @@ def test_a_shape_meshes_alike_at_any_scale(scale):
     assert ng.Integrate(1, mesh, ng.BND) / scale == pytest.approx(2 * math.pi, rel=5e-5)
 
 
+@pytest.mark.parametrize(
+    "shape",
+    [
+        occ.Rectangle(2, 1).Face() - occ.Circle((1, 0.5), 0.49).Face(),
+        occ.Box((0, 0, 0), (1, 1, 1)) - occ.Sphere((0.5, 0.5, 0.5), 0.45),
+    ],
+)
+def test_curved_elements_in_a_narrow_gap_do_not_fold(shape):
+    mesh = generate(shape, 1, order=4)
+    rule = ng.IntegrationRule(ng.TRIG if mesh.dim == 2 else ng.TET, 9)
+    jacobian = ng.Det(ng.specialcf.JacobianMatrix(mesh.dim))(mesh.MapToAllElements(rule, ng.VOL))
+    assert jacobian.min() > 0
+
+
 def test_a_fit_mesh_passes_as_the_same_object():
     for mesh in (MakeStructured2DMesh(False, 2, 2), MakeStructured3DMesh(False, 2)):
         assert as_mesh(mesh) is mesh
