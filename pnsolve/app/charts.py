@@ -6,10 +6,11 @@ from typing import Any
 import ngsolve as ng
 import numpy as np
 
-from pnsolve.app.colours import FIELDS
+from pnsolve.app.words import number
 from pnsolve.model.boundaries import NoSlip
 from pnsolve.model.fields import field_at
 from pnsolve.model.fluids import Fluid
+from pnsolve.plots.scales import FIELDS
 from pnsolve.results.locate import locate
 from pnsolve.results.result import Result
 
@@ -92,7 +93,7 @@ def history_chart(runs: list[tuple[list[Result], Result]], title: str) -> Chart:
     colours = COLOURS[-len(runs) :]
     if now.settings.t_end is None:
         rows = [
-            [name, *(f"{measure(result):.4g}" for _, result in runs)]
+            [name, *(number(measure(result), 4) for _, result in runs)]
             for name, measure in list(quantities.items())[:4]
         ]
         return {"title": "Steady state", "table": rows, "colours": colours}

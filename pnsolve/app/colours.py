@@ -1,113 +1,32 @@
-"""The fields on offer, and the colour scale of each."""
+"""A colour scale as the browser takes it."""
 
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 
-TAIL = 0.01  # the share of the domain that may lie beyond each end of the scale
-DECADES = 3  # at most, on a logarithmic scale
-
-
-@dataclass(frozen=True)
-class Field:
-    """How a field is named and coloured. `kind` is positive, signed, free, log or classes."""
-
-    button: str
-    label: str
-    kind: str
-    colours: str
-
-
-FIELDS = {
-    "speed": Field("Speed", "speed |u|", "positive", "viridis"),
-    "u_x": Field("ux", "x-velocity", "signed", "coolwarm"),
-    "u_y": Field("uy", "y-velocity", "signed", "coolwarm"),
-    "u_z": Field("uz", "z-velocity", "signed", "coolwarm"),
-    "pressure": Field("Pressure", "pressure p", "free", "cividis"),
-    "vorticity": Field("Vorticity", "vorticity", "signed", "coolwarm"),
-    "shear_rate": Field("Shear rate", "shear rate", "log", "magma"),
-    "viscosity": Field("Viscosity", "effective viscosity", "log", "plasma"),
-    "regime": Field("Regime", "dominated by", "classes", ""),
-}
+from pnsolve.plots.scales import Scale
 
 
 @cache
 def _table(name: str) -> list[list[float]]:
     if not name:
         return [[0.55, 0.72, 0.89], [0.96, 0.62, 0.35]]
-    return colormaps[name](np.linspace(0, 1, 128))[:, :3].round(3).tolist()
+    top = 0.9 if name == "magma" else 1  # white streamlines would vanish in its palest tenth
+    return colormaps[name](np.linspace(0, top, 128))[:, :3].round(3).tolist()
 
 
-@dataclass(frozen=True)
-class Scale:
-    """The range of a colour bar, and whether values lie beyond each end."""
-
-    field: Field
-    low: float
-    high: float
-    clipped: tuple[bool, bool] = (False, False)
-
-    def position(self, values: np.ndarray) -> np.ndarray:
-        """Return where values lie on the bar, which runs from 0 to 1."""
-        low, high = self.low, self.high
-        if self.field.kind == "log":
-            values, low, high = np.log(np.maximum(values, low / 1e3)), np.log(low), np.log(high)
-        # Far-off values are cut, or the cubic through them would swing back into the range.
-        return np.clip(np.nan_to_num((values - low) / (high - low)), -0.25, 1.25)
-
-    def bar(self) -> dict[str, Any]:
-        """Return what the browser needs to draw the bar."""
-        kind = self.field.kind
-        return {
-            "label": self.field.label,
-            "low": self.low,
-            "high": self.high,
-            "clipped": list(self.clipped),
-            "log": kind == "log",
-            "classes": ["diffusion", "convection"] if kind == "classes" else None,
-            "colours": _table(self.field.colours),
-            "dark": kind not in ("signed", "classes"),
-        }
-
-
-def fit_scale(field: Field, samples: list[tuple[np.ndarray, np.ndarray]]) -> Scale:
-    """Return one scale for several pictures, each given as values (n, m) and weights (n,).
-
-    The ends are quantiles by area, so the many small elements at a singular corner have no more
-    say than their size gives them. A field with no such spike gets its whole range.
-    """
-    if field.kind == "classes":
-        return Scale(field, 0.0, 1.0)
-    ranges = np.array([_quantiles(values, weights) for values, weights in samples])
-    least, low = ranges[:, :2].min(axis=0)
-    high, most = ranges[:, 2:].max(axis=0)
-    if field.kind == "log":
-        high = high if high > 0 else 1.0
-        high = most if high < most < 1.3 * high else high
-        low = max(least if least > low / 1.3 else low, high / 10**DECADES)
-        low, high = (low, high) if high > 1.05 * low else (low / 2, high * 2)
-    else:
-        reach = 0.25 * (high - low)
-        low = least if low - least <= reach or not reach else low
-        high = most if most - high <= reach or not reach else high
-        if field.kind == "positive":
-            low = 0.0
-        elif field.kind == "signed":
-            high = max(-low, high)
-            low = -high
-        size = max(abs(low), abs(high))
-        if high - low <= 1e-5 * size:
-            low, high = (low - size, high + size) if size else (-(field.kind != "positive"), 1.0)
-    return Scale(field, float(low), float(high), (bool(least < low), bool(most > high)))
-
-
-def _quantiles(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    finite = np.isfinite(values)
-    if not finite.any():
-        return np.zeros(4)
-    spread = np.broadcast_to(weights[:, None], values.shape)[finite]
-    ends = np.quantile(values[finite], [TAIL, 1 - TAIL], weights=spread, method="inverted_cdf")
-    return np.array([values[finite].min(), *ends, values[finite].max()])
+def bar(scale: Scale) -> dict[str, Any]:
+    """Return the colours, the range and the words of a colour bar."""
+    kind = scale.field.kind
+    return {
+        "label": scale.field.label,
+        "low": scale.low,
+        "high": scale.high,
+        "clipped": list(scale.clipped),
+        "log": kind == "log",
+        "classes": ["diffusion", "convection"] if kind == "classes" else None,
+        "colours": _table(scale.field.colours),
+        "dark": kind not in ("signed", "classes"),
+    }

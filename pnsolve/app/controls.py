@@ -8,9 +8,9 @@ from typing import Any
 
 import ipywidgets as w
 
-from pnsolve.app.colours import FIELDS
 from pnsolve.app.sliders import Slider
 from pnsolve.app.view import Curve, View
+from pnsolve.plots.scales import FIELDS
 
 
 def _show(widget: w.DOMWidget, visible: bool) -> None:

@@ -17,13 +17,13 @@ from IPython import get_ipython
 
 from pnsolve import checks
 from pnsolve.app import charts, controls, words
-from pnsolve.app.colours import FIELDS
 from pnsolve.app.downloads import Downloads
 from pnsolve.app.frames import Look, Painter
 from pnsolve.app.runs import SOLVER, Run, explain, submit
 from pnsolve.app.sources import Choice, Source
 from pnsolve.cases.catalogue import CASES
 from pnsolve.errors import InputError
+from pnsolve.plots.scales import FIELDS
 from pnsolve.results.result import Result
 
 FRAME_SECONDS = 0.12  # between the frames of a run; a faster stream would choke the browser
@@ -87,7 +87,8 @@ class Explorer(ipywidgets.Box):
 
         name = next((name for name, case in CASES.items() if case is source.case), _OWN)
         cases = {_OWN: source.title} if name == _OWN else {}
-        cases |= {name: case.title for name, case in CASES.items()}
+        order = sorted(CASES, key=lambda name: (CASES[name].dim, CASES[name].title))
+        cases |= {name: CASES[name].title for name in order}
         ui.case.options, ui.case.value = [(title, name) for name, title in cases.items()], name
         self._first_name = name
         ui.on(ui.case, self._choose_case)
@@ -165,13 +166,14 @@ class Explorer(ipywidgets.Box):
 
     def _adopt(self, source: Source) -> None:
         ui, start = self._ui, source.start
-        self._source, self._rate = source, 1.0
+        speed, length = source.flow.scales or (1.0, 1.0)
+        self._source, self._rate = source, float(f"{speed / length or 1:.1g}")
         with ui.quietly():
             ui.set_dimension(source.flow.mesh.dim)
             with ui.law.hold_sync():
                 ui.law.options = [(words.law_title(law), law) for law in source.laws]
                 ui.law.value = start.law
-            ui.steady.value, ui.steady.disabled = start.steady, not source.timed
+            ui.steady.value = start.steady
             ui.view.cutline = [list(end) for end in source.case.cutline] if source.case else []
         ui.set_sliders(source.sliders(start.law, self._rate))
         self._restart()
@@ -353,12 +355,12 @@ class Explorer(ipywidgets.Box):
             return
         ui, run, result = self._ui, self._run, self.result
         try:
-            fluids = [r.source.fluid(r.choice) for r in (self._pinned, run) if r]
-            kind = words.behaviour(fluids[-1], self._rate)
+            runs = filter(None, (self._pinned, run))
+            fluids = [r.flow.fluid if r.flow else r.source.fluid(r.choice) for r in runs]
             ui.curve.charts = charts.flow_curves(fluids, self._rate)
+            ui.facts.value = words.facts(run, result, fluids[-1], self._rate)
         except Exception:  # a fluid that cannot be made or evaluated: the run will say why
-            kind, ui.curve.charts = "–", {}
-        ui.facts.value = words.facts(run, result, kind)
+            ui.curve.charts, ui.facts.value = {}, words.facts(run, None, None, self._rate)
         ui.status.value = words.status(run, result)
         ui.view.notice = failure or words.notice(run)
         playing, steady = run.running or self._replaying, run.choice.steady

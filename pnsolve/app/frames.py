@@ -1,6 +1,6 @@
 """From results to what the browser draws: the panes, their colour bar and the charts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,10 +8,11 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.app import charts, streamlines
-from pnsolve.app.colours import FIELDS, fit_scale
+from pnsolve.app.colours import bar
 from pnsolve.app.runs import Run
 from pnsolve.app.surface import Domain, segments
 from pnsolve.app.words import caption, differences
+from pnsolve.plots.scales import FIELDS, fit_scale
 from pnsolve.results.result import Result
 
 Line = list[list[float]]
@@ -52,7 +53,10 @@ class Shot:
         """Return values and weights for the colour range, which in 3D is the whole volume's."""
         if self.domain.dim == 2:
             return self.values(look), self.domain.volumes
-        return self.field(look.field)(self.domain.centres), self.domain.volumes
+        # The cut weighs nothing, but may hold the extremes.
+        cut = self.values(look).reshape(-1, 1)
+        values = np.concatenate([self.field(look.field)(self.domain.centres), cut])
+        return values, np.pad(self.domain.volumes, (0, len(cut)))
 
     @cached_property
     def streamlines(self) -> bytes:
@@ -82,19 +86,23 @@ class Painter:
             shots.append(self._shot(its_run, its_result, shots))
         self._shots = shots
         # The newest step has a say in the range, so that the colours grow with a starting flow.
-        scale = fit_scale(FIELDS[look.field], [shot.sample(look) for shot in set(shots)])
+        field = FIELDS[look.field]
+        if (look.field, result.mesh.dim) == ("vorticity", 3):
+            field = replace(FIELDS["speed"], label="vorticity |ω|")
+        scale = fit_scale(field, [shot.sample(look) for shot in set(shots)])
         shots = shots[1:]
         domain = shots[-1].domain
         colours = charts.COLOURS[-len(shots) :]
         labels = differences([shot.run for shot in shots])
 
         panes = []
-        for shot, colour in zip(shots, colours, strict=True):
+        for shot, colour, label in zip(shots, colours, labels, strict=True):
             surface = shot.domain.surface(look.axis, look.share)
             count = len(surface.points)
             panes.append(
                 {
                     "caption": caption(shot.run, shot.result),
+                    "heading": label,
                     "colour": colour if len(shots) > 1 else "#17212b",
                     "flat": shot.domain.dim == 2,
                     "subdivision": 5 if count < 2000 else 3 if count < 20_000 else 2,
@@ -107,14 +115,13 @@ class Painter:
             )
         ends = place_cutline(domain, look)
         profiles = [
-            charts.profile(shot.result, shot.field(look.field), look.field, ends)
-            for shot in shots
+            charts.profile(shot.result, shot.field(look.field), look.field, ends) for shot in shots
         ]
         histories = [(shot.run.results, shot.result) for shot in shots]
         return {
             "picture": {
                 "panes": panes,
-                "scale": scale.bar(),
+                "scale": bar(scale),
                 "box": domain.box.tolist(),
                 "axis": look.axis,
             },

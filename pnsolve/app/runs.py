@@ -52,7 +52,7 @@ class Run:
         self.source, self.choice = source, choice
         self.flow: Flow | None = None
         self.settings: Settings | None = None
-        self.unknowns = 0
+        self.unknowns, self.estimated = source.size(choice)
         self.results: list[Result] = []
         self.iterations = 0
         self.too_large = self.finished = False
@@ -121,14 +121,12 @@ class Run:
     def _prepare(self) -> bool:
         """Build the flow, and return whether it may be solved."""
         limit = math.inf if self._confirmed else LIVE_UNKNOWNS[self.source.flow.mesh.dim]
-        if self.flow is None:
-            # Meshing cannot be cancelled, so what is plainly too large is not even meshed.
-            size = int(float(f"{self.source.estimate(self.choice):.2g}"))
-            if size <= 2 * limit:
-                flow = self.source.make(self.choice)
-                self.settings = self.source.settings(self.choice, flow)
-                self.flow, size = flow, unknowns(flow.mesh, self.settings.k)
-            self.unknowns = size
+        # Meshing cannot be cancelled, so what is plainly too large is not even meshed.
+        if self.flow is None and (self.unknowns <= 2 * limit or not self.estimated):
+            flow = self.source.make(self.choice)
+            self.settings = self.source.settings(self.choice, flow)
+            self.unknowns, self.estimated = unknowns(flow.mesh, self.settings.k), False
+            self.flow = flow
         with self._lock:
             self.too_large = self.unknowns > limit and not self._confirmed
             if self.too_large:

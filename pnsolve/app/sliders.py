@@ -86,10 +86,20 @@ def law_sliders(law: type[Fluid], original: Fluid, rate: float) -> dict[str, Sli
     time, stress = (10.0 ** round(math.log10(x)) for x in (10 / rate, viscosity * rate))
     nu = float(f"{viscosity:.1g}")
     known = {
-        "nu": Slider("Viscosity ν", nu, 1e-7, 10, tip="Kinematic viscosity; at rest, if the law has two"),
+        "nu": Slider(
+            "Viscosity ν", nu, 1e-7, 10, tip="Kinematic viscosity; at rest, if the law has two"
+        ),
         "r": Slider("Exponent r", 1.5, 1.1, 4, "linear", 0.05, "Power-law exponent: r = n + 1"),
-        "ratio": Slider("Plateau ν∞ / ν", 0.01, 1e-4, 1, tip="Viscosity at high shear over that at rest"),
-        "relaxation_time": Slider("Relaxation time λ", time, time / 1e3, time * 1e2, tip="Thinning sets in near the shear rate 1/λ"),
+        "ratio": Slider(
+            "Plateau ν∞ / ν", 0.01, 1e-4, 1, tip="Viscosity at high shear over that at rest"
+        ),
+        "relaxation_time": Slider(
+            "Relaxation time λ",
+            time,
+            time / 1e3,
+            time * 1e2,
+            tip="Thinning sets in near the shear rate 1/λ",
+        ),
         "a": Slider("Sharpness a", 2.0, 0.2, 5, "linear", 0.1, "Sharpness of the transition"),
         "m": Slider("Slope m", 0.7, 0.1, 1, "linear", 0.05, "Slope of the thinning range"),
         "yield_stress": Slider(

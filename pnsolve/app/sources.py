@@ -1,7 +1,6 @@
 """What is explored (a case, a case file, a Flow or a function), and the flow for each choice."""
 
 import dataclasses
-import functools
 import inspect
 import math
 import os
@@ -9,9 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import ngsolve as ng
-
 from pnsolve import checks
+from pnsolve.app import guesses
 from pnsolve.app.sliders import (
     Slider,
     Values,
@@ -24,8 +22,6 @@ from pnsolve.app.sliders import (
 from pnsolve.casefile.reading import read_case
 from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import simplices
-from pnsolve.model.boundaries import Periodic
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import LAWS, Fluid
 from pnsolve.results.state import Settings
@@ -59,10 +55,15 @@ class Source:
         self.what = what
         self.case: Case | None = None
         options = {name: given.pop(name) for name in _SOLVER_OPTIONS if name in given}
+        options = {name: value for name, value in options.items() if value is not None}
         steady = given.pop("steady", None)
         if steady is None and {"t_end", "steps"} & options.keys():
             steady = False
-        if isinstance(what, os.PathLike) or str(what).lower().endswith(".toml"):
+        if (
+            isinstance(what, os.PathLike)
+            or isinstance(what, str)
+            and what.lower().endswith(".toml")
+        ):
             file = read_case(what)
             what, options = file.flow, file.options | options
             steady = file.steady if steady is None else steady
@@ -86,13 +87,12 @@ class Source:
         self.title = self.case.title if self.case else self.flow.name
 
         k = options.pop("k", self.case.k if self.case else 2)
-        self._options = {"t_end": self.flow.t_end, "steps": self.flow.steps or 20} | options
-        k = Settings(k, **self._options).k
-        self.timed = self._options["t_end"] is not None
+        self._options = options
+        k = Settings(k, **options).k
+        t_end = self.flow.t_end or guesses.duration(self.flow)
+        self._t_end = t_end or 1.0
         if steady is None:
-            steady = self.case.steady if self.case else not self.timed
-        if not steady and not self.timed:
-            raise InputError("give t_end, the time at which to stop; or leave the flow steady")
+            steady = self.case.steady if self.case else t_end is None
 
         fluid = self.flow.fluid
         law = next((name for name, law in LAWS.items() if law is type(fluid)), OWN_LAW)
@@ -100,6 +100,8 @@ class Source:
         self._own = values_of(fluid)
         # A parameter goes with the fluid's slider of its name only if it sets just that value.
         self._tied = {n for n, value in self._own.items() if defaults.get(n) == value}
+        if self.case and law != "power-law":
+            self._tied = set()
         self._sized = is_number(defaults.get("h")) and given.get("mesh") is None
         self._sliders = self._mesh_sliders(k, defaults.get("h"))
         for name, value in defaults.items() if self.case is None else ():
@@ -111,8 +113,9 @@ class Source:
                 raise InputError(f"{type(fluid).__name__} has no parameter {name}")
             values[name] = checks.number(name, value, above=1 if name == "r" else 0)
         self.start = Choice(law, values, bool(steady))
-        self._refined = functools.lru_cache(maxsize=2)(_refined)
+        self._refined: tuple[Any, int, Any] = (None, 0, None)  # of which mesh, how often, result
         self._built: tuple[dict[str, Any], Flow] = (given, self.flow)
+        self._meshed = values["h"], self.flow.mesh
 
     def _mesh_sliders(self, k: int, h: Any) -> dict[str, Slider]:
         order = Slider("Order k", k, 1, 4, "whole", 1, "Polynomial degree of the velocity").at(k)
@@ -120,9 +123,8 @@ class Source:
             low, high = self.case.h if self.case else (h / 4, h * 3)
             size = Slider("Mesh size h", h, low, high, step=0.02, tip="Largest element size").at(h)
         else:
-            mesh = self.flow.mesh
-            h = float(f"{(math.factorial(mesh.dim) * _largest_volume(mesh)) ** (1 / mesh.dim):.2g}")
-            low = h / 4 if _refinable(self.flow) else h
+            h = guesses.mesh_size(self.flow.mesh)
+            low = h / 4 if guesses.refinable(self.flow) else h
             tip = "Halves the elements" if low < h else "This mesh is fixed"
             size = Slider("Mesh size h", h, low, h, step=math.log10(2) * (1 - 1e-9), tip=tip)
         return {"k": order, "h": size}
@@ -143,15 +145,17 @@ class Source:
         return make_fluid(self.laws[choice.law], choice.values, self.flow.fluid)
 
     def settings(self, choice: Choice, flow: Flow) -> Settings:
-        options = self._options | {"k": choice.values["k"], "errors": flow.exact is not None}
-        if "t_end" not in self._given and flow.t_end != self.flow.t_end:
-            options["t_end"] = flow.t_end
+        options = {"t_end": flow.t_end or self._t_end, "steps": flow.steps or 20} | self._options
+        options |= {"k": choice.values["k"], "errors": flow.exact is not None}
         return Settings(**options | ({"t_end": None} if choice.steady else {}))
 
-    def estimate(self, choice: Choice) -> float:
-        """Return about how many unknowns a choice has, without meshing."""
-        finer = self.start.values["h"] / choice.values["h"]
-        return unknowns(self.flow.mesh, int(choice.values["k"])) * finer**self.flow.mesh.dim
+    def size(self, choice: Choice) -> tuple[int, bool]:
+        """Return the number of unknowns, without meshing, and whether it is only an estimate."""
+        h, mesh = self._meshed
+        finer, count = h / choice.values["h"], unknowns(mesh, int(choice.values["k"]))
+        if finer == 1:
+            return count, False
+        return int(float(f"{count * finer**mesh.dim:.2g}")), True
 
     def recipe(self, choice: Choice) -> Recipe:
         values, arguments = choice.values, dict(self._given)
@@ -176,12 +180,17 @@ class Source:
         if changed:
             old, flow = flow.mesh, self._call(arguments)
             # A user's function meshes on every call, and a new mesh would mean new operators.
-            if flow.mesh is not old and _same_mesh(flow.mesh, old):
+            if flow.mesh is not old and guesses.same_mesh(flow.mesh, old):
                 flow = flow.replace(mesh=old)
             self._built = arguments, flow
         if fluid is not None and fluid != flow.fluid:
             flow = flow.replace(fluid=fluid, exact=None)
-        return flow.replace(mesh=self._refined(flow.mesh, refinements)) if refinements else flow
+        if refinements:
+            if self._refined[0] is not flow.mesh or self._refined[1] != refinements:
+                self._refined = flow.mesh, refinements, guesses.refined(flow.mesh, refinements)
+            flow = flow.replace(mesh=self._refined[2])
+        self._meshed = choice.values["h"], flow.mesh
+        return flow
 
     def _call(self, arguments: dict[str, Any]) -> Flow:
         flow = self.build(**arguments)
@@ -209,30 +218,3 @@ def _parameters(build: Callable[..., Flow]) -> dict[str, Any]:
 
 def _same(a: object, b: object) -> bool:
     return a is b or (isinstance(a, float | int | Fluid) and type(a) is type(b) and a == b)
-
-
-def _same_mesh(a: ng.Mesh, b: ng.Mesh) -> bool:
-    def facts(mesh: ng.Mesh) -> tuple[Any, ...]:
-        faces = mesh.ngmesh.Elements1D() if mesh.dim == 2 else mesh.ngmesh.Elements2D()
-        arrays = mesh.ngmesh.Coordinates(), simplices(mesh), faces.NumPy()["index"]
-        shape = ng.Integrate(1, mesh), mesh.GetCurveOrder(), mesh.ngmesh.GetIdentifications()
-        return *(array.tobytes() for array in arrays), mesh.GetBoundaries(), shape
-
-    return a.ne == b.ne and facts(a) == facts(b)
-
-
-def _largest_volume(mesh: ng.Mesh) -> float:
-    return float(max(ng.Integrate(1, mesh, element_wise=True)))
-
-
-def _refinable(flow: Flow) -> bool:
-    """Whether halving the elements keeps the domain: a curved one would lose its shape."""
-    periodic = any(isinstance(c, Periodic) for c in flow.boundaries.values())
-    return flow.mesh.GetCurveOrder() <= 1 and not flow.mesh.deformation and not periodic
-
-
-def _refined(mesh: ng.Mesh, times: int) -> ng.Mesh:
-    finer = mesh.ngmesh.Copy()
-    for _ in range(times):
-        finer.Refine()
-    return ng.Mesh(finer)

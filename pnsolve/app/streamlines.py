@@ -51,27 +51,30 @@ def _levels(domain: Domain, psi: np.ndarray) -> np.ndarray:
     areas, shares = np.repeat(domain.volumes, len(triangles)), np.arange(1, LINES + 1) / (LINES + 1)
     levels = np.quantile(means.ravel(), shares, weights=areas, method="inverted_cdf")
 
-    size = domain.vertices.max() + 1
-    value, place = np.zeros(size), np.zeros((size, 3))
-    value[domain.vertices], place[domain.vertices] = psi[:, CORNERS], domain.corners
     elements, facing = domain.rim
-    rim = np.unique(domain.vertices[elements[:, None], (facing[:, None] + [1, 2]) % 3])
+    rim = elements[:, None], np.array(CORNERS)[(facing[:, None] + [1, 2]) % 3]
+    points = domain.surface().points
+    rim_values, rim_points = psi[rim].ravel(), points[rim].reshape(-1, 3)
     noise = FAINTEST_EDDY * np.ptp(psi)
     # A level at a wall's own value would trace the round-off in fluid at rest.
-    wall_values, repeats = np.unique(np.round(value[rim] / noise), return_counts=True)
-    gaps = np.abs(levels[:, None] / noise - wall_values[repeats > 2])
+    wall_values, repeats = np.unique(np.round(rim_values / noise), return_counts=True)
+    gaps = np.abs(levels[:, None] / noise - wall_values[repeats > 4])
     levels = levels[(gaps > 1).all(axis=1)]
 
     eddies = []
     for sign in (1, -1):
-        around = sign * value[domain.vertices]
-        greatest = np.full(size, -np.inf)
-        np.maximum.at(greatest, domain.vertices, around.max(axis=1, keepdims=True))
-        for centre in np.setdiff1d(np.flatnonzero(sign * value == greatest), rim)[:200]:
-            wall = value[rim[np.argmin(np.linalg.norm(place[rim] - place[centre], axis=1))]]
-            if sign * (value[centre] - wall) > noise:
-                eddies.append((abs(value[centre] - wall), wall, value[centre]))
-    for _, wall, core in sorted(eddies, reverse=True)[:MOST_EDDIES]:
+        # An eddy's core is in an element that tops all those which share a vertex with it.
+        tops = (sign * psi).max(axis=1)
+        around = np.full(domain.vertices.max() + 1, -np.inf)
+        np.maximum.at(around, domain.vertices, tops[:, None])
+        for element in np.flatnonzero(tops >= around[domain.vertices].max(axis=1))[:300]:
+            node = np.argmax(sign * psi[element])
+            distances = np.linalg.norm(rim_points - points[element, node], axis=1)
+            wall, core = rim_values[np.argmin(distances)], psi[element, node]
+            resolved = distances.min() ** 2 > domain.volumes[element]
+            if resolved and sign * (core - wall) > noise:
+                eddies.append((abs(core - wall), wall, core))
+    for _, wall, core in sorted(set(eddies), reverse=True)[:MOST_EDDIES]:
         depth = (levels - wall) / (core - wall)
         wanted = [s for s in (0.15, 0.5, 0.85) if not (np.abs(depth - s) < 0.2).any()]
         levels = np.append(levels, wall + np.array(wanted) * (core - wall))

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from pnsolve.app.runs import Run
+from pnsolve.app.sliders import values_of
 from pnsolve.model.fluids import Fluid
 from pnsolve.results.result import Result
 
@@ -17,7 +18,7 @@ def number(value: float, digits: int = 3) -> str:
     """Write a number to be read from afar: 0.012, 1,200 or 3×10⁻⁷."""
     if not math.isfinite(value):
         return "–"
-    if value == 0 or 1e-3 <= abs(value) < 1e6:
+    if value == 0 or 1e-4 <= abs(value) < 1e6:
         return f"{float(f'{value:.{digits}g}'):,g}"
     mantissa, power = f"{value:.{digits - 1}e}".split("e")
     return f"{float(mantissa):g}×10{str(int(power)).translate(_RAISED)}".removeprefix("1×")
@@ -30,7 +31,7 @@ def law_title(law: str) -> str:
 
 
 def _settings(run: Run) -> list[str]:
-    values = run.choice.values.items()
+    values = {**run.choice.values, **(values_of(run.flow.fluid) if run.flow else {})}.items()
     return [f"{_SYMBOLS.get(name, name.rstrip('='))} = {number(value)}" for name, value in values]
 
 
@@ -61,11 +62,16 @@ def behaviour(fluid: Fluid, rate: float) -> str:
     return "shear-thinning" if thins else "shear-thickening" if thickens else "Newtonian"
 
 
-def facts(run: Run, result: Result | None, kind: str) -> str:
+def facts(run: Run, result: Result | None, fluid: Fluid | None, rate: float) -> str:
     """Return, as HTML, the kind of fluid, the Reynolds number and the size of the problem."""
-    moving = result is not None and result.state.speed > 0
-    reynolds = number(result.reynolds) if result is not None and moving else "–"
-    size = "–" if not run.unknowns else f"{'' if run.flow else '≈ '}{run.unknowns:,}"
+    kind = behaviour(fluid, rate) if fluid else "–"
+    reynolds = "–"
+    speed, length = (run.flow or run.source.flow).scales or (0.0, 0.0)
+    if speed and fluid:  # known before the first step, so it keeps up with the slider
+        reynolds = number(speed * length / fluid.viscosity(np.array([speed / length]))[0])
+    elif result is not None and result.reynolds:
+        reynolds = number(result.reynolds)
+    size = f"{'≈ ' * run.estimated}{run.unknowns:,}"
     return (
         f'<div class="pn-kind {kind.removeprefix("shear-").split(" ")[0]}">{kind}</div>'
         f'<div class="pn-facts"><span>Reynolds number <b class="pn-reynolds">{reynolds}</b></span>'
@@ -76,7 +82,7 @@ def facts(run: Run, result: Result | None, kind: str) -> str:
 def notice(run: Run) -> str:
     """Return what has to be said across the picture, if anything."""
     if run.too_large:
-        about = "" if run.flow else "about "
+        about = "about " * run.estimated
         return (
             f"These settings have {about}{run.unknowns:,} unknowns, too many for a live run. "
             "Press Run to solve them anyway, or choose a coarser mesh or a lower order."

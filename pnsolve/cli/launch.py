@@ -16,8 +16,12 @@ from pnsolve import checks, resources
 from pnsolve.errors import InputError
 
 LOOPBACK = "127.0.0.1"
-_TEMPLATES = Path(__file__).parents[1] / "app" / "static"
-_EXTENSIONS = ("anywidget", "@jupyter-widgets/jupyterlab-manager", "@voila-dashboards/widgets-manager8")
+_JUPYTER_FILES = Path(__file__).parents[1] / "app" / "jupyter"  # a template and a setting
+_EXTENSIONS = (
+    "anywidget",
+    "@jupyter-widgets/jupyterlab-manager",
+    "@voila-dashboards/widgets-manager8",
+)
 
 
 def register(subparsers: Any) -> None:
@@ -44,13 +48,20 @@ def register(subparsers: Any) -> None:
 
 
 def _server_options(server: str, port: int | None) -> list[str]:
-    """Return what both servers are told, and see that their kernels run this very Python."""
-    os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
+    """Return what both servers are told."""
     options = [f"--{server}.ip={LOOPBACK}", f"--{server}.open_browser=False"]
     if port is not None:
         checks.whole("--port", port, 1, 65535)
         options += [f"--{server}.port={port}", f"--{server}.port_retries=0"]
     return options
+
+
+def _set_environment() -> None:
+    """Show Jupyter our files, and see that its kernels run this very Python."""
+    os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
+    for name in ("JUPYTER_PATH", "JUPYTER_CONFIG_PATH"):
+        folders = [str(_JUPYTER_FILES), os.environ.get(name)]
+        os.environ[name] = os.pathsep.join(filter(None, folders))
 
 
 def _announce(url: str, scratch: Path, browse: bool) -> None:
@@ -63,8 +74,6 @@ def _announce(url: str, scratch: Path, browse: bool) -> None:
 
 
 def _app(args: argparse.Namespace) -> int:
-    from voila.app import Voila
-
     from pnsolve.cases.catalogue import CASES
 
     options = _server_options("Voila", args.port)
@@ -74,9 +83,10 @@ def _app(args: argparse.Namespace) -> int:
             raise InputError(f"there is no file {args.case}")
     else:
         case = checks.choice("case", args.case, CASES)
+    _set_environment()
+    from voila.app import Voila
+
     token = secrets.token_hex(24)
-    data_path = [str(_TEMPLATES), os.environ.get("JUPYTER_PATH", "")]
-    os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, data_path))
 
     with tempfile.TemporaryDirectory(prefix="pnsolve-") as scratch:
 
@@ -129,8 +139,6 @@ def copy_course(folder: Path) -> list[Path]:
 
 
 def _lab(args: argparse.Namespace) -> int:
-    from jupyterlab.labapp import LabApp
-
     options = _server_options("ServerApp", args.port)
     folder = args.folder.expanduser().resolve()
     try:
@@ -139,6 +147,9 @@ def _lab(args: argparse.Namespace) -> int:
     except OSError as error:
         raise InputError(f"cannot copy the notebooks to {folder}: {error.strerror}") from None
     print(f"Copied {len(copied)} new files to {folder}; those already there are untouched.")
+    _set_environment()
+    from jupyterlab.labapp import LabApp
+
     token = secrets.token_hex(24)
     options += [
         f"--IdentityProvider.token={token}",

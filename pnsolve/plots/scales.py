@@ -77,7 +77,9 @@ def fit_scale(field: Field, samples: list[tuple[np.ndarray, np.ndarray]]) -> Sca
         size = max(abs(low), abs(high))
         if high - low <= 1e-5 * size:
             low, high = (low - size, high + size) if size else (-(field.kind != "positive"), 1.0)
-    return Scale(field, float(low), float(high), (bool(least < low), bool(most > high)))
+    slack = 1e-9 * (low if field.kind == "log" else high - low)  # for round-off
+    clipped = bool(least < low - slack), bool(most > high + slack)
+    return Scale(field, float(low), float(high), clipped)
 
 
 def _quantiles(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ import psutil
 import pytest
 from PIL import Image
 
-PATIENCE = 120  # seconds; only a failing test waits this long
+PATIENCE = 60  # seconds; only a failing test waits this long
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
@@ -100,6 +100,35 @@ class Tab:
         readout = self.page.locator(f".pn-slider-{name} .widget-readout")
         readout.fill(str(value))
         readout.press("Enter")
+
+    def settle(self, end="t = 10,", **values):
+        """Set sliders, and wait for the last frame of their run."""
+        for name, value in values.items():
+            self.slide(name, value)
+        self.shows(end, *(f"{n.replace('nu', 'ν')} = {value}," for n, value in values.items()))
+
+    def until(self, condition):
+        deadline = time.monotonic() + PATIENCE
+        while not condition():
+            assert time.monotonic() < deadline
+            self.frames()
+
+    def frames(self):
+        """Wait until the browser has drawn what it was about to."""
+        self.page.evaluate(
+            "new Promise((r) => requestAnimationFrame(() => requestAnimationFrame(r)))"
+        )
+
+    def drag(self, start, end):
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=3)
+        self.page.mouse.up()
+
+    def bar(self):
+        """Return the ends of the colour bar."""
+        label = self.page.locator(".pn-bar").get_attribute("aria-label")
+        return [float(end) for end in re.search(r"from (\S+) to (\S+)", label).groups()]
 
     def press(self, label):
         self.page.locator(".pn-frame").get_by_role("button", name=label, exact=True).click()

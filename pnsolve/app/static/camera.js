@@ -49,6 +49,7 @@ class Camera {
     };
     return {
       scale,
+      ceiling: y0 - (this.extent[1] * scale) / zoom / 2,
       matrix: [...axes.flatMap(row), 0, 0, 0, 1],
       toScreen(point) {
         const offset = point.map((value, i) => value - centre[i]);

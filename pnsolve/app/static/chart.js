@@ -4,7 +4,7 @@ const RAISED = { "-": "⁻", ...[..."⁰¹²³⁴⁵⁶⁷⁸⁹"] };
 
 /** Round positions and their labels, about `count` of them, between `low` and `high`. */
 function ticks(low, high, count, logarithmic) {
-  if (logarithmic && high / low >= 30) {
+  if (logarithmic && high / low >= 300) {
     const [first, last] = [Math.ceil(Math.log10(low) - 1e-9), Math.floor(Math.log10(high) + 1e-9)];
     const stride = Math.max(1, Math.ceil((last - first + 1) / (count + 1)));
     const found = [];
@@ -26,7 +26,7 @@ function ticks(low, high, count, logarithmic) {
     for (let i = Math.ceil(low / step - 1e-9); i <= high / step + 1e-9; i++) values.push(i * step);
   }
   const largest = Math.max(Math.abs(low), Math.abs(high));
-  const plain = largest >= 5e-3 && largest < 1e5;
+  const plain = (logarithmic ? low >= 5e-4 : largest >= 5e-3) && largest < 1e5;
   return values.map((value) => {
     const rounded = Number(value.toPrecision(7));
     const text = plain || !rounded ? String(rounded) : rounded.toExponential().replace("e+", "e");

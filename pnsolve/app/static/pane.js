@@ -31,18 +31,23 @@ const segments = (bytes, colour) => ({
   ...BOUNDS, order2d: 1, edges: split(bytes, 2), edge_colors: [colour],
 });
 
-/** Start a scene without the listeners on `window` that would keep it alive for ever. */
 function openScene(host) {
   const scene = new webgui.Scene();
-  const listen = window.addEventListener;
+  // While it starts, webgui adds listeners to the window that would keep it alive for ever, and
+  // opens its context before it has read the options that let a picture be copied from it.
+  const canvas = HTMLCanvasElement.prototype;
+  const [listen, getContext] = [window.addEventListener, canvas.getContext];
   window.addEventListener = () => {};
+  canvas.getContext = function (kind) {
+    return getContext.call(this, kind, { alpha: false, preserveDrawingBuffer: true });
+  };
   try {
     scene.init(host, {
       ...triangles(), order3d: 2, show_mesh: true, edges: split(null, 4),
       Bezier_points: [], ngsolve_version: "", gui_settings: {},
-    }, { preserveDrawingBuffer: true });
+    });
   } finally {
-    window.addEventListener = listen;
+    [window.addEventListener, canvas.getContext] = [listen, getContext];
   }
   scene.widthMargin = scene.heightMargin = 0;
   scene.camera = scene.orthographic_camera;
@@ -70,7 +75,11 @@ class Pane {
     const { uniforms } = this.scene;
     const lines = () =>
       new Edges(segments(null, [0, 0, 0]), { ...uniforms, line_thickness: { value: 0 } });
-    const lit = { ...uniforms, light_mat: { value: { x: 1.12, y: 0.26, z: 1, w: 0 } } };
+    const lit = {
+      ...uniforms,
+      light_mat: { value: [0.95, 0.45, 1, 0] },
+      light_dir: { value: [-0.25, -0.55, -0.8] }, // the walls are seen from behind
+    };
     this.colours = named("Colorbar");
     this.layers = {
       walls: new Surface({ ...triangles(), draw_surf: false }, lit),
@@ -101,10 +110,12 @@ class Pane {
     const contents = {
       walls: triangles(data.walls),
       surface: triangles(data.surface),
-      mesh: segments(data.mesh, scale.dark ? [1, 1, 1, 0.4] : [0, 0, 0, 0.3]),
+      mesh: segments(data.mesh, scale.dark ? [0.1, 0.1, 0.1, 0.6] : [0, 0, 0, 0.3]),
       streamlines: segments(data.streamlines, pale ? [1, 1, 1, 0.9] : [0.1, 0.12, 0.16, 0.9]),
       outline: segments(data.outline, [0.09, 0.13, 0.17, 1]),
     };
+    // On a dark map the mesh is white, unless that would confuse it with the streamlines.
+    if (scale.dark && !data.streamlines?.byteLength) contents.mesh.edge_colors = [[1, 1, 1, 0.55]];
     if (!data.flat) contents.streamlines.edge_colors = [[0.93, 0.35, 0.16, 1]];
     for (const [name, layer] of Object.entries(this.layers)) {
       layer.geometry.dispose();
@@ -135,7 +146,9 @@ class Pane {
     const { clientWidth: width, clientHeight: height } = this.root;
     if (!width || !height) return;
     Object.assign(this, { width, height, em });
-    this.projection = camera.projection(width, height, 2.4 * em, 0.7 * em);
+    const { heading, caption } = this.data;
+    const lines = heading ? [[heading, 1.35, 700], [caption, 0.9, 400]] : [[caption, 1, 600]];
+    this.projection = camera.projection(width, height, (0.8 + 1.5 * lines.length) * em, 0.7 * em);
     const { renderer } = this.scene;
     if (renderer.getPixelRatio() !== devicePixelRatio) renderer.setPixelRatio(devicePixelRatio);
     this.scene.onResize();
@@ -145,11 +158,20 @@ class Pane {
     const pen = sharpPen(this.overlay, width, height);
     if (cutline) this.drawCutline(pen, cutline.map((point) => this.projection.toScreen(point)));
     if (!camera.flat) this.drawAxes(pen, camera);
-    if (this.stale) return;
-    pen.font = `600 ${em}px system-ui, sans-serif`;
-    const fit = Math.min(1, (width - em) / pen.measureText(this.data.caption).width);
-    pen.font = `600 ${em * fit}px system-ui, sans-serif`;
-    haloText(pen, this.data.caption, width / 2, em, this.data.colour);
+    if (!this.stale) this.drawCaption(pen, lines);
+  }
+
+  /** Write the lines just above the whole domain, each as large as fits. */
+  drawCaption(pen, lines) {
+    const { em, width } = this;
+    let y = this.projection.ceiling - 1.35 * em;
+    for (const [text, size, weight] of lines.toReversed()) {
+      pen.font = `${weight} ${size * em}px system-ui, sans-serif`;
+      const fit = Math.min(1, (width - em) / pen.measureText(text).width);
+      pen.font = `${weight} ${size * em * fit}px system-ui, sans-serif`;
+      haloText(pen, text, width / 2, y, this.data.colour);
+      y -= 1.4 * em;
+    }
   }
 
   drawCutline(pen, ends) {

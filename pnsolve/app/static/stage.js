@@ -39,6 +39,7 @@ class Stage {
     const { picture, charts, stale, notice } = this.state;
     const em = parseFloat(getComputedStyle(this.root).fontSize);
     this.notice.textContent = this.broken ?? notice;
+    this.root.classList.toggle("pn-fresh", !stale); // a notice then keeps off the picture
     const drawable = picture.panes && !this.broken;
     if (drawable) {
       this.aim(picture);
@@ -94,6 +95,8 @@ class Stage {
     const { clientWidth: width, clientHeight: height } = this.bar;
     const pen = sharpPen(this.bar, width, height);
     if (!scale) return;
+    const [low, high] = [scale.low, scale.high].map((end) => Number(end.toPrecision(4)));
+    Object.assign(this.bar, { role: "img", ariaLabel: `Colours from ${low} to ${high}` });
     const [left, thick, top, bottom] = [1.9 * em, 1.1 * em, 3.3 * em, height - 1.5 * em];
     const css = (colour) => `rgb(${colour.map((part) => Math.round(255 * part))})`;
     const band = (bottom - top) / scale.colours.length;

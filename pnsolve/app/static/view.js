@@ -108,7 +108,7 @@ function render({ model, el }) {
   events.forEach((event) => model.on(event, follow));
   model.on("msg:custom", hear);
   const listeners = new AbortController();
-  const onFocus = (event) => keepTypedNumber(event);
+  const onFocus = (event) => keepTypedNumber(event); // each view needs a listener of its own
   document.addEventListener("focusin", onFocus, { signal: listeners.signal });
   follow();
   // What the kernel sent while this page was loading may have been lost.

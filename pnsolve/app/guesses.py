@@ -1,0 +1,72 @@
+"""What the catalogue tells of a case, and the explorer has to work out for a user's own flow."""
+
+import math
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+
+from pnsolve.meshes.arrays import simplices
+from pnsolve.meshes.names import region
+from pnsolve.model.boundaries import Inflow, Periodic, Velocity
+from pnsolve.model.fields import field_at, number_at, varies
+from pnsolve.model.flow import Flow
+
+
+def duration(flow: Flow) -> float | None:
+    """Return a time worth watching: about two crossings of the domain at the given speeds.
+
+    A flow whose data give no speed gets 1 if they change with time, and otherwise None.
+    """
+    mesh, speeds = flow.mesh, [0.0]
+
+    def mean_speed(field: Any, where: Any) -> float:
+        u = field_at("a velocity", field, 0.0, mesh.dim)
+        total, size = ng.Integrate(ng.CF((ng.Norm(u), 1)), mesh, definedon=where)
+        return float(total / size)
+
+    if flow.initial is not None:
+        speeds.append(mean_speed(flow.initial, None))
+    for name, condition in flow.boundaries.items():
+        if isinstance(condition, Velocity):
+            speeds.append(mean_speed(condition.value, region(mesh, name)))
+        elif isinstance(condition, Inflow) and condition.peak is not None:
+            speeds.append(abs(number_at("the inflow", condition.peak, 0.0)))
+        elif isinstance(condition, Inflow) and condition.flow_rate is not None:
+            area = ng.Integrate(1, mesh, definedon=region(mesh, name))
+            speeds.append(abs(number_at("the inflow", condition.flow_rate, 0.0)) / area)
+    if 0 < max(speeds) < math.inf:
+        extent = np.ptp(mesh.ngmesh.Coordinates(), axis=0).max()
+        return float(f"{2 * extent / max(speeds):.1g}")
+    data = [flow.force, *(value for c in flow.boundaries.values() for value in vars(c).values())]
+    return 1.0 if any(map(varies, data)) else None
+
+
+def mesh_size(mesh: ng.Mesh) -> float:
+    """Return about the side of the largest element."""
+    volume = max(ng.Integrate(1, mesh, element_wise=True))
+    return float(f"{(math.factorial(mesh.dim) * volume) ** (1 / mesh.dim):.2g}")
+
+
+def refinable(flow: Flow) -> bool:
+    """Whether halving the elements keeps the domain: a curved one would lose its shape."""
+    periodic = any(isinstance(c, Periodic) for c in flow.boundaries.values())
+    return flow.mesh.GetCurveOrder() <= 1 and not flow.mesh.deformation and not periodic
+
+
+def refined(mesh: ng.Mesh, times: int) -> ng.Mesh:
+    """Return a copy of the mesh with its elements halved so many times."""
+    finer = mesh.ngmesh.Copy()
+    for _ in range(times):
+        finer.Refine()
+    return ng.Mesh(finer)
+
+
+def same_mesh(a: ng.Mesh, b: ng.Mesh) -> bool:
+    def facts(mesh: ng.Mesh) -> tuple[Any, ...]:
+        faces = mesh.ngmesh.Elements1D() if mesh.dim == 2 else mesh.ngmesh.Elements2D()
+        arrays = mesh.ngmesh.Coordinates(), simplices(mesh), faces.NumPy()["index"]
+        shape = ng.Integrate(1, mesh), mesh.GetCurveOrder(), mesh.ngmesh.GetIdentifications()
+        return *(array.tobytes() for array in arrays), mesh.GetBoundaries(), shape
+
+    return a.ne == b.ne and facts(a) == facts(b)

@@ -1,0 +1,335 @@
+"""The explorer in the kernel: what each control does to the run and to the frames."""
+
+import gc
+import random
+import runpy
+import subprocess
+import sys
+import threading
+import weakref
+
+import ipywidgets
+import ngsolve as ng
+import numpy as np
+import pytest
+from netgen import occ
+
+import pnsolve as pn
+from pnsolve.app import runs
+from pnsolve.app.frames import shown
+from pnsolve.app.script import script
+from pnsolve.app.sources import Source
+from pnsolve.cases.catalogue import CASES
+from pnsolve.model.fluids import LAWS
+from pnsolve.plots.scales import FIELDS
+
+SMALL = {"h": 0.4, "k": 1, "steps": 4}
+
+
+@pytest.fixture
+def explore():
+    opened = []
+
+    def explore(*flow, **start):
+        opened.append(pn.explore(*flow, **start))
+        opened[-1].wait(120)
+        return opened[-1], opened[-1]._ui
+
+    yield explore
+    for explorer in opened:
+        explorer.close()
+
+
+def box(nu=0.1, h=0.3, speed=1.0):
+    square = occ.WorkPlane().Rectangle(1, 1).Face()
+    square.edges.name = "wall"
+    square.edges.Max(occ.Y).name = "<b>lid</b>"
+    mesh = ng.Mesh(occ.OCCGeometry(square, dim=2).GenerateMesh(maxh=h))
+    walls = {"wall": pn.NoSlip(), "<b>lid</b>": pn.Velocity((speed, 0))}
+    return pn.Flow(mesh, pn.PowerLaw(nu, 1.8), walls, name="box")
+
+
+def same(result, other):
+    return np.allclose(result.state.velocity, other.state.velocity, rtol=0, atol=1e-7)
+
+
+def live_widgets():
+    gc.collect()
+    return sum(isinstance(thing, ipywidgets.Widget) for thing in gc.get_objects())
+
+
+def test_the_sliders_give_what_solve_gives(explore):
+    explorer, ui = explore("hunchback", **SMALL)
+    for name, value in {"nu": 0.05, "r": 2.5, "k": 2, "h": 0.3}.items():
+        ui.sliders[name].value = value
+    expected = pn.solve(pn.cases.hunchback(nu=0.05, r=2.5, h=0.3), k=2, steps=4)
+    assert same(explorer.wait(120), expected)
+    unknowns = expected.velocity.space.ndof + expected.pressure.space.ndof
+    assert "shear-thickening" in ui.facts.value and f">{unknowns:,}<" in ui.facts.value
+    assert "step 4 of 4" in ui.status.value and "div u" in ui.status.value
+
+
+def test_no_frame_is_shown_under_other_values(explore):
+    explorer, ui = explore("hunchback", **SMALL)
+    spaces, seen = explorer.result.spaces, []
+    ui.view.observe(
+        lambda _: seen.append((explorer.result.flow.fluid.r, ui.values()["r"])), "picture"
+    )
+    chance = random.Random(0)
+    for r in chance.sample(range(120, 300), 25):
+        with ui.lock:
+            ui.sliders["r"].value = r / 100
+            assert ui.view.stale and explorer.result is None
+        if chance.random() < 0.3:
+            explorer.wait(120)
+    assert explorer.wait(120).flow.fluid.r == r / 100 and not ui.view.stale
+    assert len(seen) > 5 and all(drawn == wanted for drawn, wanted in seen)
+    assert explorer.result.spaces is spaces
+
+
+def test_a_solve_blocks_no_control_and_the_newest_value_cancels_it(explore):
+    entered, release, calls = threading.Event(), threading.Event(), []
+
+    def slow(peak=0.3):
+        def inflow(t):
+            calls.append((peak, t))
+            if peak == 0.6 and t > 0:
+                entered.set()
+                release.wait(120)
+            return peak
+
+        return pn.cases.hunchback(h=0.4, peak=inflow)
+
+    explorer, ui = explore(slow, k=1, steps=4)
+    ui.sliders["peak="].value = 0.6
+    assert entered.wait(120)
+    for value in (0.7, 0.8, 0.9):  # these return although the solver is stuck
+        ui.sliders["peak="].value = value
+    release.set()
+    assert explorer.wait(120).t == 10
+    assert {peak for peak, _ in calls} == {0.3, 0.6, 0.9}
+    assert max(t for peak, t in calls if peak == 0.6) == 2.5
+
+
+def test_reset_step_run_scrub_and_replay(explore):
+    explorer, ui = explore("manufactured", **SMALL)
+    end = explorer.result
+    assert "error" in ui.status.value and ui.view.charts["profile"]["series"][-1]["dashed"]
+    ui.reset.click()
+    assert explorer.wait(120).step == 0 and "Paused" in ui.status.value
+    for step in (1, 2):
+        ui.step.click()
+        assert explorer.wait(120).step == step == ui.time.value
+    ui.time.value = 1
+    assert explorer.wait(120).step == 1 and ui.view.picture["panes"][0]["caption"].endswith("0.25")
+    ui.step.click()
+    assert explorer.wait(120).step == 2 == len(explorer._run.results) - 1
+    ui.run.click()
+    assert same(explorer.wait(120), end) and ui.run.description == "Replay"
+    steps = []
+    ui.view.observe(lambda _: steps.append(explorer.result.step), "picture")
+    ui.run.click()
+    explorer.wait(120)
+    assert steps == [0, 1, 2, 3, 4] and ui.run.description == "Replay"
+
+
+def test_pausing_inside_a_step_changes_nothing(explore):
+    armed = []
+
+    def inflow(t):
+        if armed and t == 5:
+            armed.pop().click()
+        return 0.3
+
+    flow = pn.cases.hunchback(h=0.4, peak=inflow)
+    explorer, ui = explore(flow, k=1, steps=4, scheme="bdf2")
+    unbroken = explorer.result
+    ui.reset.click()
+    armed.append(ui.run)
+    ui.run.click()
+    assert explorer.wait(120).step == 1 and ui.run.description == "Run"
+    ui.run.click()
+    assert same(explorer.wait(120), unbroken)
+
+
+def test_a_long_run_keeps_fewer_steps(explore, monkeypatch):
+    monkeypatch.setattr(runs, "KEPT_STEPS", 20)
+    explorer, ui = explore("hunchback", **SMALL | {"steps": 70, "r": 2})
+    assert [result.step for result in explorer._run.results] == [*range(0, 70, 4), 70]
+    ui.time.value = 30
+    assert explorer.wait(120).step == 32
+
+
+def test_every_field_law_and_history_is_drawn(explore):
+    explorer, ui = explore("hunchback", **SMALL | {"steps": 2})
+    for _, name in ui.field.options:
+        ui.field.value = name
+        explorer.wait(120)
+        assert ui.view.picture["scale"]["label"] == FIELDS[name].label and not ui.view.notice
+    for title in ui.view.charts["history"]["options"]:
+        ui.view.history = title
+        explorer.wait(120)
+        assert None not in ui.view.charts["history"]["series"][0]["y"]
+    ui.sliders["nu"].value = 0.02
+    for name, law in LAWS.items():
+        ui.law.value = name
+        fluid = explorer.wait(120).flow.fluid
+        assert type(fluid) is law and getattr(fluid, "nu_0", None) or fluid.nu == 0.02
+        assert ("Newtonian" if name == "newtonian" else "shear-thinning") in ui.facts.value
+    ui.sliders["yield_stress"].value = 0.004
+    assert explorer.wait(120).flow.fluid == pn.HerschelBulkley(0.02, 1.5, 0.004, stress="gradient")
+
+
+def test_the_cutline_may_go_anywhere(explore):
+    explorer, ui = explore("hunchback", field="u_x", **SMALL)
+    ui.view.cutline = [[0.5, 1.9, 0], [2.5, 0.2, 0]]
+    table = explorer.wait(120).cutline((0.5, 1.9), (2.5, 0.2))
+    (line,) = ui.view.charts["profile"]["series"]
+    assert np.allclose(np.array(line["y"], dtype=float), table.u_x, atol=1e-6, equal_nan=True)
+    for ends in ([[5, 5, 0], [6, 6, 0]], [[1, 1, 0], [1, 1, 0]]):
+        ui.view.cutline = ends
+        explorer.wait(120)
+        assert not ui.view.notice and not ui.view.stale
+
+
+def test_a_pinned_run_goes_on_and_is_shown_at_the_same_time(explore):
+    explorer, ui = explore("hunchback", **SMALL)
+    with ui.lock:  # pinned before its first step
+        ui.sliders["nu"].value = 0.02
+        ui.pin.value = True
+        ui.sliders["r"].value = 2.5
+    explorer.wait(120)
+    ui.time.value = 3
+    explorer.wait(120)
+    assert [pane["heading"] for pane in ui.view.picture["panes"]] == ["r = 1.5", "r = 2.5"]
+    assert all(pane["caption"].endswith("t = 7.5") for pane in ui.view.picture["panes"])
+    ui.pin.value = False
+    explorer.wait(120)
+    assert len(ui.view.picture["panes"]) == 1
+
+
+def test_large_settings_wait_for_a_click(explore, monkeypatch):
+    explorer, ui = explore("hunchback", **SMALL | {"steps": 1})
+    with ui.lock:
+        ui.sliders["h"].value, ui.sliders["k"].value = 0.04, 4
+    assert explorer.wait(120) is None and "Press Run" in ui.view.notice
+    assert explorer._run.flow is None  # not even meshed
+    monkeypatch.setitem(runs.LIVE_UNKNOWNS, 2, 100)
+    with ui.lock:
+        ui.sliders["h"].value, ui.sliders["k"].value = 0.3, 1
+    assert explorer.wait(120) is None and "Press Run" in ui.view.notice
+    ui.run.click()
+    assert explorer.wait(120).t == 10 and not ui.view.notice
+
+
+def test_a_failure_is_shown_and_the_explorer_goes_on(explore):
+    def fragile(peak=0.3):
+        if peak > 1:
+            raise ZeroDivisionError("too fast")
+        return pn.cases.hunchback(h=0.4, peak=lambda t: peak if t < 6 or peak < 0.5 else np.nan)
+
+    explorer, ui = explore(fragile, k=1, steps=4)
+    ui.sliders["peak="].value = 2
+    assert explorer.wait(120) is None and ui.view.notice == "ZeroDivisionError: too fast"
+    ui.sliders["peak="].value = 0.6
+    assert explorer.wait(120).t == 5 and "t = 7.5" in ui.view.notice and "Failed" in ui.status.value
+    ui.sliders["peak="].value = 0.2
+    assert explorer.wait(120).t == 10 and not ui.view.notice
+
+
+def test_a_function_gets_sliders_and_keeps_its_operators(explore):
+    explorer, ui = explore(box, k=1, steps=2)
+    spaces = explorer.result.spaces
+    assert list(ui.sliders) == ["nu", "r", "k", "h", "speed="] and explorer.result.t == 2
+    for name, value in {"nu": 0.5, "r": 2.2, "speed=": 2.0}.items():
+        ui.sliders[name].value = value
+    flow = box(speed=2.0).replace(fluid=pn.PowerLaw(0.5, 2.2))
+    assert explorer.wait(120).spaces is spaces
+    assert same(explorer.result, pn.solve(flow, k=1, t_end=2, steps=2))
+
+
+def test_a_flow_is_refined_and_left_as_it_was(explore):
+    flow = box().replace(fluid=pn.CustomFluid(lambda rate: 0.1 + 1 / (1 + rate)))
+    count = flow.mesh.ne
+    explorer, ui = explore(flow, k=1, steady=True)
+    assert list(ui.sliders) == ["k", "h"] and "shear-thinning" in ui.facts.value
+    ui.sliders["h"].value /= 2
+    assert explorer.wait(120).mesh.ne == 4 * count == 4 * flow.mesh.ne
+    ui.law.value = "newtonian"
+    assert isinstance(explorer.wait(120).flow.fluid, pn.Newtonian)
+    ui.case.value = "channel"
+    assert explorer.wait(120).flow.name == "channel" and ui.steady.value
+    ui.case.value = ""
+    assert explorer.wait(120).flow is flow
+
+
+@pytest.mark.parametrize("name", [name for name, case in CASES.items() if case.dim == 2])
+def test_the_sliders_of_each_case_start_at_its_defaults(name):
+    source = Source(name)
+    sliders = source.sliders(source.start.law, 1.0)
+    assert {name: slider.value for name, slider in sliders.items()} == source.start.values
+    assert source.make(source.start).fluid == CASES[name].build().fluid
+
+
+@pytest.mark.parametrize("what", ["hunchback", "stenosis", "function", "flow"])
+def test_the_script_reproduces_the_screen(explore, what, tmp_path):
+    flow = box()
+    explorer, ui = explore({"function": box, "flow": flow}.get(what, what), k=1, steps=3)
+    ui.sliders["nu"].value *= 2
+    ui.sliders["h"].value *= 0.5 if what == "flow" else 1.5
+    if what == "hunchback":
+        ui.law.value = "carreau"
+    explorer.wait(120)
+    ui.time.value = 0 if what == "function" else 2
+    result, look = explorer.wait(120), explorer._look()
+    text = script(shown(explorer._run, result, None), "speed", explorer._painter.cutline(look))
+    # Only the computation runs here; a browser test runs a whole script.
+    (tmp_path / "run.py").write_text(text.split("result.plot")[0], encoding="utf-8")
+    again = runpy.run_path(str(tmp_path / "run.py"), {"flow": flow})["result"]
+    assert again.t == pytest.approx(result.t) and same(again, result)
+
+
+@pytest.mark.parametrize(
+    ("flow", "start", "message"),
+    [
+        ("hunchbak", {}, "Did you mean 'hunchback'"),
+        ("hunchback", {"r": 1}, "r must be greater than 1"),
+        ("hunchback", {"k": 0}, "k must be"),
+        ("hunchback", {"mu": 1}, "unknown parameter 'mu'"),
+        ("hunchback", {"field": "u_z"}, "unknown field"),
+        (3, {}, "not int"),
+        (lambda: 3, {}, "must return a Flow"),
+        (lambda width: 3, {}, "starting value for width"),
+    ],
+)
+def test_bad_input_is_refused_in_the_cell(flow, start, message):
+    with pytest.raises(pn.InputError, match=message):
+        pn.explore(flow, **start)
+
+
+def test_changes_and_closed_explorers_leave_nothing_behind(explore):
+    before = live_widgets()
+    explorer = pn.explore("hunchback", **SMALL | {"steps": 1})
+    ui, chance, past = explorer._ui, random.Random(1), weakref.WeakSet()
+    for law in LAWS:
+        ui.law.value = law
+    ui.law.value = "power-law"
+    widgets = live_widgets()
+    for change in range(200):
+        ui.sliders["r"].value = chance.uniform(1.5, 2.5)
+        ui.field.value = chance.choice(ui.field.options)[1]
+        ui.pin.value = chance.random() < 0.5
+        past.add(explorer._run)
+        if change % 20 == 0:
+            explorer.wait(120)
+    explorer.wait(120)
+    assert live_widgets() == widgets and len(past) <= 2
+    explorer.close()
+    del explorer, ui
+    assert live_widgets() == before and not past
+
+
+def test_python_exits_in_the_middle_of_a_run():
+    program = "import pnsolve as pn; e = pn.explore(steps=100000, h=0.4, k=1)"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=120)
+    assert (done.returncode, done.stderr) == (0, b"")
