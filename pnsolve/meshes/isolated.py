@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -55,6 +56,16 @@ def run(reader: Callable[..., ngsolve.Mesh], name: str, data: bytes, *options: A
 def allow(seconds: float) -> None:
     """In a reader: ask for this much more processor time."""
     Path(f"allow-{seconds:.0f}").touch()
+    _end_within(BASE_SECONDS + seconds)
+
+
+def _end_within(seconds: float) -> None:
+    """Have the system end this process, well after `_watch` would, should the parent be killed."""
+    with suppress(ImportError, ValueError):
+        import resource
+
+        hard = resource.getrlimit(resource.RLIMIT_CPU)[1]
+        resource.setrlimit(resource.RLIMIT_CPU, (int(time.process_time() + 2 * seconds), hard))
 
 
 def _watch(child: subprocess.Popen[bytes], folder: Path, base: float) -> None:
@@ -76,6 +87,7 @@ def _watch(child: subprocess.Popen[bytes], folder: Path, base: float) -> None:
 
 def _serve() -> None:
     reader, arguments = pickle.loads(Path("task").read_bytes())
+    _end_within(BASE_SECONDS + _SECONDS_PER_BYTE * Path(arguments[0]).stat().st_size)
     with warnings.catch_warnings(record=True) as caught:
         try:
             outcome = reader(*arguments)
