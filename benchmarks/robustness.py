@@ -19,7 +19,7 @@ from pnsolve.cases.catalogue import CASES
 
 PLANE = {name: case for name, case in CASES.items() if case.dim == 2}
 # Fine meshes go with low orders, so that no run takes more than minutes.
-MOST_UNKNOWNS = 25_000
+MOST_UNKNOWNS = 20_000
 
 
 class Run(NamedTuple):

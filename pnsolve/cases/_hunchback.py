@@ -6,11 +6,13 @@ import ngsolve as ng
 from netgen import occ
 
 from pnsolve import checks
+from pnsolve.cases._outlines import inflow_scales, polygon, positive
 from pnsolve.cases.catalogue import case
 from pnsolve.errors import InputError
-from pnsolve.meshes.build import generate
+from pnsolve.meshes.build import GEOMETRY_ORDER, generate
 from pnsolve.meshes.names import boundary_names
 from pnsolve.model.boundaries import Condition, Inflow, NoSlip, Outflow
+from pnsolve.model.fields import Scalar
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid, PowerLaw
 
@@ -23,7 +25,7 @@ def hunchback(
     *,
     mesh: ng.Mesh | None = None,
     fluid: Fluid | None = None,
-    peak: float = 0.3,
+    peak: Scalar = 0.3,
     length: float = 3.0,
     height: float = 1.0,
     cavity_start: float = 1.0,
@@ -38,16 +40,11 @@ def hunchback(
     """
     fluid = fluid or PowerLaw(nu, r)
     if mesh is None:
-        sizes = {
-            "h": h,
-            "length": length,
-            "height": height,
-            "cavity_start": cavity_start,
-            "cavity_width": cavity_width,
-            "cavity_depth": cavity_depth,
-        }
-        numbers = [checks.number(name, value, above=0) for name, value in sizes.items()]
-        mesh = _mesh(*numbers, None if obstacle is None else _disc(obstacle))
+        sizes = positive(h=h, length=length, height=height)
+        cavity = positive(
+            cavity_start=cavity_start, cavity_width=cavity_width, cavity_depth=cavity_depth
+        )
+        mesh = _mesh(*sizes, *cavity, None if obstacle is None else _disc(obstacle))
     boundaries: dict[str, Condition] = {
         "inlet": Inflow(peak=peak),
         "outlet": Outflow(),
@@ -55,7 +52,16 @@ def hunchback(
     }
     if isinstance(mesh, ng.Mesh) and "obstacle" in boundary_names(mesh):
         boundaries["obstacle"] = NoSlip()
-    return Flow(mesh, fluid, boundaries, name="hunchback", t_end=10.0, steps=20, safeguard=1e-4)
+    return Flow(
+        mesh,
+        fluid,
+        boundaries,
+        name="hunchback",
+        t_end=10.0,
+        steps=20,
+        safeguard=1e-4,
+        scales=inflow_scales(peak, 10.0, 1.0, height),
+    )
 
 
 def _disc(obstacle: tuple[float, float, float]) -> tuple[float, float, float]:
@@ -83,11 +89,9 @@ def _mesh(
     end, top = start + width, depth + height
     if end >= length:
         raise InputError(f"the cavity ends at x = {end:g}, not before the outlet at {length:g}")
-    outline = occ.WorkPlane().MoveTo(0, depth)
-    for x, y in [(start, depth), (start, 0), (end, 0), (end, depth), (length, depth)]:
-        outline.LineTo(x, y, name="wall")
-    outline.LineTo(length, top, name="outlet").LineTo(0, top, name="wall")
-    shape = outline.LineTo(0, depth, name="inlet").Close().Face()
+    floor = [(0, depth), (start, depth), (start, 0), (end, 0), (end, depth)]
+    rest = [((length, depth), "outlet"), ((length, top), "wall"), ((0, top), "inlet")]
+    shape = polygon(*((corner, "wall") for corner in floor), *rest)
     if obstacle is not None:
         x, y, radius = obstacle
         margin = occ.WorkPlane().Circle(x, y, 1.02 * radius).Face()
@@ -97,4 +101,6 @@ def _mesh(
         disc.edges.name, disc.edges.maxh = "obstacle", min(h, radius) / 2
         shape = shape - disc
     corners = [((x, depth), h / 8) for x in (start, end)]
-    return generate(shape, h, order=1 if obstacle is None else 4, sizes=corners, grading=0.5)
+    return generate(
+        shape, h, order=1 if obstacle is None else GEOMETRY_ORDER, sizes=corners, grading=0.5
+    )

@@ -4,10 +4,9 @@ import math
 from functools import lru_cache
 
 import ngsolve as ng
-from netgen import occ
 from ngsolve import cos, pi, sin, x, y
 
-from pnsolve import checks
+from pnsolve.cases._outlines import positive, rectangle
 from pnsolve.cases.catalogue import case
 from pnsolve.meshes.build import generate
 from pnsolve.meshes.convert import as_mesh
@@ -29,7 +28,7 @@ def manufactured(
 ) -> Flow:
     """u = e^(t/10) curl(8 y²(1−y)² sin²πx) and p = e^(t/10) sin πx cos πy, up to t = 1."""
     fluid = fluid or PowerLaw(nu, r)
-    mesh = _mesh(checks.number("h", h, above=0)) if mesh is None else as_mesh(mesh)
+    mesh = _mesh(*positive(h=h)) if mesh is None else as_mesh(mesh)
     u = ng.CF(
         (
             16 * y * (1 - y) * (1 - 2 * y) * sin(pi * x) * sin(pi * x),
@@ -53,6 +52,4 @@ def manufactured(
 
 @lru_cache(maxsize=8)
 def _mesh(h: float) -> ng.Mesh:
-    square = occ.WorkPlane().Rectangle(1, 1).Face()
-    square.edges.name = "wall"
-    return generate(square, h)
+    return generate(rectangle(1, 1, "wall", "wall", "wall", "wall"), h)

@@ -132,7 +132,7 @@ class Newton:
             step = self._direction(at, guess, wanted, fresh)
             length = self.norm(step) / size
             shortest, stalled = (length, 0) if length < 0.9 * shortest else (shortest, stalled + 1)
-            if stalled > (30 if self.picard else 10):
+            if stalled > (30 if self.picard else 8):
                 raise Diverged("the iteration stalled")
             at = self._advance(at, step)
         raise Diverged(f"no convergence in {most} iterations")
@@ -180,10 +180,13 @@ class Newton:
         R·step is the slope of the viscous energy along the step. It is a guide whatever the units
         and however stiff the fluid, which the norm of R is not.
         """
-        slope, share = abs(at.residual @ step), 1.0
+        slope, share = at.residual @ step, 1.0
+        # Convection has no energy, so what it can add to the slope is allowed for.
+        crossing = at.equation.inertia * np.abs(at.peak_flux / at.tables.face_diameter).mean()
+        allowed = abs(slope) + crossing * self.norm(step) ** 2 * self.spaces.volume
         for _ in range(30):
             new = self.linearise(at.equation, at.u + share * step)
-            overshoot = new.residual @ step / slope
+            overshoot = (new.residual @ step - max(slope, 0)) / allowed
             if overshoot <= 1 or self.norm(step) < 1e-6 * self.norm(at.u):
                 if not self.picard:
                     new.follow(at)

@@ -141,7 +141,7 @@ class _Stepper:
                 break
         if pieces > 1:
             self._notes.append(f"split the step from t = {begin:g} to {t:g} into {pieces}")
-        return dataclasses.replace(state, dt=0.0), stage
+        return dataclasses.replace(state, dt=dt if pieces > 1 else 0.0), stage
 
     def _adapt(self, state: State) -> tuple[State, Stage]:
         """Take one step whose local error, relative to the velocity, is below `adaptive`."""
