@@ -63,27 +63,20 @@ class Patches:
         self.flux = np.einsum("ipe,epin->epn", tables.normal, self.trace)
         # [cell, patch field, own field]: one where they are the same field.
         self.embed = (here.T[:, :, None] == np.arange(1, len(w))).astype(float)
-        self._pattern(patch, patch_fields)
+        # A padded field has zero tables, so it may stand for any field.
+        fields = np.maximum(patch_fields, 0).astype(np.int32)
+        self._columns = np.repeat(fields, fields.shape[1], axis=0).ravel()
+        self._gather = sp.csr_array(_rows_of(fields.reshape(-1, 1), max(self.size, 1)).T)
 
-    def _pattern(self, patch: sp.csr_array, fields: np.ndarray) -> None:
-        """Where each local entry goes in the global matrix, stored by columns."""
-        pattern = sp.csr_array(patch.T @ patch)
-        pattern.sort_indices()
-        pattern.data = np.arange(pattern.nnz, dtype=np.int32)
-        # A padded field has zero tables, so it may add to any entry.
-        fields = np.where(fields < 0, np.maximum(fields[:, :1], 0), fields).astype(np.int32)
-        rows, columns = np.broadcast_arrays(fields[:, :, None], fields[:, None])
-        self._place = pattern[columns.ravel(), rows.ravel()].astype(np.intp)
-        self._indices, self._indptr = pattern.indices, pattern.indptr
-
-    def jacobian(self, at: Linearisation) -> sp.csc_array:
+    def jacobian(self, at: Linearisation) -> sp.csr_array:
         """The matrix of `at.apply` in the divergence-free basis."""
         local = self._viscous(at)
         own_rows = self._across_faces(at)
         own_rows += self._within_cells(at) @ self.embed.swapaxes(1, 2)
         local += self.embed @ own_rows
-        data = np.bincount(self._place, local.ravel(), len(self._indices))
-        return sp.csc_array((data, self._indices, self._indptr), (self.size, self.size))
+        rows = np.arange(0, local.size + 1, local.shape[2], dtype=np.int32)
+        stacked = sp.csr_array((local.ravel(), self._columns, rows), (len(rows) - 1, self.size))
+        return self._gather @ stacked
 
     def _viscous(self, at: Linearisation) -> np.ndarray:
         """Gᵀ D G"""
@@ -127,20 +120,29 @@ class Patches:
         return _product(tested, self.jump)
 
 
+def _rows_of(columns: np.ndarray, width: int) -> sp.csr_array:
+    """The matrix with ones in these columns of each row."""
+    rows = np.arange(0, columns.size + 1, columns.shape[1], dtype=np.int32)
+    return sp.csr_array((np.ones(columns.size), columns.ravel(), rows), (len(columns), width))
+
+
 def _dissected(basis: sp.csr_array, spaces: Spaces) -> sp.csr_array:
     """The basis in an order that keeps the factors sparse."""
-    dofs = spaces.topology.dofs
-    rows = np.arange(0, dofs.size + 1, dofs.shape[1])
-    cells = sp.csr_array((np.ones(dofs.size), dofs.ravel(), rows), (len(dofs), basis.shape[0]))
-    own = cells @ abs(basis)
+    own = sp.csc_array(_rows_of(spaces.topology.dofs, basis.shape[0]) @ abs(basis))
+    own.data[:] = 1
+    # Fields that live on the same cells are ordered as one.
+    support = np.random.default_rng(0).integers(2**32, size=own.shape[0]) @ own
+    _, first, group = np.unique(support, return_index=True, return_inverse=True)
+    own = sp.csr_array(own[:, first])
     patch = sum((own[others] for others in spaces.topology.neighbour), own)
     graph = sp.csr_array(patch.T @ patch)
     graph.setdiag(0)
     graph.eliminate_zeros()
     if not graph.nnz:
         return basis
-    order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(graph.indptr, graph.indices))
-    return basis[:, np.array(order)]
+    adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
+    _, place = pymetis.nested_dissection(adjacency, vweights=np.bincount(group))
+    return basis[:, np.argsort(np.array(place)[group], kind="stable")]
 
 
 def _padded(pattern: sp.csr_array) -> np.ndarray:
@@ -179,8 +181,13 @@ class PlaneFactors:
     def __init__(self, at: Linearisation) -> None:
         patches = at.equation.spaces.derived(Patches)
         self._basis, self._transposed = patches.basis, patches.transposed
-        jacobian = patches.jacobian(at)
-        self._solve = factorise(jacobian, "NATURAL").solve if patches.size else np.asarray
+        self._factors = None
+        if patches.size:
+            transpose = patches.jacobian(at).T
+            transpose.has_canonical_format = True  # SuperLU takes the rows in any order
+            self._factors = factorise(transpose, "NATURAL")
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
-        return self._basis @ self._solve(self._transposed @ residual)
+        if self._factors is None:  # the boundary data leave no freedom
+            return np.zeros(len(residual))
+        return self._basis @ self._factors.solve(self._transposed @ residual, trans="T")

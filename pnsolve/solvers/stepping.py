@@ -85,7 +85,7 @@ def _extrapolate(past: Past, t: float) -> np.ndarray:
 
 def _rescue(newton: Newton, equation: Equation, at: Linearisation, speed: float) -> Linearisation:
     dt = min(0.1 / equation.mass, 0.1 * equation.spaces.length / speed)
-    return pseudo_time(newton, equation, at, dt, most=20)
+    return pseudo_time(newton, equation, at, dt, most=50)
 
 
 class _Stepper:
@@ -129,14 +129,17 @@ class _Stepper:
         dt, pieces = min(state.dt or length, length), 0
         while True:
             t = target if state.t + 1.2 * dt >= target else state.t + dt
+            before = self.problem.newton.factorisations
             try:
                 state, stage = self._advance(state, t, rescue=dt >= length)
             except Diverged:
-                dt = (t - state.t) / 4
+                dt = (t - state.t) / (8 if dt >= length else 3)
                 if dt < 1e-6 * length or self.settings.method == "picard":
                     raise
                 continue
-            pieces, dt = pieces + 1, dt * 1.5
+            # A failure costs many factorisations, so the pieces grow only while they are easy.
+            effort = self.problem.newton.factorisations - before
+            pieces, dt = pieces + 1, dt * (2.0, 1.6, 1.3, 1.1, 1.0, 0.9, 0.7)[min(effort, 6)]
             if t == target:
                 break
         if pieces > 1:
