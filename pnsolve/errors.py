@@ -4,7 +4,12 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause."""
+    """Input that cannot be used. The message names the cause.
+
+    If data turn bad in the middle of a run, `result` is the last converged state.
+    """
+
+    result: Any = None
 
 
 class SolveError(RuntimeError):

@@ -8,6 +8,7 @@ from pnsolve.meshes.names import region
 from pnsolve.model.fluids import viscosity_field
 from pnsolve.scheme import forms
 from pnsolve.scheme.equation import Equation, Linearisation
+from pnsolve.scheme.forms import jump, tangential
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import assemble, assemble_vector, function
 from pnsolve.scheme.topology import Face
@@ -29,11 +30,11 @@ class LiftedGradient:
         (w, _), (_, entries) = both.TnT()
         tau = self.tensor(entries)
         form = forms.broken_gradient(w, tau, spaces.dx)
-        form += forms.lifting(forms.jump(w), self.tensor(forms.average(entries)), self.dF)
+        form += forms.lifting(jump(w), self.tensor(forms.average(entries)), self.dF)
         for ds in self.measures(Face.DIRICHLET):
             form += forms.lifting(w, tau, ds)
         for ds in self.measures(Face.NORMAL_EXIT):
-            form += forms.lifting(forms.tangential(w), tau, ds)
+            form += forms.lifting(tangential(w), tau, ds)
         n = self.velocity.ndof
         self.inverse_mass = self._inverse_mass()
         self.matrix = self.inverse_mass @ assemble(form, both)[n:, :n]
@@ -44,7 +45,8 @@ class LiftedGradient:
 
     def _inverse_mass(self) -> sp.csr_array:
         scalars, size = ng.L2(self.spaces.mesh, order=self.spaces.k), self.spaces.tables.basis.size
-        mass = assemble(forms.mass(*scalars.TnT(), self.spaces.dx), scalars).tobsr((size, size))
+        w, v = scalars.TnT()
+        mass = assemble(forms.mass(w, v, self.spaces.dx), scalars).tobsr((size, size))
         mass.data = np.linalg.inv(mass.data)
         return sp.block_diag([mass] * self.spaces.dim**2, format="csr")
 
@@ -86,10 +88,10 @@ class Assembled(Linearisation):
         def law(rate_squared: forms.CF) -> forms.CF:
             return viscosity_field(fluid, ng.sqrt(rate_squared + equation.floor**2))
 
-        form = forms.penalty(law, h, *map(forms.jump, (frozen, w, v)), dF)
+        form = forms.penalty(law, h, jump(frozen), jump(w), jump(v), dF)
         form += forms.convection(z, w, v, dx, dF) + forms.upwinding(gamma, w, v, dF)
         for ds in lifted.measures(Face.NORMAL_EXIT):
-            form += forms.penalty(law, h, *map(forms.tangential, (frozen, w, v)), ds)
+            form += forms.penalty(law, h, tangential(frozen), tangential(w), tangential(v), ds)
         for ds in lifted.measures(Face.OPEN, Face.NORMAL_EXIT):
             form += forms.backflow(z, w, v, ds)
         Gu, data = self._G @ u, np.zeros(len(u))

@@ -171,7 +171,7 @@ _lock = threading.Lock()
 def spaces_for(flow: Flow, k: int) -> Spaces:
     """The spaces of a flow. The last few are kept, so that a change of fluid reuses them."""
     mesh, kinds = flow.mesh, face_kinds(flow)
-    shape = hashlib.sha1(np.ascontiguousarray(mesh.ngmesh.Coordinates()))
+    shape = hashlib.sha1(mesh.ngmesh.Coordinates().tobytes())
     if mesh.deformation:
         shape.update(mesh.deformation.vec.FV().NumPy())
     names = tuple(mesh.GetBoundaries())

@@ -28,7 +28,8 @@ def divergence_free_basis(spaces: Spaces) -> sp.csr_array:
 
     sealed = np.isin(topology.kind, (Face.DIRICHLET, Face.SLIP))
     ends = topology.face_vertices.transpose(1, 0, 2)
-    _, piece = connected_components(_graph(*ends[:, sealed], mesh.nv), directed=False)
+    walls = sp.coo_array((np.ones(sealed.sum()), tuple(ends[:, sealed])), (mesh.nv, mesh.nv))
+    _, piece = connected_components(walls, directed=False)
     vertices = np.unique(topology.vertex)
     pieces, column = np.unique(piece[vertices], return_inverse=True)
     tie = sp.csc_array((np.ones(len(vertices)), (vertices, column)), (scalars.ndof, len(pieces)))
@@ -42,10 +43,6 @@ def divergence_free_basis(spaces: Spaces) -> sp.csr_array:
     basis.data[np.abs(basis.data) < 1e-9] = 0
     basis.eliminate_zeros()
     return basis
-
-
-def _graph(a: np.ndarray, b: np.ndarray, size: int) -> sp.csr_array:
-    return sp.csr_array((np.ones(len(a)), (a.astype(np.int32), b.astype(np.int32))), (size, size))
 
 
 def _spanning_tree(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -20,6 +20,10 @@ from pnsolve.solvers.newton import Diverged, Newton
 
 RELATIVE_SAFEGUARD = 1e-4
 
+_WORK = ("iterations", "krylov_iterations", "factorisations")
+_ERRORS = ("velocity_error", "pressure_error", "l2_error", "velocity_error_all_faces")
+COLUMNS = ("t", "dt", "energy", "dissipation", "divergence", *_WORK, "safeguarded", *_ERRORS)
+
 Rescue = Callable[[Newton, Equation, Linearisation, float], Linearisation]
 
 
@@ -38,7 +42,7 @@ class Problem:
             raise InputError(f"expected a Flow, such as cases.hunchback(), not {flow!r}")
         if settings.errors and flow.exact is None:
             raise InputError(f"errors=True needs an exact solution, and {flow.name!r} has none")
-        check_size(flow.mesh, settings.k)
+        check_size(flow.mesh, settings.k, settings.method, settings.errors)
         self.flow, self.settings = flow, settings
         self.spaces = spaces_for(flow, settings.k)
         self.data = Data(flow, self.spaces)
@@ -72,7 +76,7 @@ class Problem:
         if np.abs(driving).max() <= 1e-13 * np.abs(force).max():
             driving[:] = 0
         known = max(speed, boundary.speed)
-        speed = known or self._driven_speed(driving, mass)
+        speed = known if speed else max(known, self._driven_speed(driving, mass))
         total = driving if history is None else driving + spaces.mass @ history
 
         u = self.data.admissible(start, boundary.fixed)
@@ -162,13 +166,13 @@ class Problem:
         if stage is not None:
             gamma, inner = stage.at.gamma, spaces.topology.kind == Face.INTERIOR
             safeguarded = int(((stage.at.peak_flux < gamma) & inner).sum()) // 2
-        row = {
+        row: dict[str, Any] = {
             "t": state.t,
             "dt": dt,
             "energy": float(np.vdot((sampled.value**2).sum(axis=0), spaces.tables.dx)) / 2,
             "dissipation": self._dissipation(state, stage),
             "divergence": float(np.vdot(np.trace(sampled.gradient) ** 2, spaces.tables.dx)) ** 0.5,
-            **dict(zip(("iterations", "krylov_iterations", "factorisations"), work, strict=True)),
+            **dict(zip(_WORK, work, strict=True)),
             "safeguarded": safeguarded,
         }
         if self.settings.errors:
@@ -176,8 +180,8 @@ class Problem:
             terms = (new.velocity, new.pressure, new.velocity_all_faces)
             sums = tuple(old + dt * term for old, term in zip(state.error_sums, terms, strict=True))
             state = dataclasses.replace(state, error_sums=sums)
-            row["velocity_error"], row["pressure_error"] = new.l2**2 + sums[0], sums[1]
-            row["l2_error"], row["velocity_error_all_faces"] = new.l2, new.l2**2 + sums[2]
+            errors = (new.l2**2 + sums[0], sums[1], new.l2, new.l2**2 + sums[2])
+            row.update(zip(_ERRORS, errors, strict=True))
         return state, row
 
 

@@ -15,6 +15,7 @@ from pnsolve.errors import InputError, Notice
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 from pnsolve.results.state import Settings
+from pnsolve.solvers.problem import COLUMNS
 from pnsolve.solvers.steady import steady
 from pnsolve.solvers.stepping import march
 
@@ -60,6 +61,10 @@ def solve(
     for name, measure in (record or {}).items():
         if not callable(measure):
             raise InputError(f"record[{name!r}] must be a function of the result")
+        if name in COLUMNS:
+            raise InputError(
+                f"the history has a column {name!r} already: record under another name"
+            )
     result = None
     if checkpoint is not None:
         from pnsolve.results.storage import resume
@@ -85,7 +90,7 @@ def solve(
         result = dataclasses.replace(result, status="interrupted")
         warnings.warn(f"interrupted: this is the state at t = {result.t:g}", Notice, stacklevel=2)
     except InputError as error:  # data that turn bad during the run
-        error.result = result  # type: ignore[attr-defined]
+        error.result = result
         raise
     finally:
         if checkpoint is not None and result is not None:

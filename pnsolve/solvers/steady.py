@@ -29,10 +29,10 @@ def steady(flow: Flow, settings: Settings, poll: Callable[[], None] | None = Non
     try:
         stage = problem.solve(boundary, problem.data.load(0.0, boundary), u, 0.0, _rescue)
     except Diverged as failure:
-        advice = 'method="newton"' if settings.method == "picard" else "a larger viscosity"
+        advice = "Newton's method" if settings.method == "picard" else "a larger viscosity"
         raise SolveError(
-            f"found no steady state ({failure}). The flow may be unsteady: follow it in time "
-            f"with solve(), or try {advice} or a finer mesh."
+            f"found no steady state ({failure}). The flow may be unsteady: solve it in time, "
+            f"or try {advice} or a finer mesh."
         ) from None
     state = State(0.0, 0, stage.at.u, stage.pressure, stage.traction, stage.speed)
     state, row = problem.record(state, stage, 1.0)

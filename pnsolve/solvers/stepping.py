@@ -62,7 +62,7 @@ def march(
         try:
             state, stage = stepper.step(result.state)
         except Diverged as failure:
-            advice = 'method="newton"' if settings.method == "picard" else "a finer mesh"
+            advice = "Newton's method" if settings.method == "picard" else "a finer mesh"
             raise SolveError(
                 f"the step after t = {result.t:g} did not converge ({failure}). Try more steps, "
                 f"{advice}, a looser tol, or a larger regularisation of the fluid. "

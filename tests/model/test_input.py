@@ -40,6 +40,7 @@ BAD = {
     "t_end must be greater": lambda: pn.solve(box(), t_end=-1),
     "give t_end": lambda: pn.solve(box().replace(t_end=None)),
     "Did you mean 'bdf2'": lambda: pn.solve(box(), scheme="bdf"),
+    "column 'energy' already": lambda: pn.solve(box(), record={"energy": lambda result: 1}),
     "expected a Flow": lambda: pn.solve(pn.cases.hunchback, t_end=1),
     "needs an exact solution": lambda: pn.solve(box(), errors=True),
     "unknown boundary 'lft'. Did you mean 'left'": lambda: box(lft=pn.NoSlip()),

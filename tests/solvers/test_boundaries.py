@@ -175,3 +175,10 @@ def test_results_do_not_depend_on_units(law, driven_by):
 def test_a_fluid_below_its_yield_stress_stays_put():
     flow = pn.Flow(duct(), pn.Bingham(0.1, 1.0), WALLS | {"left": pn.Periodic("right")}, (1, 0))
     assert abs(at(pn.solve_steady(flow), 1, 0.01)[0]) < 1e-4
+
+
+@pytest.mark.parametrize("r", [1.2, 4])
+def test_boundary_data_at_round_off_do_not_set_the_scale(r):
+    flow = pn.cases.manufactured(r=r, h=0.3).replace(initial=None)
+    rounded = flow.replace(boundaries={"wall": pn.Velocity(flow.exact.velocity)})
+    assert pn.solve_steady(rounded).energy == pytest.approx(pn.solve_steady(flow).energy, rel=1e-6)
