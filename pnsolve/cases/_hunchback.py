@@ -21,7 +21,7 @@ from pnsolve.model.fluids import Fluid, PowerLaw
 def hunchback(
     nu: float = 1e-2,
     r: float = 1.5,
-    h: float = 0.15,
+    h: float = 0.2,
     *,
     mesh: ng.Mesh | None = None,
     fluid: Fluid | None = None,
