@@ -1,5 +1,5 @@
 """The explorer: sliders that drive a live view of a flow."""
 
-from pnsolve.app.explorer import explore
+from pnsolve.app.entry import explore
 
 __all__ = ["explore"]

@@ -52,7 +52,7 @@ def profile_chart(profiles: list[Profile], labels: list[str], name: str, ends: n
     along = ends[1] - ends[0]
     axis, length = int(np.argmax(np.abs(along))), float(np.linalg.norm(along))
     if along[axis] > (1 - 1e-9) * length:
-        x, x_label = np.linspace(*ends[:, axis], POINTS), f"{'xyz'[axis]}, from A to B"
+        x, x_label = np.linspace(ends[0], ends[1], POINTS)[:, axis], f"{'xyz'[axis]}, from A to B"
     else:
         x, x_label = np.linspace(0, length, POINTS), "distance from A"
     colours = COLOURS[-len(profiles) :]

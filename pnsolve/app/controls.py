@@ -135,8 +135,9 @@ class Controls:
         scale = math.log10 if slider.kind == "log" else float
         low, start, high = map(scale, (slider.low, slider.value, slider.high))
         # The browser moves a handle to the nearest step, so the start has to be one.
-        low = start - slider.step * math.floor((start - low) / slider.step + 1e-6)
-        high = start + slider.step * math.floor((high - start) / slider.step + 1e-6)
+        reach = 1 - 1e-6 if slider.kind == "log" else 1e-6  # to the step beyond each end, or within
+        low = start - slider.step * math.floor((start - low) / slider.step + reach)
+        high = start + slider.step * math.floor((high - start) / slider.step + reach)
         if slider.kind == "whole":
             low, high = round(low), round(high)
         else:  # a hair wider, so that rounding cannot clip the ends

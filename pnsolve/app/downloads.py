@@ -72,10 +72,10 @@ class Downloads:
                     buffer, "GIF", save_all=True, append_images=stills[1:], duration=pauses, loop=0
                 )
             case "csv":
-                ends = [tuple(end) for end in self._painter.cutline(look).tolist()]
-                table = result.cutline(*ends)
+                start, end = map(tuple, self._painter.cutline(look).tolist())
+                table = result.cutline(start, end)
                 for _, other in shown(run, result, pinned)[:-1]:
-                    fields = other.cutline(*ends).drop(columns=[*"sxyz"], errors="ignore")
+                    fields = other.cutline(start, end).drop(columns=[*"sxyz"], errors="ignore")
                     table = table.join(fields.add_prefix("pinned_"))
                 write_csv(table, buffer)
             case "vtu":

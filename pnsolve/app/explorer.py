@@ -8,60 +8,23 @@ and only if its run is still the current one.
 import math
 import threading
 import time
-import weakref
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import ipywidgets
-from IPython import get_ipython
 
-from pnsolve import checks
 from pnsolve.app import charts, controls, words
 from pnsolve.app.downloads import Downloads
 from pnsolve.app.frames import Look, Painter
-from pnsolve.app.runs import SOLVER, Run, explain, submit
+from pnsolve.app.runs import Run, explain
 from pnsolve.app.sources import Choice, Source
+from pnsolve.app.workers import PAINTER, SOLVER
 from pnsolve.cases.catalogue import CASES
 from pnsolve.errors import InputError
-from pnsolve.plots.scales import FIELDS
 from pnsolve.results.result import Result
 
 FRAME_SECONDS = 0.12  # between the frames of a run; a faster stream would choke the browser
 REPLAY_FRAMES = 100
 _OWN = ""  # in the list of cases, the user's own flow
-
-PAINTER = ThreadPoolExecutor(1, "pnsolve-painter")
-_open: "weakref.WeakKeyDictionary[Explorer, tuple[str, int]]" = weakref.WeakKeyDictionary()
-
-
-def explore(flow: Any = "hunchback", *, field: str = "speed", **start: Any) -> "Explorer":
-    """Return the explorer, a widget that shows as the value of a notebook cell.
-
-    flow: the name of a case, a .toml case file, a Flow, or a function that returns a Flow. Each
-        numeric parameter of a function gets a slider.
-    field: the field to show first.
-    start: where to start: `nu`, `r`, `k`, `h`, `steady`, any other parameter of the case or the
-        function, and the options of `solve` from `t_end` to `tol`.
-    """
-    cell = _this_cell()
-    for old, (old_cell, old_count) in list(_open.items()):
-        if cell and old_cell == cell[0] and old_count != cell[1]:
-            old.close()  # the cell is being run again, and its old output is gone
-    source = SOLVER.submit(lambda: Source(flow, **start)).result()
-    names = [name for name in FIELDS if name != "u_z" or source.flow.mesh.dim == 3]
-    explorer = Explorer(source, checks.choice("field", field, names))
-    if cell:
-        _open[explorer] = cell
-    return explorer
-
-
-def _this_cell() -> tuple[str, int] | None:
-    """Return the identity of the running notebook cell, and the count of this execution."""
-    shell = get_ipython()
-    if not hasattr(shell, "kernel"):
-        return None
-    cell = shell.kernel.get_parent().get("metadata", {}).get("cellId")
-    return (cell, shell.execution_count) if cell else None
 
 
 class Explorer(ipywidgets.Box):
@@ -133,7 +96,6 @@ class Explorer(ipywidgets.Box):
             self._run, self._pinned = Run(self._source, self._source.start, lambda: None), None
             self._painter = Painter()
             self._downloads, self._painted = Downloads(self._painter), ()
-        _open.pop(self, None)
 
     def __repr__(self) -> str:
         return f"<Explorer of {self._source.title!r}: it needs a notebook, or the command pnsolve>"
@@ -147,7 +109,7 @@ class Explorer(ipywidgets.Box):
         self._opening, self.result = True, None
         self._ui.view.stale, self._ui.view.notice = True, ""
         self._ui.status.value = "Meshing"
-        submit(SOLVER, lambda: self._open_case(name))
+        SOLVER.submit(lambda: self._open_case(name))
 
     def _open_case(self, name: str) -> None:
         ui, source, failure = self._ui, self._first, ""
@@ -257,7 +219,7 @@ class Explorer(ipywidgets.Box):
                 reply, data = {"error": explain(error)}, b""
             self._ui.view.send(reply | {"id": question.get("id")}, [data])
 
-        submit(PAINTER, answer)
+        PAINTER.submit(answer)
 
     # From the run to the screen.
 
@@ -287,7 +249,7 @@ class Explorer(ipywidgets.Box):
                 self._timer.start()
             else:
                 self._painting = True
-                submit(PAINTER, self._paint)
+                PAINTER.submit(self._paint)
 
     def _wake(self) -> None:
         with self._ui.lock:

@@ -1,17 +1,14 @@
-"""Runs in the background, which can be paused, stepped and cancelled.
-
-All explorers share one solver thread and take turns on it, a step at a time: NGSolve's mesher and
-its Cholesky factorisation must not run twice at once.
-"""
+"""Runs in the background, which can be paused, stepped and cancelled."""
 
 import bisect
 import dataclasses
+import gc
 import math
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 
 from pnsolve.app.sources import Choice, Source
+from pnsolve.app.workers import SOLVER, exiting
 from pnsolve.errors import InputError, SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
@@ -24,21 +21,26 @@ LIVE_UNKNOWNS = {2: 60_000, 3: 50_000}  # by dimension; a larger run waits for a
 KEPT_STEPS = 1000
 KEPT_NUMBERS = 20_000_000  # unknowns times kept steps; past either, every other step is dropped
 
-SOLVER = ThreadPoolExecutor(1, "pnsolve-solver")
-
-
-def submit(worker: ThreadPoolExecutor, job: Callable[[], object]) -> None:
-    """Queue a job, unless Python is shutting down."""
-    if threading.main_thread().is_alive():
-        worker.submit(job)
-
 
 def explain(error: Exception) -> str:
     """Return an error as a sentence for the page."""
     text = str(error).replace(" The last good state is this error's `result`.", "")
     if isinstance(error, InputError | SolveError):
-        return text[:1].upper() + text[1:] if text[1:2].isalpha() and text[2:3] != " " else text
+        word = text.split(" ")[0]  # may be a name such as nu, which keeps its case
+        return text[0].upper() + text[1:] if word.isalpha() and len(word) > 2 else text
     return f"{type(error).__name__}: {text}"
+
+
+_operators: list[tuple[int, int]] = []  # the (mesh, k) that runs have used since the last sweep
+
+
+def _sweep(used: tuple[int, int], idle: bool) -> None:
+    """Free the operators of earlier meshes: they form cycles, which Python is slow to notice."""
+    if used not in _operators:
+        _operators.append(used)
+    if len(_operators) > (1 if idle else 3):
+        _operators[:] = [used]
+        gc.collect()
 
 
 class _Stopped(BaseException):
@@ -86,7 +88,7 @@ class Run:
                 self._confirmed, self.too_large = True, False
             if not self._queued:
                 self._queued = True
-                submit(SOLVER, self._turn)
+                SOLVER.submit(self._turn)
 
     def cancel(self) -> None:
         self._cancelled = True
@@ -108,10 +110,12 @@ class Run:
             self._steps = self._last = None
         if not self._cancelled:
             self._changed()
+        if self.over and self.flow and self.settings:
+            _sweep((id(self.flow.mesh), self.settings.k), idle=not self._cancelled)
         with self._lock:
             self._queued = self._wanted()
             if self._queued:
-                submit(SOLVER, self._turn)
+                SOLVER.submit(self._turn)
 
     def _wanted(self) -> bool:
         """Whether there is a step to take. The initial state is worked out even when paused."""
@@ -135,7 +139,7 @@ class Run:
 
     def _poll(self) -> None:
         self.iterations += 1
-        if self._cancelled or not self._allowed or not threading.main_thread().is_alive():
+        if self._cancelled or not self._allowed or exiting.is_set():
             raise _Stopped
         if not self.results:
             self._changed()

@@ -145,9 +145,11 @@ class Source:
         return make_fluid(self.laws[choice.law], choice.values, self.flow.fluid)
 
     def settings(self, choice: Choice, flow: Flow) -> Settings:
-        options = {"t_end": flow.t_end or self._t_end, "steps": flow.steps or 20} | self._options
-        options |= {"k": choice.values["k"], "errors": flow.exact is not None}
-        return Settings(**options | ({"t_end": None} if choice.steady else {}))
+        options: dict[str, Any] = {"t_end": flow.t_end or self._t_end, "steps": flow.steps or 20}
+        options |= self._options | {"k": choice.values["k"], "errors": flow.exact is not None}
+        if choice.steady:
+            options["t_end"] = None
+        return Settings(**options)
 
     def size(self, choice: Choice) -> tuple[int, bool]:
         """Return the number of unknowns, without meshing, and whether it is only an estimate."""

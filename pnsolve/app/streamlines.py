@@ -48,7 +48,9 @@ def _levels(domain: Domain, psi: np.ndarray) -> np.ndarray:
     """
     weights, triangles = subdivision(3)
     means = psi @ weights[triangles].mean(axis=1).T
-    areas, shares = np.repeat(domain.volumes, len(triangles)), np.arange(1, LINES + 1) / (LINES + 1)
+    width, height, _ = domain.box[1] - domain.box[0]
+    gaps = LINES + 1 if width < 3 * height else 2 * LINES // 3 + 1  # a long domain is drawn low
+    areas, shares = np.repeat(domain.volumes, len(triangles)), np.arange(1, gaps) / gaps
     levels = np.quantile(means.ravel(), shares, weights=areas, method="inverted_cdf")
 
     elements, facing = domain.rim
@@ -58,8 +60,8 @@ def _levels(domain: Domain, psi: np.ndarray) -> np.ndarray:
     noise = FAINTEST_EDDY * np.ptp(psi)
     # A level at a wall's own value would trace the round-off in fluid at rest.
     wall_values, repeats = np.unique(np.round(rim_values / noise), return_counts=True)
-    gaps = np.abs(levels[:, None] / noise - wall_values[repeats > 4])
-    levels = levels[(gaps > 1).all(axis=1)]
+    offsets = np.abs(levels[:, None] / noise - wall_values[repeats > 4])
+    levels = levels[(offsets > 1).all(axis=1)]
 
     eddies = []
     for sign in (1, -1):

@@ -23,7 +23,8 @@ def static(*names: str) -> str:
 def stage_script() -> str:
     """Return the JavaScript that defines `Stage`, with webgui inside it."""
     package = distribution("webgui_jupyter_widgets")
-    library = package.locate_file("webgui_jupyter_widgets/js/webgui.js").read_text(encoding="utf-8")
+    path = Path(str(package.locate_file("webgui_jupyter_widgets/js/webgui.js")))
+    library = path.read_text(encoding="utf-8")
     # The library exports itself through `module`, and logs every scene that it opens.
     quiet = ", ".join(f"{name}() {{}}" for name in ("log", "group", "groupCollapsed", "groupEnd"))
     return f"""

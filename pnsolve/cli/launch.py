@@ -110,7 +110,7 @@ def _app(args: argparse.Namespace) -> int:
 
 def _page(case: str) -> dict[str, Any]:
     """Return the notebook that Voilà runs for each visit."""
-    cell = {
+    cell: dict[str, Any] = {
         "cell_type": "code",
         "id": "explorer",
         "source": f"import pnsolve as pn\n\npn.explore({case!r})",

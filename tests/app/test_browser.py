@@ -28,10 +28,10 @@ def voila(start):
 @pytest.fixture(scope="module")
 def lab(start, tmp_path_factory):
     folder = tmp_path_factory.mktemp("course")
-    count = "import gc, ipywidgets, pnsolve.app.explorer as e\n"
+    count = "import gc, ipywidgets\n"
     count += "widgets = [x for x in gc.get_objects() if isinstance(x, ipywidgets.Widget)]\n"
-    count += "n = sum(x.comm is not None for x in widgets)\n"
-    count += "print(f'{n} widgets in {len(e._open)} explorers')"
+    count += "names = [type(x).__name__ for x in widgets if x.comm is not None]\n"
+    count += "print(len(names), 'widgets in', names.count('Explorer'), 'explorers')"
     cells = [
         {"cell_type": "code", "id": f"c{i}", "source": source, "metadata": {}, "outputs": []}
         | {"execution_count": None}
@@ -279,10 +279,9 @@ def test_running_the_cell_again_leaks_nothing_and_two_explorers_coexist(lab_tab)
         run_cell(lab_tab, 0)
     assert count() == once
     run_cell(lab_tab, 2)
-    for text in ("r = 1.5,  k = 1,  h = 0.3,  t = 10", "r = 3,  k = 1,  h = 0.3,  t = 10"):
-        stage = page.locator(".pn-stage").nth("r = 3" in text)
-        stage.scroll_into_view_if_needed()
-        page.locator(f'.pn-stage[data-shows$="{text}"]').wait_for()
+    for index, r in enumerate([1.5, 3]):
+        page.locator(".pn-stage").nth(index).scroll_into_view_if_needed()
+        page.locator(f'.pn-stage[data-shows$="r = {r},  k = 1,  h = 0.3,  t = 10"]').wait_for()
     assert page.locator(".pn-scene canvas").count() == 2
     assert painted(lab_tab.canvas(0)) > 0.2 and painted(lab_tab.canvas(1)) > 0.2
     assert not [error for error in lab_tab.errors if "blob:" in error]

@@ -174,7 +174,7 @@ def test_every_field_law_and_history_is_drawn(explore):
     for name, law in LAWS.items():
         ui.law.value = name
         fluid = explorer.wait(120).flow.fluid
-        assert type(fluid) is law and getattr(fluid, "nu_0", None) or fluid.nu == 0.02
+        assert type(fluid) is law and (getattr(fluid, "nu_0", None) or fluid.nu) == 0.02
         assert ("Newtonian" if name == "newtonian" else "shear-thinning") in ui.facts.value
     ui.sliders["yield_stress"].value = 0.004
     assert explorer.wait(120).flow.fluid == pn.HerschelBulkley(0.02, 1.5, 0.004, stress="gradient")
@@ -330,6 +330,7 @@ def test_changes_and_closed_explorers_leave_nothing_behind(explore):
 
 
 def test_python_exits_in_the_middle_of_a_run():
-    program = "import pnsolve as pn; e = pn.explore(steps=100000, h=0.4, k=1)"
+    program = "import pnsolve as pn, time\ne = pn.explore(steps=100000, h=0.4, k=1)\n"
+    program += "while e.result is None: time.sleep(0.01)\nprint(e)"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=120)
     assert (done.returncode, done.stderr) == (0, b"")

@@ -26,7 +26,7 @@ function ticks(low, high, count, logarithmic) {
     for (let i = Math.ceil(low / step - 1e-9); i <= high / step + 1e-9; i++) values.push(i * step);
   }
   const largest = Math.max(Math.abs(low), Math.abs(high));
-  const plain = (logarithmic ? low >= 5e-4 : largest >= 5e-3) && largest < 1e5;
+  const plain = (logarithmic ? low >= 5e-4 : largest >= 1e-3) && largest < 1e5;
   return values.map((value) => {
     const rounded = Number(value.toPrecision(7));
     const text = plain || !rounded ? String(rounded) : rounded.toExponential().replace("e+", "e");
@@ -67,7 +67,7 @@ function drawChart(host, chart) {
   const root = svg("svg", { width, height, "font-size": em, fill: "#44515e" }, host);
   const xs = span(chart.xRange ?? chart.series.flatMap((line) => line.x), chart.log, 0);
   const ys = span(chart.series.flatMap((line) => line.y), chart.log, 0.06);
-  const [top, bottom, right] = [0.5 * em, height - 2.55 * em, width - em];
+  const [top, bottom, right] = [0.5 * em, height - 2.55 * em, width - 1.6 * em];
   const yTicks = ticks(ys.low, ys.high, Math.max(2, (bottom - top) / (2.2 * em)), chart.log);
   const left = em * (0.7 + 0.6 * Math.max(4, ...yTicks.map(([, text]) => text.length)));
   const toX = (value) => left + (right - left) * xs.share(value);
