@@ -3,11 +3,14 @@
 from functools import lru_cache
 
 import ngsolve as ng
-from netgen import occ
+import numpy as np
+from scipy.spatial import Delaunay
 
 from pnsolve import checks
 from pnsolve.cases.catalogue import case
-from pnsolve.meshes.build import generate
+from pnsolve.meshes.arrays import Group, MeshArrays, edges_of, facets_of
+from pnsolve.meshes.assemble import assemble
+from pnsolve.meshes.build import refuse_too_many
 from pnsolve.model.boundaries import Condition, Inflow, NoSlip, Outflow
 from pnsolve.model.exact import Exact
 from pnsolve.model.flow import Flow
@@ -16,7 +19,7 @@ from pnsolve.model.fluids import Fluid, Newtonian, PowerLaw
 
 @case(
     "Round pipe",
-    h=(0.1, 0.5),
+    h=(0.06, 0.25),
     cutline=((1.0, -0.499, 0.0), (1.0, 0.499, 0.0)),
     nu=(1e-3, 10.0),
     dim=3,
@@ -25,7 +28,7 @@ from pnsolve.model.fluids import Fluid, Newtonian, PowerLaw
 def pipe(
     nu: float = 0.1,
     r: float = 1.5,
-    h: float = 0.25,
+    h: float = 0.125,
     *,
     mesh: ng.Mesh | None = None,
     fluid: Fluid | None = None,
@@ -69,7 +72,31 @@ def _exact(fluid: Fluid, peak: float, radius: float, length: float) -> Exact | N
 
 @lru_cache(maxsize=4)
 def _mesh(h: float, radius: float, length: float) -> ng.Mesh:
-    shape = occ.Cylinder((0, 0, 0), occ.X, r=1, h=length / radius)
-    shape.faces.name = "wall"
-    shape.faces.Min(occ.X).name, shape.faces.Max(occ.X).name = "inlet", "outlet"
-    return generate(shape, h, order=3, scale=radius)
+    """Rings of triangles of size h, drawn out along the flow into prisms four times as long.
+
+    Netgen's tetrahedra, which lie across the flow, need several times as many for one accuracy.
+    """
+    across, along = max(radius / h, 2), max(length / h / 4, 1)
+    refuse_too_many(18 * across * across * along, f"h = {h:g}")
+    rings, layers = round(across), round(along)
+    turns = (j * np.exp(1j * np.pi * np.arange(6 * j) / (3 * j)) for j in range(1, rings + 1))
+    disc = np.concatenate([[0], *turns]) / rings
+    section = np.column_stack([disc.real, disc.imag])
+    triangles, n = np.sort(Delaunay(section).simplices), len(section)
+    x = np.linspace(0, length, layers + 1)
+    points = np.column_stack([np.repeat(x, n), np.tile(radius * section, (len(x), 1))])
+
+    # Cut along rising vertex numbers, neighbouring prisms agree on their diagonals.
+    prisms = np.hstack([triangles, triangles + n]) + n * np.arange(layers)[:, None, None]
+    cells = prisms[..., [[0, 1, 2, 3], [1, 2, 3, 4], [2, 3, 4, 5]]].reshape(-1, 4)
+    facets = facets_of(cells)
+    wall = facets[(facets % n >= n - 6 * rings).all(axis=1)]
+    edges = np.unique(np.sort(edges_of(wall)), axis=0)
+    midpoints = points[edges].mean(axis=1)
+    midpoints[:, 1:] *= radius / np.linalg.norm(midpoints[:, 1:], axis=1, keepdims=True)
+    faces = [
+        Group("inlet", triangles),
+        Group("outlet", triangles + n * layers),
+        Group("wall", wall),
+    ]
+    return assemble(MeshArrays(points, [Group("fluid", cells)], faces, edges, midpoints))
