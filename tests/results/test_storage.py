@@ -326,6 +326,19 @@ def test_missing_and_oversized_files_get_a_message(stored, tmp_path, monkeypatch
         pn.load(stored[1])
 
 
+def test_no_field_of_a_flow_or_a_state_is_forgotten(stored):
+    manifest = json.loads(zipfile.ZipFile(stored[1]).read("manifest.json"))
+    result, loaded = stored[0], pn.load(stored[1])
+    assert vars(result.flow).keys() == {*manifest["flow"], "mesh", "exact"}
+    assert loaded.flow.scales == (1, 0.4)
+    for name, value in vars(result.state).items():
+        if name == "past":
+            for (t, u), (s, v) in zip(value, loaded.state.past, strict=True):
+                assert t == s and np.allclose(u, v, rtol=0, atol=1e-11)
+        else:
+            assert getattr(loaded.state, name) == pytest.approx(value, abs=1e-10)
+
+
 def test_the_manifest_names_the_versions(stored):
     manifest = json.loads(zipfile.ZipFile(stored[1]).read("manifest.json"))
     assert manifest["versions"]["pnsolve"] == pn.__version__

@@ -86,6 +86,7 @@ def test_a_steady_solution_in_3d():
         ("manufactured", {"h": [0.5, 0.4], "steps": [1, 2, 3]}, "3 numbers, for 2 meshes"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*runs failed")
 def test_bad_input(case, options, words):
     with pytest.raises(pn.InputError, match=words):
         pn.convergence(case, **options, **QUIET)
