@@ -1,5 +1,8 @@
 """Between NGSolve's matrices and SciPy's."""
 
+import threading
+from collections.abc import Callable
+
 import ngsolve as ng
 import numpy as np
 import scipy.sparse as sp
@@ -40,6 +43,25 @@ def function(space: ng.FESpace, unknowns: np.ndarray) -> ng.GridFunction:
     return result
 
 
-def factorise(matrix: sp.sparray, ordering: str = "MMD_AT_PLUS_A") -> SuperLU:
+_local = threading.local()
+
+
+class LU:
+    """SuperLU's factors, freed on the thread that made them: on any other, SciPy leaks them."""
+
+    def __init__(self, factors: SuperLU) -> None:
+        self._spent: list[SuperLU] = _local.__dict__.setdefault("spent", [])
+        self._spent.clear()
+        self._held, self._thread = [factors], threading.get_ident()
+
+    def solve(self, right: np.ndarray, trans: str = "N") -> np.ndarray:
+        return self._held[0].solve(right, trans)
+
+    def __del__(self, here: Callable[[], int] = threading.get_ident) -> None:
+        if here() != self._thread:
+            self._spent.append(self._held.pop())
+
+
+def factorise(matrix: sp.sparray, ordering: str = "MMD_AT_PLUS_A") -> LU:
     """LU with no pivoting, for a matrix with a symmetric pattern and a definite symmetric part."""
-    return splu(matrix.tocsc(), ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return LU(splu(matrix.tocsc(), ordering, diag_pivot_thresh=0, options={"SymmetricMode": True}))

@@ -7,6 +7,7 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.errors import InputError
+from pnsolve.meshes.arrays import simplices
 from pnsolve.model.boundaries import Outflow, Periodic, Slip
 from pnsolve.model.flow import Flow
 
@@ -46,8 +47,7 @@ class Topology:
         self.dofs = np.array([cell.dofs for cell in space.Elements()])
         self.face = self.dofs[:, [1, 0, 2] if mesh.dim == 2 else [0, 1, 2, 3]].T
 
-        cells = mesh.ngmesh.Elements2D() if mesh.dim == 2 else mesh.ngmesh.Elements3D()
-        self.vertex = _masters(mesh)[cells.NumPy()["nodes"][:, : mesh.dim + 1] - 1].T
+        self.vertex = _masters(mesh)[simplices(mesh)].T
         self.face_vertices = np.array(
             [np.delete(self.vertex, f, axis=0) for f in range(mesh.dim + 1)]
         )
