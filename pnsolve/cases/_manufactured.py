@@ -12,7 +12,7 @@ from pnsolve.meshes.build import generate
 from pnsolve.meshes.convert import as_mesh
 from pnsolve.meshes.names import boundary_names
 from pnsolve.model.boundaries import NoSlip
-from pnsolve.model.exact import Exact, separable_force
+from pnsolve.model.exact import Derivatives, Exact, separable_force
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid, PowerLaw
 
@@ -29,18 +29,13 @@ def manufactured(
     """u = e^(t/10) curl(8 y²(1−y)² sin²πx) and p = e^(t/10) sin πx cos πy, up to t = 1."""
     fluid = fluid or PowerLaw(nu, r)
     mesh = _mesh(*positive(h=h)) if mesh is None else as_mesh(mesh)
-    u = ng.CF(
-        (
-            16 * y * (1 - y) * (1 - 2 * y) * sin(pi * x) * sin(pi * x),
-            -8 * pi * y * y * (1 - y) * (1 - y) * sin(2 * pi * x),
-        )
-    )
+    u, du = _vortex()
     p = sin(pi * x) * cos(pi * y)
     return Flow(
         mesh,
         fluid,
         dict.fromkeys(boundary_names(mesh), NoSlip()),
-        force=separable_force(u, p, 0.1, fluid),
+        force=separable_force(u, p, 0.1, fluid, du),
         initial=u,
         exact=Exact(lambda t: math.exp(t / 10) * u, lambda t: math.exp(t / 10) * p),
         name="manufactured",
@@ -48,6 +43,21 @@ def manufactured(
         steps=10,
         safeguard=1e-4,
     )
+
+
+def _vortex() -> tuple[ng.CoefficientFunction, Derivatives]:
+    """curl(X(x) Y(y)) and its derivatives, from lists of the derivatives of X and of Y."""
+    s, c, b, db = sin(2 * pi * x), cos(2 * pi * x), y * (1 - y), 1 - 2 * y
+    X = [(1 - c) / 2, pi * s, 2 * pi**2 * c, -4 * pi**3 * s]
+    Y = [8 * b * b, 16 * b * db, 16 - 96 * b, -96 * db]
+
+    def u(i: int, j: int) -> ng.CoefficientFunction:
+        return ng.CF((X[i] * Y[j + 1], -X[i + 1] * Y[j]))
+
+    def gradient(i: int, j: int) -> ng.CoefficientFunction:
+        return ng.CF((u(i + 1, j), u(i, j + 1)), dims=(2, 2)).trans
+
+    return u(0, 0), Derivatives(gradient(0, 0), [gradient(1, 0), gradient(0, 1)])
 
 
 @lru_cache(maxsize=8)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import ngsolve as ng
 
@@ -28,18 +28,29 @@ def gradient(field: ng.CoefficientFunction, dim: int) -> ng.CoefficientFunction:
     return ng.CF(tuple(field.Diff(axis) for axis in _AXES[:dim]), dims=(dim, dim)).trans
 
 
-def stress_divergence(u: ng.CoefficientFunction, fluid: Fluid) -> ng.CoefficientFunction:
+class Derivatives(NamedTuple):
+    """∇u, and its derivative along each axis."""
+
+    first: ng.CoefficientFunction
+    second: list[ng.CoefficientFunction]
+
+    @classmethod
+    def of(cls, u: ng.CoefficientFunction) -> "Derivatives":
+        first = gradient(u, u.dim)
+        return cls(first, [first.Diff(axis) for axis in _AXES[: u.dim]])
+
+
+def stress_divergence(du: Derivatives, fluid: Fluid) -> ng.CoefficientFunction:
     """∇·σ = μ ∇·S + (dμ/dγ̇) S ∇γ̇, where σ = μ(γ̇) S.
 
     Only u is differentiated symbolically: the derivative of σ itself is a huge expression.
     """
-    S, weight = gradient(u, u.dim), 1.0
+    (S, dS), weight = du, 1.0
     if fluid.stress == "strain":
-        S, weight = S + S.trans, 0.5
-    dS = [S.Diff(axis) for axis in _AXES[: u.dim]]
+        S, dS, weight = S + S.trans, [d + d.trans for d in dS], 0.5
     rate = ng.sqrt(weight * ng.InnerProduct(S, S) + 1e-60)
     d_rate = ng.CF(tuple(weight * ng.InnerProduct(S, d) / rate for d in dS))
-    div_S = ng.CF(tuple(sum(d[i, j] for j, d in enumerate(dS)) for i in range(u.dim)))
+    div_S = ng.CF(tuple(sum(d[i, j] for j, d in enumerate(dS)) for i in range(len(dS))))
     mu = viscosity_field(fluid, rate)
     return mu * div_S + mu.Diff(rate) * (S * d_rate)
 
@@ -57,7 +68,8 @@ def derived_force(
 
     def force(t: float) -> ng.CoefficientFunction:
         u, p = velocity(t), field_at("the exact pressure", exact.pressure, t, 1)
-        f = gradient(u, dim) * u - stress_divergence(u, fluid) + gradient(p, dim)
+        du = Derivatives.of(u)
+        f = du.first * u - stress_divergence(du, fluid) + gradient(p, dim)
         if varies(exact.velocity):
             dt = time_scale / 5000
             near, far = (velocity(t + s) - velocity(t - s) for s in (dt, 2 * dt))
@@ -68,22 +80,29 @@ def derived_force(
 
 
 def separable_force(
-    u: ng.CoefficientFunction, p: ng.CoefficientFunction, growth: float, fluid: Fluid
+    u: ng.CoefficientFunction,
+    p: ng.CoefficientFunction,
+    growth: float,
+    fluid: Fluid,
+    du: Derivatives | None = None,
 ) -> Callable[[float], ng.CoefficientFunction]:
     """Return the force for the solution e^(growth·t) (u, p).
 
     With a power law each term keeps its shape, so the load is integrated once for all steps.
+    Derivatives `du` written by hand can share terms, and are then cheaper to evaluate.
     """
+    first, second = du = du or Derivatives.of(u)
+    linear, convective = growth * u + gradient(p, u.dim), first * u
+
+    def force(t: float) -> ng.CoefficientFunction:
+        a = math.exp(growth * t)
+        viscous = stress_divergence(Derivatives(a * first, [a * d for d in second]), fluid)
+        return (a * linear + a * a * convective - viscous).Compile()
 
     def power(exponent: float) -> Callable[[float], float]:
         return lambda t: math.exp(exponent * growth * t)
 
-    linear, convective = growth * u + gradient(p, u.dim), gradient(u, u.dim) * u
     if not isinstance(fluid, PowerLaw):
-        return lambda t: (
-            power(1)(t) * linear
-            + power(2)(t) * convective
-            - stress_divergence(power(1)(t) * u, fluid)
-        ).Compile()
-    terms = ((1, linear), (2, convective), (fluid.r - 1, -stress_divergence(u, fluid)))
+        return force
+    terms = ((1, linear), (2, convective), (fluid.r - 1, -stress_divergence(du, fluid)))
     return Separable(tuple((power(exponent), shape.Compile()) for exponent, shape in terms))

@@ -151,10 +151,14 @@ class Data:
         """
         spaces, u = self.spaces, ng.GridFunction(self.spaces.velocity)
         if self.flow.initial is not None:
-            interpolant = ng.GridFunction(ng.HDiv(spaces.mesh, order=spaces.k, RT=True))
             given = field_at("the initial velocity", self.flow.initial, 0.0, spaces.dim)
-            interpolant.Set(given, dual=True, bonus_intorder=8 if spaces.dim == 2 else 6)
-            u.Set(interpolant, dual=True)
+            bonus = 8 if spaces.dim == 2 else 6
+            if spaces.k == 1:  # BDM_1 has the same moments on faces, and no others
+                u.Set(given, dual=True, bonus_intorder=bonus)
+            else:
+                interpolant = ng.GridFunction(ng.HDiv(spaces.mesh, order=spaces.k, RT=True))
+                interpolant.Set(given, dual=True, bonus_intorder=bonus)
+                u.Set(interpolant, dual=True)
         unknowns = u.vec.FV().NumPy().copy()
         if not np.isfinite(unknowns).all():
             raise InputError("the initial velocity is not finite everywhere")

@@ -141,7 +141,9 @@ def _dissected(basis: sp.csr_array, spaces: Spaces) -> sp.csr_array:
     if not graph.nnz:
         return basis
     adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
-    _, place = pymetis.nested_dissection(adjacency, vweights=np.bincount(group))
+    _, place = pymetis.nested_dissection(
+        adjacency, vweights=np.bincount(group), options=pymetis.Options(niter=1)
+    )
     return basis[:, np.argsort(np.array(place)[group], kind="stable")]
 
 

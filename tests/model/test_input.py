@@ -10,7 +10,7 @@ import pytest
 from ngsolve.meshes import MakeStructured2DMesh
 
 import pnsolve as pn
-from pnsolve.model.exact import gradient, stress_divergence
+from pnsolve.model.exact import Derivatives, gradient, stress_divergence
 from pnsolve.model.fluids import viscosity_field
 from pnsolve.solvers.newton import Newton
 
@@ -98,7 +98,7 @@ def test_closed_form_divergence_equals_the_symbolic_one(fluid):
     sigma = viscosity_field(fluid, rate) * S
     expected = sigma.Diff(ng.x)[:, 0] + sigma.Diff(ng.y)[:, 1]
     point = MESH(0.3, 0.6)
-    assert stress_divergence(u, fluid)(point) == pytest.approx(expected(point))
+    assert stress_divergence(Derivatives.of(u), fluid)(point) == pytest.approx(expected(point))
 
 
 def test_a_script_loads_no_widgets_or_plots():
