@@ -53,7 +53,7 @@ class Downloads:
             case "still":
                 still = Image.open(io.BytesIO(buffers[0])).convert("RGB")
                 still.thumbnail((FILM_WIDTH, FILM_WIDTH))
-                self._stills.append(still.quantize(256, dither=Image.Dither.NONE))
+                self._stills.append(still.quantize(256, Image.Quantize.MAXCOVERAGE))
                 return {}, b""
         kind = question["kind"]
         stem = re.sub(r"[^\w-]+", "_", run.source.flow.name)

@@ -201,6 +201,9 @@ class Explorer(ipywidgets.Box):
             self._pinned.cancel()
         self._pinned = self._run if self._ui.pin.value and not self._opening else None
         self._ui.pin.description = "Unpin" if self._ui.pin.value else "Pin"
+        view = self._ui.view
+        if self._pinned is None and view.stale and view.picture:  # no new frame may be coming
+            view.picture = view.picture | {"panes": view.picture["panes"][-1:]}
         self._redraw()
 
     def _hear(self, _: Any, question: dict[str, Any], buffers: list[Any]) -> None:

@@ -68,7 +68,11 @@ class _Writer:
             return self.call(f"pn.cases.{source.build.__name__}", arguments)
         if isinstance(source.what, str | os.PathLike):
             self.need("from pnsolve.casefile.reading import read_case")
-            return f"read_case({os.path.abspath(os.path.expanduser(source.what))!r}).flow"
+            path = os.path.abspath(os.path.expanduser(source.what))
+            changed = {
+                n: value for n, value in arguments.items() if value != source.start.values[n]
+            }
+            return self.call("read_case", changed, repr(path)) + ".flow"
         if isinstance(source.what, Flow):
             return self.name(source.what, "flow")
         return self.call(self.name(source.what, "build"), arguments)

@@ -65,7 +65,7 @@ class Source:
             and what.lower().endswith(".toml")
         ):
             file = read_case(what)
-            what, options = file.flow, file.options | options
+            what, options = _remeshing(what, file.flow), file.options | options
             steady = file.steady if steady is None else steady
             options.pop("errors", None)
         elif isinstance(what, str):
@@ -199,6 +199,16 @@ class Source:
         if not isinstance(flow, Flow):
             raise InputError(f"the function must return a Flow, not {type(flow).__name__}")
         return flow
+
+
+def _remeshing(path: Any, flow: Flow) -> Flow | Callable[..., Flow]:
+    """Return a case file's flow as a function of h, unless the file names a finished mesh."""
+    own = guesses.mesh_size(flow.mesh)
+    try:
+        read_case(path, h=2 * own)
+    except InputError:
+        return flow
+    return lambda h=own: flow if h == own else read_case(path, h=h).flow
 
 
 def _as_function(what: Any) -> Callable[..., Flow]:

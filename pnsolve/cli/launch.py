@@ -6,8 +6,10 @@ import json
 import os
 import secrets
 import shutil
+import socket
 import tempfile
 import threading
+import warnings
 import webbrowser
 from pathlib import Path
 from typing import Any
@@ -52,6 +54,11 @@ def _server_options(server: str, port: int | None) -> list[str]:
     options = [f"--{server}.ip={LOOPBACK}", f"--{server}.open_browser=False"]
     if port is not None:
         checks.whole("--port", port, 1, 65535)
+        try:
+            socket.create_server((LOOPBACK, port)).close()
+        except OSError as error:
+            cause = os.strerror(error.errno or 0)
+            raise InputError(f"cannot listen on port {port} ({cause}); choose another") from None
         options += [f"--{server}.port={port}", f"--{server}.port_retries=0"]
     return options
 
@@ -100,10 +107,15 @@ def _app(args: argparse.Namespace) -> int:
         notebook.parent.mkdir()
         notebook.write_text(json.dumps(_page(case)))
         server = Server.instance()
-        options += ["--template=pnsolve", "--show_tracebacks=True", "--Voila.log_level=WARN"]
+        options += ["--template=pnsolve", "--show_tracebacks=True", "--Voila.log_level=ERROR"]
+        # Each visit has a kernel of its own, which must not outlive its page for long.
+        options += [
+            f"--MappingKernelManager.cull_{name}=300" for name in ("idle_timeout", "interval")
+        ]
         options += [f"--VoilaConfiguration.extension_allowlist={name}" for name in _EXTENSIONS]
         server.initialize([str(notebook), *options])
         server.token, server.open_browser = token, True
+        server.tornado_settings["ws_ping_timeout"] = 30_000  # Tornado warns of Jupyter's default
         server.start()
     return 0
 
@@ -157,11 +169,13 @@ def _lab(args: argparse.Namespace) -> int:
         "--ServerApp.allow_root=True",
         "--ServerApp.answer_yes=True",
         "--ServerApp.log_level=WARN",
+        "--LabApp.log_level=WARN",
         # These three would ask the internet.
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",
     ]
+    warnings.filterwarnings("ignore", "ServerApp.token config")  # Jupyter's own use of it
     server = LabApp.initialize_server(argv=options)
     with tempfile.TemporaryDirectory(prefix="pnsolve-") as scratch:
         url = f"http://{LOOPBACK}:{server.port}{server.base_url}lab?token={token}"

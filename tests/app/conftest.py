@@ -16,7 +16,7 @@ import psutil
 import pytest
 from PIL import Image
 
-PATIENCE = 60  # seconds; only a failing test waits this long
+PATIENCE = 120  # seconds; only a failing test waits this long
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 

@@ -92,7 +92,7 @@ def test_a_solve_blocks_no_control_and_the_newest_value_cancels_it(explore):
 
     def slow(peak=0.3):
         def inflow(t):
-            calls.append((peak, t))
+            calls.append(peak)
             if peak == 0.6 and t > 0:
                 entered.set()
                 release.wait(120)
@@ -103,12 +103,13 @@ def test_a_solve_blocks_no_control_and_the_newest_value_cancels_it(explore):
     explorer, ui = explore(slow, k=1, steps=4)
     ui.sliders["peak="].value = 0.6
     assert entered.wait(120)
+    overtaken = explorer._run
     for value in (0.7, 0.8, 0.9):  # these return although the solver is stuck
         ui.sliders["peak="].value = value
     release.set()
     assert explorer.wait(120).t == 10
-    assert {peak for peak, _ in calls} == {0.3, 0.6, 0.9}
-    assert max(t for peak, t in calls if peak == 0.6) == 2.5
+    assert set(calls) == {0.3, 0.6, 0.9}
+    assert all(result.step == 0 for result in overtaken.results)
 
 
 def test_reset_step_run_scrub_and_replay(explore):
@@ -261,6 +262,20 @@ def test_a_flow_is_refined_and_left_as_it_was(explore):
     assert explorer.wait(120).flow.name == "channel" and ui.steady.value
     ui.case.value = ""
     assert explorer.wait(120).flow is flow
+
+
+def test_a_case_file_keeps_its_solver_options(explore, tmp_path):
+    file = tmp_path / "my case.toml"
+    file.write_text('case = "hunchback"\n[mesh]\nh = 0.4\n[time]\nsteps = 2\nscheme = "bdf2"\n')
+    explorer, ui = explore(file, k=1, r=2.5)
+    expected = pn.solve(pn.cases.hunchback(r=2.5, h=0.4), k=1, steps=2, scheme="bdf2")
+    assert same(explorer.result, expected) and ui.sliders["r"].value == 2.5
+    ui.sliders["h"].value = 0.25
+    result = explorer.wait(120)
+    assert result.mesh is pn.cases.hunchback(h=0.25).mesh
+    text = script([(explorer._run, result)], "speed", np.eye(2))
+    (tmp_path / "run.py").write_text(text.split("result.plot")[0], encoding="utf-8")
+    assert same(runpy.run_path(str(tmp_path / "run.py"))["result"], result)
 
 
 @pytest.mark.parametrize("name", [name for name, case in CASES.items() if case.dim == 2])

@@ -1,5 +1,7 @@
 """What `pnsolve app` and `pnsolve lab` do before they start a server."""
 
+import socket
+
 import pytest
 
 from pnsolve import resources
@@ -32,3 +34,10 @@ def test_bad_arguments_get_one_message(arguments, message, capsys, tmp_path, mon
     (tmp_path / "file").touch()
     assert main(arguments) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_port_in_use_is_named(capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert main(["--port", str(port)]) == 2
+    assert f"cannot listen on port {port}" in capsys.readouterr().err

@@ -147,7 +147,12 @@ class Pane {
     if (!width || !height) return;
     Object.assign(this, { width, height, em });
     const { heading, caption } = this.data;
-    const lines = heading ? [[heading, 1.35, 700], [caption, 0.9, 400]] : [[caption, 1, 600]];
+    // A long caption takes two lines, broken at the middle one of its commas.
+    const parts = caption.split(",  ");
+    const half = 0.55 * em * caption.length > width ? Math.floor(parts.length / 2) : 0;
+    const rows = [parts.slice(0, half), parts.slice(half)].filter((row) => row.length);
+    const lines = rows.map((row) => [row.join(",  "), heading ? 0.9 : 1, heading ? 400 : 600]);
+    if (heading) lines.unshift([heading, 1.35, 700]);
     this.projection = camera.projection(width, height, (0.8 + 1.5 * lines.length) * em, 0.7 * em);
     const { renderer } = this.scene;
     if (renderer.getPixelRatio() !== devicePixelRatio) renderer.setPixelRatio(devicePixelRatio);
@@ -197,7 +202,7 @@ class Pane {
   drawAxes(pen, camera) {
     const { em } = this;
     const [right, up] = camera.axes();
-    const [x, y] = [2.8 * em, this.height - 2.8 * em];
+    const [x, y] = [this.width - 2.8 * em, this.height - 2.8 * em];
     pen.font = `italic ${0.9 * em}px system-ui, sans-serif`;
     for (let i = 0; i < 3; i++) {
       Object.assign(pen, { strokeStyle: INK, lineWidth: 0.08 * em });
