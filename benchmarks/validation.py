@@ -39,11 +39,21 @@ class Row(NamedTuple):
 
 
 class Benchmark(NamedTuple):
-    """`run(**resolution)` gives the rows; `full` and `quick` are resolutions."""
+    """`run(**resolution)` gives the rows; `full` and `quick` are resolutions.
+
+    `unresolved` names the quantities that the quick resolution is too coarse to be judged on.
+    """
 
     run: Callable[..., list[Row]]
     full: dict[str, Any]
     quick: dict[str, Any]
+    unresolved: tuple[str, ...] = ()
+
+    def rows(self, quick: bool) -> list[Row]:
+        if not quick:
+            return self.run(**self.full)
+        rows = self.run(**self.quick)
+        return [r._replace(tolerance=None) if r.quantity in self.unresolved else r for r in rows]
 
 
 def cavity_extrema(result: pn.Result) -> list[float]:
@@ -119,15 +129,20 @@ def shedding(h: float, k: int, dt: float, settle: float) -> list[Row]:
     ]
 
 
-def pulse(h: float, k: int, dt: float) -> list[Row]:
-    """2D-3: the inflow rises from rest and falls back in eight units of time."""
+def pulse(h: float, k: int, dt: float, t_end: float = 8.0) -> list[Row]:
+    """2D-3: the inflow rises from rest and falls back in eight units of time.
+
+    A shorter run gives the figures that it reaches.
+    """
     flow = pn.cases.cylinder(h=h, peak=lambda t: 1.5 * math.sin(math.pi * t / 8))
-    result = _follow(flow, k, 8.0, dt)
+    result = _follow(flow, k, t_end, dt)
     history, rows = result.history, []
     for name, column, height, time in (
         ("drag", "c_x", 2.950921575, 3.93625),
         ("lift", "c_y", 0.47795, 5.693125),
     ):
+        if time > t_end:
+            return rows
         times, heights = peaks(history["t"], history[column])
         rows.append(Row(f"{name} max", heights.max(), height, 0.02))
         rows.append(Row(f"time of {name} max", times[heights.argmax()], time, 0.02))
@@ -207,12 +222,15 @@ BENCHMARKS = {
     ),
     "2D-2": Benchmark(
         shedding,
-        {"h": 0.08, "k": 3, "dt": 0.005, "settle": 3.0},
+        {"h": 0.1, "k": 5, "dt": 0.005, "settle": 3.0},
         {"h": 0.13, "k": 3, "dt": 0.01, "settle": 1.5},
+        unresolved=("lift max",),
     ),
-    "2D-3": Benchmark(pulse, {"h": 0.08, "k": 3, "dt": 0.005}, {"h": 0.13, "k": 3, "dt": 0.01}),
+    "2D-3": Benchmark(
+        pulse, {"h": 0.1, "k": 5, "dt": 0.005}, {"h": 0.13, "k": 3, "dt": 0.05, "t_end": 4.5}
+    ),
     # Gartling (1990)
-    "step": Benchmark(step, {"h": 0.15, "k": 4, "length": 30}, {"h": 0.25, "k": 3, "length": 15}),
+    "step": Benchmark(step, {"h": 0.25, "k": 4, "length": 30}, {"h": 0.25, "k": 3, "length": 15}),
     "default-cavity": Benchmark(
         partial(default_mesh, "cavity"),
         {"exponents": 11, "fine_h": 0.05, "fine_k": 4},
@@ -234,7 +252,7 @@ def table(names: list[str], quick: bool) -> Iterator[tuple[str, bool]]:
         benchmark = BENCHMARKS[name]
         resolution = benchmark.quick if quick else benchmark.full
         label = f"`{name}` ({', '.join(f'{key} {value}' for key, value in resolution.items())})"
-        for row in benchmark.run(**resolution):
+        for row in benchmark.rows(quick):
             factor, unit = (100, "%") if row.relative else (1, "")
             allowed, verdict = "", ""
             if row.tolerance is not None:

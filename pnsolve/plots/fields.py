@@ -44,6 +44,7 @@ def field_figure(
     name: str,
     streamlines: bool,
     mesh: bool,
+    colorbar: bool,
     limits: Any,
     plane: Any,
     ax: Axes | None,
@@ -67,17 +68,20 @@ def field_figure(
     scale = _scale(style, canvas, limits)
     width, height = np.ptp(canvas.grid.x), np.ptp(canvas.grid.y)
     ax = ax or _new_axes(height / width)
-    _colour(ax, canvas, scale, "bottom" if height < FLAT * width else "right")
+    image = _colour(ax, canvas, scale)
+    if colorbar:
+        _bar(ax, image, scale, "bottom" if height < FLAT * width else "right")
     ink = "0.15" if style.kind in ("signed", "classes") else "white"
     if cut is None:
-        _edges(ax, result, mesh)
+        _edges(ax, result, ink if mesh else None)
     if streamlines and cut:
         cut.streamlines(ax, ink)
     elif streamlines:
         _contours(ax, result, canvas.grid, ink)
 
     when = "steady" if result.settings.t_end is None else f"t = {result.t:g}"
-    ax.set_title(f"{result.flow.name}, {when}{f', {cut}' if cut else ''}", parse_math=False)
+    title = f"{result.flow.name}, {when}{f', {cut}' if cut else ''}"
+    ax.set_title(title.replace("$", r"\$"))
     ax.set(xlabel=canvas.axes[0], ylabel=canvas.axes[1], aspect="equal")
     ax.set_xlim(canvas.grid.x.min(), canvas.grid.x.max())
     ax.set_ylim(canvas.grid.y.min(), canvas.grid.y.max())
@@ -120,10 +124,10 @@ def _scale(style: Field, canvas: _Canvas, limits: Any) -> Scale:
     return Scale(style, low, high, (bool(values.min() < low), bool(values.max() > high)))
 
 
-def _colour(ax: Axes, canvas: _Canvas, scale: Scale, side: str) -> None:
+def _colour(ax: Axes, canvas: _Canvas, scale: Scale) -> Any:
     style, values = scale.field, canvas.values
     classes, log = style.kind == "classes", style.kind == "log"
-    image = ax.tripcolor(
+    return ax.tripcolor(
         canvas.grid,
         np.maximum(values, scale.low / 2) if log else values.round() if classes else values,
         shading="flat" if classes else "gouraud",
@@ -131,6 +135,11 @@ def _colour(ax: Axes, canvas: _Canvas, scale: Scale, side: str) -> None:
         norm=(LogNorm if log else Normalize)(scale.low, scale.high),
         rasterized=True,
     )
+
+
+def _bar(ax: Axes, image: Any, scale: Scale, side: str) -> None:
+    style = scale.field
+    classes, log = style.kind == "classes", style.kind == "log"
     extend = ("neither", "min", "max", "both")[scale.clipped[0] + 2 * scale.clipped[1]]
     shape: Any = {"aspect": 40, "shrink": 0.7} if side == "bottom" else {}
     bar = ax.figure.colorbar(image, ax=ax, label=style.label, extend=extend, location=side, **shape)
@@ -143,15 +152,15 @@ def _colour(ax: Axes, canvas: _Canvas, scale: Scale, side: str) -> None:
         bar.locator = MaxNLocator(6)
 
 
-def _edges(ax: Axes, result: Result, every: bool) -> None:
-    """Draw the boundary, and with `every` all the elements' sides."""
+def _edges(ax: Axes, result: Result, ink: str | None) -> None:
+    """Draw the boundary, and in `ink` all the elements' sides."""
     points = lattice.positions(result.mesh, 6)
     sides = np.array([points[:, on] for on in (lattice.lattice(2, 6) == 0).T])
     outer: Any = sides[result.spaces.topology.kind != Face.INTERIOR]
     ax.add_collection(LineCollection(outer, colors="0.15", linewidths=0.8, clip_on=False))
-    if every:
+    if ink:
         inner: Any = sides.reshape(-1, *sides.shape[2:])
-        ax.add_collection(LineCollection(inner, colors="0.3", linewidths=0.25))
+        ax.add_collection(LineCollection(inner, colors=ink, linewidths=0.3, alpha=0.5))
 
 
 def _contours(ax: Axes, result: Result, grid: Triangulation, ink: str) -> None:

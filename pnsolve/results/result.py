@@ -167,6 +167,7 @@ class Result:
         streamlines: bool = True,
         *,
         mesh: bool = False,
+        colorbar: bool = True,
         limits: tuple[float, float] | None = None,
         plane: str | tuple[str, float] | None = None,
         ax: Axes | None = None,
@@ -174,13 +175,14 @@ class Result:
         """Draw a field, or "stream_function", with matplotlib. A vector shows its length.
 
         mesh: also draw the elements of a 2D mesh.
+        colorbar: False leaves it out, for panels that share their `limits`.
         limits: the ends of the colour bar. By default a spike at a corner may lie beyond them.
         plane: where to cut a 3D flow, such as ("z", 0.2), or "z" for the middle (the default).
         ax: the axes to draw in, in place of a new figure.
         """
         from pnsolve.plots.fields import field_figure
 
-        return field_figure(self, field, streamlines, mesh, limits, plane, ax)
+        return field_figure(self, field, streamlines, mesh, colorbar, limits, plane, ax)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Store the result, for `pnsolve.load`."""

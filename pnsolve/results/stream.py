@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 from pnsolve.errors import InputError
 from pnsolve.meshes.arrays import simplices
 from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.sparse import assemble, factorise, function
+from pnsolve.scheme.sparse import LU, assemble, factorise, function
 
 
 def stream_function(spaces: Spaces, velocity: np.ndarray) -> ng.GridFunction:
@@ -58,7 +58,7 @@ class _Integrator:
         same = topology.vertex.T[:, :, None] == topology.vertex.T[self.parent][:, None]
         self.here, self.there = np.divmod(same.reshape(-1, 9).argmax(axis=1), 3)
         upward = sp.csc_array((has_parent * 1.0, (every, self.parent)), graph.shape)
-        self.tree = splu(sp.eye_array(self.cells, format="csc") - upward)
+        self.tree = LU(splu(sp.eye_array(self.cells, format="csc") - upward))
 
     def solve(self, velocity: np.ndarray) -> np.ndarray:
         psi = np.zeros(self.space.ndof)

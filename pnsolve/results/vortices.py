@@ -72,25 +72,23 @@ def _turning(spaces: Spaces, psi: ng.GridFunction, sign: int) -> Iterator[Vortex
     beaten = (fall < 0) | (fall == 0) & (head < tail)
     summits = ~np.logical_or.reduceat(beaten, lattice.first[:-1]) & ~lattice.rim
 
-    climbs = []
-    for node in np.flatnonzero(summits).tolist():
-        if _prominence(lattice, fall, node, enough=1) > 1:
-            cell, point = divmod(lattice.tail[lattice.first[node]], len(lattice.barycentric))
-            if top := _climb(spaces, height, cell, lattice.barycentric[point]):
-                climbs.append((node, *top))
-
-    # Several lattice points of a long, narrow vortex may have climbed to the same centre.
-    centres: dict[int, tuple[np.ndarray, float]] = {}
-    rises = np.zeros(lattice.size)
-    for node, where, rise in sorted(climbs, key=lambda climb: climb[2]):
-        place = evaluate(position(2), where).ravel()
-        close = 0.01 * spaces.tables.cell_diameter[where["nr"][0]]
-        if all(np.linalg.norm(place - other) > close for other, _ in centres.values()):
-            centres[node], rises[node] = (place, psi(where).item()), rise / noise
+    # A summit may be an artefact of the lattice, far down a ridge from the true centre. So each
+    # climbs to its centre, and the node nearest to that is raised to the centre's height.
+    centres, rises, size = {}, np.zeros(lattice.size), len(lattice.barycentric)
+    for summit in np.flatnonzero(summits).tolist():
+        if _prominence(lattice, fall, summit, enough=1) > 1:
+            cell, point = divmod(lattice.tail[lattice.first[summit]], size)
+            cell, top = _climb(spaces, height, cell, lattice.barycentric[point])
+            nearest = cell * size + np.linalg.norm(lattice.barycentric - top, axis=1).argmin()
+            node = int(lattice.node[nearest])
+            if not lattice.rim[node]:
+                centres[node] = in_cells(spaces, np.array([cell]), top[None])
+                rises[node] = (height(centres[node]).item() - values[nearest]) / noise
     fall += rises[tail] - rises[head]
-    for node, (place, value) in centres.items():
-        strength = float(sign * noise * _prominence(lattice, fall, node))
-        yield Vortex((float(place[0]), float(place[1])), strength, value)
+    for node, where in centres.items():
+        if (depth := _prominence(lattice, fall, node)) > 1:
+            x, y = evaluate(position(2), where).ravel().tolist()
+            yield Vortex((x, y), float(sign * noise * depth), psi(where).item())
 
 
 def _prominence(lattice: _Lattice, fall: np.ndarray, summit: int, enough: float = np.inf) -> float:
@@ -122,10 +120,10 @@ def _prominence(lattice: _Lattice, fall: np.ndarray, summit: int, enough: float 
 
 def _climb(
     spaces: Spaces, height: ng.CoefficientFunction, cell: int, start: np.ndarray
-) -> tuple[np.ndarray, float] | None:
-    """The nearby maximum as a mesh point, and the rise to it; None if it is on the boundary."""
+) -> tuple[int, np.ndarray]:
+    """The cell and the barycentric coordinates of the maximum that lies uphill of a point."""
     vertex, offsets = spaces.topology.vertex.T, reference.lattice(2, 9)
-    rise, level = 0.0, height(in_cells(spaces, np.array([cell]), start[None])).item()
+    level = height(in_cells(spaces, np.array([cell]), start[None])).item()
     while True:
         same = vertex[:, :, None] == vertex[cell]
         patch = np.flatnonzero(same.any(axis=(1, 2)))
@@ -141,10 +139,7 @@ def _climb(
         tops = values.max(axis=1)
         winner = int((tops + shift[:, 0]).argmax())
         gain = tops[winner] + shift[winner, 0] - level
-        rise, level, moved = rise + gain, tops[winner], patch[winner] != cell
+        level, moved = tops[winner], patch[winner] != cell
         cell, start = patch[winner], best[winner]
         if not moved or gain <= 1e-12 * np.abs(tops).max():
-            break
-    if (spaces.topology.kind[start < 1e-6, cell] != Face.INTERIOR).any():
-        return None
-    return in_cells(spaces, np.array([cell]), start[None]), rise
+            return cell, start

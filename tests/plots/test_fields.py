@@ -63,6 +63,8 @@ def test_limits_and_given_axes(hunchback):
     assert hunchback.plot("viscosity", False, limits=(0, 0.1), mesh=True, ax=left) is figure
     assert colours(figure).get_clim() == (0, 0.1)
     assert not right.collections
+    hunchback.plot(streamlines=False, colorbar=False, ax=right)
+    assert right.collections and len(figure.axes) == 3
 
 
 def test_a_cut_of_a_3d_flow_shows_the_values_on_its_plane(pipe):

@@ -86,3 +86,10 @@ def test_the_cavity_has_weak_corner_vortices_that_turn_the_other_way():
 
 def test_a_channel_has_none():
     assert pn.solve_steady(pn.cases.channel(h=0.4), 2).vortices() == []
+
+
+@pytest.mark.parametrize(("h", "depth"), [(0.3, 0.5), (0.45, 0.25), (0.45, 1.5)])
+def test_on_a_coarse_mesh_no_vortex_claims_the_main_flow(h, depth):
+    vortices = pn.solve_steady(pn.cases.hunchback(r=2, h=h, cavity_depth=depth)).vortices()
+    assert vortices[0].point[1] < depth
+    assert -0.01 < vortices[0].strength < 0
