@@ -21,6 +21,8 @@ class SolveError(RuntimeError):
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
+        if result is not None:
+            self.add_note("The last good state is this error's `result`.")
 
 
 class Notice(UserWarning):

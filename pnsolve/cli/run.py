@@ -74,9 +74,7 @@ def _run(args: argparse.Namespace) -> int:
         except (SolveError, InputError) as error:
             if (last := getattr(error, "result", None)) is None:
                 raise
-            # What the message says of `result` is for scripts.
-            cause = re.sub(r"[^.]*`result`[^.]*\.$", "", str(error)).rstrip(".")
-            raise type(error)(f"{cause}. {_keep(last, folder)}") from None
+            raise type(error)(f"{str(error).rstrip('.')}. {_keep(last, folder)}") from None
         summary = report.summary(result, case.outputs, time.perf_counter() - start)
         if folder is not None:
             report.write(result, case.outputs, summary, folder)

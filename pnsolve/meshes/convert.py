@@ -1,19 +1,13 @@
 """Whatever a user calls a mesh, as an NGSolve mesh of simplices with every outer face named."""
 
-import os
 from typing import Any
 
-import netgen.geom2d
 import netgen.meshing
-import netgen.occ
 import ngsolve
 
 from pnsolve.errors import InputError
 from pnsolve.meshes.assemble import repaired
-from pnsolve.meshes.build import GEOMETRY_ORDER, generate
-from pnsolve.meshes.read import read_mesh
-
-_GEOMETRIES = (netgen.occ.TopoDS_Shape, netgen.meshing.NetgenGeometry, netgen.geom2d.CSG2d)
+from pnsolve.meshes.read import SOURCES, read_mesh
 
 
 def as_mesh(source: Any, h: float | None = None) -> ngsolve.Mesh:
@@ -22,10 +16,8 @@ def as_mesh(source: Any, h: float | None = None) -> ngsolve.Mesh:
     `source` is an NGSolve or Netgen mesh, an OCC shape, a Netgen geometry or the path of a file.
     `h` is the mesh size for a shape or a geometry.
     """
-    if isinstance(source, str | os.PathLike):
+    if isinstance(source, SOURCES):
         return read_mesh(source, h)
-    if isinstance(source, _GEOMETRIES):
-        return repaired(generate(source, h, order=GEOMETRY_ORDER))
     if not isinstance(source, ngsolve.comp.Mesh | netgen.meshing.Mesh):
         raise InputError(
             "mesh must be an NGSolve or Netgen mesh, an OCC shape, a Netgen geometry or a path, "

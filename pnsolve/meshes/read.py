@@ -4,45 +4,53 @@ import os
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import netgen.geom2d
+import netgen.meshing
+import netgen.occ
 import ngsolve
 
 from pnsolve import checks, limits
 from pnsolve.errors import InputError, Notice
 from pnsolve.meshes import in2d, isolated, netgen_files
-from pnsolve.meshes.assemble import assemble
-from pnsolve.meshes.build import refuse_too_many
+from pnsolve.meshes.assemble import assemble, repaired
+from pnsolve.meshes.build import GEOMETRY_ORDER, generate, refuse_too_many
 from pnsolve.meshes.files import decode, read_bytes
 from pnsolve.meshes.gmsh import read_gmsh
 
 MESH_SUFFIXES = (".msh", ".vol")
 GEOMETRY_SUFFIXES = (".in2d", ".step", ".stp")
+_SHAPES = (netgen.occ.TopoDS_Shape, netgen.meshing.NetgenGeometry, netgen.geom2d.CSG2d)
+SOURCES = (str, os.PathLike, *_SHAPES)
 
 
 def read_mesh(
-    path: str | os.PathLike[str],
+    source: Any,
     h: float | None = None,
     order: int | None = None,
     *,
     scale: float = 1.0,
 ) -> ngsolve.Mesh:
-    """Read a mesh (.msh, .vol, .vol.gz), or mesh a geometry (.in2d, .step, .stp).
+    """Read a mesh (.msh, .vol, .vol.gz), or mesh a geometry (.in2d, .step, .stp, an OCC shape).
 
     `h` is the element size for a geometry. `order` is the degree of curved elements: by default
     4 for a geometry and the file's own for a mesh, and 1 makes them straight. `scale` multiplies
     every coordinate, such as 1e-3 from millimetres to metres; `h` is in the scaled units.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"read_mesh needs the path of a file, not {type(path).__name__}")
+    if not isinstance(source, SOURCES):
+        raise InputError(f"read_mesh needs a path or a shape, not {type(source).__name__}")
     if h is not None:
         h = checks.number("h", h, above=0)
     if order is not None:
         order = checks.whole("order", order, 1, limits.MAX_ORDER)
     scale = checks.number("scale", scale, above=0)
+    if isinstance(source, _SHAPES):
+        return repaired(generate(source, h, order=order or GEOMETRY_ORDER, scale=scale))
     try:
-        return _read(Path(os.path.expanduser(path)), h, order, scale)
+        return _read(Path(os.path.expanduser(source)), h, order, scale)
     except InputError as error:
-        raise InputError(f"{os.fspath(path)}: {error}") from None
+        raise InputError(f"{os.fspath(source)}: {error}") from None
 
 
 def _read(path: Path, h: float | None, order: int | None, scale: float) -> ngsolve.Mesh:

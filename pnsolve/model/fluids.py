@@ -18,7 +18,7 @@ from pnsolve.errors import InputError
 from pnsolve.model import symbolic
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Fluid:
     """A generalised Newtonian fluid.
 
@@ -27,7 +27,7 @@ class Fluid:
     """
 
     stress: str = field(default="strain", kw_only=True)
-    regularisation: float = field(default=1e-6, kw_only=True, repr=False)
+    regularisation: float = field(default=1e-6, kw_only=True)
 
     _bounds: ClassVar[dict[str, dict[str, float]]] = {}
 
@@ -36,6 +36,14 @@ class Fluid:
         bounds = {"regularisation": {"above": 0.0}, **self._bounds}
         for name in (f.name for f in fields(self) if f.name in bounds):
             object.__setattr__(self, name, checks.number(name, getattr(self, name), **bounds[name]))
+
+    def __repr__(self) -> str:
+        shown = [
+            f for f in fields(self) if f.name == "stress" or getattr(self, f.name) != f.default
+        ]
+        shown.sort(key=lambda f: bool(f.kw_only))
+        arguments = ", ".join(f"{f.name}={getattr(self, f.name)!r}" for f in shown)
+        return f"{type(self).__name__}({arguments})"
 
     def viscosity(self, shear_rate: Any) -> Any:
         """Return μ(γ̇) for an array of positive shear rates."""
@@ -59,7 +67,7 @@ def viscosity_field(fluid: Fluid, shear_rate: ng.CoefficientFunction) -> ng.Coef
 _POSITIVE, _NOT_NEGATIVE = {"above": 0.0}, {"least": 0.0}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PowerLaw(Fluid):
     """μ = ν γ̇^(r−2): shear-thinning for r < 2, shear-thickening for r > 2."""
 
@@ -82,7 +90,7 @@ class PowerLaw(Fluid):
         return self.r - 2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Newtonian(Fluid):
     """μ = ν."""
 
@@ -97,7 +105,7 @@ class Newtonian(Fluid):
         return 0.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class _Plateaus(Fluid):
     """A law that passes from ν₀ at rest to ν∞ at high shear, near γ̇ = 1/λ."""
 
@@ -116,7 +124,7 @@ class _Plateaus(Fluid):
         return self.nu_inf + (self.nu_0 - self.nu_inf) * weight
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Carreau(_Plateaus):
     """μ = ν∞ + (ν₀ − ν∞) (1 + (λγ̇)²)^((n−1)/2), with λ the relaxation time."""
 
@@ -126,7 +134,7 @@ class Carreau(_Plateaus):
         return self._blend((1 + (self.relaxation_time * shear_rate) ** 2) ** ((self.n - 1) / 2))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CarreauYasuda(_Plateaus):
     """μ = ν∞ + (ν₀ − ν∞) (1 + (λγ̇)ᵃ)^((n−1)/a)."""
 
@@ -138,7 +146,7 @@ class CarreauYasuda(_Plateaus):
         return self._blend((1 + power) ** ((self.n - 1) / self.a))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Cross(_Plateaus):
     """μ = ν∞ + (ν₀ − ν∞) / (1 + (λγ̇)ᵐ)."""
 
@@ -148,7 +156,7 @@ class Cross(_Plateaus):
         return self._blend(1 / (1 + (self.relaxation_time * shear_rate) ** self.m))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Bingham(Fluid):
     """μ = ν + τ/γ̇, with τ the yield stress over the density."""
 
@@ -162,7 +170,7 @@ class Bingham(Fluid):
         return self.nu + self.yield_stress / shear_rate
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class HerschelBulkley(Fluid):
     """μ = ν γ̇^(r−2) + τ/γ̇, with τ the yield stress over the density."""
 
@@ -177,7 +185,7 @@ class HerschelBulkley(Fluid):
         return self.nu * shear_rate ** (self.r - 2) + self.yield_stress / shear_rate
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CustomFluid(Fluid):
     """μ = function(γ̇). A function written with NumPy is fastest; one of a single number works."""
 

@@ -116,13 +116,16 @@ def solve_steady(
     The state need not be stable. Raises `SolveError` if none is found.
     """
     settings = Settings(k, method=method, tol=tol, errors=errors)
-    with _bar(flow, progress, None, "{desc}: {n} iterations [{elapsed}]") as bar:
+    with _bar(flow, progress, None, "{desc}: seeking the steady state [{elapsed}]") as bar:
         return steady(flow, settings, bar.update)
 
 
 def _bar(flow: Flow, progress: bool | None, total: float | None, shape: str) -> tqdm:
-    watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    notebook = "ipykernel" in sys.modules
+    watched = notebook or (sys.stderr is not None and sys.stderr.isatty())
     return tqdm(
+        # A notebook paints standard error red.
+        file=sys.stdout if notebook else None,
         desc=getattr(flow, "name", ""),
         total=total or (1.0 if "{total" in shape else None),
         bar_format=shape,

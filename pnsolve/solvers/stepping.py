@@ -65,8 +65,7 @@ def march(
             advice = "Newton's method" if settings.method == "picard" else "a finer mesh"
             raise SolveError(
                 f"the step after t = {result.t:g} did not converge ({failure}). Try more steps, "
-                f"{advice}, a looser tol, or a larger regularisation of the fluid. "
-                "The last good state is this error's `result`.",
+                f"{advice}, a looser tol, or a larger regularisation of the fluid.",
                 dataclasses.replace(result, status="interrupted"),
             ) from None
         state, row = problem.record(state, stage, state.t - result.t)

@@ -124,9 +124,7 @@ def test_a_failed_solve_keeps_the_last_good_state(capfd, monkeypatch):
         for result in march(*arguments):
             yield result
             if result.step == 2:
-                raise pn.SolveError(
-                    "no luck. The last good state is this error's `result`.", result
-                )
+                raise pn.SolveError("no luck.", result)
 
     monkeypatch.setattr(solving, "march", failing)
     assert main([*SMALL, "--out", "out", "--json"]) == 1
