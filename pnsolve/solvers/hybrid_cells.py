@@ -33,7 +33,9 @@ class CellMatrices:
         self._has_jump = ~np.isin(topology.kind.T, (Face.SLIP, Face.OPEN))
 
         extent, speed = shapes.extent, np.abs(at.wind).max()
-        viscous = np.maximum(viscosity, np.median(viscosity)) * (extent / spaces.length) ** 2
+        # A plug's pressures reach the soft cells too, but double precision limits the contrast.
+        viscous = np.minimum(viscosity.max(), 1e6 * np.maximum(viscosity, np.median(viscosity)))
+        viscous *= (extent / spaces.length) ** 2
         self._div_div = _AUGMENTATION * (viscous + speed * extent + at.equation.mass * extent**2)
         self._backflow = np.zeros(tables.ds.shape)
         self._backflow.flat[tables.open] = at.backflow
