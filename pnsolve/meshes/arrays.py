@@ -68,6 +68,11 @@ def positions(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
     return where[wanted]
 
 
+def coordinates(dim: int) -> ngsolve.CoefficientFunction:
+    """Return (x, y) or (x, y, z)."""
+    return ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z)[:dim])
+
+
 def place(point: Iterable[float]) -> str:
     """Write a point for a message."""
     return f"({', '.join(f'{value + 0.0:.6g}' for value in point)})"
@@ -135,8 +140,7 @@ def extract(mesh: ngsolve.Mesh) -> MeshArrays:
         for (dim, count), (kind, corners) in CORNERS.items()
         if dim == mesh.dim
     }
-    position = ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z)[: mesh.dim])
-    midpoints = position(mesh.MapToAllElements(rules, ngsolve.VOL))
+    midpoints = coordinates(mesh.dim)(mesh.MapToAllElements(rules, ngsolve.VOL))
     edges = np.array(
         [(a.nr, b.nr) for cell in mesh.Elements() for a, b in combinations(cell.vertices, 2)]
     )

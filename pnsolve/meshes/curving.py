@@ -1,4 +1,4 @@
-"""Second-order elements: bending the edges of a straight mesh through given midpoints."""
+"""Curved elements without a geometry, and how distorted they are."""
 
 import tempfile
 from pathlib import Path
@@ -8,36 +8,49 @@ import ngsolve
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import CORNERS, MeshArrays, place, positions
+from pnsolve.meshes.arrays import CORNERS, MeshArrays, coordinates, place, positions
+
+Weights = dict[tuple[int, ...], np.ndarray]
+"""Coefficients of Netgen's shape functions, by the sorted vertices of an edge or a triangle."""
+
+
+def curved_copy(straight: netgen.meshing.Mesh, order: int, weights: Weights) -> netgen.meshing.Mesh:
+    """Return a curved copy of a mesh.
+
+    Without a geometry, Netgen takes curved elements only from a section of its .vol format. (Its
+    six-node triangles report order 1, and lose their curved boundary when they are saved.) The
+    section holds nothing but numbers formatted by this function.
+    """
+    topology = ngsolve.Mesh(straight)
+    orders, offsets, coefficients = [], [], []
+    for nodes in (topology.edges, topology.faces):
+        keys = [tuple(sorted(vertex.nr for vertex in node.vertices)) for node in nodes]
+        own = [weights.get(key, np.empty((0, 3))) for key in keys]
+        orders += [len(own), *(order if len(rows) else 1 for rows in own)]
+        offsets += [len(own) + 1, 0, *np.cumsum([len(rows) for rows in own]).tolist()]
+        coefficients += [offsets[-1], *np.concatenate(own).ravel().tolist()]
+    words = ["curvedelements", *orders, *offsets, *coefficients, 0, order, "f", "t", "endmesh\n"]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "mesh.vol")
+        straight.Save(str(path))
+        path.write_text(path.read_text().partition("endmesh")[0] + "\n".join(map(str, words)))
+        mesh = netgen.meshing.Mesh()
+        mesh.Load(str(path))
+    mesh.Coordinates()[:] = straight.Coordinates()  # the file rounds them
+    return mesh
 
 
 def bent(mesh: netgen.meshing.Mesh, arrays: MeshArrays, used: np.ndarray) -> netgen.meshing.Mesh:
-    """Bend `mesh`, whose vertices are the points `used` of `arrays`, as the midpoints say.
-
-    Without a geometry, Netgen takes curved edges only from a section of its .vol format. (Its
-    six-node triangles report order 1, and lose their curved boundary when they are saved.)
-    """
+    """Bend `mesh`, whose vertices are the points `used` of `arrays`, as the midpoints say."""
     edges, bulges = _bulges(arrays)
     if not bulges.any():
         return mesh
-    topology = ngsolve.Mesh(mesh)
-    own = np.array([[vertex.nr for vertex in edge.vertices] for edge in topology.edges])
+    own = np.sort([[vertex.nr for vertex in edge.vertices] for edge in ngsolve.Mesh(mesh).edges])
     found = positions(used[own], edges)
     curved = (found >= 0) & bulges[found].any(axis=1)
     # Netgen's quadratic shape function is -1/2 in the middle of its edge.
-    weights = np.pad(-2 * bulges[found[curved]], ((0, 0), (0, 3 - mesh.dim)))
-    faces = topology.nface
-    orders = [len(own), *(1 + curved), faces, *[1] * faces]
-    offsets = [len(own) + 1, 0, *np.cumsum(curved), faces + 1, *[0] * (faces + 1)]
-    section = ["curvedelements", *orders, *offsets, len(weights), *weights.ravel(), 0, 0, 2, "f t"]
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "mesh.vol")
-        mesh.Save(str(path))
-        head = path.read_text().partition("endmesh")[0]
-        path.write_text(head + "\n".join(map(str, section)) + "\nendmesh\n")
-        result = netgen.meshing.Mesh()
-        result.Load(str(path))
-    result.Coordinates()[:] = mesh.Coordinates()  # the file rounds them
+    rows = np.pad(-2 * bulges[found[curved]], ((0, 0), (0, 3 - mesh.dim)))[:, None]
+    result = curved_copy(mesh, 2, dict(zip(map(tuple, own[curved].tolist()), rows, strict=True)))
     for index in range(1, result.GetNED() + 1):
         # NGSolve keeps a segment straight unless it lies on a numbered edge of a geometry.
         result.EdgeDescriptor(index).edgenr = index
@@ -83,7 +96,7 @@ def distortion(mesh: ngsolve.Mesh) -> tuple[np.ndarray, np.ndarray]:
     cells = np.arange(mesh.ne)
     ratios = jacobian / jacobian[cells, np.abs(jacobian).argmax(axis=1), None]
     worst = points[cells, ratios.argmin(axis=1)]
-    return ratios.min(axis=1), ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z)[: mesh.dim])(worst)
+    return ratios.min(axis=1), coordinates(mesh.dim)(worst)
 
 
 def refuse_folds(mesh: ngsolve.Mesh) -> None:

@@ -9,6 +9,8 @@ import math
 import ngsolve as ng
 import numpy as np
 
+from pnsolve.meshes.arrays import coordinates
+
 
 def lattice(dim: int, order: int) -> np.ndarray:
     """Return every way to split `order` among the dim + 1 vertices of a simplex, a row each.
@@ -29,7 +31,7 @@ def sample(field: ng.CoefficientFunction, mesh: ng.Mesh, order: int) -> np.ndarr
 
 def positions(mesh: ng.Mesh, order: int) -> np.ndarray:
     """Return the coordinates of the lattice points: an array (element, point, axis)."""
-    return sample(ng.CF((ng.x, ng.y, ng.z)[: mesh.dim]), mesh, order)
+    return sample(coordinates(mesh.dim), mesh, order)
 
 
 def polynomial(values: np.ndarray, mesh: ng.Mesh, order: int) -> ng.CoefficientFunction:

@@ -1,10 +1,8 @@
 """A mesh as plain arrays and names, and back. docs/storage.md describes each array."""
 
 import itertools
-import tempfile
 from collections.abc import Mapping
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import netgen.meshing
@@ -13,6 +11,7 @@ import numpy as np
 
 from pnsolve import limits
 from pnsolve.meshes.arrays import facets_of, points_of, row_ids, simplices
+from pnsolve.meshes.curving import Weights, curved_copy
 from pnsolve.results import lattice
 
 STRAIGHT = 1e-13  # of the mesh's largest coordinate: a smaller bulge is round-off
@@ -73,7 +72,7 @@ def unpack_mesh(names: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> n
     if len(arrays["curved_cells"]):
         nodes, order = arrays["curved_points"], names["order"]
         weights = _curve_weights(cells[arrays["curved_cells"]], nodes, order)
-        mesh = _curved(mesh, order, weights)
+        mesh = curved_copy(mesh, order, weights)
     for index, name in enumerate(names["regions"]):
         mesh.SetMaterial(index + 1, name)
     for index, name in enumerate(names["boundaries"]):
@@ -136,10 +135,6 @@ def _straight_mesh(
     return mesh
 
 
-Weights = dict[tuple[int, ...], np.ndarray]
-"""Coefficients of Netgen's shape functions, by the sorted vertices of an edge or a triangle."""
-
-
 def _curve_weights(cells: np.ndarray, nodes: np.ndarray, order: int) -> Weights:
     """Return the coefficients with which the cells pass through their lattice points `nodes`."""
     dim = nodes.shape[2]
@@ -183,31 +178,6 @@ def _shape_functions(order: int) -> np.ndarray:
         triangle = _straight_mesh(corners, [(np.array([[0, 1, 2]]), np.array([0]))], [1])
         rows = np.zeros((count, 3))
         rows[function, 0] = 1
-        bent = ng.Mesh(_curved(triangle, order, _by_owner([0, 1, 2], rows, order)))
+        bent = ng.Mesh(curved_copy(triangle, order, _by_owner([0, 1, 2], rows, order)))
         columns.append(lattice.positions(bent, order)[0, :, 0] - flat)
     return np.transpose(columns)
-
-
-def _curved(straight: netgen.meshing.Mesh, order: int, weights: Weights) -> netgen.meshing.Mesh:
-    """Return a curved copy of a mesh.
-
-    Without a geometry, Netgen takes curved elements only from a section of its .vol format. The
-    file that it reads here holds nothing but numbers formatted by this function.
-    """
-    topology = ng.Mesh(straight)
-    orders, offsets, coefficients = [], [], []
-    for nodes in (topology.edges, topology.faces):
-        keys = [tuple(sorted(vertex.nr for vertex in node.vertices)) for node in nodes]
-        own = [weights.get(key, np.empty((0, 3))) for key in keys]
-        orders += [len(own), *(order if len(rows) else 1 for rows in own)]
-        offsets += [len(own) + 1, 0, *np.cumsum([len(rows) for rows in own]).tolist()]
-        coefficients += [offsets[-1], *np.concatenate(own).ravel().tolist()]
-    words = ["curvedelements", *orders, *offsets, *coefficients, 0, order, "f", "t", "endmesh\n"]
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "mesh.vol")
-        straight.Save(str(path))
-        path.write_text(path.read_text().partition("endmesh")[0] + "\n".join(map(str, words)))
-        mesh = netgen.meshing.Mesh()
-        mesh.Load(str(path))
-    mesh.Coordinates()[:] = straight.Coordinates()  # the file rounds them
-    return mesh

@@ -15,6 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pnsolve.errors import InputError
+from pnsolve.meshes.arrays import coordinates
 from pnsolve.scheme import reference
 from pnsolve.scheme.reference import Rule
 from pnsolve.scheme.topology import Face, Topology, pair_up
@@ -85,7 +86,7 @@ class Tabulation:
     def _measure(self, mesh: ng.Mesh) -> None:
         """Weights, normals and diameters, first as if every cell were straight."""
         d = self.dim
-        position = ng.CF((ng.x, ng.y, ng.z)[:d])
+        position = coordinates(d)
         self.corners = evaluate(position, mesh_points(mesh, np.eye(d + 1)))  # [i, vertex, cell]
         self._mean = (self.corners[:, :d] - self.corners[:, d:]).transpose(2, 0, 1)
         self._det = np.linalg.det(self._mean)
