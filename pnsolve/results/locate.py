@@ -11,15 +11,12 @@ import ngsolve as ng
 import numpy as np
 from scipy.spatial import KDTree
 
+from pnsolve.meshes.arrays import coordinates
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.tabulation import evaluate
 
 # How far outside a cell a point may lie, in diameters. A curved cell only approximates its wall.
 STRAIGHT_MARGIN, CURVED_MARGIN = 1e-6, 2e-3
-
-
-def position(dim: int) -> ng.CoefficientFunction:
-    return ng.CF((ng.x, ng.y, ng.z)[:dim])
 
 
 def in_cells(spaces: Spaces, cells: np.ndarray, barycentric: np.ndarray) -> np.ndarray:
@@ -90,7 +87,7 @@ class _Finder:
             weights[bent] = self._unbend(points[point[bent]], cell[bent], weights[bent])
 
         where = in_cells(spaces, cell, clamped(weights))
-        gap = np.linalg.norm(evaluate(position(d), where).T - points[point], axis=1)
+        gap = np.linalg.norm(evaluate(coordinates(d), where).T - points[point], axis=1)
         size = spaces.tables.cell_diameter[cell]
         least = np.full(len(points), np.inf)
         np.minimum.at(least, point, gap)
@@ -104,7 +101,7 @@ class _Finder:
         for _ in range(8):
             weights = clamped(weights)
             where = in_cells(self.spaces, cells, weights)
-            miss = targets - evaluate(position(d), where).T
+            miss = targets - evaluate(coordinates(d), where).T
             jacobian = evaluate(ng.specialcf.JacobianMatrix(d), where).T.reshape(-1, d, d)
             step = np.einsum("nmi,ni->nm", np.linalg.pinv(jacobian), miss)
             weights = _barycentric(weights[:, :d] + step)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import ngsolve as ng
 import numpy as np
 
-from pnsolve.meshes.arrays import row_ids
-from pnsolve.results.locate import clamped, in_cells, position
+from pnsolve.meshes.arrays import coordinates, row_ids
+from pnsolve.results.locate import clamped, in_cells
 from pnsolve.scheme import reference
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.tabulation import evaluate
@@ -41,7 +41,7 @@ class _Lattice:
             np.arange(topology.size)[:, None],
             np.broadcast_to(self.barycentric, (topology.size, *steps.shape)),
         )
-        self.place = evaluate(position(2), self.points).reshape(2, -1).T
+        self.place = evaluate(coordinates(2), self.points).reshape(2, -1).T
         # A point is the mean of `order` vertices, some of them repeated.
         recipe = topology.vertex.T[:, [np.repeat(range(3), row) for row in steps]]
         self.node = row_ids(recipe.reshape(-1, order))[0]
@@ -87,7 +87,7 @@ def _turning(spaces: Spaces, psi: ng.GridFunction, sign: int) -> Iterator[Vortex
     fall += rises[tail] - rises[head]
     for node, where in centres.items():
         if (depth := _prominence(lattice, fall, node)) > 1:
-            x, y = evaluate(position(2), where).ravel().tolist()
+            x, y = evaluate(coordinates(2), where).ravel().tolist()
             yield Vortex((x, y), float(sign * noise * depth), psi(where).item())
 
 

@@ -10,9 +10,8 @@ from numpy.polynomial import legendre
 
 from pnsolve import checks
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import groups_of, row_ids, simplices
+from pnsolve.meshes.arrays import coordinates, groups_of, row_ids, simplices
 from pnsolve.meshes.names import boundary_names
-from pnsolve.results.locate import position
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.tabulation import evaluate, flat
 
@@ -79,7 +78,7 @@ def wall_shear_stress(result: Result, boundary: object) -> pd.DataFrame:
     spaces, on = result.spaces, _loaded(result.spaces, boundary)
     traction, normal = result.state.traction[:, on], spaces.boundary.normal[:, on]
     shear = traction - (traction * normal).sum(axis=0) * normal
-    place = evaluate(position(spaces.dim), spaces.boundary.points[on])
+    place = evaluate(coordinates(spaces.dim), spaces.boundary.points[on])
     table = pd.DataFrame(
         {
             **dict(zip("xyz", place, strict=False)),

@@ -6,8 +6,9 @@ import pytest
 from netgen import occ
 
 import pnsolve as pn
+from pnsolve.meshes.arrays import coordinates
 from pnsolve.meshes.build import generate
-from pnsolve.results.locate import in_cells, locate, position
+from pnsolve.results.locate import in_cells, locate
 from pnsolve.results.state import Settings
 from pnsolve.solvers.stepping import march
 
@@ -79,10 +80,10 @@ def test_a_point_is_found_in_the_cell_it_came_from(name, request):
     spaces, random = request.getfixturevalue(name).spaces, np.random.default_rng(2)
     cells = random.integers(spaces.mesh.ne, size=1500)
     weights = random.dirichlet([0.5] * (spaces.dim + 1), len(cells))
-    points = position(spaces.dim)(in_cells(spaces, cells, weights))
+    points = coordinates(spaces.dim)(in_cells(spaces, cells, weights))
     found = locate(spaces, points)
     assert set(enumerate(cells)) <= set(zip(found.point, found.where["nr"], strict=True))
-    assert pytest.approx(points, abs=1e-8) == found.values(position(spaces.dim)).T
+    assert pytest.approx(points, abs=1e-8) == found.values(coordinates(spaces.dim)).T
 
 
 def test_cutline_columns(poiseuille):
