@@ -48,6 +48,9 @@ class Newton:
         self.spaces, self.tol, self.picard = spaces, tol, method == "picard"
         self.poll = poll or (lambda: None)
         self.iterations = self.krylov_iterations = self.factorisations = 0
+        # After freeing a block this large, glibc keeps smaller ones for reuse. Otherwise every
+        # temporary array is mapped afresh, which costs a tenth of the time.
+        np.empty(31 << 20, np.uint8)
         self._weights = spaces.mass_diagonal / spaces.volume
         self._factors: Factors | None = None
         self._fresh_rate = 0.0  # Krylov iterations for each factor of e, when the factors were new

@@ -4,6 +4,8 @@ The lifting makes a cell's terms depend on its three neighbours, so the local ma
 the basis fields of that patch. All of them come from batched products of tables.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pymetis
 import scipy.sparse as sp
@@ -11,8 +13,9 @@ import scipy.sparse as sp
 from pnsolve.scheme.equation import Linearisation, Stress
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import factorise
-from pnsolve.scheme.tabulation import flat
 from pnsolve.solvers.curls import divergence_free_basis
+
+_BATCH_ENTRIES = 30_000  # of local matrices built at once, so that they stay in the cache
 
 
 class Patches:
@@ -48,76 +51,99 @@ class Patches:
         there = slot(spaces.topology.neighbour, patch_fields.T[:, None])
         traces = trace.swapaxes(0, 1).reshape(2, -1)
         points = np.arange(tables.ds.size).reshape(tables.ds.shape)
-        self.jump = np.empty((cells, len(points), 2, len(here)))
+        self.jump = np.empty((cells, 2, len(points), len(here)))
         self.lifted = np.empty((cells, 4 * tables.basis.size, len(here)))
         for s, (mine, theirs) in enumerate(zip(here, there, strict=True)):
             near = traces.take(mine * points.size + points, axis=1)
             far = traces.take(tables.per_point(theirs) * points.size + tables.across, axis=1)
             jump = tables.jump(near, far)
             slope = np.moveaxis(gradient[mine, ..., every], 0, -1)
-            self.jump[..., s] = jump.transpose(2, 1, 0)
+            self.jump[..., s] = jump.transpose(2, 0, 1)
             self.lifted[..., s] = tables.lifted(slope, jump).reshape(-1, cells).T
-        self.value = np.ascontiguousarray(value[1:].transpose(3, 2, 1, 0))
-        self.trace = np.ascontiguousarray(trace[1:].transpose(3, 2, 1, 0))
-        self.gradient = np.ascontiguousarray(gradient[1:].transpose(4, 3, 2, 1, 0))
-        self.flux = np.einsum("ipe,epin->epn", tables.normal, self.trace)
-        # [cell, patch field, own field]: one where they are the same field.
-        self.embed = (here.T[:, :, None] == np.arange(1, len(w))).astype(float)
-        # A padded field has zero tables, so it may stand for any field.
-        fields = np.maximum(patch_fields, 0).astype(np.int32)
-        self._columns = np.repeat(fields, fields.shape[1], axis=0).ravel()
-        self._gather = sp.csr_array(_rows_of(fields.reshape(-1, 1), max(self.size, 1)).T)
+        # [cell, component, point, field]; the gradient has the direction before those.
+        self.value = np.ascontiguousarray(value[1:].transpose(3, 1, 2, 0))
+        self.trace = np.ascontiguousarray(trace[1:].transpose(3, 1, 2, 0))
+        self.gradient = np.ascontiguousarray(gradient[1:].transpose(4, 2, 1, 3, 0))
+        # [cell, own field, patch field]: one where they are the same field.
+        self.embed = (here.T[:, None] == np.arange(1, len(w))[:, None]).astype(float)
+        self._products = np.einsum("qa,qb->qab", tables.phi, tables.phi).reshape(
+            len(tables.phi), -1
+        )
+
+        # Where each local entry goes. A padded field has zero tables, so it may stand for any.
+        self._pattern = sp.csr_array(patch.T @ patch)
+        self._pattern.sort_indices()
+        self._pattern.data = np.arange(self._pattern.nnz, dtype=np.int32)
+        fields = np.where(patch_fields < 0, patch_fields.max(axis=1)[:, None], patch_fields)
+        fields = np.maximum(fields, 0).astype(np.int32)
+        rows, columns = np.broadcast_arrays(fields[:, :, None], fields[:, None])
+        self._place = self._pattern[rows.ravel(), columns.ravel()].reshape(cells, -1)
 
     def jacobian(self, at: Linearisation) -> sp.csr_array:
         """The matrix of `at.apply` in the divergence-free basis."""
-        local = self._viscous(at)
-        own_rows = self._across_faces(at)
-        own_rows += self._within_cells(at) @ self.embed.swapaxes(1, 2)
-        local += self.embed @ own_rows
-        rows = np.arange(0, local.size + 1, local.shape[2], dtype=np.int32)
-        stacked = sp.csr_array((local.ravel(), self._columns, rows), (len(rows) - 1, self.size))
-        return self._gather @ stacked
+        weights, data = _weights(at), np.zeros(self._pattern.nnz)
+        count = max(_BATCH_ENTRIES // self._place.shape[1], 1)
+        for first in range(0, len(self._place), count):
+            cells = slice(first, first + count)
+            local = self._local(cells, _Weights(*(part[cells] for part in weights)))
+            np.add.at(data, self._place[cells].ravel(), local.ravel())
+        return sp.csr_array(
+            (data, self._pattern.indices, self._pattern.indptr), self._pattern.shape
+        )
 
-    def _viscous(self, at: Linearisation) -> np.ndarray:
-        """Gᵀ D G"""
-        tables, n = self.tables, self.tables.basis.size
-        tangent = _tangent(at.bulk) * tables.dx
-        if at.symmetric:
-            tangent = tangent + tangent[:, [0, 2, 1, 3]]
-        products = (tables.phi[:, :, None] * tables.phi[:, None]).reshape(-1, n * n)
-        D = (tangent.swapaxes(2, 3) @ products).reshape(4, 4, -1, n, n)
-        D = D.transpose(2, 0, 3, 1, 4).reshape(-1, 4 * n, 4 * n)
-        return self.lifted.swapaxes(1, 2) @ (D @ self.lifted)
+    def _local(self, cells: slice, weights: "_Weights") -> np.ndarray:
+        """[cell, patch field, patch field]"""
+        value, trace, embed = self.value[cells], self.trace[cells], self.embed[cells]
+        inside = _applied(weights.value, value)
+        inside += np.einsum("ejq,ejiqn->eiqn", weights.gradient, self.gradient[cells])
+        face = _applied(weights.trace, trace)
+        by_face = face.reshape(len(face), 2, 3, -1, face.shape[-1])
+        gamma = np.einsum("eifq,eifqn->efn", weights.gamma, trace.reshape(by_face.shape))
+        by_face += weights.gamma_term[..., None] * gamma[:, None, :, None]
+        rows = (_product(value, inside) + _product(trace, face)) @ embed
+        rows += _product(_applied(weights.jump, trace), self.jump[cells])
 
-    def _within_cells(self, at: Linearisation) -> np.ndarray:
-        """The terms that join a cell's own fields."""
-        tables, equation = self.tables, at.equation
-        reaction = equation.mass * np.eye(2)[..., None, None]
-        if at.wind_moves:
-            reaction = reaction + equation.inertia * at.sampled.gradient
-        inside = _cells_first(reaction * tables.dx) @ self.value
-        along = _cells_first((at.wind * tables.dx)[None])
-        inside += (along @ self.gradient.reshape(*along.shape[:2], 2, -1)).reshape(inside.shape)
+        G, n = self.lifted[cells], self.tables.basis.size
+        D = (weights.shear.reshape(-1, len(self._products)) @ self._products).reshape(
+            -1, 4, 4, n, n
+        )
+        D = D.swapaxes(2, 3).reshape(-1, 4 * n, 4 * n)
+        return G.swapaxes(1, 2) @ (D @ G) + embed.swapaxes(1, 2) @ rows
 
-        backflow = np.zeros((1, *tables.ds.shape))
-        flat(backflow)[:, tables.open] = at.backflow
-        on_faces = np.eye(2)[..., None, None] * backflow
-        if at.wind_moves:
-            on_faces += at.drift[:, None] * tables.normal
-        face = _cells_first(on_faces * tables.ds) @ self.trace
-        if at.wind_moves:
-            flux = self.flux.reshape(len(face), 3, -1, face.shape[-1])
-            gamma = at.d_gamma.transpose(2, 0, 1)[:, :, None] @ flux
-            jump = (at.jump * tables.ds).T.reshape(len(face), 3, -1, 1)
-            face += (jump * gamma).reshape(face.shape)
-        return _product(self.value, inside) + _product(self.trace, face)
 
-    def _across_faces(self, at: Linearisation) -> np.ndarray:
-        """The terms that join a cell's own fields to the jumps of its patch."""
-        tables = self.tables
-        tangent = _tangent(at.penalty) / tables.h + np.eye(2)[..., None, None] * at.upwind
-        tested = _cells_first((tangent * tables.ds).swapaxes(0, 1)) @ self.trace
-        return _product(tested, self.jump)
+class _Weights(NamedTuple):
+    """What multiplies each table in the Jacobian, as [cell, components, point]."""
+
+    shear: np.ndarray  # G_h w against G_h v
+    value: np.ndarray  # w against v
+    gradient: np.ndarray  # ∇w against v
+    trace: np.ndarray  # w against v, on faces
+    jump: np.ndarray  # v against [w]
+    gamma: np.ndarray  # w on a face gives the change in γ_F,
+    gamma_term: np.ndarray  # which multiplies this against v
+
+
+def _weights(at: Linearisation) -> _Weights:
+    tables, equation, identity = at.tables, at.equation, np.eye(2)[..., None, None]
+    shear = _tangent(at.bulk) * tables.dx
+    if at.symmetric:
+        shear = shear + shear[:, [0, 2, 1, 3]]
+    jump = _tangent(at.penalty) / tables.h + identity * at.upwind
+    backflow = np.zeros(tables.ds.shape)
+    backflow.ravel()[tables.open] = at.backflow
+    moves = float(at.wind_moves)
+    value = equation.mass * identity + moves * equation.inertia * at.sampled.gradient
+    trace = identity * backflow + moves * at.drift[:, None] * tables.normal
+    parts = (
+        shear,
+        value * tables.dx,
+        at.wind * tables.dx,
+        trace * tables.ds,
+        jump.swapaxes(0, 1) * tables.ds,
+        moves * at.d_gamma * tables.by_face(tables.normal),
+        tables.by_face(at.jump * tables.ds),
+    )
+    return _Weights(*(np.ascontiguousarray(np.moveaxis(part, -1, 0)) for part in parts))
 
 
 def _rows_of(columns: np.ndarray, width: int) -> sp.csr_array:
@@ -163,13 +189,13 @@ def _tangent(stress: Stress) -> np.ndarray:
     return result
 
 
-def _cells_first(array: np.ndarray) -> np.ndarray:
-    """[a, b, point, cell] → [cell, point, a, b]"""
-    return np.ascontiguousarray(array.transpose(3, 2, 0, 1))
+def _applied(matrices: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """A 2 × 2 matrix at each point, times a table."""
+    return np.einsum("eijq,ejqn->eiqn", matrices, table)
 
 
 def _product(test: np.ndarray, trial: np.ndarray) -> np.ndarray:
-    """Σ over points and components of two tables [cell, point, component, field]."""
+    """Σ over points and components of two tables [cell, component, point, field]."""
     test, trial = (table.reshape(len(table), -1, table.shape[-1]) for table in (test, trial))
     return test.swapaxes(1, 2) @ trial
 
@@ -185,9 +211,7 @@ class PlaneFactors:
         self._basis, self._transposed = patches.basis, patches.transposed
         self._factors = None
         if patches.size:
-            transpose = patches.jacobian(at).T
-            transpose.has_canonical_format = True  # SuperLU takes the rows in any order
-            self._factors = factorise(transpose, "NATURAL")
+            self._factors = factorise(patches.jacobian(at).T, "NATURAL")
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         if self._factors is None:  # the boundary data leave no freedom
