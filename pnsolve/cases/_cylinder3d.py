@@ -48,7 +48,8 @@ def cylinder3d(
         "wall": NoSlip(),
         "cylinder": NoSlip(),
     }
-    return Flow(mesh, fluid, boundaries, name="cylinder3d", t_end=5.0, steps=10)
+    scales = (4 / 9 * abs(peak), 0.1)
+    return Flow(mesh, fluid, boundaries, name="cylinder3d", t_end=5.0, steps=10, scales=scales)
 
 
 @lru_cache(maxsize=4)

@@ -6,6 +6,7 @@ import ngsolve as ng
 from netgen import occ
 
 from pnsolve import checks
+from pnsolve.cases._outlines import inflow_scales
 from pnsolve.cases.catalogue import case
 from pnsolve.meshes.build import generate
 from pnsolve.model.boundaries import Condition, Inflow, NoSlip, Outflow
@@ -42,7 +43,8 @@ def hunchback3d(
         "outlet": Outflow(),
         "wall": NoSlip(),
     }
-    return Flow(mesh, fluid, boundaries, name="hunchback3d", t_end=10.0, steps=10)
+    scales = inflow_scales(peak, 10.0, 1.0, 1.0)
+    return Flow(mesh, fluid, boundaries, name="hunchback3d", t_end=10.0, steps=10, scales=scales)
 
 
 @lru_cache(maxsize=4)

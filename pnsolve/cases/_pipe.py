@@ -57,6 +57,7 @@ def pipe(
         name="pipe",
         t_end=length / peak,
         steps=10,
+        scales=(peak, 2 * radius),
     )
 
 

@@ -31,10 +31,10 @@ def spread(faces: np.ndarray, width: int) -> np.ndarray:
 
 
 class Frontal:
-    """Block LU factors, computed in double precision and kept in single.
+    """Block LU factors, computed in double precision and kept as `dtype`.
 
-    What is kept are inverses and interpolation weights, whose rounding does not grow with the
-    contrast in the matrix. `matrices` yields [cell, unknown, unknown] for each of the leaves.
+    What is kept are inverses and interpolation weights, which bear rounding far better than the
+    matrix does. `matrices` yields [cell, unknown, unknown] for each of the leaves.
     """
 
     def __init__(
@@ -42,11 +42,12 @@ class Frontal:
         dissection: Dissection,
         width: int,
         matrices: Iterator[np.ndarray],
+        dtype: type = np.float32,
         poll: Callable[[], None] | None = None,
     ) -> None:
         self._width = width
         # In one piece, the factors leave no holes in the heap among the fronts that come and go.
-        self._unused = np.empty(dissection.entries * width**2, np.float32)
+        self._unused: np.ndarray = np.empty(dissection.entries * width**2, dtype)
         self._steps: list[tuple[slice, np.ndarray, np.ndarray, np.ndarray]] = []
         complements: list[np.ndarray] = []
         for front in dissection.fronts:
@@ -103,8 +104,8 @@ class Frontal:
         return block.reshape(rows, columns)
 
     def solve(self, b: np.ndarray) -> np.ndarray:
-        """The solution in single precision. Unknowns are counted face by face."""
-        x = b.astype(np.float32)
+        """Unknowns are counted face by face."""
+        x = b.astype(self._unused.dtype)
         for own, rim, forward, _ in self._steps:
             y, n = forward.dot(x[own]), forward.shape[1]
             x[own] = y[:n]

@@ -15,6 +15,7 @@ from pnsolve.scheme.topology import Face
 from pnsolve.solvers.dissection import Dissection
 from pnsolve.solvers.frontal import Frontal, spread
 from pnsolve.solvers.hybrid_cells import CellMatrices
+from pnsolve.solvers.memory import memory_available, memory_needed
 
 _BATCH_ENTRIES = 200_000  # of cell matrices built at once; their tables then stay in the cache
 
@@ -49,6 +50,16 @@ class Numbering:
             self.batches[-1].append(leaf)
 
 
+def _precision(at: Linearisation, entries: int) -> type:
+    """Single, unless a plug's forces would drown those of the fluid round it and there is room."""
+    spaces, viscosity = at.equation.spaces, at.bulk.viscosity
+    soft = np.percentile(viscosity, 10) + at.equation.mass * at.tables.cell_diameter.min() ** 2
+    if viscosity.max() < 1e4 * soft:
+        return np.float32
+    needed = memory_needed(3, spaces.mesh.ne, spaces.k) + 4 * entries
+    return np.float64 if needed < memory_available() else np.float32
+
+
 class HybridFactors:
     """Maps a momentum residual to about the divergence-free velocity that answers it."""
 
@@ -62,8 +73,9 @@ class HybridFactors:
         self.cost = 20 + int(dissection.operations * width / dissection.entries / 35)
         cells, inner = numbering.inner.shape
         outer = numbering.outer.shape[1]
-        self._forward = np.empty((cells, outer + inner, inner), np.float32)
-        self._backward = np.empty((cells, inner, outer), np.float32)
+        dtype = _precision(at, dissection.entries * width**2)
+        self._forward: np.ndarray = np.empty((cells, outer + inner, inner), dtype)
+        self._backward: np.ndarray = np.empty((cells, inner, outer), dtype)
         # Single precision holds the factors of a matrix that has no unit and entries near one.
         area = spaces.length**2
         self._unit = np.ones(len(numbering.order))
@@ -71,7 +83,7 @@ class HybridFactors:
         viscosity = np.median(at.bulk.viscosity) + spaces.length * np.abs(at.wind).max()
         self._size = (viscosity + at.equation.mass * area) * spaces.length
         try:
-            self._faces = Frontal(dissection, width, self._condensed(at), poll)
+            self._faces = Frontal(dissection, width, self._condensed(at), dtype, poll)
         except np.linalg.LinAlgError as error:
             raise RuntimeError("the hybrid matrix is singular") from error
 
@@ -97,7 +109,7 @@ class HybridFactors:
         spaces, numbering = self._spaces, self._numbering
         r = spaces.split(residual)[1] * spaces.free
         size, n = np.abs(r).max() or 1.0, numbering.outer.shape[1]
-        r = (r / size).astype(np.float32)
+        r = (r / size).astype(self._forward.dtype)
 
         y = (self._forward @ r[numbering.inner][..., None])[..., 0]
         b = -np.bincount(numbering.outer.ravel(), y[:, :n].ravel())

@@ -25,7 +25,7 @@ def memory_needed(dim: int, cells: int, k: int) -> float:
 def _in_3d(cells: int, k: int, entries: float, widest: float) -> float:
     """Tables and iterates, the factors, and the fronts in hand, from a `Dissection`'s counts."""
     width = 3 * math.comb(k + 2, 2)
-    return cells * 5e4 * k**2 + width**2 * (4 * entries + 12 * widest**2)
+    return cells * (2e4 + 5e4 * k**2) + width**2 * (4 * entries + 12 * widest**2)
 
 
 def _counted(mesh: ng.Mesh, k: int) -> float:
