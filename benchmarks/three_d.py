@@ -135,7 +135,8 @@ def main() -> None:
     }
     if unknown := set(args.tables) - set(tables):
         parser.error(f"there is no table {unknown.pop()!r}")
-    for name in args.tables or tables:
+    # A child inherits the peak memory of its parent, so scaling goes first.
+    for name in sorted(args.tables or tables, key=lambda name: name != "scaling"):
         print(f"\n### {name}\n")
         for number, row in enumerate(tables[name]):
             print("|", " | ".join(map(str, row)), "|", flush=True)
