@@ -120,6 +120,8 @@ def scaling(most: float = math.inf) -> Rows:
     )
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         yield from pool.imap(_timed, [c for c in CUBES if 6 * math.prod(c) <= most])
+        pool.close()
+        pool.join()
 
 
 def main() -> None:
