@@ -1,6 +1,5 @@
 """The files of the download menu. The browser draws the pictures; the rest is made here."""
 
-import base64
 import html
 import io
 import json
@@ -49,7 +48,9 @@ class Downloads:
                 self._stills = []
                 return {"count": len(self._scenes)}, b""
             case "scene":
-                return {}, _json(self._painter.frame(*self._scenes[question["index"]])).encode()
+                return {}, json.dumps(
+                    self._painter.frame(*self._scenes[question["index"]])
+                ).encode()
             case "still":
                 still = Image.open(io.BytesIO(buffers[0])).convert("RGB")
                 still.thumbnail((FILM_WIDTH, FILM_WIDTH))
@@ -91,16 +92,11 @@ class Downloads:
         return buffer.getvalue()
 
 
-def _json(state: dict[str, Any]) -> str:
-    """Write a frame for `unpack` in stage.js."""
-    return json.dumps(state, default=lambda data: {"base64": base64.b64encode(data).decode()})
-
-
 def _page(title: str, state: dict[str, Any]) -> str:
     """Return one file that shows a frame, with no kernel and no internet."""
     package = distribution("webgui_jupyter_widgets")
     licence = package.read_text("LICENSE.txt") or ""
-    data = _json(state).replace("<", "\\u003c")
+    data = json.dumps(state).replace("<", "\\u003c")
     return f"""<!DOCTYPE html>
 <html lang="en">
 <meta charset="utf-8">
@@ -121,7 +117,7 @@ https://github.com/CERBSim/webgui.</p>
 <script type="application/json" id="frame">{data}</script>
 <script type="module">
 {stage_script()}
-const frame = unpack(document.getElementById("frame").textContent);
+const frame = JSON.parse(document.getElementById("frame").textContent);
 new Stage(document.querySelector("main")).update(frame);
 </script>
 </html>

@@ -5,6 +5,7 @@ run, and the painter's turns the newest result into a frame. A frame is publishe
 and only if its run is still the current one.
 """
 
+import base64
 import math
 import threading
 import time
@@ -220,7 +221,8 @@ class Explorer(ipywidgets.Box):
                 reply, data = self._downloads.answer(question, buffers, (run, result, pinned, look))
             except Exception as error:
                 reply, data = {"error": explain(error)}, b""
-            self._ui.view.send(reply | {"id": question.get("id")}, [data])
+            text = base64.b64encode(data).decode()  # as in the frames, and for the same reason
+            self._ui.view.send(reply | {"id": question.get("id"), "data": text})
 
         PAINTER.submit(answer)
 

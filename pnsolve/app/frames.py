@@ -59,7 +59,7 @@ class Shot:
         return values, np.pad(self.domain.volumes, (0, len(cut)))
 
     @cached_property
-    def streamlines(self) -> bytes:
+    def streamlines(self) -> str:
         if self.domain.dim == 2:
             return segments(streamlines.contours(self.domain, self.result.stream_function))
         return segments(streamlines.paths(self.domain, self.result.velocity))
@@ -109,8 +109,8 @@ class Painter:
                     "surface": surface.triangles(scale.position(shot.values(look))),
                     "walls": shot.domain.walls,
                     "outline": shot.domain.outline,
-                    "mesh": surface.wireframe if look.mesh else b"",
-                    "streamlines": shot.streamlines if look.streamlines else b"",
+                    "mesh": surface.wireframe if look.mesh else "",
+                    "streamlines": shot.streamlines if look.streamlines else "",
                 }
             )
         ends = place_cutline(domain, look)

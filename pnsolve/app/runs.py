@@ -1,9 +1,11 @@
 """Runs in the background, which can be paused, stepped and cancelled."""
 
 import bisect
+import ctypes
 import dataclasses
 import gc
 import math
+import sys
 import threading
 from collections.abc import Callable, Iterator
 
@@ -41,6 +43,9 @@ def _sweep(used: tuple[int, int], idle: bool) -> None:
     if len(_operators) > (1 if idle else 3):
         _operators[:] = [used]
         gc.collect()
+        # glibc would keep the freed pages, and the process would seem to grow.
+        if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+            trim(0)
 
 
 class _Stopped(BaseException):

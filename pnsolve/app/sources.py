@@ -118,7 +118,7 @@ class Source:
         self._meshed = values["h"], self.flow.mesh
 
     def _mesh_sliders(self, k: int, h: Any) -> dict[str, Slider]:
-        order = Slider("Order k", k, 1, 4, "whole", 1, "Polynomial degree of the velocity").at(k)
+        order = Slider("Degree k", k, 1, 4, "whole", 1, "Polynomial degree of the velocity").at(k)
         if self._sized:
             low, high = self.case.h if self.case else (h / 4, h * 3)
             size = Slider("Mesh size h", h, low, high, step=0.02, tip="Largest element size").at(h)

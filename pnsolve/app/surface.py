@@ -4,6 +4,7 @@ A triangle is given by its element and its corners in that element's reference c
 point is ever searched for, so a discontinuous field keeps its jumps and a curved element its shape.
 """
 
+import base64
 from functools import cache, cached_property
 from math import factorial
 
@@ -38,9 +39,18 @@ def subdivision(n: int) -> tuple[np.ndarray, np.ndarray]:
     return weights, np.array([[nodes.index(node) for node in corners] for corners in small])
 
 
-def segments(ends: np.ndarray) -> bytes:
+def _packed(array: np.ndarray) -> str:
+    """Return an array of shape (items, nodes, 4), node by node, as base64 of 32-bit floats.
+
+    Text, because a binary message hangs Voilà once a browser has had to reconnect with Jupyter's
+    older protocol.
+    """
+    return base64.b64encode(array.transpose(1, 0, 2).astype("<f4").tobytes()).decode()
+
+
+def segments(ends: np.ndarray) -> str:
     """Pack line segments, of shape (n, 2, 3), for webgui."""
-    return np.pad(ends, ((0, 0), (0, 0), (0, 1))).transpose(1, 0, 2).astype("<f4").tobytes()
+    return _packed(np.pad(ends, ((0, 0), (0, 0), (0, 1))))
 
 
 def _chain(points: np.ndarray) -> np.ndarray:
@@ -92,20 +102,20 @@ class Domain:
         return np.divmod(first[count == 1], self.dim + 1)
 
     @cached_property
-    def outline(self) -> bytes:
+    def outline(self) -> str:
         """The boundary of a 2D domain, or the edges of a 3D one."""
         if self.dim == 2:
             elements, sides = self.rim
             return segments(_chain(self.surface().points[elements[:, None], _SIDES[sides]]))
         rule = ngs.IntegrationRule([(i / 3,) for i in range(4)], [0.0] * 4)
         points = self.mesh.MapToAllElements(rule, ngs.BBND)
-        return segments(_chain(_POSITION(points).reshape(-1, 4, 3))) if len(points) else b""
+        return segments(_chain(_POSITION(points).reshape(-1, 4, 3))) if len(points) else ""
 
     @cached_property
-    def walls(self) -> bytes:
+    def walls(self) -> str:
         """The boundary of a 3D domain, each triangle anticlockwise from outside."""
         if self.dim == 2:
-            return b""
+            return ""
         elements, apex = self.rim
         face = (apex[:, None] + np.arange(1, 4)) % 4
         spokes = self.corners[elements[:, None], face] - self.corners[elements, apex][:, None]
@@ -167,13 +177,13 @@ class Surface:
         """Return a scalar field at the nodes, in the shape (triangles, 10)."""
         return self._evaluate(field)[..., 0]
 
-    def triangles(self, values: np.ndarray) -> bytes:
+    def triangles(self, values: np.ndarray) -> str:
         """Pack the triangles with a value at each node as webgui's Bézier control points."""
         nodes = np.concatenate([self.points, values[..., None]], axis=2)
-        return (_TO_BEZIER @ nodes).transpose(1, 0, 2).astype("<f4").tobytes()
+        return _packed(_TO_BEZIER @ nodes)
 
     @cached_property
-    def wireframe(self) -> bytes:
+    def wireframe(self) -> str:
         """The sides of the triangles."""
         sides = _SIDES if self._curved else _SIDES[:, [0, -1]]
         return segments(_chain(self.points[:, sides].reshape(-1, sides.shape[1], 3)))

@@ -58,7 +58,7 @@ def behaviour(fluid: Fluid, rate: float) -> str:
     slopes = np.asarray(fluid.slope(rate * np.geomspace(1e-2, 1e2, 21)))
     thins, thickens = (slopes < -1e-8).any(), (slopes > 1e-8).any()
     if thins and thickens:
-        return "shear-thinning and -thickening"
+        return "thins and thickens"
     return "shear-thinning" if thins else "shear-thickening" if thickens else "Newtonian"
 
 
@@ -85,7 +85,7 @@ def notice(run: Run) -> str:
         about = "about " * run.estimated
         return (
             f"These settings have {about}{run.unknowns:,} unknowns, too many for a live run. "
-            "Press Run to solve them anyway, or choose a coarser mesh or a lower order."
+            "Press Run to solve them anyway, or choose a coarser mesh or a lower degree."
         )
     if run.choice.steady and not (run.running or run.over):
         return "Press Run to find the steady state."

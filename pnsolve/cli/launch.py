@@ -115,7 +115,8 @@ def _app(args: argparse.Namespace) -> int:
         options += [f"--VoilaConfiguration.extension_allowlist={name}" for name in _EXTENSIONS]
         server.initialize([str(notebook), *options])
         server.token, server.open_browser = token, True
-        server.tornado_settings["ws_ping_timeout"] = 30_000  # Tornado warns of Jupyter's default
+        # Loopback needs no pings, and a late answer to one would drop the connection.
+        server.tornado_settings["ws_ping_interval"] = 0
         server.start()
     return 0
 
@@ -159,6 +160,9 @@ def _lab(args: argparse.Namespace) -> int:
     except OSError as error:
         raise InputError(f"cannot copy the notebooks to {folder}: {error.strerror}") from None
     print(f"Copied {len(copied)} new files to {folder}; those already there are untouched.")
+    # The first visit starts in the first notebook; later ones return to where the user left off.
+    course = sorted(resources.shipped("notebooks").glob("*.ipynb"))
+    first = f"/tree/{course[0].name}" if course and folder / course[0].name in copied else ""
     _set_environment()
     from jupyterlab.labapp import LabApp
 
@@ -178,7 +182,7 @@ def _lab(args: argparse.Namespace) -> int:
     warnings.filterwarnings("ignore", "ServerApp.token config")  # Jupyter's own use of it
     server = LabApp.initialize_server(argv=options)
     with tempfile.TemporaryDirectory(prefix="pnsolve-") as scratch:
-        url = f"http://{LOOPBACK}:{server.port}{server.base_url}lab?token={token}"
+        url = f"http://{LOOPBACK}:{server.port}{server.base_url}lab{first}?token={token}"
         server.io_loop.add_callback(_announce, url, Path(scratch), not args.no_browser)
         server.start()
     return 0

@@ -66,7 +66,7 @@ def chromium():
 class Tab:
     """A page with an explorer in it, driven as a user would."""
 
-    def __init__(self, browser, link, size=(1366, 768)):
+    def __init__(self, browser, link, size=(1366, 768), script=""):
         self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]})
         page.set_default_timeout(1000 * PATIENCE)
         self.outside, self.errors = [], []
@@ -74,6 +74,7 @@ class Tab:
         page.route(re.compile(f"^(?!{re.escape(home)}|blob:|data:)"), self._refuse)
         page.on("pageerror", lambda error: self.errors.append(error.stack or error.message))
         page.on("console", self._log)
+        page.add_init_script(script or ";")
         page.goto(link)
 
     def _refuse(self, route):
@@ -163,4 +164,4 @@ def start(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def visit(browser):
-    return lambda link: Tab(browser, link)
+    return lambda link, **options: Tab(browser, link, **options)

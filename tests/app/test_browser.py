@@ -1,6 +1,7 @@
 """The explorer in Chromium, served by Voilà and by JupyterLab with the internet cut off."""
 
 import json
+import re
 import subprocess
 import sys
 import urllib.error
@@ -50,14 +51,17 @@ def run_cell(tab, index):
 
 @pytest.fixture(scope="module")
 def page_tab(voila, visit):
-    tab = visit(voila[0])
+    # Over Jupyter's older protocol, as after a reconnection; JupyterLab covers the newer one.
+    older = "WebSocket = class extends WebSocket { constructor(url) { super(url); } };"
+    tab = visit(voila[0], script=older)
     tab.shows("ν = 0.01,  r = 1.5,  k = 2,", END)
     return tab
 
 
 @pytest.fixture(scope="module")
 def lab_tab(lab, visit):
-    tab = visit(lab[0].replace("/lab?", "/lab/tree/mine.ipynb?"))
+    assert "/lab/tree/01-" in lab[0]
+    tab = visit(re.sub(r"/tree/.*\?", "/tree/mine.ipynb?", lab[0]))
     tab.page.get_by_text("(ipykernel) | Idle").wait_for()
     run_cell(tab, 0)
     tab.shows("k = 1,  h = 0.3,", END)

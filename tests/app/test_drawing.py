@@ -1,5 +1,7 @@
 """Cuts, streamlines and colour ranges, against fields whose answers are known."""
 
+import base64
+
 import ngsolve as ng
 import numpy as np
 import pytest
@@ -41,7 +43,11 @@ def test_a_cut_covers_the_cross_section_once(cube):
 
 
 def test_the_walls_face_outwards(cube):
-    corners = np.frombuffer(cube.walls, "<f4").reshape(10, -1, 4)[CORNERS, :, :3].swapaxes(0, 1)
+    corners = (
+        np.frombuffer(base64.b64decode(cube.walls), "<f4")
+        .reshape(10, -1, 4)[CORNERS, :, :3]
+        .swapaxes(0, 1)
+    )
     assert (area_vectors(corners) * corners[:, 0]).sum() / 3 == pytest.approx(
         1
     )  # Gauss: the volume

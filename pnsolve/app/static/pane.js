@@ -4,7 +4,6 @@
 // or dimension has to rebuild a shader or open another WebGL context.
 
 const INK = "#17212b";
-const NOTHING = new Float32Array(0);
 
 function element(tag, className, parent, text) {
   const node = document.createElement(tag);
@@ -14,21 +13,26 @@ function element(tag, className, parent, text) {
   return node;
 }
 
-/** Split bytes from the kernel into the `count` equal arrays that webgui takes. */
-function split(bytes, count) {
-  const data = bytes?.byteLength ? bytes : NOTHING;
-  const size = data.byteLength / count;
-  return Array.from({ length: count }, (_, i) =>
-    data.buffer.slice(data.byteOffset + i * size, data.byteOffset + (i + 1) * size),
-  );
+function fromBase64(text) {
+  const characters = atob(text ?? "");
+  const bytes = new Uint8Array(characters.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = characters.charCodeAt(i);
+  return bytes;
+}
+
+/** Split packed numbers from the kernel into the `count` equal arrays that webgui takes. */
+function split(packed, count) {
+  const { buffer } = fromBase64(packed);
+  const size = buffer.byteLength / count;
+  return Array.from({ length: count }, (_, i) => buffer.slice(i * size, (i + 1) * size));
 }
 
 const BOUNDS = { mesh_dim: 2, funcdim: 1, mesh_center: [0, 0, 0], mesh_radius: 1 };
-const triangles = (bytes) => ({
-  ...BOUNDS, order2d: 3, draw_surf: true, Bezier_trig_points: split(bytes, 10),
+const triangles = (packed) => ({
+  ...BOUNDS, order2d: 3, draw_surf: true, Bezier_trig_points: split(packed, 10),
 });
-const segments = (bytes, colour) => ({
-  ...BOUNDS, order2d: 1, edges: split(bytes, 2), edge_colors: [colour],
+const segments = (packed, colour) => ({
+  ...BOUNDS, order2d: 1, edges: split(packed, 2), edge_colors: [colour],
 });
 
 function openScene(host) {
@@ -115,7 +119,7 @@ class Pane {
       outline: segments(data.outline, [0.09, 0.13, 0.17, 1]),
     };
     // On a dark map the mesh is white, unless that would confuse it with the streamlines.
-    if (scale.dark && !data.streamlines?.byteLength) contents.mesh.edge_colors = [[1, 1, 1, 0.55]];
+    if (scale.dark && !data.streamlines) contents.mesh.edge_colors = [[1, 1, 1, 0.55]];
     if (!data.flat) contents.streamlines.edge_colors = [[0.93, 0.35, 0.16, 1]];
     for (const [name, layer] of Object.entries(this.layers)) {
       layer.geometry.dispose();
@@ -133,7 +137,7 @@ class Pane {
     if (!this.data) return;
     const widths = { mesh: 1.05, streamlines: 0.1 * this.em, outline: 0.13 * this.em };
     for (const [name, layer] of Object.entries(this.layers)) {
-      if (!this.data[name]?.byteLength) continue;
+      if (!this.data[name]) continue;
       if (this.stale && (name === "mesh" || name === "streamlines")) continue;
       if (name in widths) layer.uniforms.line_thickness.value = (2 * widths[name]) / this.height;
       const Misc = { subdivision: name in widths ? 1 : this.data.subdivision };
@@ -142,14 +146,14 @@ class Pane {
   }
 
   /** Draw the scene through `camera`, then the caption and the cutline over it. */
-  draw(camera, cutline, em) {
+  draw(camera, cutline, em, longestCaption) {
     const { clientWidth: width, clientHeight: height } = this.root;
     if (!width || !height) return;
     Object.assign(this, { width, height, em });
     const { heading, caption } = this.data;
-    // A long caption takes two lines, broken at the middle one of its commas.
+    // If any pane's caption is long, all take two lines, so that the pictures stay level.
     const parts = caption.split(",  ");
-    const half = 0.55 * em * caption.length > width ? Math.floor(parts.length / 2) : 0;
+    const half = 0.55 * em * longestCaption > width ? Math.floor(parts.length / 2) : 0;
     const rows = [parts.slice(0, half), parts.slice(half)].filter((row) => row.length);
     const lines = rows.map((row) => [row.join(",  "), heading ? 0.9 : 1, heading ? 400 : 600]);
     if (heading) lines.unshift([heading, 1.35, 700]);

@@ -52,11 +52,12 @@ class Stage {
       drawChart(plot, chart);
     }
     if (!drawable) return;
+    const longest = Math.max(...picture.panes.map(({ caption }) => caption.length));
     this.panes.forEach((pane, i) => {
       if (pane.root.hidden) return;
       // Only the last pane follows the sliders: a pinned one cannot be out of date.
       pane.load(picture.panes[i], picture.scale, stale && i === picture.panes.length - 1);
-      pane.draw(this.camera, this.dragged ?? charts.cutline, em);
+      pane.draw(this.camera, this.dragged ?? charts.cutline, em, longest);
     });
     this.drawBar(stale && picture.panes.length === 1 ? null : picture.scale, em);
     this.root.dataset.shows = stale ? "" : this.panes[picture.panes.length - 1]?.overlay.ariaLabel;
@@ -226,11 +227,4 @@ class Stage {
     this.panes.splice(0).forEach((pane) => pane.close());
     this.root.remove();
   }
-}
-
-/** Read JSON in which `{"base64": text}` stands for bytes. */
-function unpack(text) {
-  return JSON.parse(text, (_, value) =>
-    value?.base64 === undefined ? value : Uint8Array.from(atob(value.base64), (c) => c.charCodeAt(0)),
-  );
 }

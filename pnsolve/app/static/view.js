@@ -59,11 +59,11 @@ function render({ model, el }) {
       waiting.set(id, { resolve, reject });
       model.send({ ...question, id }, undefined, buffers);
     });
-  const hear = (answer, buffers) => {
+  const hear = (answer) => {
     const asker = waiting.get(answer.id);
     waiting.delete(answer.id);
     if (answer.error) asker?.reject(new Error(answer.error));
-    else asker?.resolve({ ...answer, data: buffers[0] });
+    else asker?.resolve({ ...answer, data: fromBase64(answer.data) });
   };
 
   /** Draw each frame of the run here, with this camera, for the kernel to bind into a film. */
@@ -74,7 +74,7 @@ function render({ model, el }) {
       for (let index = 0; index < count; index++) {
         const { data } = await ask({ ask: "scene", index });
         const notice = `Recording frame ${index + 1} of ${count}`;
-        stage.update({ ...unpack(new TextDecoder().decode(data)), stale: false, notice });
+        stage.update({ ...JSON.parse(new TextDecoder().decode(data)), stale: false, notice });
         await ask({ ask: "still" }, [await (await stage.photograph()).arrayBuffer()]);
       }
     } finally {
