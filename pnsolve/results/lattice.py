@@ -10,6 +10,7 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.meshes.arrays import coordinates
+from pnsolve.scheme.sparse import interpolate
 
 
 def lattice(dim: int, order: int) -> np.ndarray:
@@ -62,16 +63,12 @@ def velocity_from(values: np.ndarray, space: ng.FESpace, order: int) -> ng.GridF
     piola = jacobian / ng.Det(jacobian)
     matrices = sample(piola, mesh, order).reshape(*values.shape, mesh.dim)
     pulled_back = np.linalg.solve(matrices, values[..., None])[..., 0]
-    velocity = ng.GridFunction(space)
-    velocity.Set(piola * polynomial(pulled_back, mesh, order), dual=True)
-    return velocity
+    return interpolate(space, piola * polynomial(pulled_back, mesh, order), dual=True)
 
 
 def scalar_from(values: np.ndarray, space: ng.FESpace, order: int) -> ng.GridFunction:
     """Return the discontinuous function that has the sampled `values`."""
-    function = ng.GridFunction(space)
-    function.Set(polynomial(values, space.mesh, order), dual=True)
-    return function
+    return interpolate(space, polynomial(values, space.mesh, order), dual=True)
 
 
 def pieces(mesh: ng.Mesh, order: int) -> tuple[np.ndarray, np.ndarray]:

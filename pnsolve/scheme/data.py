@@ -13,7 +13,7 @@ from pnsolve.model.fluids import PowerLaw
 from pnsolve.scheme import forms, reference
 from pnsolve.scheme.duct import Duct
 from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.sparse import assemble_vector, function
+from pnsolve.scheme.sparse import assemble_vector, function, interpolate
 from pnsolve.scheme.tabulation import evaluate, flat
 from pnsolve.scheme.topology import Face
 
@@ -149,16 +149,15 @@ class Data:
 
         It lies in BDM_k if the velocity is divergence-free; otherwise BDM's interpolant of it does.
         """
-        spaces, u = self.spaces, ng.GridFunction(self.spaces.velocity)
-        if self.flow.initial is not None:
-            given = field_at("the initial velocity", self.flow.initial, 0.0, spaces.dim)
-            bonus = 8 if spaces.dim == 2 else 6
-            if spaces.k == 1:  # BDM_1 has the same moments on faces, and no others
-                u.Set(given, dual=True, bonus_intorder=bonus)
-            else:
-                interpolant = ng.GridFunction(ng.HDiv(spaces.mesh, order=spaces.k, RT=True))
-                interpolant.Set(given, dual=True, bonus_intorder=bonus)
-                u.Set(interpolant, dual=True)
+        spaces = self.spaces
+        if self.flow.initial is None:
+            return np.zeros(spaces.velocity.ndof)
+        field = field_at("the initial velocity", self.flow.initial, 0.0, spaces.dim)
+        bonus = 8 if spaces.dim == 2 else 6
+        if spaces.k > 1:  # BDM_1 has the same moments on faces, and no others
+            raviart_thomas = ng.HDiv(spaces.mesh, order=spaces.k, RT=True)
+            field, bonus = interpolate(raviart_thomas, field, dual=True, bonus_intorder=bonus), 0
+        u = interpolate(spaces.velocity, field, dual=True, bonus_intorder=bonus)
         unknowns = u.vec.FV().NumPy().copy()
         if not np.isfinite(unknowns).all():
             raise InputError("the initial velocity is not finite everywhere")

@@ -12,7 +12,7 @@ from pnsolve.meshes.names import region
 from pnsolve.model.fluids import Fluid, viscosity_field
 from pnsolve.scheme import reference
 from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.sparse import assemble, assemble_vector, factorise, function
+from pnsolve.scheme.sparse import assemble, assemble_vector, factorise, function, interpolate
 from pnsolve.scheme.topology import Face
 
 
@@ -32,8 +32,7 @@ class Duct:
         self.integrals = assemble_vector(self.space.TestFunction() * self.ds, self.space)
         self._length = spaces.length
         if self.free.all():
-            plug = ng.GridFunction(self.space)
-            plug.Set(1, definedon=self.inlet)
+            plug = interpolate(self.space, 1, definedon=self.inlet)
             self.parabola = plug.vec.FV().NumPy().copy()
         else:
             self.parabola = self._solve(ng.CF(1))

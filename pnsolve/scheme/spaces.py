@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
 from pnsolve.scheme import forms, reference
-from pnsolve.scheme.sparse import assemble, factorise
+from pnsolve.scheme.sparse import assemble, assemble_vector, factorise, interpolate
 from pnsolve.scheme.tabulation import Tabulation, flat
 from pnsolve.scheme.topology import Face, Topology, face_kinds
 
@@ -98,9 +98,7 @@ class Spaces:
         """Weights W and the factors of B W Bᵀ, a graph Laplacian with small blocks beside it."""
         weights = np.divide(1, self.mass_diagonal, np.zeros(len(self.free)), where=self.free)
         laplacian = self.divergence @ sp.diags_array(weights) @ self.divergence.T
-        one = ng.GridFunction(self.pressure)
-        one.Set(1)
-        constant = one.vec.FV().NumPy().round(12)
+        constant = interpolate(self.pressure, 1).vec.FV().NumPy().round(12)
         if self.closed:  # the pressure is known up to a constant
             pin = sp.coo_array(([laplacian.diagonal()[0] or 1.0], ([0], [0])), laplacian.shape)
             laplacian = laplacian + pin
@@ -121,8 +119,7 @@ class Spaces:
 
     @cached_property
     def _pressure_integrals(self) -> np.ndarray:
-        form = ng.LinearForm(self.pressure.TestFunction() * self.dx).Assemble()
-        return form.vec.FV().NumPy().copy()
+        return assemble_vector(self.pressure.TestFunction() * self.dx, self.pressure)
 
 
 class Boundary:

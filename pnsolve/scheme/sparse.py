@@ -2,11 +2,16 @@
 
 import threading
 from collections.abc import Callable
+from typing import Any
 
 import ngsolve as ng
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import SuperLU, splu
+
+# Set and ConvertOperator release the GIL and share one heap, so two threads in them crash.
+shared_heap = threading.Lock()
+_local = threading.local()
 
 
 def to_scipy(matrix: ng.BaseMatrix) -> sp.csr_array:
@@ -43,7 +48,12 @@ def function(space: ng.FESpace, unknowns: np.ndarray) -> ng.GridFunction:
     return result
 
 
-_local = threading.local()
+def interpolate(space: ng.FESpace, field: Any, **options: Any) -> ng.GridFunction:
+    """A GridFunction that is `Set` to a field."""
+    result = ng.GridFunction(space)
+    with shared_heap:
+        result.Set(field, **options)
+    return result
 
 
 class LU:

@@ -237,7 +237,7 @@ class Tabulation:
     def _solve_mass(self, moments: np.ndarray) -> np.ndarray:
         result = moments / self._volume
         if (c := self.curved).size:
-            result[..., c] = np.einsum("eab,ijbe->ijae", self._inverse_mass, moments[..., c])
+            result[..., c] = np.einsum("eab,...be->...ae", self._inverse_mass, moments[..., c])
         return result
 
     def lifted(self, gradient: np.ndarray, jump: np.ndarray) -> np.ndarray:
@@ -245,6 +245,12 @@ class Tabulation:
         moments = self.phi.T @ (gradient * self.dx)
         moments -= self.phi_face.T @ (jump[:, None] * self._lifting_weight)
         return self._solve_mass(moments)
+
+    def face_liftings(self, jump: np.ndarray) -> np.ndarray:
+        """The coefficients [face, i, j, function, cell] of each face's share of −R_h [u]."""
+        flux = np.moveaxis(self.by_face(jump[:, None] * self._lifting_weight), 2, 0)
+        phi = self.by_face(self.phi_face).swapaxes(1, 2)
+        return self._solve_mass(-phi[:, None, None] @ flux)
 
     def against_lifted(self, stress: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Split ∫ σ : G_h v into what multiplies ∇v, and what multiplies the trace of v."""

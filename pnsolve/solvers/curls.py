@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.sparse.linalg import splu
 
 from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.sparse import to_scipy
+from pnsolve.scheme.sparse import shared_heap, to_scipy
 from pnsolve.scheme.topology import Face
 
 
@@ -22,7 +22,8 @@ def divergence_free_basis(spaces: Spaces) -> sp.csr_array:
     scalars = spaces.joined(ng.H1(mesh, order=spaces.k + 1))
     d_psi = ng.grad(scalars.TrialFunction())
     rotated = ng.CF((d_psi[1], -d_psi[0]))
-    curl = to_scipy(ng.ConvertOperator(scalars, spaces.velocity, trial_cf=rotated))
+    with shared_heap:
+        curl = to_scipy(ng.ConvertOperator(scalars, spaces.velocity, trial_cf=rotated))
     curl.data[np.abs(curl.data) < 1e-9] = 0  # entries have no unit
     curl.eliminate_zeros()
 

@@ -52,6 +52,8 @@ class Newton:
         # temporary array is mapped afresh, which costs a tenth of the time.
         np.empty(31 << 20, np.uint8)
         self._weights = spaces.mass_diagonal / spaces.volume
+        # Steps that fail to shrink before giving up; in 3D the first ones can be misleadingly short.
+        self._persistence = 30 if self.picard or spaces.dim == 3 else 8
         self._factors: Factors | None = None
         self._fresh_rate = 0.0  # Krylov iterations for each factor of e, when the factors were new
         self._wasted = 0.0  # Krylov iterations that new factors would have saved
@@ -135,7 +137,7 @@ class Newton:
             step = self._direction(at, guess, wanted, fresh)
             length = self.norm(step) / size
             shortest, stalled = (length, 0) if length < 0.9 * shortest else (shortest, stalled + 1)
-            if stalled > (30 if self.picard else 8):
+            if stalled > self._persistence:
                 raise Diverged("the iteration stalled")
             at = self._advance(at, step)
         raise Diverged(f"no convergence in {most} iterations")

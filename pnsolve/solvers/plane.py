@@ -1,7 +1,9 @@
-"""The 2D preconditioner: the Jacobian on the divergence-free subspace, factorised.
+"""The 2D preconditioner: a compact Jacobian on the divergence-free subspace, factorised.
 
-The lifting makes a cell's terms depend on its three neighbours, so the local matrix is dense over
-the basis fields of that patch. All of them come from batched products of tables.
+The lifting makes the viscous term couple neighbours of neighbours, through products of the liftings
+of two different faces of a cell. Those products are left out here, and each face's product with
+itself is weighted a little more, as in Bassi and Rebay's second scheme. The factors then take
+half the time, and serve as well as exact ones that are a step old. All other terms are exact.
 """
 
 from typing import NamedTuple
@@ -15,100 +17,111 @@ from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import factorise
 from pnsolve.solvers.curls import divergence_free_basis
 
-_BATCH_ENTRIES = 30_000  # of local matrices built at once, so that they stay in the cache
+_LIFTING_WEIGHT = 1.2
+_BATCH_ENTRIES = 60_000  # of the largest table in one batch of cells, so that it stays in the cache
 
 
 class Patches:
-    """The basis fields of each cell (`own`) and of its patch, tabulated as [cell, ..., field]."""
+    """The basis fields of each cell and of its neighbours, tabulated as [cell, ..., field]."""
 
     def __init__(self, spaces: Spaces) -> None:
         self.tables = tables = spaces.tables
         self.basis = _dissected(divergence_free_basis(spaces), spaces)
         self.transposed = sp.csr_array(self.basis.T)
         cells, self.size = spaces.mesh.ne, self.basis.shape[1]
+        if not self.size:
+            return
         local = (tables.expansion @ self.basis).tocoo()
         row, cell = np.divmod(local.row, cells)
         own = sp.csr_array((np.ones(len(cell)), (cell, local.col)), (cells, self.size))
-        patch = sum((own[others] for others in spaces.topology.neighbour), own)
         own.sort_indices()
-        patch.sort_indices()
-        own_fields, patch_fields = _padded(own), _padded(patch)
-        own.data = np.arange(own.nnz) - np.repeat(own.indptr[:-1], np.diff(own.indptr)) + 1.0
+        counts = np.diff(own.indptr)
+        own.data = np.arange(own.nnz) - np.repeat(own.indptr[:-1], counts) + 1
+        w = np.zeros((counts.max(), 2 * tables.basis.size, cells))
+        w[own[cell, local.col] - 1, row, cell] = local.data
+        self._tabulate(w)
 
-        def slot(cell: np.ndarray, field: np.ndarray) -> np.ndarray:
-            """One more than a field's place among a cell's own; zero if it is not there."""
-            cell, field = np.broadcast_arrays(cell, field)
-            found = own[cell.ravel(), np.maximum(field, 0).ravel()].reshape(cell.shape)
-            return np.where(field < 0, 0, found).astype(int)
-
-        w = np.zeros((own_fields.shape[1] + 1, 2 * tables.basis.size, cells))
-        w[slot(cell, local.col), row, cell] = local.data
-        sampled = [tables.sample_local(field.reshape(2, -1, cells)) for field in w]
-        value, gradient, trace = (np.array(part) for part in zip(*sampled, strict=True))
-
-        every = np.arange(cells)
-        here = slot(every, patch_fields.T)
-        there = slot(spaces.topology.neighbour, patch_fields.T[:, None])
-        traces = trace.swapaxes(0, 1).reshape(2, -1)
-        points = np.arange(tables.ds.size).reshape(tables.ds.shape)
-        self.jump = np.empty((cells, 2, len(points), len(here)))
-        self.lifted = np.empty((cells, 4 * tables.basis.size, len(here)))
-        for s, (mine, theirs) in enumerate(zip(here, there, strict=True)):
-            near = traces.take(mine * points.size + points, axis=1)
-            far = traces.take(tables.per_point(theirs) * points.size + tables.across, axis=1)
-            jump = tables.jump(near, far)
-            slope = np.moveaxis(gradient[mine, ..., every], 0, -1)
-            self.jump[..., s] = jump.transpose(2, 0, 1)
-            self.lifted[..., s] = tables.lifted(slope, jump).reshape(-1, cells).T
-        # [cell, component, point, field]; the gradient has the direction before those.
-        self.value = np.ascontiguousarray(value[1:].transpose(3, 1, 2, 0))
-        self.trace = np.ascontiguousarray(trace[1:].transpose(3, 1, 2, 0))
-        self.gradient = np.ascontiguousarray(gradient[1:].transpose(4, 2, 1, 3, 0))
-        # [cell, own field, patch field]: one where they are the same field.
-        self.embed = (here.T[:, None] == np.arange(1, len(w))[:, None]).astype(float)
-        self._products = np.einsum("qa,qb->qab", tables.phi, tables.phi).reshape(
-            len(tables.phi), -1
-        )
-
-        # Where each local entry goes. A padded field has zero tables, so it may stand for any.
-        self._pattern = sp.csr_array(patch.T @ patch)
+        # A cell with fewer fields has zero tables for the rest, which may add to any entry.
+        fields = np.zeros((cells, len(w)), dtype=np.int32)
+        fields[np.arange(len(w)) < counts[:, None]] = own.indices
+        self._pattern = _couplings(own, spaces)
         self._pattern.sort_indices()
         self._pattern.data = np.arange(self._pattern.nnz, dtype=np.int32)
-        fields = np.where(patch_fields < 0, patch_fields.max(axis=1)[:, None], patch_fields)
-        fields = np.maximum(fields, 0).astype(np.int32)
-        rows, columns = np.broadcast_arrays(fields[:, :, None], fields[:, None])
-        self._place = self._pattern[rows.ravel(), columns.ravel()].reshape(cells, -1)
+        around = fields[np.vstack([np.arange(cells), spaces.topology.neighbour]).T]
+        rows, columns = np.broadcast_arrays(fields[:, None, :, None], around[:, :, None])
+        self._place = self._pattern[rows.ravel(), columns.ravel()].astype(np.intp)
+        face, other = np.divmod(spaces.topology.across.T, cells)
+        self._across = (other, face)
 
-    def jacobian(self, at: Linearisation) -> sp.csr_array:
-        """The matrix of `at.apply` in the divergence-free basis."""
-        weights, data = _weights(at), np.zeros(self._pattern.nnz)
-        count = max(_BATCH_ENTRIES // self._place.shape[1], 1)
-        for first in range(0, len(self._place), count):
-            cells = slice(first, first + count)
-            local = self._local(cells, _Weights(*(part[cells] for part in weights)))
-            np.add.at(data, self._place[cells].ravel(), local.ravel())
-        return sp.csr_array(
-            (data, self._pattern.indices, self._pattern.indptr), self._pattern.shape
-        )
+    def _tabulate(self, w: np.ndarray) -> None:
+        """Sample the fields with the coefficients w[field, i × function, cell]."""
+        tables, (n, _, cells) = self.tables, w.shape
+        sampled = [tables.sample_local(field.reshape(2, -1, cells)) for field in w]
+        value, gradient, trace = (np.array(part) for part in zip(*sampled, strict=True))
+        # A field's share of the jumps on the cell's faces, and that of the neighbours' fields.
+        there = trace.reshape(n, 2, -1).take(tables.across, axis=2)
+        near = np.array([tables.jump(t, t * (1 - tables.interior)) for t in trace])
+        far = -there * tables.interior
 
-    def _local(self, cells: slice, weights: "_Weights") -> np.ndarray:
-        """[cell, patch field, patch field]"""
-        value, trace, embed = self.value[cells], self.trace[cells], self.embed[cells]
+        slope = np.array([tables.lifted(g, 0 * trace[0]) for g in gradient])
+        lifted = np.array([tables.face_liftings(jump) for jump in (*near, *far)])
+        lifted *= _LIFTING_WEIGHT**0.5
+        lifted[:n] += slope[:, None] / _LIFTING_WEIGHT**0.5
+
+        def stored(table: np.ndarray, *shape: int) -> np.ndarray:
+            return np.ascontiguousarray(table.swapaxes(0, -1)).reshape(cells, *shape, len(table))
+
+        points, size = tables.phi.shape
+        self.value, self.trace = stored(value, 2, points), stored(trace, 2, -1)
+        self.gradient = stored(gradient, 2, 2, points)
+        self.slope, self.lifted = stored(slope, 4 * size), stored(lifted, 3, 4 * size)
+        self.near = stored(near, 2, -1)
+        self.far = stored(tables.by_face(far).swapaxes(1, 2), 3, -1)
+        self._products = np.einsum("qa,qb->qab", tables.phi, tables.phi).reshape(points, -1)
+
+    def matrix(self, at: Linearisation) -> sp.csr_array:
+        """About the matrix of `at.apply` in the divergence-free basis."""
+        weights, (cells, _, n) = _weights(at), self.slope.shape
+        # A cell's rows, against its own fields and then those of each neighbour.
+        rows, pairs = np.empty((cells, 4, n, n)), np.empty((cells, 3, n, 2 * n))
+        count = max(_BATCH_ENTRIES // self.lifted[0].size, 1)
+        for first in range(0, cells, count):
+            batch = slice(first, first + count)
+            part = _Weights(*(array[batch] for array in weights))
+            self._transport(batch, part, rows[batch])
+            pairs[batch] = self._viscous(batch, part, rows[batch])
+        pairs = pairs[self._across]
+        rows[:, 0] += pairs[..., n:].sum(axis=1)
+        rows[:, 1:] += pairs[..., :n]
+        pattern = self._pattern
+        data = np.bincount(self._place, rows.ravel(), pattern.nnz)
+        return sp.csr_array((data, pattern.indices, pattern.indptr), pattern.shape)
+
+    def _transport(self, cells: slice, weights: "_Weights", rows: np.ndarray) -> None:
+        """Fill the rows with every term but ∫ σ : G_h v."""
+        value, trace, n = self.value[cells], self.trace[cells], rows.shape[-1]
         inside = _applied(weights.value, value)
-        inside += np.einsum("ejq,ejiqn->eiqn", weights.gradient, self.gradient[cells])
+        inside += np.einsum("ejq,eijqn->eiqn", weights.gradient, self.gradient[cells])
         face = _applied(weights.trace, trace)
-        by_face = face.reshape(len(face), 2, 3, -1, face.shape[-1])
+        by_face = face.reshape(len(face), 2, 3, -1, n)
         gamma = np.einsum("eifq,eifqn->efn", weights.gamma, trace.reshape(by_face.shape))
         by_face += weights.gamma_term[..., None] * gamma[:, None, :, None]
-        rows = (_product(value, inside) + _product(trace, face)) @ embed
-        rows += _product(_applied(weights.jump, trace), self.jump[cells])
+        tested = _applied(weights.jump, trace)
+        rows[:, 0] = _product(value, inside) + _product(trace, face)
+        rows[:, 0] += _product(tested, self.near[cells])
+        tested = tested.reshape(by_face.shape).swapaxes(1, 2).reshape(len(face), 3, -1, n)
+        rows[:, 1:] = tested.swapaxes(2, 3) @ self.far[cells]
 
-        G, n = self.lifted[cells], self.tables.basis.size
-        D = (weights.shear.reshape(-1, len(self._products)) @ self._products).reshape(
-            -1, 4, 4, n, n
-        )
-        D = D.swapaxes(2, 3).reshape(-1, 4 * n, 4 * n)
-        return G.swapaxes(1, 2) @ (D @ G) + embed.swapaxes(1, 2) @ rows
+    def _viscous(self, cells: slice, weights: "_Weights", rows: np.ndarray) -> np.ndarray:
+        """Add each cell's ∫ σ : G_h v to its own rows, and return what goes to its neighbours'."""
+        slope, lifted, size = self.slope[cells], self.lifted[cells], self.tables.basis.size
+        D = weights.shear.reshape(-1, len(self._products)) @ self._products
+        D = D.reshape(-1, 4, 4, size, size).swapaxes(2, 3).reshape(-1, 4 * size, 4 * size)
+        pairs, n = lifted.swapaxes(2, 3) @ (D[:, None] @ lifted), rows.shape[-1]
+        rows[:, 0] += (1 - 3 / _LIFTING_WEIGHT) * (slope.swapaxes(1, 2) @ (D @ slope))
+        rows[:, 0] += pairs[:, :, :n, :n].sum(axis=1)
+        rows[:, 1:] += pairs[:, :, :n, n:]
+        return pairs[:, :, n:]
 
 
 class _Weights(NamedTuple):
@@ -152,6 +165,11 @@ def _rows_of(columns: np.ndarray, width: int) -> sp.csr_array:
     return sp.csr_array((np.ones(columns.size), columns.ravel(), rows), (len(columns), width))
 
 
+def _couplings(own: sp.csr_array, spaces: Spaces) -> sp.csr_array:
+    """Which fields meet in a cell or across a face, from the matrix [cell, field] of each cell's."""
+    return sp.csr_array(own.T @ sum((own[others] for others in spaces.topology.neighbour), own))
+
+
 def _dissected(basis: sp.csr_array, spaces: Spaces) -> sp.csr_array:
     """The basis in an order that keeps the factors sparse."""
     own = sp.csc_array(_rows_of(spaces.topology.dofs, basis.shape[0]) @ abs(basis))
@@ -159,9 +177,7 @@ def _dissected(basis: sp.csr_array, spaces: Spaces) -> sp.csr_array:
     # Fields that live on the same cells are ordered as one.
     support = np.random.default_rng(0).integers(2**32, size=own.shape[0]) @ own
     _, first, group = np.unique(support, return_index=True, return_inverse=True)
-    own = sp.csr_array(own[:, first])
-    patch = sum((own[others] for others in spaces.topology.neighbour), own)
-    graph = sp.csr_array(patch.T @ patch)
+    graph = _couplings(sp.csr_array(own[:, first]), spaces)
     graph.setdiag(0)
     graph.eliminate_zeros()
     if not graph.nnz:
@@ -171,14 +187,6 @@ def _dissected(basis: sp.csr_array, spaces: Spaces) -> sp.csr_array:
         adjacency, vweights=np.bincount(group), options=pymetis.Options(niter=1)
     )
     return basis[:, np.argsort(np.array(place)[group], kind="stable")]
-
-
-def _padded(pattern: sp.csr_array) -> np.ndarray:
-    """The columns of each row, filled up with −1."""
-    counts = np.diff(pattern.indptr)
-    result = np.full((len(counts), max(counts.max(), 1)), -1)
-    result[np.arange(result.shape[1]) < counts[:, None]] = pattern.indices
-    return result
 
 
 def _tangent(stress: Stress) -> np.ndarray:
@@ -203,15 +211,15 @@ def _product(test: np.ndarray, trial: np.ndarray) -> np.ndarray:
 class PlaneFactors:
     """Maps a momentum residual to the divergence-free velocity that answers it."""
 
-    cost = 9  # of a factorisation, in Krylov iterations
-    patience = 12  # Krylov iterations in one solve
+    cost = 8  # of a factorisation, in Krylov iterations
+    patience = 10  # Krylov iterations in one solve
 
     def __init__(self, at: Linearisation) -> None:
         patches = at.equation.spaces.derived(Patches)
         self._basis, self._transposed = patches.basis, patches.transposed
         self._factors = None
         if patches.size:
-            self._factors = factorise(patches.jacobian(at).T, "NATURAL")
+            self._factors = factorise(patches.matrix(at).T, "NATURAL")
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         if self._factors is None:  # the boundary data leave no freedom

@@ -1,6 +1,7 @@
 """Time schemes, step control, and what happens when a run cannot go on."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import ngsolve as ng
 import numpy as np
@@ -135,3 +136,10 @@ def test_no_steady_state_is_said():
 def test_any_slider_position_converges(run):
     outcome, line = robustness.attempt(run._replace(fineness=0.0, k=min(run.k, 3)))
     assert outcome != "failed", line
+
+
+def test_solves_on_several_threads_agree():
+    flows = [pn.cases.manufactured(h=h) for h in (0.21, 0.22, 0.23)] * 2
+    with ThreadPoolExecutor(3) as pool:
+        energies = list(pool.map(lambda flow: pn.solve(flow, 3, steps=2).energy, flows))
+    assert energies == pytest.approx([pn.solve(flow, 3, steps=2).energy for flow in flows])
