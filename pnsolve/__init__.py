@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pnsolve import cases
     from pnsolve.app import explore
+    from pnsolve.casefile import read_case
     from pnsolve.errors import InputError, Notice, SolveError
     from pnsolve.meshes.read import read_mesh
     from pnsolve.model.boundaries import Inflow, NoSlip, Outflow, Periodic, Slip, Velocity
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "app": "explore",
+    "casefile": "read_case",
     "errors": "InputError Notice SolveError",
     "meshes.read": "read_mesh",
     "model.boundaries": "Inflow NoSlip Outflow Periodic Slip Velocity",

@@ -26,7 +26,7 @@ KEPT_NUMBERS = 20_000_000  # unknowns times kept steps; past either, every other
 
 def explain(error: Exception) -> str:
     """Return an error as a sentence for the page."""
-    text = str(error).replace(" The last good state is this error's `result`.", "")
+    text = str(error)
     if isinstance(error, InputError | SolveError):
         word = text.split(" ")[0]  # may be a name such as nu, which keeps its case
         return text[0].upper() + text[1:] if word.isalpha() and len(word) > 2 else text

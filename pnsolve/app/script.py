@@ -67,12 +67,11 @@ class _Writer:
         if source.case:
             return self.call(f"pn.cases.{source.build.__name__}", arguments)
         if isinstance(source.what, str | os.PathLike):
-            self.need("from pnsolve.casefile.reading import read_case")
             path = os.path.abspath(os.path.expanduser(source.what))
             changed = {
                 n: value for n, value in arguments.items() if value != source.start.values[n]
             }
-            return self.call("read_case", changed, repr(path)) + ".flow"
+            return self.call("pn.read_case", changed, repr(path)) + ".flow"
         if isinstance(source.what, Flow):
             return self.name(source.what, "flow")
         return self.call(self.name(source.what, "build"), arguments)

@@ -1,6 +1,7 @@
 """The one door to Netgen's mesher, which refuses a mesh past the limit before it starts."""
 
 import math
+import threading
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -22,6 +23,8 @@ _DENSITY = {1: 1.0, 2: 2.3, 3: 5.0}
 # OpenCascade's tolerances are absolute, so a shape outside these sizes is meshed at size 1.
 _SAFE_SIZES = (1e-3, 1e5)
 _LEAST_JACOBIAN_RATIO, _ATTEMPTS = 0.1, 6
+# Netgen has global state, and the explorer meshes on a thread of its own.
+_netgen = threading.Lock()
 
 
 def generate(
@@ -72,12 +75,14 @@ def _undistorted(geometry: Any, parameters: Any, order: int) -> ngsolve.Mesh:
     """Mesh and curve, with smaller elements wherever curving squeezes one flat or folds it."""
     best, best_ratio = None, -math.inf
     for _ in range(_ATTEMPTS):
-        mesh = ngsolve.Mesh(geometry.GenerateMesh(parameters))
+        with _netgen:
+            mesh = ngsolve.Mesh(geometry.GenerateMesh(parameters))
         if mesh.ne == 0:
             raise InputError("Netgen could not mesh the geometry; check it, or try a smaller h")
         if order == 1:
             return mesh
-        mesh.Curve(order)
+        with _netgen:
+            mesh.Curve(order)
         ratios, places = distortion(mesh)
         if best is None or ratios.min() > best_ratio:
             best, best_ratio = mesh, ratios.min()
@@ -139,7 +144,8 @@ def _measure(geometry: Any, dim: int | None) -> tuple[int, float, float]:
             length += float(np.hypot(dx, dy).sum())
         return 2, area, length
     if isinstance(geometry, netgen.meshing.NetgenGeometry):
-        coarse = ngsolve.Mesh(geometry.GenerateMesh())
+        with _netgen:
+            coarse = ngsolve.Mesh(geometry.GenerateMesh())
         return coarse.dim, ngsolve.Integrate(1, coarse), ngsolve.Integrate(1, coarse, ngsolve.BND)
     raise InputError(f"cannot mesh a {type(geometry).__name__}: give an OCC shape or a geometry")
 

@@ -183,6 +183,10 @@ class Linearisation:
             face += self.jump * tables.per_point(gamma)
         return self._test(cell, self.bulk.derivative(self._shear(w, jump)), face)[0]
 
+    def remember(self, last: "Linearisation") -> None:
+        """Take the stresses of a nearby state as σ*."""
+        self.bulk.predicted, self.penalty.predicted = last.bulk.value, last.penalty.value
+
     def follow(self, last: "Linearisation") -> None:
         """Continue the primal-dual iteration from the last iterate."""
         if np.any(last.bulk.slope < 0):

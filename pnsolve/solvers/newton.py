@@ -102,7 +102,7 @@ class Newton:
         if last is None:  # with no stress to go by, the first step is Picard's
             at.bulk.predicted, at.penalty.predicted = 0 * at.bulk.S, 0 * at.penalty.S
         else:
-            at.bulk.predicted, at.penalty.predicted = last.bulk.value, last.penalty.value
+            at.remember(last)
         least_size = 1e-3 * equation.floor * self.spaces.length
         mixer = None if self.picard else Anderson(self._weights)
         error, shortest, stalled = np.inf, np.inf, 0
@@ -110,7 +110,9 @@ class Newton:
             self.poll()
             if not np.isfinite(at.residual).all():
                 raise Diverged("the residual is not finite")
-            fresh = self._factors is None or self._wasted > self._factors.cost
+            # New factors pay best at the start of a solve.
+            wasted = self._wasted * (2 if error == np.inf else 1)
+            fresh = self._factors is None or wasted > self._factors.cost
             if fresh:
                 self._refresh(at)
             guess = -self._answer(at.residual)
@@ -130,7 +132,7 @@ class Newton:
                     mixer = None
             if mixer is not None and not fresh and tol < error < 1e-2:
                 at, old = Linearisation(equation, mixer.next(at.u, guess)), at
-                at.follow(old)
+                at.remember(old)
                 continue
 
             wanted = np.clip(0.3 * tol / error, 0.05, 0.3) if error > tol else 0.05
@@ -140,6 +142,8 @@ class Newton:
             if stalled > self._persistence:
                 raise Diverged("the iteration stalled")
             at = self._advance(at, step)
+            if fresh and not self.picard:
+                mixer = Anderson(self._weights)
         raise Diverged(f"no convergence in {most} iterations")
 
     def _answer(self, residual: np.ndarray) -> np.ndarray:
