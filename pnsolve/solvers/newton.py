@@ -52,7 +52,7 @@ class Newton:
         # temporary array is mapped afresh, which costs a tenth of the time.
         np.empty(31 << 20, np.uint8)
         self._weights = spaces.mass_diagonal / spaces.volume
-        # Steps that fail to shrink before giving up; in 3D the first ones can be misleadingly short.
+        # Steps that may fail to shrink. In 3D the first ones can be misleadingly short.
         self._persistence = 30 if self.picard or spaces.dim == 3 else 8
         self._factors: Factors | None = None
         self._fresh_rate = 0.0  # Krylov iterations for each factor of e, when the factors were new

@@ -166,7 +166,7 @@ def _rows_of(columns: np.ndarray, width: int) -> sp.csr_array:
 
 
 def _couplings(own: sp.csr_array, spaces: Spaces) -> sp.csr_array:
-    """Which fields meet in a cell or across a face, from the matrix [cell, field] of each cell's."""
+    """Which fields meet in a cell or across a face. `own` is [cell, field]."""
     return sp.csr_array(own.T @ sum((own[others] for others in spaces.topology.neighbour), own))
 
 
