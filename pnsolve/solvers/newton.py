@@ -27,9 +27,9 @@ class Factors(Protocol):
     def __call__(self, residual: np.ndarray) -> np.ndarray: ...
 
 
-def _factorise(at: Linearisation, poll: Callable[[], None]) -> Factors:
+def _factorise(at: Linearisation, poll: Callable[[], None], exact: bool) -> Factors:
     if at.tables.dim == 2:
-        return PlaneFactors(at)
+        return PlaneFactors(at, exact)
     from pnsolve.solvers.hybrid import HybridFactors
 
     return HybridFactors(at, poll)
@@ -52,9 +52,8 @@ class Newton:
         # temporary array is mapped afresh, which costs a tenth of the time.
         np.empty(31 << 20, np.uint8)
         self._weights = spaces.mass_diagonal / spaces.volume
-        # Steps that may fail to shrink. In 3D the first ones can be misleadingly short.
-        self._persistence = 30 if self.picard or spaces.dim == 3 else 8
         self._factors: Factors | None = None
+        self._exact = False  # whether 2D's compact matrix has proved too poor
         self._fresh_rate = 0.0  # Krylov iterations for each factor of e, when the factors were new
         self._wasted = 0.0  # Krylov iterations that new factors would have saved
 
@@ -105,6 +104,10 @@ class Newton:
             at.remember(last)
         least_size = 1e-3 * equation.floor * self.spaces.length
         mixer = None if self.picard else Anderson(self._weights)
+        # Steps that may fail to shrink. Only convection can make that go on for ever, and in 3D
+        # the first steps can be misleadingly short.
+        convective = not self.picard and self.spaces.dim == 2 and _cell_reynolds(at) > 30
+        persistence = 8 if convective else 30
         error, shortest, stalled = np.inf, np.inf, 0
         for _ in range(most):
             self.poll()
@@ -139,7 +142,7 @@ class Newton:
             step = self._direction(at, guess, wanted, fresh)
             length = self.norm(step) / size
             shortest, stalled = (length, 0) if length < 0.9 * shortest else (shortest, stalled + 1)
-            if stalled > self._persistence:
+            if stalled > persistence:
                 raise Diverged("the iteration stalled")
             at = self._advance(at, step)
             if fresh and not self.picard:
@@ -153,7 +156,7 @@ class Newton:
     def _refresh(self, at: Linearisation) -> None:
         self._factors = None  # free the old ones first
         try:
-            self._factors = _factorise(at, self.poll)
+            self._factors = _factorise(at, self.poll, self._exact)
         except RuntimeError as error:
             raise Diverged("the Jacobian is singular") from error
         self.factorisations += 1
@@ -173,6 +176,8 @@ class Newton:
         step, count, reached = gmres(operator, guess, self._weights, reduction, most)
         self.krylov_iterations += count
         gained = -np.log(np.clip(reached, reduction, 0.9))
+        if fresh and self.spaces.dim == 2 and not self._exact and count > 2 + gained:
+            self._exact, fresh, reached = True, False, np.inf
         if fresh:
             self._fresh_rate = count / gained
         self._wasted += max(count - max(self._fresh_rate * gained, 1), 0)
@@ -213,6 +218,12 @@ class Newton:
         inertial = at.equation.mass * (spaces.mass @ at.u)
         scale = stresses + (at.equation.load**2 + inertial**2) @ weights
         return bool(unbalanced <= max(1e3 * tol, 1e-7) ** 2 * scale)
+
+
+def _cell_reynolds(at: Linearisation) -> float:
+    """The largest Reynolds number of a cell."""
+    transport = at.equation.inertia * at.peak_flux * at.tables.face_diameter
+    return float((transport / at.bulk.viscosity.mean(axis=0)).max())
 
 
 def _stress_weights(spaces: Spaces) -> np.ndarray:

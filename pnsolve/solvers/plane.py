@@ -4,6 +4,8 @@ The lifting makes the viscous term couple neighbours of neighbours, through prod
 of two different faces of a cell. Those products are left out here, and each face's product with
 itself is weighted a little more, as in Bassi and Rebay's second scheme. The factors then take
 half the time, and serve as well as exact ones that are a step old. All other terms are exact.
+Where the viscosity varies by orders of magnitude within a cell they do not serve, and the exact
+matrix takes their place.
 """
 
 from typing import NamedTuple
@@ -47,8 +49,8 @@ class Patches:
         self._pattern = _couplings(own, spaces)
         self._pattern.sort_indices()
         self._pattern.data = np.arange(self._pattern.nnz, dtype=np.int32)
-        around = fields[np.vstack([np.arange(cells), spaces.topology.neighbour]).T]
-        rows, columns = np.broadcast_arrays(fields[:, None, :, None], around[:, :, None])
+        self._around = fields[np.vstack([np.arange(cells), spaces.topology.neighbour]).T]
+        rows, columns = np.broadcast_arrays(fields[:, None, :, None], self._around[:, :, None])
         self._place = self._pattern[rows.ravel(), columns.ravel()].astype(np.intp)
         face, other = np.divmod(spaces.topology.across.T, cells)
         self._across = (other, face)
@@ -79,23 +81,31 @@ class Patches:
         self.far = stored(tables.by_face(far).swapaxes(1, 2), 3, -1)
         self._products = np.einsum("qa,qb->qab", tables.phi, tables.phi).reshape(points, -1)
 
-    def matrix(self, at: Linearisation) -> sp.csr_array:
-        """About the matrix of `at.apply` in the divergence-free basis."""
+    def matrix(self, at: Linearisation, exact: bool) -> sp.csr_array:
+        """The matrix of `at.apply` in the divergence-free basis, or its compact relative."""
         weights, (cells, _, n) = _weights(at), self.slope.shape
         # A cell's rows, against its own fields and then those of each neighbour.
-        rows, pairs = np.empty((cells, 4, n, n)), np.empty((cells, 3, n, 2 * n))
+        rows = np.empty((cells, 4, n, n))
+        beyond = np.empty((cells, 4 * n, 4 * n) if exact else (cells, 3, n, 2 * n))
         count = max(_BATCH_ENTRIES // self.lifted[0].size, 1)
         for first in range(0, cells, count):
             batch = slice(first, first + count)
             part = _Weights(*(array[batch] for array in weights))
             self._transport(batch, part, rows[batch])
-            pairs[batch] = self._viscous(batch, part, rows[batch])
-        pairs = pairs[self._across]
-        rows[:, 0] += pairs[..., n:].sum(axis=1)
-        rows[:, 1:] += pairs[..., :n]
+            D = self._moments(part.shear)
+            beyond[batch] = self._whole(batch, D) if exact else self._compact(batch, D, rows[batch])
+        if not exact:
+            beyond = beyond[self._across]
+            rows[:, 0] += beyond[..., n:].sum(axis=1)
+            rows[:, 1:] += beyond[..., :n]
         pattern = self._pattern
         data = np.bincount(self._place, rows.ravel(), pattern.nnz)
-        return sp.csr_array((data, pattern.indices, pattern.indptr), pattern.shape)
+        matrix = sp.csr_array((data, pattern.indices, pattern.indptr), pattern.shape)
+        if exact:
+            gather = _rows_of(self._around.reshape(-1, 1), self.size)
+            blocks = sp.bsr_array((beyond, np.arange(cells), np.arange(cells + 1))).tocsr()
+            matrix = matrix + sp.csr_array(gather.T) @ (blocks @ gather)
+        return matrix
 
     def _transport(self, cells: slice, weights: "_Weights", rows: np.ndarray) -> None:
         """Fill the rows with every term but ∫ σ : G_h v."""
@@ -112,16 +122,28 @@ class Patches:
         tested = tested.reshape(by_face.shape).swapaxes(1, 2).reshape(len(face), 3, -1, n)
         rows[:, 1:] = tested.swapaxes(2, 3) @ self.far[cells]
 
-    def _viscous(self, cells: slice, weights: "_Weights", rows: np.ndarray) -> np.ndarray:
+    def _moments(self, tangent: np.ndarray) -> np.ndarray:
+        """The D of Gᵀ D G, between the coefficients of two lifted gradients."""
+        size = self.tables.basis.size
+        D = tangent.reshape(-1, len(self._products)) @ self._products
+        return D.reshape(-1, 4, 4, size, size).swapaxes(2, 3).reshape(-1, 4 * size, 4 * size)
+
+    def _compact(self, cells: slice, D: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Add each cell's ∫ σ : G_h v to its own rows, and return what goes to its neighbours'."""
-        slope, lifted, size = self.slope[cells], self.lifted[cells], self.tables.basis.size
-        D = weights.shear.reshape(-1, len(self._products)) @ self._products
-        D = D.reshape(-1, 4, 4, size, size).swapaxes(2, 3).reshape(-1, 4 * size, 4 * size)
-        pairs, n = lifted.swapaxes(2, 3) @ (D[:, None] @ lifted), rows.shape[-1]
+        slope, lifted, n = self.slope[cells], self.lifted[cells], rows.shape[-1]
+        pairs = lifted.swapaxes(2, 3) @ (D[:, None] @ lifted)
         rows[:, 0] += (1 - 3 / _LIFTING_WEIGHT) * (slope.swapaxes(1, 2) @ (D @ slope))
         rows[:, 0] += pairs[:, :, :n, :n].sum(axis=1)
         rows[:, 1:] += pairs[:, :, :n, n:]
         return pairs[:, :, n:]
+
+    def _whole(self, cells: slice, D: np.ndarray) -> np.ndarray:
+        """Each cell's ∫ σ : G_h v, between all fields of the cell and of its neighbours."""
+        slope, n = self.slope[cells], self.slope.shape[-1]
+        lifted = self.lifted[cells] / _LIFTING_WEIGHT**0.5
+        own = lifted[..., :n].sum(axis=1) + (1 - 3 / _LIFTING_WEIGHT) * slope
+        G = np.concatenate([own, *lifted[..., n:].swapaxes(0, 1)], axis=2)
+        return G.swapaxes(1, 2) @ (D @ G)
 
 
 class _Weights(NamedTuple):
@@ -214,12 +236,14 @@ class PlaneFactors:
     cost = 8  # of a factorisation, in Krylov iterations
     patience = 10  # Krylov iterations in one solve
 
-    def __init__(self, at: Linearisation) -> None:
+    def __init__(self, at: Linearisation, exact: bool) -> None:
         patches = at.equation.spaces.derived(Patches)
         self._basis, self._transposed = patches.basis, patches.transposed
         self._factors = None
         if patches.size:
-            self._factors = factorise(patches.matrix(at).T, "NATURAL")
+            # The basis is ordered for the compact matrix.
+            ordering = "MMD_AT_PLUS_A" if exact else "NATURAL"
+            self._factors = factorise(patches.matrix(at, exact).T, ordering)
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         if self._factors is None:  # the boundary data leave no freedom

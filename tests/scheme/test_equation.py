@@ -123,11 +123,19 @@ def test_jacobian_agrees_with_finite_differences(name, k, fluid):
 
 
 @pytest.mark.parametrize(("name", "k", "fluid"), PLANE)
+def test_assembled_jacobian_equals_its_action(name, k, fluid):
+    equation, velocity = setting(name, k, fluid)
+    at, patches = Linearisation(equation, velocity()), equation.spaces.derived(Patches)
+    x = np.random.default_rng(0).normal(size=patches.size)
+    close(patches.matrix(at, exact=True) @ x, at.apply(patches.basis @ x) @ patches.basis, 1e-11)
+
+
+@pytest.mark.parametrize(("name", "k", "fluid"), PLANE)
 def test_compact_matrix_is_exact_but_for_the_lifting(name, k, fluid):
     equation, velocity = setting(name, k, pn.Newtonian(1e-15, stress=fluid.stress))
     at, patches = Linearisation(equation, velocity()), equation.spaces.derived(Patches)
     x = np.random.default_rng(0).normal(size=patches.size)
-    close(patches.matrix(at) @ x, at.apply(patches.basis @ x) @ patches.basis, 1e-11)
+    close(patches.matrix(at, exact=False) @ x, at.apply(patches.basis @ x) @ patches.basis, 1e-11)
 
 
 @pytest.mark.parametrize(("name", "k", "fluid"), PLANE)
@@ -137,7 +145,9 @@ def test_compact_matrix_is_spectrally_close_to_the_viscous_jacobian(name, k, flu
     patches = equation.spaces.derived(Patches)
     fields = patches.basis.toarray().T
     jacobian = fields @ np.array([at.apply(field) for field in fields]).T
-    spectrum = np.linalg.eigvals(np.linalg.solve(patches.matrix(at).toarray(), jacobian)).real
+    spectrum = np.linalg.eigvals(
+        np.linalg.solve(patches.matrix(at, exact=False).toarray(), jacobian)
+    ).real
     assert 0.2 < spectrum.min() <= spectrum.max() < 3
 
 

@@ -132,9 +132,12 @@ def test_no_steady_state_is_said():
         pn.solve_steady(pn.Flow(mesh, pn.Newtonian(1), frictionless, force=(1, 0)), 1)
 
 
-@pytest.mark.parametrize("run", robustness.sample(16, seed=7), ids=str)
+STIFF = [robustness.Run(case, 1.1, 10.0, 4, 0.0, 1) for case in ("cavity", "channel")]
+
+
+@pytest.mark.parametrize("run", STIFF + robustness.sample(16, seed=7), ids=str)
 def test_any_slider_position_converges(run):
-    outcome, line = robustness.attempt(run._replace(fineness=0.0, k=min(run.k, 3)))
+    outcome, line = robustness.attempt(run._replace(fineness=0.0))
     assert outcome != "failed", line
 
 
