@@ -9,7 +9,6 @@ import shutil
 import socket
 import tempfile
 import threading
-import warnings
 import webbrowser
 from pathlib import Path
 from typing import Any
@@ -179,7 +178,6 @@ def _lab(args: argparse.Namespace) -> int:
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",
     ]
-    warnings.filterwarnings("ignore", "ServerApp.token config")  # Jupyter's own use of it
     server = LabApp.initialize_server(argv=options)
     with tempfile.TemporaryDirectory(prefix="pnsolve-") as scratch:
         url = f"http://{LOOPBACK}:{server.port}{server.base_url}lab{first}?token={token}"

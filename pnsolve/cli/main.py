@@ -92,4 +92,6 @@ def _say(message: str, status: int = 0) -> int:
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    if issubclass(category, DeprecationWarning):  # for programmers; Jupyter raises its own
+        return
     _say(f"{'note' if issubclass(category, Notice) else 'warning'}: {message}")
