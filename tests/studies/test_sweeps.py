@@ -16,6 +16,7 @@ import pytest
 from ngsolve.meshes import MakeStructured2DMesh
 
 import pnsolve as pn
+from pnsolve.cli.main import main
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*runs failed")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -188,6 +189,7 @@ def test_a_case_file_and_its_mesh_are_inputs(tmp_path):
 SCRIPT = """
 import functools, os, pathlib, signal, time
 import pnsolve as pn
+from pnsolve.cli.main import main
 from ngsolve import x
 signal.signal(signal.SIGINT, signal.default_int_handler)
 field = x * x
@@ -277,6 +279,10 @@ def test_a_dask_cluster_gives_the_same_rows_and_survives_deaths(tmp_path):
     ):
         table = sweep(fatal, client=client, out=tmp_path / "out", **options)
         assert list(client.run(lambda: len(psutil.Process().children())).values()) == [0]
+        command = ["sweep", "hunchback", "--r", "1.5", "--h", "0.5", "--k", "1", "--steps", "2"]
+        command += ["--scheduler", cluster.scheduler_address, "--out", str(tmp_path / "cli")]
+        assert main(command) == 0
+    assert pd.read_csv(tmp_path / "cli/table.csv").energy[0] == pytest.approx(table["energy"][0])
     assert list(table["status"]) == ["ok", "ok", "failed", "ok"]
     for n in (0, 1, 3):
         result = pn.solve(pn.cases.hunchback(r=1.5 + n / 4, h=0.5), k=1, steps=2)
