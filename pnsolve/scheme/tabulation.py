@@ -227,7 +227,7 @@ class Tabulation:
     def jump(self, trace: np.ndarray, there: np.ndarray | None = None) -> np.ndarray:
         """[u], for zero boundary data. The map is its own transpose."""
         here = flat(trace)
-        result = trace - (here.take(self.across, axis=1) if there is None else there)
+        result = trace - (here.take(self.across, axis=1, mode="clip") if there is None else there)
         flat(result)[:, self.dirichlet] = here[:, self.dirichlet]
         if self.exits.size:
             u, n = here[:, self.exits], self._exit_normal

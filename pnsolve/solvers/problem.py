@@ -146,9 +146,7 @@ class Problem:
             return float(speeds[-1] * 1e-3)
         return float(speeds[too_fast.argmax() if too_fast.any() else -1])
 
-    def _dissipation(self, state: State, stage: Stage | None) -> float:
-        if stage is not None and stage.at.u is state.velocity:
-            return stage.at.dissipation
+    def _dissipation(self, state: State) -> float:
         if not state.velocity.any():
             return 0.0
         equation = self._equation(self.data.boundary(state.t), 0 * state.velocity, state.speed)
@@ -157,7 +155,8 @@ class Problem:
     def record(self, state: State, stage: Stage | None, dt: float) -> tuple[State, dict[str, Any]]:
         """The history's row for a step of length dt, and the state with its errors added up."""
         spaces, newton = self.spaces, self.newton
-        sampled = spaces.tables.sample(state.velocity)
+        known = stage.at if stage is not None and stage.at.u is state.velocity else None
+        sampled = known.sampled if known else spaces.tables.sample(state.velocity)
         counted = (newton.iterations, newton.krylov_iterations, newton.factorisations)
         work = [now - before for now, before in zip(counted, self._counted, strict=True)]
         self._counted = counted
@@ -170,7 +169,7 @@ class Problem:
             "t": state.t,
             "dt": dt,
             "energy": float(np.vdot((sampled.value**2).sum(axis=0), spaces.tables.dx)) / 2,
-            "dissipation": self._dissipation(state, stage),
+            "dissipation": known.dissipation if known else self._dissipation(state),
             "divergence": float(np.vdot(np.trace(sampled.gradient) ** 2, spaces.tables.dx)) ** 0.5,
             **dict(zip(_WORK, work, strict=True)),
             "safeguarded": safeguarded,

@@ -1,6 +1,7 @@
 """The one stepping loop, which the app, scripts and sweeps all iterate."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -78,7 +79,7 @@ def march(
 def _extrapolate(past: Past, t: float) -> np.ndarray:
     """The polynomial through the (time, vector) pairs, at t."""
     times = [s for s, _ in past]
-    weights = [np.prod([(t - o) / (s - o) for o in times if o != s]) for s in times]
+    weights = [math.prod((t - o) / (s - o) for o in times if o != s) for s in times]
     return sum((w * u for w, (_, u) in zip(weights, past, strict=True)), np.zeros(()))
 
 
