@@ -108,7 +108,7 @@ class Newton:
         # the first steps can be misleadingly short.
         convective = not self.picard and self.spaces.dim == 2 and _cell_reynolds(at) > 30
         persistence = 8 if convective else 30
-        error, shortest, stalled = np.inf, np.inf, 0
+        error, shortest, stalled, careful = np.inf, np.inf, 0, False
         for _ in range(most):
             self.poll()
             if not np.isfinite(at.residual).all():
@@ -145,7 +145,11 @@ class Newton:
             if stalled > persistence:
                 raise Diverged("the iteration stalled")
             at = self._advance(at, step)
-            if fresh and not self.picard:
+            if stalled >= 3 and not (convective or self.picard) and self.spaces.dim == 2:
+                careful = self._exact = True
+            if careful:  # in a plug, a small error in the velocity is a large one in the stress
+                mixer = self._factors = None
+            elif fresh and not self.picard:
                 mixer = Anderson(self._weights)
         raise Diverged(f"no convergence in {most} iterations")
 

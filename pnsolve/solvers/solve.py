@@ -121,7 +121,8 @@ def solve_steady(
 
 
 def _bar(flow: Flow, progress: bool | None, total: float | None, shape: str) -> tqdm:
-    notebook = "ipykernel" in sys.modules
+    ipython = sys.modules.get("IPython")
+    notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
     watched = notebook or (sys.stderr is not None and sys.stderr.isatty())
     return tqdm(
         # A notebook paints standard error red.

@@ -223,14 +223,15 @@ def force(t):
     if t > 1.2:
         os.kill(os.getpid(), signal.{signal})
     return (0, 0)
-pn.solve(pn.cases.hunchback(h=0.5).replace(force=force), k=1, t_end=2, steps=4, checkpoint="c")
+pn.solve(pn.cases.hunchback(h=0.5).replace(force=force), k=1, t_end=2, steps=4, checkpoint="c",
+         tol=1e-10)
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, timeout=120)
     kept = pn.load(tmp_path / "c")
     assert (kept.t, kept.status) == (1.0, "interrupted")
     flow = pn.cases.hunchback(h=0.5).replace(force=lambda t: (0, 0))
-    resumed = pn.solve(flow, k=1, t_end=2, steps=4, checkpoint=tmp_path / "c")
-    assert_same(pn.solve(flow, k=1, t_end=2, steps=4), resumed, 1e-6)
+    resumed = pn.solve(flow, k=1, t_end=2, steps=4, checkpoint=tmp_path / "c", tol=1e-10)
+    assert_same(pn.solve(flow, k=1, t_end=2, steps=4, tol=1e-10), resumed, 1e-7)
 
 
 @pytest.mark.parametrize(
