@@ -129,7 +129,7 @@ def taylor_hood(plot: Path | None) -> Iterator[str]:
     for name, sizes in LADDERS.items():
         runs[name] = {
             "Taylor–Hood": [[theirs(name, order, h) for h in sizes] for order in (2, 3, 4, 5)],
-            "pnsolve": [[ours(name, k, h) for h in sizes] for k in (2, 3, 4)],
+            "pnsolve": [[ours(name, k, h) for h in sizes] for k in (2, 3, 4, 5)],
         }
         for error in (5e-3, 2e-3, 1e-3, 5e-4):
             best = [cheapest(ladders, error) for ladders in runs[name].values()]
