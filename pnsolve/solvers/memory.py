@@ -18,7 +18,7 @@ def memory_needed(dim: int, cells: int, k: int) -> float:
     In 3D the fit is for a compact domain that is not periodic.
     """
     if dim == 2:
-        return cells * 1e3 * (k + 1) ** 3 * 3 * max(cells / 5e3, 1) ** 0.08
+        return cells * 1e3 * (k + 1) ** 3 * 4 * max(cells / 5e3, 1) ** 0.08
     return _in_3d(cells, k, 200 * cells * (cells / 1e4) ** 0.31, cells ** (2 / 3))
 
 
