@@ -1,10 +1,13 @@
 """`solve` and `solve_steady`: the stepping loop with a progress bar, records and checkpoints."""
 
 import dataclasses
+import signal
 import sys
+import threading
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from typing import Any
 
@@ -73,8 +76,8 @@ def solve(
     earlier_notes = len(result.notes) if result else 0
     saved, shape = -np.inf, "{l_bar}{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
     try:
-        with _bar(flow, progress, settings.t_end, shape) as bar:
-            for current in march(flow, settings, result):
+        with _bar(flow, progress, settings.t_end, shape) as bar, _ctrl_c() as poll:
+            for current in march(flow, settings, result, poll):
                 for name, measure in (record or {}).items():
                     current.rows[current.step].update(_columns(name, measure(current)))
                 result = current
@@ -118,6 +121,30 @@ def solve_steady(
     settings = Settings(k, method=method, tol=tol, errors=errors)
     with _bar(flow, progress, None, "{desc}: seeking the steady state [{elapsed}]") as bar:
         return steady(flow, settings, bar.update)
+
+
+@contextmanager
+def _ctrl_c() -> Iterator[Callable[[], None]]:
+    """Yield a check that raises Ctrl-C again: destructors and compiled code can swallow it."""
+    pressed = []
+
+    def press(*_: object) -> None:
+        pressed.append(True)
+        raise KeyboardInterrupt
+
+    def check() -> None:
+        if pressed:
+            raise KeyboardInterrupt
+
+    main = threading.current_thread() is threading.main_thread()
+    ours = main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours:
+        signal.signal(signal.SIGINT, press)
+    try:
+        yield check
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _bar(flow: Flow, progress: bool | None, total: float | None, shape: str) -> tqdm:

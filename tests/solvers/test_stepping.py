@@ -1,6 +1,8 @@
 """Time schemes, step control, and what happens when a run cannot go on."""
 
+import contextlib
 import math
+import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import ngsolve as ng
@@ -94,6 +96,21 @@ def test_ctrl_c_keeps_the_last_step():
     with pytest.warns(pn.Notice, match="t = 1"):
         result = pn.solve(pn.cases.hunchback(h=0.5), 1, callback=impatient)
     assert (result.status, result.step) == ("interrupted", 2)
+
+
+def test_a_swallowed_ctrl_c_still_stops_the_run():
+    def swallow(result):
+        if result.step == 2:
+            with contextlib.suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.warns(pn.Notice, match="interrupted"):
+            assert pn.solve(pn.cases.hunchback(h=0.5), 1, callback=swallow).step == 2
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def failing_when(monkeypatch, condition):
