@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 
 import pnsolve as pn
 from pnsolve.model.exact import separable_force
-from pnsolve.solvers.memory import memory_needed
+from pnsolve.solvers.linear.memory import memory_needed
 from pnsolve.studies.convergence import predicted_rate
 
 DRAG, LIFT = 6.18533, 0.009401  # 3D-1Z, Braack and Richter 2006

@@ -28,12 +28,11 @@ if TYPE_CHECKING:
         Newtonian,
         PowerLaw,
     )
-    from pnsolve.results.export import TimeSeries
-    from pnsolve.results.result import Result
-    from pnsolve.results.storage import load
+    from pnsolve.results.result import Result, load
     from pnsolve.solvers.solve import solve, solve_steady
+    from pnsolve.storage.export import TimeSeries
     from pnsolve.studies.convergence import convergence
-    from pnsolve.studies.sweeps import sweep
+    from pnsolve.sweeps.engine import sweep
 
 _HOMES = {
     "app": "explore",
@@ -45,12 +44,11 @@ _HOMES = {
     "model.flow": "Flow",
     "model.fluids": "Bingham Carreau CarreauYasuda Cross CustomFluid Fluid HerschelBulkley "
     "Newtonian PowerLaw",
-    "results.export": "TimeSeries",
-    "results.result": "Result",
-    "results.storage": "load",
+    "storage.export": "TimeSeries",
+    "results.result": "Result load",
     "solvers.solve": "solve solve_steady",
     "studies.convergence": "convergence",
-    "studies.sweeps": "sweep",
+    "sweeps.engine": "sweep",
 }
 
 __all__ = ["cases", *(name for names in _HOMES.values() for name in names.split())]

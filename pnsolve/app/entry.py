@@ -6,9 +6,9 @@ from typing import Any
 from IPython import get_ipython
 
 from pnsolve import checks
-from pnsolve.app.explorer import Explorer
-from pnsolve.app.sources import Source
-from pnsolve.app.workers import SOLVER
+from pnsolve.app.choices.sources import Source
+from pnsolve.app.page.explorer import Explorer
+from pnsolve.app.running.workers import SOLVER
 from pnsolve.plots.scales import FIELDS
 
 _made_by: weakref.WeakKeyDictionary[Explorer, tuple[str, int]] = weakref.WeakKeyDictionary()

@@ -10,12 +10,12 @@ import numpy as np
 from pnsolve import checks, limits
 from pnsolve.casefile.tables import Table
 from pnsolve.errors import InputError
+from pnsolve.measurements.locate import locate
 from pnsolve.meshes.arrays import place
 from pnsolve.meshes.names import boundary_names
 from pnsolve.model.flow import Flow
-from pnsolve.results.locate import locate
 from pnsolve.scheme.spaces import spaces_for
-from pnsolve.solvers.memory import check_size
+from pnsolve.solvers.linear.memory import check_size
 
 Point = tuple[float, ...]
 _FILES = ("cutlines", "vtu", "series", "result")

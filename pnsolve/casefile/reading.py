@@ -22,7 +22,7 @@ from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError
 from pnsolve.meshes.read import read_mesh
 from pnsolve.model.flow import Flow
-from pnsolve.results.state import METHODS, SCHEMES, Settings
+from pnsolve.solution.state import METHODS, SCHEMES, Settings
 
 OVERRIDES = ("nu", "r", "h", "k", "t_end", "steps", "scheme", "steady")
 _SECTIONS = ["name", "case", "constants", "mesh", "fluid", "boundaries", "force", "initial"]

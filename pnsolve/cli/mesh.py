@@ -32,7 +32,7 @@ def _mesh(args: argparse.Namespace) -> int:
     from pnsolve.meshes.read import read_mesh
     from pnsolve.meshes.survey import survey
     from pnsolve.plots.mesh import boundaries_figure
-    from pnsolve.results.files import replacing
+    from pnsolve.storage.files import replacing
 
     name = Path(args.file).name
     stem = Path(re.sub(r"\.gz$", "", name, flags=re.IGNORECASE)).stem

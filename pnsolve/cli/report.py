@@ -81,8 +81,8 @@ def summary(result: Result, outputs: Outputs, seconds: float) -> dict[str, Any]:
 
 def write(result: Result, outputs: Outputs, numbers: dict[str, Any], folder: Path) -> None:
     """Write the files of a run, and list them in its summary `numbers`."""
-    from pnsolve.results.export import write_csv, write_vtu
-    from pnsolve.results.files import replacing
+    from pnsolve.storage.export import write_csv, write_vtu
+    from pnsolve.storage.files import replacing
 
     def listed(name: str) -> Path:
         numbers["files"].append(str(folder / name))

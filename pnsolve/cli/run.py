@@ -87,7 +87,7 @@ def _case(args: argparse.Namespace) -> CaseFile:
     from pnsolve.casefile import OVERRIDES, named_case, read_case
     from pnsolve.casefile.outputs import check_points
     from pnsolve.cases.catalogue import CASES
-    from pnsolve.results.state import Settings
+    from pnsolve.solution.state import Settings
 
     points = [_point(text) for text in args.probe]
     is_file = args.case not in CASES and (Path(args.case).suffix or os.path.isfile(args.case))
@@ -141,8 +141,8 @@ def _prepare(folder: Path) -> None:
 
 
 def _solve(case: CaseFile, checkpoint: str | None) -> Result:
-    from pnsolve.results.export import TimeSeries
     from pnsolve.solvers.solve import solve, solve_steady
+    from pnsolve.storage.export import TimeSeries
 
     options: dict[str, Any] = case.options | {"progress": sys.stderr.isatty()}
     if case.steady:

@@ -52,7 +52,7 @@ def register(subparsers: Any) -> None:
 
 
 def _sweep(args: argparse.Namespace) -> int:
-    from pnsolve.studies.sweeps import sweep
+    from pnsolve.sweeps.engine import sweep
 
     given = [(name, ",".join(getattr(args, name))) for name in COMMON if getattr(args, name)]
     for setting in args.set:

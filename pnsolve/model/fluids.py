@@ -56,6 +56,11 @@ class Fluid:
         return np.log(up / down) / (2 * step)
 
 
+def rate_floor(fluid: Fluid, shear_scale: float) -> float:
+    """Return ε: the law is evaluated at √(γ̇² + ε²), in a flow whose shear scale is U/L."""
+    return fluid.regularisation * shear_scale
+
+
 def viscosity_field(fluid: Fluid, shear_rate: ng.CoefficientFunction) -> ng.CoefficientFunction:
     """Return μ(γ̇) as an NGSolve expression."""
     try:
@@ -207,7 +212,7 @@ class CustomFluid(Fluid):
 
 def check_law(fluid: Fluid, shear_scale: float) -> None:
     """Refuse a law that has no solution at the shear rates which the flow will meet."""
-    rates = shear_scale * np.geomspace(fluid.regularisation, 10, 50)
+    rates = np.geomspace(rate_floor(fluid, shear_scale), 10 * shear_scale, 50)
     with np.errstate(all="ignore"):
         viscosity = fluid.viscosity(rates) + 0 * rates
     bad = ~(np.isfinite(viscosity) & (viscosity > 0))

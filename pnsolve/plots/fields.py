@@ -13,12 +13,16 @@ from matplotlib.tri import Triangulation
 
 from pnsolve import checks
 from pnsolve.errors import InputError
+from pnsolve.measurements import fields
+from pnsolve.measurements.fields import named_field
+from pnsolve.measurements.locate import locate
+from pnsolve.measurements.stream import stream_function
+from pnsolve.measurements.vortices import find_vortices
 from pnsolve.plots.figure import new_figure
 from pnsolve.plots.scales import FIELDS, Field, Scale, fit_scale
-from pnsolve.results import fields, lattice
-from pnsolve.results.locate import locate
-from pnsolve.results.result import Result
+from pnsolve.scheme import lattice, reference
 from pnsolve.scheme.topology import Face
+from pnsolve.solution.solution import Solution
 
 LINES = 14  # streamlines of the main flow
 MOST_VORTICES = 12  # that get streamlines of their own
@@ -40,7 +44,7 @@ class _Canvas(NamedTuple):
 
 
 def field_figure(
-    result: Result,
+    result: Solution,
     name: str,
     streamlines: bool,
     mesh: bool,
@@ -52,7 +56,7 @@ def field_figure(
     """See `Result.plot`."""
     dim = result.mesh.dim
     checks.choice("field", name, fields.names(dim) + ["stream_function"] * (dim == 2))
-    field = result.stream_function if name == "stream_function" else result.field(name)
+    field = stream_function(result) if name == "stream_function" else named_field(result, name)
     style = _STYLES[name]
     if field.dim > 1:
         field = ng.Norm(field)
@@ -95,12 +99,12 @@ def _new_axes(aspect: float) -> Axes:
     return new_figure(size, "constrained" if aspect < FLAT else "compressed").subplots()
 
 
-def _order(result: Result) -> int:
+def _order(result: Solution) -> int:
     """How many times to divide each element's sides: fewer on a fine mesh."""
     return int(np.clip((40_000 / result.mesh.ne) ** 0.5, 2, 8))
 
 
-def _whole(result: Result, field: ng.CoefficientFunction) -> _Canvas:
+def _whole(result: Solution, field: ng.CoefficientFunction) -> _Canvas:
     points, cells = lattice.pieces(result.mesh, _order(result))
     values = lattice.sample(field, result.mesh, _order(result)).ravel()
     return _Canvas(Triangulation(points[:, 0], points[:, 1], cells), values, "xy")
@@ -152,10 +156,10 @@ def _bar(ax: Axes, image: Any, scale: Scale, side: str) -> None:
         bar.locator = MaxNLocator(6)
 
 
-def _edges(ax: Axes, result: Result, ink: str | None) -> None:
+def _edges(ax: Axes, result: Solution, ink: str | None) -> None:
     """Draw the boundary, and in `ink` all the elements' sides."""
     points = lattice.positions(result.mesh, 6)
-    sides = np.array([points[:, on] for on in (lattice.lattice(2, 6) == 0).T])
+    sides = np.array([points[:, on] for on in (reference.splits(2, 6) == 0).T])
     outer: Any = sides[result.spaces.topology.kind != Face.INTERIOR]
     ax.add_collection(LineCollection(outer, colors="0.15", linewidths=0.8, clip_on=False))
     if ink:
@@ -163,9 +167,10 @@ def _edges(ax: Axes, result: Result, ink: str | None) -> None:
         ax.add_collection(LineCollection(inner, colors=ink, linewidths=0.3, alpha=0.5))
 
 
-def _contours(ax: Axes, result: Result, grid: Triangulation, ink: str) -> None:
+def _contours(ax: Axes, result: Solution, grid: Triangulation, ink: str) -> None:
     """Contours of ψ with equal areas between them, and more inside each vortex that those miss."""
-    psi = lattice.sample(result.stream_function, result.mesh, _order(result)).ravel()
+    stream = stream_function(result)
+    psi = lattice.sample(stream, result.mesh, _order(result)).ravel()
     if not np.ptp(psi) > 0:
         return
     on_triangles = psi[grid.triangles]
@@ -177,7 +182,7 @@ def _contours(ax: Axes, result: Result, grid: Triangulation, ink: str) -> None:
     still = np.ptp(on_triangles, axis=1) < 1e-7 * np.ptp(psi)
     resting = np.isclose(levels[:, None], on_triangles[still, 0], rtol=0, atol=1e-6 * np.ptp(psi))
     levels = levels[~resting.any(axis=1)]
-    for vortex in result.vortices()[:MOST_VORTICES]:
+    for vortex in find_vortices(result.spaces, stream)[:MOST_VORTICES]:
         depth = (vortex.stream_function - levels) / vortex.strength
         wanted = [d for d in (0.15, 0.5, 0.85) if not (np.abs(depth - d) < 0.2).any()]
         levels = np.append(levels, vortex.stream_function - np.array(wanted) * vortex.strength)
@@ -187,7 +192,7 @@ def _contours(ax: Axes, result: Result, grid: Triangulation, ink: str) -> None:
 class _Cut:
     """A regular grid on a plane through a 3D domain."""
 
-    def __init__(self, result: Result, plane: Any) -> None:
+    def __init__(self, result: Solution, plane: Any) -> None:
         corners = result.spaces.tables.corners.reshape(3, -1)
         low, high = corners.min(axis=1), corners.max(axis=1)
         axis, level = "z" if plane is None else plane, None

@@ -1,1 +1,1 @@
-"""A solution, what is measured on it, and how it is stored."""
+"""The result that users hold: a solution with its measurements, plots and files as methods."""

@@ -6,19 +6,15 @@ import dataclasses
 from collections.abc import Sequence
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import ngsolve as ng
 import numpy as np
 
-from pnsolve.errors import InputError
-from pnsolve.model.flow import Flow
-from pnsolve.results import fields, probes, regime, stream, summary, walls
-from pnsolve.results.norms import Errors
-from pnsolve.results.state import Settings, State
-from pnsolve.results.vortices import Vortex, find_vortices
-from pnsolve.scheme.spaces import Spaces, spaces_for
-from pnsolve.scheme.sparse import function
+from pnsolve.measurements import fields, norms, probes, regime, stream, walls
+from pnsolve.measurements.vortices import Vortex, find_vortices
+from pnsolve.results import summary
+from pnsolve.solution.solution import Solution
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,87 +25,24 @@ Point = Sequence[float] | np.ndarray
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Solution):
     """The flow at time `t`. Pressures and forces are per unit density.
 
     `status` is "finished", "steady", "interrupted" or, while the run goes on, "running". `notes`
     says what the solver changed on its own.
 
-    `settings`, `state`, `rows` and `spaces` are internal, and may change in any release.
+    `settings`, `state`, `rows`, `spaces`, `rate_floor` and `of` are internal, and may change
+    in any release.
     """
 
-    flow: Flow
-    settings: Settings
-    state: State
-    # One row a step, from step 0. A run's results share the list; each reads up to its own step.
-    rows: list[dict[str, Any]] = dataclasses.field(default_factory=list)
-    status: str = "finished"
-    notes: tuple[str, ...] = ()
-
-    @cached_property
-    def spaces(self) -> Spaces:
-        return spaces_for(self.flow, self.k)
+    @classmethod
+    def of(cls, solution: Solution) -> Result:
+        return cls(*(getattr(solution, field.name) for field in dataclasses.fields(Solution)))
 
     @property
-    def t(self) -> float:
-        return self.state.t
-
-    @property
-    def step(self) -> int:
-        return self.state.step
-
-    @property
-    def k(self) -> int:
-        return self.settings.k
-
-    @property
-    def mesh(self) -> ng.Mesh:
-        return self.flow.mesh
-
-    @cached_property
-    def velocity(self) -> ng.GridFunction:
-        return function(self.spaces.velocity, self.state.velocity)
-
-    @cached_property
-    def pressure(self) -> ng.GridFunction:
-        """In a closed domain, the pressure with mean zero."""
-        return function(self.spaces.pressure, self.state.pressure)
-
-    @property
-    def history(self) -> pd.DataFrame:
-        """A row for each step so far."""
-        import pandas as pd
-
-        return pd.DataFrame(self.rows[: self.step + 1])
-
-    @property
-    def iterations(self) -> int:
-        """The nonlinear iterations of all steps so far."""
-        return int(sum(row["iterations"] for row in self.rows[: self.step + 1]))
-
-    @property
-    def errors(self) -> Errors:
+    def errors(self) -> norms.Errors:
         """The paper's velERR and preERR, and the L² error of the velocity."""
-        if not self.settings.errors:
-            raise InputError("errors were not measured: solve with errors=True")
-        row = self.rows[self.step]
-        names = ("velocity_error", "pressure_error", "l2_error", "velocity_error_all_faces")
-        return Errors(*(row[name] for name in names))
-
-    @property
-    def energy(self) -> float:
-        """The kinetic energy ½ ∫ |u|²."""
-        return float(self.rows[self.step]["energy"])
-
-    @property
-    def divergence(self) -> float:
-        """‖∇·u‖ in L²."""
-        return float(self.rows[self.step]["divergence"])
-
-    @property
-    def dissipation(self) -> float:
-        """∫ σ : ∇u, the rate at which viscosity turns kinetic energy into heat."""
-        return float(self.rows[self.step]["dissipation"])
+        return norms.errors(self)
 
     @property
     def reynolds(self) -> float:
@@ -131,7 +64,7 @@ class Result:
     @cached_property
     def stream_function(self) -> ng.GridFunction:
         """ψ with u = (∂ψ/∂y, −∂ψ/∂x), and ψ = 0 at the lowest point of the domain. 2D only."""
-        return stream.stream_function(self.spaces, self.state.velocity)
+        return stream.stream_function(self)
 
     def vortices(self) -> list[Vortex]:
         """The centres of closed streamlines, the strongest first. 2D only."""
@@ -186,13 +119,13 @@ class Result:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Store the result, for `pnsolve.load`."""
-        from pnsolve.results.storage import save
+        from pnsolve.storage.results import save
 
         save(self, path)
 
     def export(self, path: str | PathLike[str]) -> None:
         """Write the fields (.vtu) or the history (.csv)."""
-        from pnsolve.results.export import export
+        from pnsolve.storage.export import export
 
         export(self, path)
 
@@ -202,3 +135,10 @@ class Result:
 
     def _repr_html_(self) -> str:
         return summary.as_html(self, self.plot())
+
+
+def load(path: str | PathLike[str]) -> Result:
+    """Open a result that `result.save` or a checkpoint stored. No code in the file is run."""
+    from pnsolve.storage.results import read
+
+    return Result.of(read(path))

@@ -7,17 +7,18 @@ import html
 import io
 from typing import TYPE_CHECKING
 
+from pnsolve.measurements import norms, regime
 from pnsolve.scheme.size import unknowns
+from pnsolve.solution.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pnsolve.results.result import Result
 
 MOST_NOTES = 3
 
 
-def facts(result: Result) -> list[tuple[str, str]]:
+def facts(result: Solution) -> list[tuple[str, str]]:
     """Pairs of a label and its text."""
     mesh, settings = result.mesh, result.settings
     state = "steady"
@@ -28,14 +29,14 @@ def facts(result: Result) -> list[tuple[str, str]]:
         ("state", state),
         ("fluid", repr(result.flow.fluid)),
         ("mesh", f"{cells}, k = {result.k}, {unknowns(mesh, result.k):,} unknowns"),
-        ("Reynolds number", f"{result.reynolds:,.4g}"),
+        ("Reynolds number", f"{regime.reynolds(result):,.4g}"),
         ("kinetic energy", f"{result.energy:.6g}"),
         ("dissipation", f"{result.dissipation:.6g}"),
         ("‖div u‖", f"{result.divergence:.1e}"),
         ("iterations", f"{result.iterations:,}"),
     ]
     if settings.errors:
-        errors = result.errors
+        errors = norms.errors(result)
         sizes = f"velERR {errors.velocity:.4g}, preERR {errors.pressure:.4g}, L² {errors.l2:.4g}"
         rows.append(("errors", sizes))
     rows += [("note", note) for note in result.notes[:MOST_NOTES]]
@@ -44,7 +45,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
     return rows
 
 
-def as_html(result: Result, figure: Figure) -> str:
+def as_html(result: Solution, figure: Figure) -> str:
     """The facts beside a picture."""
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=110)

@@ -9,11 +9,13 @@ import numpy as np
 
 from pnsolve.errors import SolveError
 from pnsolve.meshes.names import region
-from pnsolve.model.fluids import Fluid, viscosity_field
+from pnsolve.model.fluids import Fluid, rate_floor, viscosity_field
 from pnsolve.scheme import reference
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import assemble, assemble_vector, factorise, function, interpolate
 from pnsolve.scheme.topology import Face
+
+_LEAST_FLOOR = 1e-6  # of the shear scale; below it, the sweeps stall on the plug
 
 
 class Duct:
@@ -73,7 +75,7 @@ class Duct:
         relaxation = 1 / (1 + max(np.max(slopes), 0))
         for _ in range(2000):
             shear = size * ng.grad(function(self.space, w)).Trace()
-            floor = max(fluid.regularisation, 1e-6) * rate
+            floor = max(rate_floor(fluid, rate), _LEAST_FLOOR * rate)
             viscosity = viscosity_field(fluid, ng.sqrt(shear * shear + floor**2))
             new = self._solve(viscosity)
             change = new * (self.integrals @ w) / (self.integrals @ new) - w

@@ -47,15 +47,18 @@ def nearest(points: np.ndarray, among: np.ndarray) -> np.ndarray:
     return (np.abs(points[:, None] - among).max(axis=2) < 1e-9).argmax(axis=1)
 
 
-def exponents(dim: int, degree: int) -> np.ndarray:
-    """All dim + 1 whole numbers that add up to `degree`."""
-    every = itertools.product(range(degree + 1), repeat=dim + 1)
-    return np.array([powers for powers in every if sum(powers) == degree])
+def splits(dim: int, total: int) -> np.ndarray:
+    """Every way to split `total` among the dim + 1 vertices of a simplex, a row each.
+
+    The order of the rows is part of the file format.
+    """
+    firsts = itertools.product(range(total + 1), repeat=dim)
+    return np.array([(*first, total - sum(first)) for first in firsts if sum(first) <= total])
 
 
 def lattice(dim: int, divisions: int) -> np.ndarray:
     """Evenly spaced points, the vertices among them."""
-    return exponents(dim, divisions) / divisions
+    return splits(dim, divisions) / divisions
 
 
 def on_faces(points: np.ndarray) -> np.ndarray:
@@ -67,7 +70,7 @@ class Polynomials:
     """An orthonormal basis of the polynomials of a degree."""
 
     def __init__(self, dim: int, degree: int) -> None:
-        self._powers = exponents(dim, degree)
+        self._powers = splits(dim, degree)
         self.size = len(self._powers)
         self.rule = rule(dim, 2 * degree)
         sampled = np.sqrt(self.rule.weights)[:, None] * self._products(self.rule.points)

@@ -89,6 +89,10 @@ class Spaces:
                 "join them (glue the shapes before meshing), or solve each on its own"
             )
 
+    def shear_scale(self, speed: float) -> float:
+        """U/L. A flow at rest has no speed of its own, and any will do for it."""
+        return (speed or 1.0) / self.length
+
     def norm(self, u: np.ndarray) -> float:
         """The root mean square of a velocity."""
         return float(np.sqrt(max(u @ (self.mass @ u), 0) / self.volume))

@@ -17,10 +17,10 @@ from tqdm import tqdm
 from pnsolve.errors import InputError, Notice
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.results.state import Settings
-from pnsolve.solvers.problem import COLUMNS
+from pnsolve.solution.state import Settings
+from pnsolve.solvers.nonlinear.problem import COLUMNS
 from pnsolve.solvers.steady import steady
-from pnsolve.solvers.stepping import march
+from pnsolve.solvers.time.stepping import march
 
 CHECKPOINT_SECONDS = 10.0
 
@@ -70,9 +70,10 @@ def solve(
             )
     result = None
     if checkpoint is not None:
-        from pnsolve.results.storage import resume
+        from pnsolve.storage.results import resume
 
-        result = resume(checkpoint, flow, settings)
+        stored = resume(checkpoint, flow, settings)
+        result = Result.of(stored) if stored else None
     earlier_notes = len(result.notes) if result else 0
     saved, shape = -np.inf, "{l_bar}{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
     try:

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from pnsolve.errors import SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.results.state import Settings, State
 from pnsolve.scheme.equation import Equation, Linearisation
-from pnsolve.solvers.continuation import pseudo_time, raise_inertia
-from pnsolve.solvers.newton import Diverged, Newton
-from pnsolve.solvers.problem import Problem
+from pnsolve.solution.state import Settings, State
+from pnsolve.solvers.nonlinear.continuation import pseudo_time, raise_inertia
+from pnsolve.solvers.nonlinear.newton import Diverged, Newton
+from pnsolve.solvers.nonlinear.problem import Problem
 
 
 def _rescue(newton: Newton, equation: Equation, at: Linearisation, speed: float) -> Linearisation:

@@ -1,1 +1,1 @@
-"""Many solves at once: sweeps, convergence studies and the tests of the paper."""
+"""What is built on sweeps: convergence studies, and the tests of the paper."""

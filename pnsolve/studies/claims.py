@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pnsolve.results.storage_archive import versions
+from pnsolve.storage.archive import versions
 
 Data = Mapping[str, pd.DataFrame]
 

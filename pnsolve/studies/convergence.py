@@ -23,10 +23,10 @@ from pnsolve.meshes.convert import as_mesh
 from pnsolve.meshes.names import boundary_names
 from pnsolve.model.exact import derived_force, gradient
 from pnsolve.model.fields import field_at, varies
-from pnsolve.results import lattice
-from pnsolve.results.files import PathLike
-from pnsolve.studies.job import Job, resolve
-from pnsolve.studies.sweeps import BOOKKEEPING, axis, combinations, sweep
+from pnsolve.scheme import lattice
+from pnsolve.storage.files import PathLike
+from pnsolve.sweeps.engine import BOOKKEEPING, axis, combinations, sweep
+from pnsolve.sweeps.job import Job, resolve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

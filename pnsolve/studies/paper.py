@@ -12,11 +12,11 @@ import pandas as pd
 import pnsolve as pn
 from pnsolve.errors import SolveError
 from pnsolve.meshes.convert import as_mesh
-from pnsolve.results.export import write_csv
-from pnsolve.results.files import PathLike, as_path, replacing
+from pnsolve.storage.export import write_csv
+from pnsolve.storage.files import PathLike, as_path, replacing
 from pnsolve.studies import claims
 from pnsolve.studies.convergence import convergence, error_columns, with_rates
-from pnsolve.studies.sweeps import sweep
+from pnsolve.sweeps.engine import sweep
 
 # The paper's average sizes, and the largest size with which Netgen comes nearest to each.
 NETGEN_SIZES = {0.349: 0.3, 0.149: 0.135, 0.079: 0.075, 0.033: 0.032, 0.015: 0.0147}

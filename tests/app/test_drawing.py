@@ -8,8 +8,8 @@ import pytest
 from netgen import occ
 
 import pnsolve as pn
-from pnsolve.app import streamlines
-from pnsolve.app.surface import CORNERS, Domain
+from pnsolve.app.drawing import streamlines
+from pnsolve.app.drawing.surface import CORNERS, Domain
 from pnsolve.plots.scales import FIELDS, fit_scale
 
 

@@ -15,10 +15,10 @@ import pytest
 from netgen import occ
 
 import pnsolve as pn
-from pnsolve.app import runs
-from pnsolve.app.frames import shown
-from pnsolve.app.script import script
-from pnsolve.app.sources import Source
+from pnsolve.app.choices.sources import Source
+from pnsolve.app.drawing.frames import shown
+from pnsolve.app.page.script import script
+from pnsolve.app.running import runs
 from pnsolve.cases.catalogue import CASES
 from pnsolve.model.fluids import LAWS
 from pnsolve.plots.scales import FIELDS

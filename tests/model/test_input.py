@@ -12,7 +12,7 @@ from ngsolve.meshes import MakeStructured2DMesh
 import pnsolve as pn
 from pnsolve.model.exact import Derivatives, gradient, stress_divergence
 from pnsolve.model.fluids import viscosity_field
-from pnsolve.solvers.newton import Newton
+from pnsolve.solvers.nonlinear.newton import Newton
 
 MESH = MakeStructured2DMesh(quads=False, nx=2, ny=2)
 WALLS = dict.fromkeys(("left", "right", "top", "bottom"), pn.NoSlip())

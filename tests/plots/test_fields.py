@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import pnsolve as pn
-from pnsolve.results.fields import names
-from pnsolve.results.state import Settings
-from pnsolve.solvers.stepping import march
+from pnsolve.measurements.fields import names
+from pnsolve.solution.state import Settings
+from pnsolve.solvers.time.stepping import march
 
 pytestmark = pytest.mark.filterwarnings("ignore:More than 20 figures")
 

@@ -18,7 +18,7 @@ from pnsolve.scheme.size import unknowns
 from pnsolve.scheme.spaces import spaces_for
 from pnsolve.scheme.sparse import assemble, function
 from pnsolve.scheme.tabulation import evaluate
-from pnsolve.solvers.plane import Patches
+from pnsolve.solvers.linear.plane.factors import Patches
 
 
 @cache

@@ -9,16 +9,16 @@ from ngsolve.meshes import MakeStructured3DMesh
 from scipy.sparse.linalg import spsolve
 
 import pnsolve as pn
-from pnsolve.results.state import Settings
 from pnsolve.scheme import spaces as spaces_module
 from pnsolve.scheme.equation import Equation, Linearisation
 from pnsolve.scheme.spaces import spaces_for
-from pnsolve.solvers import memory
-from pnsolve.solvers.dissection import Dissection
-from pnsolve.solvers.frontal import Frontal, spread
-from pnsolve.solvers.hybrid import HybridFactors
-from pnsolve.solvers.krylov import gmres
-from pnsolve.solvers.problem import Problem
+from pnsolve.solution.state import Settings
+from pnsolve.solvers.linear import memory
+from pnsolve.solvers.linear.hybrid.dissection import Dissection
+from pnsolve.solvers.linear.hybrid.factors import HybridFactors
+from pnsolve.solvers.linear.hybrid.frontal import Frontal, spread
+from pnsolve.solvers.linear.krylov import gmres
+from pnsolve.solvers.nonlinear.problem import Problem
 
 
 def cube(n):

@@ -14,7 +14,7 @@ from ngsolve.meshes import MakeStructured2DMesh
 import pnsolve as pn
 from benchmarks import robustness
 from pnsolve.model.exact import derived_force
-from pnsolve.solvers import newton
+from pnsolve.solvers.nonlinear import newton
 
 SIDES = ("left", "right", "top", "bottom")
 

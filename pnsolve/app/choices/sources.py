@@ -1,0 +1,232 @@
+"""What is explored (a case, a case file, a Flow or a function), and the flow for each choice."""
+
+import dataclasses
+import inspect
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from pnsolve import checks
+from pnsolve.app.choices import guesses
+from pnsolve.app.choices.sliders import (
+    Slider,
+    Values,
+    around,
+    is_number,
+    law_sliders,
+    make_fluid,
+    values_of,
+)
+from pnsolve.casefile.reading import read_case
+from pnsolve.cases.catalogue import CASES, Case
+from pnsolve.errors import InputError
+from pnsolve.model.flow import Flow
+from pnsolve.model.fluids import LAWS, Fluid
+from pnsolve.scheme.size import unknowns
+from pnsolve.solution.state import Settings
+
+OWN_LAW = "its own"
+_SOLVER_OPTIONS = [f.name for f in dataclasses.fields(Settings) if f.name != "errors"]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The state of the controls that a run depends on."""
+
+    law: str
+    values: Values
+    steady: bool
+
+
+class Recipe(NamedTuple):
+    """How a choice becomes a flow: a call of the builder, then what it cannot do itself."""
+
+    arguments: dict[str, Any]
+    fluid: Fluid | None
+    refinements: int
+
+
+class Source:
+    """Building one builds its flow once, which checks the input and shows where sliders start."""
+
+    def __init__(self, what: Any, **given: Any) -> None:
+        self.what = what
+        self.case: Case | None = None
+        options = {name: given.pop(name) for name in _SOLVER_OPTIONS if name in given}
+        options = {name: value for name, value in options.items() if value is not None}
+        steady = given.pop("steady", None)
+        if steady is None and {"t_end", "steps"} & options.keys():
+            steady = False
+        if (
+            isinstance(what, os.PathLike)
+            or isinstance(what, str)
+            and what.lower().endswith(".toml")
+        ):
+            file = read_case(what)
+            what, options = _remeshing(what, file.flow), file.options | options
+            steady = file.steady if steady is None else steady
+            options.pop("errors", None)
+        elif isinstance(what, str):
+            self.case = CASES[checks.choice("case", what, CASES)]
+        else:
+            self.case = next((case for case in CASES.values() if case.build is what), None)
+        self.build: Callable[..., Flow] = self.case.build if self.case else _as_function(what)
+        self._parameters = _parameters(self.build)
+
+        moved = {n: given.pop(n) for n in ("nu", "r") if n in given and n not in self._parameters}
+        for name in given:
+            checks.choice("parameter", name, [*self._parameters, "nu", "r", *_SOLVER_OPTIONS])
+        self._given = given
+        defaults = {name: given.get(name, value) for name, value in self._parameters.items()}
+        for name, value in defaults.items():
+            if value is inspect.Parameter.empty:
+                raise InputError(f"give a starting value for {name}, as in explore(f, {name}=...)")
+        self.flow = self._call(given)
+        self.title = self.case.title if self.case else self.flow.name
+
+        k = options.pop("k", self.case.k if self.case else 2)
+        self._options = options
+        k = Settings(k, **options).k
+        t_end = self.flow.t_end or guesses.duration(self.flow)
+        self._t_end = t_end or 1.0
+        if steady is None:
+            steady = self.case.steady if self.case else t_end is None
+
+        fluid = self.flow.fluid
+        law = next((name for name, law in LAWS.items() if law is type(fluid)), OWN_LAW)
+        self.laws = {law: type(fluid)} | LAWS if law == OWN_LAW else LAWS
+        self._own = values_of(fluid)
+        # A parameter goes with the fluid's slider of its name only if it sets just that value.
+        self._tied = {n for n, value in self._own.items() if defaults.get(n) == value}
+        if self.case and law != "power-law":
+            self._tied = set()
+        self._sized = is_number(defaults.get("h")) and given.get("mesh") is None
+        self._sliders = self._mesh_sliders(k, defaults.get("h"))
+        for name, value in defaults.items() if self.case is None else ():
+            if is_number(value) and name not in (*self._tied, "h"):
+                self._sliders[f"{name}="] = around(name, value)
+        values = self._own | {name: slider.value for name, slider in self._sliders.items()}
+        for name, value in moved.items():
+            if name not in self._own:
+                raise InputError(f"{type(fluid).__name__} has no parameter {name}")
+            values[name] = checks.number(name, value, above=1 if name == "r" else 0)
+        self.start = Choice(law, values, bool(steady))
+        self._refined: tuple[Any, int, Any] = (None, 0, None)  # of which mesh, how often, result
+        self._built: tuple[dict[str, Any], Flow] = (given, self.flow)
+        self._meshed = values["h"], self.flow.mesh
+
+    def _mesh_sliders(self, k: int, h: Any) -> dict[str, Slider]:
+        order = Slider("Degree k", k, 1, 4, "whole", 1, "Polynomial degree of the velocity").at(k)
+        if self._sized:
+            low, high = self.case.h if self.case else (h / 4, h * 3)
+            size = Slider("Mesh size h", h, low, high, step=0.02, tip="Largest element size").at(h)
+        else:
+            h = guesses.mesh_size(self.flow.mesh)
+            low = h / 4 if guesses.refinable(self.flow) else h
+            tip = "Halves the elements" if low < h else "This mesh is fixed"
+            size = Slider("Mesh size h", h, low, h, step=math.log10(2) * (1 - 1e-9), tip=tip)
+        return {"k": order, "h": size}
+
+    def sliders(self, law: str, rate: float) -> dict[str, Slider]:
+        """Return the sliders to show with this law, for a flow with this typical shear rate."""
+        sliders = law_sliders(self.laws[law], self.flow.fluid, rate)
+        for name in ("nu", "r"):
+            if name in sliders:
+                slider = sliders[name]
+                if self.case:
+                    low, high = getattr(self.case, name)
+                    slider = dataclasses.replace(slider, low=low, high=high)
+                sliders[name] = slider.at(self.start.values.get(name, slider.value))
+        return sliders | self._sliders
+
+    def fluid(self, choice: Choice) -> Fluid:
+        return make_fluid(self.laws[choice.law], choice.values, self.flow.fluid)
+
+    def settings(self, choice: Choice, flow: Flow) -> Settings:
+        options: dict[str, Any] = {"t_end": flow.t_end or self._t_end, "steps": flow.steps or 20}
+        options |= self._options | {"k": choice.values["k"], "errors": flow.exact is not None}
+        if choice.steady:
+            options["t_end"] = None
+        return Settings(**options)
+
+    def size(self, choice: Choice) -> tuple[int, bool]:
+        """Return the number of unknowns, without meshing, and whether it is only an estimate."""
+        h, mesh = self._meshed
+        finer, count = h / choice.values["h"], unknowns(mesh, int(choice.values["k"]))
+        if finer == 1:
+            return count, False
+        return int(float(f"{count * finer**mesh.dim:.2g}")), True
+
+    def recipe(self, choice: Choice) -> Recipe:
+        values, arguments = choice.values, dict(self._given)
+        arguments |= {name[:-1]: value for name, value in values.items() if name.endswith("=")}
+        fluid: Fluid | None = self.fluid(choice)
+        if choice.law == self.start.law and "fluid" not in arguments:
+            arguments |= {name: values[name] for name in self._own if name in self._tied}
+            if all(values[n] == value or n in self._tied for n, value in self._own.items()):
+                fluid = None
+        if fluid is not None and "fluid" in self._parameters:
+            arguments = {n: v for n, v in arguments.items() if not (self.case and n in ("nu", "r"))}
+            arguments["fluid"], fluid = fluid, None
+        if self._sized:
+            return Recipe(arguments | {"h": values["h"]}, fluid, 0)
+        return Recipe(arguments, fluid, round(math.log2(self.start.values["h"] / values["h"])))
+
+    def make(self, choice: Choice) -> Flow:
+        """Return the flow for a choice, on the mesh of the last one if only the fluid differs."""
+        arguments, fluid, refinements = self.recipe(choice)
+        last, flow = self._built
+        changed = {n for n in {*arguments, *last} if not _same(arguments.get(n), last.get(n))}
+        if changed:
+            old, flow = flow.mesh, self._call(arguments)
+            # A user's function meshes on every call, and a new mesh would mean new operators.
+            if flow.mesh is not old and guesses.same_mesh(flow.mesh, old):
+                flow = flow.replace(mesh=old)
+            self._built = arguments, flow
+        if fluid is not None and fluid != flow.fluid:
+            flow = flow.replace(fluid=fluid, exact=None)
+        if refinements:
+            if self._refined[0] is not flow.mesh or self._refined[1] != refinements:
+                self._refined = flow.mesh, refinements, guesses.refined(flow.mesh, refinements)
+            flow = flow.replace(mesh=self._refined[2])
+        self._meshed = choice.values["h"], flow.mesh
+        return flow
+
+    def _call(self, arguments: dict[str, Any]) -> Flow:
+        flow = self.build(**arguments)
+        if not isinstance(flow, Flow):
+            raise InputError(f"the function must return a Flow, not {type(flow).__name__}")
+        return flow
+
+
+def _remeshing(path: Any, flow: Flow) -> Flow | Callable[..., Flow]:
+    """Return a case file's flow as a function of h, unless the file names a finished mesh."""
+    own = guesses.mesh_size(flow.mesh)
+    try:
+        read_case(path, h=2 * own)
+    except InputError:
+        return flow
+    return lambda h=own: flow if h == own else read_case(path, h=h).flow
+
+
+def _as_function(what: Any) -> Callable[..., Flow]:
+    if isinstance(what, Flow):
+        return lambda: what
+    if not callable(what):
+        raise InputError(
+            "explore takes the name of a case, a .toml file, a Flow or a function that returns "
+            f"one, not {type(what).__name__}"
+        )
+    return what
+
+
+def _parameters(build: Callable[..., Flow]) -> dict[str, Any]:
+    """Return the default of each parameter that can be given by name."""
+    every = inspect.signature(build).parameters.values()
+    return {p.name: p.default for p in every if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+
+
+def _same(a: object, b: object) -> bool:
+    return a is b or (isinstance(a, float | int | Fluid) and type(a) is type(b) and a == b)

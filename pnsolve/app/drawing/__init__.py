@@ -1,0 +1,1 @@
+"""From results to the data that the browser draws."""

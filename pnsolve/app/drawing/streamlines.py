@@ -1,0 +1,128 @@
+"""Streamlines as line segments: contours of the stream function in 2D, traced paths in 3D."""
+
+import ngsolve as ngs
+import numpy as np
+
+from pnsolve.app.drawing.surface import CORNERS, Domain, subdivision
+
+LINES = 16
+MOST_EDDIES = 12
+FAINTEST_EDDY = 1e-6  # of the stream function's range; below it lies solver noise
+
+
+def contours(domain: Domain, stream_function: ngs.CoefficientFunction) -> np.ndarray:
+    """Return contours of ψ, with arrowheads along u = (∂ψ/∂y, −∂ψ/∂x), in the shape (n, 2, 3)."""
+    surface = domain.surface()
+    psi = surface.values(stream_function)
+    if not np.ptp(psi) > 0:
+        return np.empty((0, 2, 3))
+    weights, triangles = subdivision(7 if len(psi) < 1000 else 4 if len(psi) < 10_000 else 2)
+    fine = psi @ weights.T
+    levels = _levels(domain, psi)
+
+    # One segment for each small triangle and each level between its least and greatest value.
+    values = fine[:, triangles].reshape(-1, 3)
+    above = np.searchsorted(levels, fine)[:, triangles].reshape(-1, 3).T
+    first = np.minimum.reduce(list(above))
+    count = np.maximum.reduce(list(above)) - first
+    crossed = np.repeat(np.arange(len(values)), count)
+    level = levels[first[crossed] + np.arange(len(crossed)) - (np.cumsum(count) - count)[crossed]]
+    element, small = np.divmod(crossed, len(triangles))
+    order = np.argsort(values[crossed], axis=1)
+    nodes = np.take_along_axis(triangles[small], order, axis=1)
+    low, middle, high = (weights[nodes] @ surface.points[element]).transpose(1, 0, 2)
+    f_low, f_middle, f_high = (fine[element[:, None], nodes] - level[:, None]).T[..., None]
+    start = low + f_low / (f_low - f_high) * (high - low)
+    far, f_far = np.where(f_middle > 0, low, high), np.where(f_middle > 0, f_low, f_high)
+    end = middle + f_middle / (f_middle - f_far) * (far - middle)
+    ends = np.stack([start, end], axis=1)
+    backwards = np.cross(end - start, high - start)[:, 2] < 0  # ψ grows to the left of the flow
+    ends[backwards] = ends[backwards, ::-1]
+    return np.concatenate([ends, _arrowheads(ends, domain)])
+
+
+def _levels(domain: Domain, psi: np.ndarray) -> np.ndarray:
+    """Choose levels with equal areas between them, and more inside any eddy that those miss.
+
+    Even steps in ψ would show nothing of a vortex a thousand times weaker than the main flow.
+    """
+    weights, triangles = subdivision(3)
+    means = psi @ weights[triangles].mean(axis=1).T
+    width, height, _ = domain.box[1] - domain.box[0]
+    gaps = LINES + 1 if width < 3 * height else 2 * LINES // 3 + 1  # a long domain is drawn low
+    areas, shares = np.repeat(domain.volumes, len(triangles)), np.arange(1, gaps) / gaps
+    levels = np.quantile(means.ravel(), shares, weights=areas, method="inverted_cdf")
+
+    elements, facing = domain.rim
+    rim = elements[:, None], np.array(CORNERS)[(facing[:, None] + [1, 2]) % 3]
+    points = domain.surface().points
+    rim_values, rim_points = psi[rim].ravel(), points[rim].reshape(-1, 3)
+    noise = FAINTEST_EDDY * np.ptp(psi)
+    # A level at a wall's own value would trace the round-off in fluid at rest.
+    wall_values, repeats = np.unique(np.round(rim_values / noise), return_counts=True)
+    offsets = np.abs(levels[:, None] / noise - wall_values[repeats > 4])
+    levels = levels[(offsets > 1).all(axis=1)]
+
+    eddies = []
+    for sign in (1, -1):
+        # An eddy's core is in an element that tops all those which share a vertex with it.
+        tops = (sign * psi).max(axis=1)
+        around = np.full(domain.vertices.max() + 1, -np.inf)
+        np.maximum.at(around, domain.vertices, tops[:, None])
+        for element in np.flatnonzero(tops >= around[domain.vertices].max(axis=1))[:300]:
+            node = np.argmax(sign * psi[element])
+            distances = np.linalg.norm(rim_points - points[element, node], axis=1)
+            wall, core = rim_values[np.argmin(distances)], psi[element, node]
+            resolved = distances.min() ** 2 > domain.volumes[element]
+            if resolved and sign * (core - wall) > noise:
+                eddies.append((abs(core - wall), wall, core))
+    for _, wall, core in sorted(set(eddies), reverse=True)[:MOST_EDDIES]:
+        depth = (levels - wall) / (core - wall)
+        wanted = [s for s in (0.15, 0.5, 0.85) if not (np.abs(depth - s) < 0.2).any()]
+        levels = np.append(levels, wall + np.array(wanted) * (core - wall))
+    return np.unique(levels) + 1e-6 * noise  # off any nodal value, where a contour would break
+
+
+def _arrowheads(ends: np.ndarray, domain: Domain) -> np.ndarray:
+    """Return a chevron on the segment nearest the middle of each cell of a coarse grid."""
+    ends = ends[np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) > 1e-9 * domain.diameter]
+    width, height, _ = domain.box[1] - domain.box[0]
+    size = max(width / 2.4, height) / 70
+    place = (ends.mean(axis=1) - domain.box[0])[:, :2] / (12 * size)
+    cell = np.floor(place)
+    nearest = np.argsort(np.linalg.norm(place - cell - 0.5, axis=1))
+    _, first = np.unique((cell @ [1, 1000])[nearest], return_index=True)
+    chosen = ends[nearest[first]]
+    along = chosen[:, 1] - chosen[:, 0]
+    along *= size / np.linalg.norm(along, axis=1, keepdims=True)
+    across = 0.5 * np.cross(along, [0, 0, 1])
+    tip = chosen.mean(axis=1)
+    return np.concatenate([np.stack([tip, tip - along + s * across], axis=1) for s in (1, -1)])
+
+
+def paths(domain: Domain, velocity: ngs.CoefficientFunction, seeds: int = 28) -> np.ndarray:
+    """Trace streamlines both ways from fixed seeds by the midpoint rule, in the shape (n, 2, 3)."""
+    # An additive recurrence fills the box evenly and gives the same seeds in every frame.
+    spread = (0.5 + np.arange(1, 40 * seeds)[:, None] * 1.2207440846 ** -np.arange(1.0, 4.0)) % 1
+    candidates = domain.box[0] + spread * (domain.box[1] - domain.box[0])
+    speed = np.linalg.norm(domain.sample(velocity, candidates), axis=1)
+    still = 1e-6 * np.max(speed, initial=0, where=np.isfinite(speed))
+    points = np.tile(candidates[speed > still][:seeds], (2, 1))
+    step = np.repeat([1.0, -1.0], len(points) // 2)[:, None] * domain.diameter / 130
+
+    def direction(at: np.ndarray) -> np.ndarray:
+        u = domain.sample(velocity, at)
+        norm = np.linalg.norm(u, axis=1, keepdims=True)
+        return u / np.where(norm > still, norm, np.nan)
+
+    pieces = [np.empty((0, 2, 3))]
+    for _ in range(130):
+        if not len(points):
+            break
+        first = direction(points)
+        second = direction(points + 0.5 * step * np.nan_to_num(first))
+        alive = (first * second).sum(axis=1) > 0  # false outside, at rest and at a dead end
+        ahead = points + step * second
+        pieces.append(np.stack([points, ahead], axis=1)[alive])
+        points, step = ahead[alive], step[alive]
+    return np.concatenate(pieces)

@@ -1,0 +1,1 @@
+"""The widgets, what they do, and the files that the page offers."""

@@ -1,0 +1,185 @@
+"""The explorer's widgets and their layout. What they do is in `explorer`."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import ipywidgets as w
+
+from pnsolve.app.choices.sliders import Slider
+from pnsolve.app.page.view import Curve, View
+from pnsolve.plots.scales import FIELDS
+
+
+def _show(widget: w.DOMWidget, visible: bool) -> None:
+    widget.layout.display = None if visible else "none"
+
+
+class Controls:
+    """Every widget is made once and then reused, so their number stays the same.
+
+    `lock` guards them all: the browser's changes arrive on one thread and frames on another.
+    """
+
+    def __init__(self, slider_moved: Callable[[], None]) -> None:
+        self.lock = threading.RLock()
+        self._made: list[w.DOMWidget] = []
+        self._quiet = False
+        self._slider_moved = slider_moved
+        self._pool: dict[tuple[str, str], w.DOMWidget] = {}
+        self._exact: dict[str, float] = {}
+        self.sliders: dict[str, w.DOMWidget] = {}
+        add = self._add
+
+        def tick(label: str, value: bool, tip: str) -> w.Checkbox:
+            return add(w.Checkbox(value, description=label, indent=False, tooltip=tip))
+
+        def row(*children: w.DOMWidget) -> w.HBox:
+            return add(w.HBox(children), "pn-row")
+
+        self.case = add(w.Dropdown(description="Case"), "pn-case")
+        self.law = add(w.Dropdown(description="Fluid"), "pn-law")
+        self._slider_box = add(w.VBox(), "pn-sliders")
+        self.facts, self.curve = add(w.HTML()), add(Curve())
+        side = [self.case, self.law, self._slider_box, self.facts, self.curve]
+
+        self.field = add(w.ToggleButtons(), "pn-fields")
+        self.streamlines = tick("Streamlines", True, "Lines along the velocity")
+        self.mesh = tick("Mesh", False, "The elements")
+        tip = "Keep this run beside the next ones"
+        self.pin = add(w.ToggleButton(description="Pin", tooltip=tip), "pn-pin")
+        self.axis = add(w.Dropdown(options={"x": 0, "y": 1, "z": 2}, value=2), "pn-axis")
+        self.axis.description = "Cutting plane across"
+        self.share = add(w.FloatSlider(0.5, min=0, max=1, step=0.01), "pn-share")
+        self.share.readout_format = ".0%"
+        self._plane = row(self.axis, self.share)
+        self.view = add(View())
+
+        self.run = add(w.Button(description="Run"), "pn-run")
+        self.step = add(w.Button(description="Step", tooltip="Take one time step"))
+        self.reset = add(w.Button(description="Reset", tooltip="Go back to t = 0 and pause"))
+        self.time = add(w.IntSlider(description="Time", readout=False, max=1), "pn-time")
+        self.steady = tick("Steady", False, "Solve for the steady state, without time steps")
+        self.status = add(w.HTML(), "pn-status")
+        main = [
+            row(self.field, self.streamlines, self.mesh),
+            self._plane,
+            self.view,
+            row(self.run, self.step, self.reset, self.time, self.steady, self.pin),
+            self.status,
+        ]
+        columns = [add(w.VBox(side), "pn-side"), add(w.VBox(main), "pn-main")]
+        self.frame = add(w.HBox(columns), "pn-frame")
+
+    def _add(self, widget: Any, css: str = "") -> Any:
+        if css:
+            widget.add_class(css)
+        set_state = widget.set_state
+
+        def locked(state: dict[str, Any]) -> None:
+            with self.lock:
+                set_state(state)
+
+        widget.set_state = locked
+        self._made.append(widget)
+        return widget
+
+    @contextmanager
+    def quietly(self) -> Iterator[None]:
+        """Change widgets without their handlers taking it for the user's doing."""
+        with self.lock:
+            before, self._quiet = self._quiet, True
+            try:
+                yield
+            finally:
+                self._quiet = before
+
+    def on(self, widget: w.DOMWidget, handler: Callable[[], None], name: str = "value") -> None:
+        """Call `handler`, with the lock held, when the user changes or clicks a widget."""
+
+        def call(_: Any) -> None:
+            with self.lock:
+                if not self._quiet:
+                    handler()
+
+        if isinstance(widget, w.Button):
+            widget.on_click(call)
+        else:
+            widget.observe(call, name)
+
+    def set_dimension(self, dim: int) -> None:
+        """Offer the fields, and the cutting plane, that a flow of this dimension has."""
+        names = [name for name in FIELDS if dim == 3 or name != "u_z"]
+        chosen = self.field.value if self.field.value in names else "speed"
+        with self.quietly(), self.field.hold_sync():
+            self.field.options = [(FIELDS[name].button, name) for name in names]
+            self.field.value, self.axis.value, self.share.value = chosen, 2, 0.5
+        _show(self._plane, dim == 3)
+
+    def set_sliders(self, sliders: dict[str, Slider]) -> None:
+        """Show just these sliders."""
+        with self.quietly():
+            self.sliders = {name: self._slider(name, slider) for name, slider in sliders.items()}
+            self._exact = {name: slider.value for name, slider in sliders.items()}
+            self._slider_box.children = list(self.sliders.values())
+
+    def _slider(self, name: str, slider: Slider) -> w.DOMWidget:
+        kinds = {"log": w.FloatLogSlider, "linear": w.FloatSlider, "whole": w.IntSlider}
+        if (name, slider.kind) not in self._pool:
+            widget = kinds[slider.kind](readout_format="d" if slider.kind == "whole" else ".3")
+            self._pool[name, slider.kind] = self._add(widget, f"pn-slider-{name.rstrip('=')}")
+            self.on(widget, self._slider_moved)
+        widget = self._pool[name, slider.kind]
+        scale = math.log10 if slider.kind == "log" else float
+        low, start, high = map(scale, (slider.low, slider.value, slider.high))
+        # The browser moves a handle to the nearest step, so the start has to be one.
+        reach = 1 - 1e-6 if slider.kind == "log" else 1e-6  # to the step beyond each end, or within
+        low = start - slider.step * math.floor((start - low) / slider.step + reach)
+        high = start + slider.step * math.floor((high - start) / slider.step + reach)
+        if slider.kind == "whole":
+            low, high = round(low), round(high)
+        else:  # a hair wider, so that rounding cannot clip the ends
+            low, high = low - 1e-12 * slider.step, high + 1e-9 * slider.step
+        with widget.hold_sync():
+            widget.max = max(high, widget.min)
+            widget.min, widget.max, widget.value, widget.step = low, high, slider.value, slider.step
+            widget.description, widget.tooltip = slider.label, slider.tip or slider.label
+            widget.disabled = slider.low == slider.high
+        return widget
+
+    def values(self) -> dict[str, float]:
+        """Return the sliders' values: as their readouts give them, once they have been moved."""
+        values = {}
+        for name, slider in self.sliders.items():
+            start = self._exact[name]
+            if isinstance(slider, w.IntSlider):
+                values[name] = slider.value
+            elif math.isclose(slider.value, start, rel_tol=1e-5):
+                values[name] = start
+            else:
+                near_zero = slider.min < 0 < slider.max and abs(slider.value) < 1e-6 * slider.step
+                zero = near_zero and isinstance(slider, w.FloatSlider)
+                values[name] = 0.0 if zero else float(f"{slider.value:.3g}")
+        return values
+
+    def resend(self) -> None:
+        """Send the browser whatever the kernel may have changed while the page was loading."""
+        with self.lock:
+            self.view.send_state(["picture", "charts", "stale", "notice"])
+            for widget in (self.facts, self.status, self.run, self.step, self.time):
+                widget.send_state()
+            self.curve.send_state("charts")
+
+    def close(self) -> None:
+        with self.lock:
+            for widget in self._made:
+                close(widget)
+
+
+def close(widget: w.DOMWidget) -> None:
+    """Close a widget with its layout and style, which ipywidgets would keep."""
+    for part in (widget, widget.layout, getattr(widget, "style", None)):
+        if part is not None:
+            w.Widget.close(part)

@@ -1,0 +1,131 @@
+"""The Python script that computes and draws what the explorer shows."""
+
+import dataclasses
+import os
+import sys
+from typing import Any
+
+import numpy as np
+from IPython import get_ipython
+
+from pnsolve.app.choices.sources import Source
+from pnsolve.app.running.runs import Run
+from pnsolve.app.running.words import differences
+from pnsolve.model.flow import Flow
+from pnsolve.model.fluids import LAWS, Fluid
+from pnsolve.results.result import Result
+from pnsolve.solution.state import Settings
+
+
+class _Writer:
+    """Spells out values, and notes those of the user's own objects that it can only name."""
+
+    def __init__(self) -> None:
+        self.imports = ["import matplotlib.pyplot as plt", "", "import pnsolve as pn"]
+        self.borrowed: list[str] = []
+
+    def need(self, line: str) -> None:
+        if line not in self.imports:
+            self.imports.append(line)
+
+    def name(self, value: Any, fallback: str) -> str:
+        """Return what the user calls an object."""
+        name, home = getattr(value, "__name__", ""), getattr(value, "__module__", "__main__")
+        if home != "__main__" and getattr(sys.modules.get(home), name, None) is value:
+            self.need(f"from {home} import {name}")
+            return name
+        variables = getattr(get_ipython(), "user_ns", {}).copy().items()
+        names = (n for n, v in variables if v is value and n.isidentifier() and n[0] != "_")
+        name = next(names, name if name.isidentifier() else fallback)
+        if name not in self.borrowed:
+            self.borrowed.append(name)
+        return name
+
+    def value(self, value: Any, fallback: str) -> str:
+        if isinstance(value, np.generic):
+            return repr(value.item())
+        if isinstance(value, tuple | list):
+            return f"({''.join(self.value(part, fallback) + ', ' for part in value).rstrip()})"
+        if isinstance(value, os.PathLike):
+            return repr(os.path.abspath(value))
+        if isinstance(value, Fluid):
+            law, fields = type(value), dataclasses.fields(value)
+            given = {f.name: getattr(value, f.name) for f in fields if f.init}
+            if given["regularisation"] == law.regularisation:
+                del given["regularisation"]
+            given["stress"] = given.pop("stress")
+            known = law in LAWS.values() or law.__name__ == "CustomFluid"
+            return self.call(f"pn.{law.__name__}" if known else self.name(law, "Law"), given)
+        plain = value is None or isinstance(value, bool | int | float | str)
+        return repr(value) if plain else self.name(value, fallback)
+
+    def call(self, function: str, arguments: dict[str, Any], first: str = "") -> str:
+        named = [f"{name}={self.value(value, name)}" for name, value in arguments.items()]
+        return f"{function}({', '.join([first, *named] if first else named)})"
+
+    def builder(self, source: Source, arguments: dict[str, Any]) -> str:
+        if source.case:
+            return self.call(f"pn.cases.{source.build.__name__}", arguments)
+        if isinstance(source.what, str | os.PathLike):
+            path = os.path.abspath(os.path.expanduser(source.what))
+            changed = {
+                n: value for n, value in arguments.items() if value != source.start.values[n]
+            }
+            return self.call("pn.read_case", changed, repr(path)) + ".flow"
+        if isinstance(source.what, Flow):
+            return self.name(source.what, "flow")
+        return self.call(self.name(source.what, "build"), arguments)
+
+    def solve(self, run: Run, result: Result, variable: str) -> list[str]:
+        arguments, fluid, refinements = run.source.recipe(run.choice)
+        lines = [f"problem = {self.builder(run.source, arguments)}"]
+        if fluid is not None and fluid != run.source.flow.fluid:
+            lines.append(f"problem = {self.call('problem.replace', {'fluid': fluid})}")
+        if refinements:
+            lines += ["finer = problem.mesh.ngmesh.Copy()", *["finer.Refine()"] * refinements]
+            lines.append("problem = problem.replace(mesh=finer)")
+        settings, usual = result.settings, Settings()
+        options: dict[str, Any] = {"k": settings.k}
+        names = ["method", "tol"]
+        if settings.t_end is not None:
+            # Up to the time on screen, in steps of the same length.
+            early = result.step > 0 and result.status == "running"
+            options["t_end"] = float(f"{result.t:.15g}") if early else settings.t_end
+            options["steps"] = result.step if early and not settings.adaptive else settings.steps
+            names += ["scheme", "adaptive", "until_steady"]
+        options |= {
+            n: getattr(settings, n) for n in names if getattr(settings, n) != getattr(usual, n)
+        }
+        solver = "pn.solve_steady" if settings.t_end is None else "pn.solve"
+        if settings.t_end is not None and not result.step:
+            options |= {"t_end": settings.t_end / settings.steps, "steps": 1}
+            call = self.call(solver, options, "problem")[:-1] + ", callback=states.append)"
+            return [*lines, "states = []", call, f"{variable} = states[0]", ""]
+        return [*lines, f"{variable} = {self.call(solver, options, 'problem')}", ""]
+
+
+def script(panes: list[tuple[Run, Result]], field: str, cutline: np.ndarray) -> str:
+    """Return a script for the runs in the panes, their pictures and their cutline."""
+    writer = _Writer()
+    variables = ["pinned", "result"][-len(panes) :]
+    labels = differences([run for run, _ in panes])
+    body = []
+    for (run, result), variable in zip(panes, variables, strict=True):
+        body += writer.solve(run, result, variable)
+    body += [f"{variable}.plot({field!r})" for variable in variables]
+    start, end = (tuple(float(f"{x:.6g}") for x in point) for point in cutline)
+    body += ["", "_, axes = plt.subplots()"]
+    column = "speed" if field == "regime" else field
+    for variable, label in zip(variables, labels, strict=True):
+        named = f", label={label!r}" if label else ", legend=False"
+        body.append(f'{variable}.cutline({start}, {end}).plot("s", {column!r}, ax=axes{named})')
+    body += [f'axes.set(xlabel="distance along the cutline", ylabel={column!r})', "plt.show()"]
+
+    head = ['"""Compute and draw what the pnsolve explorer showed."""', ""]
+    if writer.borrowed:
+        head += [
+            f"# This uses your own {', '.join(writer.borrowed)}. Paste it below the definition,",
+            "# or run it in the same notebook with %run -i.",
+            "",
+        ]
+    return "\n".join([*head, *writer.imports, "", *body, ""])

@@ -1,0 +1,1 @@
+"""Runs on background threads, and the words that describe them."""

@@ -1,0 +1,178 @@
+"""Runs in the background, which can be paused, stepped and cancelled."""
+
+import bisect
+import ctypes
+import dataclasses
+import gc
+import math
+import sys
+import threading
+from collections.abc import Callable, Iterator
+
+from pnsolve.app.choices.sources import Choice, Source
+from pnsolve.app.running.workers import SOLVER, exiting
+from pnsolve.errors import InputError, SolveError
+from pnsolve.model.flow import Flow
+from pnsolve.results.result import Result
+from pnsolve.scheme.size import unknowns
+from pnsolve.solution.state import Settings
+from pnsolve.solvers.steady import steady
+from pnsolve.solvers.time.stepping import march
+
+LIVE_UNKNOWNS = {2: 60_000, 3: 50_000}  # by dimension; a larger run waits for a click
+KEPT_STEPS = 1000
+KEPT_NUMBERS = 20_000_000  # unknowns times kept steps; past either, every other step is dropped
+
+
+def explain(error: Exception) -> str:
+    """Return an error as a sentence for the page."""
+    text = str(error)
+    if isinstance(error, InputError | SolveError):
+        word = text.split(" ")[0]  # may be a name such as nu, which keeps its case
+        return text[0].upper() + text[1:] if word.isalpha() and len(word) > 2 else text
+    return f"{type(error).__name__}: {text}"
+
+
+_operators: list[tuple[int, int]] = []  # the (mesh, k) that runs have used since the last sweep
+
+
+def _sweep(used: tuple[int, int], idle: bool) -> None:
+    """Free the operators of earlier meshes: they form cycles, which Python is slow to notice."""
+    if used not in _operators:
+        _operators.append(used)
+    if len(_operators) > (1 if idle else 3):
+        _operators[:] = [used]
+        gc.collect()
+        # glibc would keep the freed pages, and the process would seem to grow.
+        if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+            trim(0)
+
+
+class _Stopped(BaseException):
+    """Ends a step from inside. It is no Exception, so no fallback of the solver catches it."""
+
+
+class Run:
+    """One solve. `changed` is called, on the solver's thread, whenever there is news."""
+
+    def __init__(self, source: Source, choice: Choice, changed: Callable[[], None]) -> None:
+        self.source, self.choice = source, choice
+        self.flow: Flow | None = None
+        self.settings: Settings | None = None
+        self.unknowns, self.estimated = source.size(choice)
+        self.results: list[Result] = []
+        self.iterations = 0
+        self.too_large = self.finished = False
+        self.failure = ""
+        self._changed = changed
+        self._lock = threading.Lock()
+        self._allowed = 0.0  # steps still to take
+        self._queued = self._cancelled = self._confirmed = False
+        self._steps: Iterator[Result] | None = None
+        self._last: Result | None = None
+        self._stride = 1
+
+    @property
+    def running(self) -> bool:
+        return self._allowed > 0 and not self.over
+
+    @property
+    def over(self) -> bool:
+        return self.finished or bool(self.failure) or self._cancelled
+
+    @property
+    def busy(self) -> bool:
+        """Whether the solver's thread has work left for this run."""
+        return self._queued
+
+    def go(self, steps: float = math.inf, confirmed: bool = False) -> None:
+        """Take this many more steps; none pauses. `confirmed` lets a large run start."""
+        with self._lock:
+            self._allowed = steps
+            if confirmed:
+                self._confirmed, self.too_large = True, False
+            if not self._queued:
+                self._queued = True
+                SOLVER.submit(self._turn)
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def at_step(self, step: int) -> Result:
+        """Return the kept result at this step, or the first after it, or the last."""
+        results = self.results
+        return results[min(bisect.bisect_left(results, step, key=_step), len(results) - 1)]
+
+    def _turn(self) -> None:
+        try:
+            if not self.over and self._prepare() and self._wanted():
+                self._advance()
+        except _Stopped:
+            self._steps = None
+        except Exception as error:  # a user's own function may raise anything
+            self.failure = explain(error)
+        if self.over:
+            self._steps = self._last = None
+        if not self._cancelled:
+            self._changed()
+        if self.over and self.flow and self.settings:
+            _sweep((id(self.flow.mesh), self.settings.k), idle=not self._cancelled)
+        with self._lock:
+            self._queued = self._wanted()
+            if self._queued:
+                SOLVER.submit(self._turn)
+
+    def _wanted(self) -> bool:
+        """Whether there is a step to take. The initial state is worked out even when paused."""
+        unstarted = not self.results and not self.choice.steady
+        return not self.over and not self.too_large and (self._allowed > 0 or unstarted)
+
+    def _prepare(self) -> bool:
+        """Build the flow, and return whether it may be solved."""
+        limit = math.inf if self._confirmed else LIVE_UNKNOWNS[self.source.flow.mesh.dim]
+        # Meshing cannot be cancelled, so what is plainly too large is not even meshed.
+        if self.flow is None and (self.unknowns <= 2 * limit or not self.estimated):
+            flow = self.source.make(self.choice)
+            self.settings = self.source.settings(self.choice, flow)
+            self.unknowns, self.estimated = unknowns(flow.mesh, self.settings.k), False
+            self.flow = flow
+        with self._lock:
+            self.too_large = self.unknowns > limit and not self._confirmed
+            if self.too_large:
+                self._allowed = 0
+        return self.flow is not None and not self.too_large
+
+    def _poll(self) -> None:
+        self.iterations += 1
+        if self._cancelled or not self._allowed or exiting.is_set():
+            raise _Stopped
+        if not self.results:
+            self._changed()
+
+    def _advance(self) -> None:
+        assert self.flow and self.settings
+        if self.choice.steady:
+            result = steady(self.flow, self.settings, self._poll)
+        else:
+            if self._steps is None:
+                self._steps = march(self.flow, self.settings, self._last, self._poll)
+            result = next(self._steps)
+        if self._last is None or result.step > self._last.step:
+            self._keep(result)
+            if result.step:
+                with self._lock:
+                    self._allowed = max(self._allowed - 1, 0)
+        self._last = result
+        self.finished = result.status != "running"
+
+    def _keep(self, result: Result) -> None:
+        """Add a result to a new list, since the painter may be reading the old one."""
+        if len(self.results) > max(20, min(KEPT_STEPS, KEPT_NUMBERS // self.unknowns)):
+            self._stride *= 2
+        state = dataclasses.replace(result.state, past=(), stage=None)
+        kept = [old for old in self.results if old.step % self._stride == 0]
+        self.results = [*kept, dataclasses.replace(result, state=state)]
+
+
+def _step(result: Result) -> int:
+    return result.step

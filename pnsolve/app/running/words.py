@@ -1,0 +1,120 @@
+"""What the page says: captions, the facts beside the sliders, and the status line."""
+
+import html
+import math
+
+import numpy as np
+
+from pnsolve.app.choices.sliders import values_of
+from pnsolve.app.running.runs import Run
+from pnsolve.model.fluids import Fluid
+from pnsolve.results.result import Result
+
+_SYMBOLS = {"nu": "ν", "ratio": "ν∞/ν", "relaxation_time": "λ", "yield_stress": "τ"}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Write a number to be read from afar: 0.012, 1,200 or 3×10⁻⁷."""
+    if not math.isfinite(value):
+        return "–"
+    if value == 0 or 1e-4 <= abs(value) < 1e6:
+        return f"{float(f'{value:.{digits}g}'):,g}"
+    mantissa, power = f"{value:.{digits - 1}e}".split("e")
+    return f"{float(mantissa):g}×10{str(int(power)).translate(_RAISED)}".removeprefix("1×")
+
+
+def law_title(law: str) -> str:
+    if law in ("power-law", "its own"):
+        return law.capitalize().replace("-", " ")
+    return law.title().replace("-", "–")
+
+
+def _settings(run: Run) -> list[str]:
+    values = {**run.choice.values, **(values_of(run.flow.fluid) if run.flow else {})}.items()
+    return [f"{_SYMBOLS.get(name, name.rstrip('='))} = {number(value)}" for name, value in values]
+
+
+def caption(run: Run, result: Result) -> str:
+    """Name everything that a picture depends on, so that it can stand alone on a slide."""
+    law = [] if run.choice.law in ("power-law", "its own") else [law_title(run.choice.law)]
+    when = "steady" if run.choice.steady else f"t = {number(result.t)}"
+    return ",  ".join([*law, *_settings(run), when])
+
+
+def differences(runs: list[Run]) -> list[str]:
+    """Label each of two runs by what sets it apart."""
+    if len(runs) == 1:
+        return [""]
+    if runs[0].choice.law != runs[1].choice.law:
+        return [law_title(run.choice.law) for run in runs]
+    shared = set(_settings(runs[0])) & set(_settings(runs[1]))
+    labels = [", ".join(text for text in _settings(run) if text not in shared) for run in runs]
+    return labels if all(labels) else ["pinned", "live"]
+
+
+def behaviour(fluid: Fluid, rate: float) -> str:
+    """Say how the viscosity changes over the shear rates around `rate`."""
+    slopes = np.asarray(fluid.slope(rate * np.geomspace(1e-2, 1e2, 21)))
+    thins, thickens = (slopes < -1e-8).any(), (slopes > 1e-8).any()
+    if thins and thickens:
+        return "thins and thickens"
+    return "shear-thinning" if thins else "shear-thickening" if thickens else "Newtonian"
+
+
+def facts(run: Run, result: Result | None, fluid: Fluid | None, rate: float) -> str:
+    """Return, as HTML, the kind of fluid, the Reynolds number and the size of the problem."""
+    kind = behaviour(fluid, rate) if fluid else "–"
+    reynolds = "–"
+    speed, length = (run.flow or run.source.flow).scales or (0.0, 0.0)
+    if speed and fluid:  # known before the first step, so it keeps up with the slider
+        reynolds = number(speed * length / fluid.viscosity(np.array([speed / length]))[0])
+    elif result is not None and result.reynolds:
+        reynolds = number(result.reynolds)
+    size = f"{'≈ ' * run.estimated}{run.unknowns:,}"
+    return (
+        f'<div class="pn-kind {kind.removeprefix("shear-").split(" ")[0]}">{kind}</div>'
+        f'<div class="pn-facts"><span>Reynolds number <b class="pn-reynolds">{reynolds}</b></span>'
+        f'<span style="text-align: right">Unknowns <b class="pn-unknowns">{size}</b></span></div>'
+    )
+
+
+def notice(run: Run) -> str:
+    """Return what has to be said across the picture, if anything."""
+    if run.too_large:
+        about = "about " * run.estimated
+        return (
+            f"These settings have {about}{run.unknowns:,} unknowns, too many for a live run. "
+            "Press Run to solve them anyway, or choose a coarser mesh or a lower degree."
+        )
+    if run.choice.steady and not (run.running or run.over):
+        return "Press Run to find the steady state."
+    return run.failure
+
+
+def status(run: Run, result: Result | None) -> str:
+    """Return, as HTML, the progress of a run and the accuracy of the result on screen."""
+    newest = run.results[-1] if run.results else None
+    done = float(run.finished)
+    if run.failure:
+        state = "Failed"
+    elif run.too_large:
+        state = "Waiting for Run"
+    elif run.choice.steady:
+        solving = f"Solving, iteration {run.iterations}" if run.iterations else "Solving"
+        state = "Steady state" if run.finished else solving if run.running else "Paused"
+    elif newest is None or run.settings is None or run.settings.t_end is None:
+        state = "Preparing"
+    else:
+        done = max(done, newest.t / run.settings.t_end)
+        total = "" if run.settings.adaptive else f" of {run.settings.steps}"
+        state = "Finished" if run.finished else "Solving" if run.running else "Paused"
+        state += f", step {newest.step}{total}"
+    parts = [state]
+    if result is not None:
+        parts.append(f"‖div u‖ = {number(result.divergence, 1)}")
+        if result.settings.errors:
+            parts.append(f"error ‖u − uₕ‖ = {number(result.errors.l2, 2)}")
+        parts += [f"the solver {note}" for note in result.notes[-1:]]
+    spans = "".join(f"<span>{html.escape(part)}</span>" for part in parts)
+    return f'<progress value="{done:.3f}"></progress>{spans}'

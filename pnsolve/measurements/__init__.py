@@ -1,0 +1,1 @@
+"""What is measured on a solution: fields, probes, walls, vortices, regimes and errors."""

@@ -1,0 +1,79 @@
+"""The errors of the paper's section 5.
+
+    velERR = ‖e(t_N)‖² + Σₙ Δt (ν ‖e‖_{1,r,h}^max(r,2) + Σ_F γ_F ‖[e]‖²_F),   e = u − u_h
+    preERR = Σₙ Δt ‖p − p_h‖²_{L^r'}
+    ‖e‖_{1,r,h}^r = ‖∇_h e‖^r_{L^r} + Σ_F h_F^(1−r) ‖[e]‖^r_{L^r(F)}
+
+The paper's last sum runs over all faces, and the reference values that pnsolve is checked against
+take interior faces only. `velocity` follows the reference values, and `velocity_all_faces` the
+paper's formula; it is a few per cent larger on coarse meshes, and converges at the same rate.
+
+A steady solution counts as one step of length 1. A fluid with no ν and r of its own is measured
+with r = 2 and its viscosity at the flow's shear scale.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pnsolve.errors import InputError
+from pnsolve.model.exact import gradient
+from pnsolve.model.fields import field_at
+from pnsolve.model.flow import Flow
+from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.sparse import function
+from pnsolve.scheme.tabulation import evaluate, flat
+from pnsolve.solution.solution import Solution
+from pnsolve.solution.state import State
+
+
+@dataclass(frozen=True)
+class Errors:
+    velocity: float  # velERR
+    pressure: float  # preERR
+    l2: float  # ‖u − u_h‖ in L² at the last step
+    velocity_all_faces: float  # velERR with the jumps on the boundary too
+
+
+def errors(result: Solution) -> Errors:
+    """The errors of a run up to its last step."""
+    if not result.settings.errors:
+        raise InputError("errors were not measured: solve with errors=True")
+    row = result.rows[result.step]
+    names = ("velocity_error", "pressure_error", "l2_error", "velocity_error_all_faces")
+    return Errors(*(row[name] for name in names))
+
+
+def step_errors(flow: Flow, spaces: Spaces, state: State, gamma: np.ndarray) -> Errors:
+    """One step's terms in the sums, and the L² error."""
+    assert flow.exact is not None
+    tables, d = spaces.fine_tables, spaces.dim
+    r = getattr(flow.fluid, "r", 2.0)
+    nu = getattr(flow.fluid, "nu", None) or flow.fluid.viscosity(state.speed / spaces.length)
+    u = field_at("the exact velocity", flow.exact.velocity, state.t, d)
+    p = field_at("the exact pressure", flow.exact.pressure, state.t, 1)
+
+    discrete = tables.sample(state.velocity)
+    value = evaluate(u.Compile(), tables.points) - discrete.value
+    slope = evaluate(gradient(u, d).Compile(), tables.points)
+    slope = np.linalg.norm(slope - discrete.gradient.reshape(slope.shape), axis=0)
+    jump = tables.jump(discrete.trace)
+    on_walls = tables.face_points[np.unravel_index(tables.dirichlet, tables.ds.shape)]
+    flat(jump)[:, tables.dirichlet] -= evaluate(u, on_walls)
+    jump = np.linalg.norm(jump, axis=0)
+
+    ds = tables.ds * (1 - tables.interior / 2)  # an interior face is met twice
+    cells, faces = np.vdot(slope**r, tables.dx), tables.h ** (1 - r) * jump**r * ds
+    inner, every = cells + np.vdot(faces, tables.interior), cells + faces.sum()
+    upwind = np.vdot(tables.per_point(gamma) * tables.interior * jump**2, ds)
+
+    q = evaluate(p - function(spaces.pressure, state.pressure), tables.points)[0]
+    if spaces.closed:
+        q = q - np.vdot(q, tables.dx) / tables.dx.sum()
+    dual, largest = r / (r - 1), np.abs(q).max() or 1.0
+    return Errors(
+        velocity=float(nu * inner ** (max(r, 2) / r) + upwind),
+        pressure=float(largest**2 * np.vdot(np.abs(q / largest) ** dual, tables.dx) ** (2 / dual)),
+        l2=float(np.sqrt(np.vdot((value**2).sum(axis=0), tables.dx))),
+        velocity_all_faces=float(nu * every ** (max(r, 2) / r) + upwind),
+    )

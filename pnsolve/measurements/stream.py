@@ -1,0 +1,72 @@
+"""The stream function of a 2D flow: u = (∂ψ/∂y, −∂ψ/∂x).
+
+In each cell the velocity is exactly the curl of a polynomial of degree k + 1. The cells' constants
+are matched along a tree, so ψ is continuous wherever a continuous ψ exists. Round a hole that
+emits or swallows fluid none does, and ψ jumps by the hole's flow rate across one cut.
+"""
+
+import ngsolve as ng
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.linalg import splu
+
+from pnsolve.errors import InputError
+from pnsolve.meshes.arrays import simplices
+from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.sparse import LU, assemble, factorise, function
+from pnsolve.solution.solution import Solution
+
+
+def stream_function(result: Solution) -> ng.GridFunction:
+    """ψ, which is zero at the lowest vertex of the mesh (the leftmost, if there are several)."""
+    spaces = result.spaces
+    if spaces.dim != 2:
+        raise InputError("only a 2D flow has a stream function and vortex centres")
+    integrator = spaces.derived(_Integrator)
+    return function(integrator.space, integrator.solve(result.state.velocity))
+
+
+class _Integrator:
+    def __init__(self, spaces: Spaces) -> None:
+        # A cell's first three unknowns are the values at its vertices.
+        self.space = ng.Discontinuous(ng.H1(spaces.mesh, order=spaces.k + 1))
+        self.cells = spaces.mesh.ne
+        psi, phi = (ng.CF((ng.grad(f)[1], -ng.grad(f)[0])) for f in self.space.TnT())
+        self.free = np.arange(self.space.ndof) % (self.space.ndof // self.cells) > 0
+        stiffness = assemble(psi * phi * spaces.dx, self.space)[self.free][:, self.free]
+        self.local = factorise(stiffness)
+        u = spaces.velocity.TrialFunction()
+        self.load = assemble(u * phi * spaces.dx, spaces.velocity, self.space)[self.free]
+        self._grow_tree(spaces)
+
+    def _grow_tree(self, spaces: Spaces) -> None:
+        """Give each cell a parent across a face, and find a vertex that the two share."""
+        topology, every = spaces.topology, np.arange(self.cells)
+        x, y = spaces.tables.corners
+        lowest = y <= y.min() + 1e-9 * np.ptp(y)
+        self.origin = np.unravel_index(np.where(lowest, x, np.inf).T.argmin(), x.T.shape)
+
+        vertices, centres = simplices(spaces.mesh), spaces.tables.corners.mean(axis=1).T
+        shared = (vertices[topology.neighbour][..., None] == vertices[:, None]).sum(axis=(2, 3))
+        length = np.linalg.norm(centres[topology.neighbour] - centres, axis=2)
+        # A periodic face is the last resort: a net flow makes ψ differ between its two copies.
+        length = length + (shared < 2) * length.sum()
+        ends = (np.tile(every, 3).astype(np.int32), topology.neighbour.ravel().astype(np.int32))
+        graph = sp.csr_array((length.ravel(), ends), (self.cells, self.cells))
+        parent = dijkstra(graph, indices=self.origin[0], return_predecessors=True)[1]
+        has_parent = parent >= 0
+        self.parent = np.where(has_parent, parent, every)
+        same = topology.vertex.T[:, :, None] == topology.vertex.T[self.parent][:, None]
+        self.here, self.there = np.divmod(same.reshape(-1, 9).argmax(axis=1), 3)
+        upward = sp.csc_array((has_parent * 1.0, (every, self.parent)), graph.shape)
+        self.tree = LU(splu(sp.eye_array(self.cells, format="csc") - upward))
+
+    def solve(self, velocity: np.ndarray) -> np.ndarray:
+        psi = np.zeros(self.space.ndof)
+        psi[self.free] = self.local.solve(self.load @ velocity)
+        at_vertices = psi.reshape(self.cells, -1)[:, :3]
+        steps = at_vertices[self.parent, self.there] - at_vertices[np.arange(self.cells), self.here]
+        at_vertices += self.tree.solve(steps)[:, None]
+        at_vertices -= at_vertices[self.origin]
+        return psi

@@ -1,0 +1,92 @@
+"""A flow with its computed state."""
+
+from __future__ import annotations
+
+import dataclasses
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import ngsolve as ng
+
+from pnsolve.model.flow import Flow
+from pnsolve.model.fluids import rate_floor
+from pnsolve.scheme.spaces import Spaces, spaces_for
+from pnsolve.scheme.sparse import function
+from pnsolve.solution.state import Settings, State
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """All that a `Result` knows. Measurements, storage and plots are functions of it."""
+
+    flow: Flow
+    settings: Settings
+    state: State
+    # One row a step, from step 0. A run's results share the list; each reads up to its own step.
+    rows: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    status: str = "finished"
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def spaces(self) -> Spaces:
+        return spaces_for(self.flow, self.k)
+
+    @property
+    def t(self) -> float:
+        return self.state.t
+
+    @property
+    def step(self) -> int:
+        return self.state.step
+
+    @property
+    def k(self) -> int:
+        return self.settings.k
+
+    @property
+    def mesh(self) -> ng.Mesh:
+        return self.flow.mesh
+
+    @property
+    def rate_floor(self) -> float:
+        """ε, the shear rate that regularised the law in the solve."""
+        return rate_floor(self.flow.fluid, self.spaces.shear_scale(self.state.speed))
+
+    @cached_property
+    def velocity(self) -> ng.GridFunction:
+        return function(self.spaces.velocity, self.state.velocity)
+
+    @cached_property
+    def pressure(self) -> ng.GridFunction:
+        """In a closed domain, the pressure with mean zero."""
+        return function(self.spaces.pressure, self.state.pressure)
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """A row for each step so far."""
+        import pandas as pd
+
+        return pd.DataFrame(self.rows[: self.step + 1])
+
+    @property
+    def iterations(self) -> int:
+        """The nonlinear iterations of all steps so far."""
+        return int(sum(row["iterations"] for row in self.rows[: self.step + 1]))
+
+    @property
+    def energy(self) -> float:
+        """The kinetic energy ½ ∫ |u|²."""
+        return float(self.rows[self.step]["energy"])
+
+    @property
+    def divergence(self) -> float:
+        """‖∇·u‖ in L²."""
+        return float(self.rows[self.step]["divergence"])
+
+    @property
+    def dissipation(self) -> float:
+        """∫ σ : ∇u, the rate at which viscosity turns kinetic energy into heat."""
+        return float(self.rows[self.step]["dissipation"])

@@ -1,0 +1,1 @@
+"""One Newton step: GMRES, and a preconditioner each for 2D and 3D."""

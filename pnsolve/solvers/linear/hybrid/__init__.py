@@ -1,0 +1,1 @@
+"""The 3D preconditioner, on unknowns that lie on faces."""

@@ -1,0 +1,122 @@
+"""The 3D preconditioner: the Jacobian in hybrid form, condensed onto the faces and factorised.
+
+A div-div term stands in for the pressure. Projections before and after remove what it lets
+through, so iterates are divergence-free to round-off however inexact the factors are.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from pnsolve.machine import memory_available
+from pnsolve.scheme.equation import Linearisation
+from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.topology import Face
+from pnsolve.solvers.linear.hybrid.cells import CellMatrices
+from pnsolve.solvers.linear.hybrid.dissection import Dissection
+from pnsolve.solvers.linear.hybrid.frontal import Frontal, spread
+from pnsolve.solvers.linear.hybrid.size import fitted
+
+_BATCH_ENTRIES = 200_000  # of cell matrices built at once; their tables then stay in the cache
+
+
+class Numbering:
+    """Where a cell's unknowns go. Each face has `width` of them: those of u·n, then those of û."""
+
+    def __init__(self, spaces: Spaces) -> None:
+        topology = spaces.topology
+        self.dissection = Dissection(topology.face)
+        bdm, normal = topology.dofs.shape[1], math.comb(spaces.k + 2, 2)
+        tangential = 2 * normal
+        self.width = normal + tangential
+        # NGSolve lists the four fluxes, the higher moments face by face, and then the interior.
+        faces = np.arange(4)[:, None]
+        moments = np.hstack([faces, 4 + spread(faces, normal - 1)])
+        on_faces = np.hstack([moments, bdm + spread(faces, tangential)]).ravel()
+        self.order = np.concatenate([on_faces, np.arange(4 * normal, bdm)])
+
+        self.inner = topology.dofs[:, 4 * normal :]
+        self.outer = spread(self.dissection.face, self.width)
+        # The velocity unknown, and the unknown of the factors, of each moment of u·n.
+        self.velocity, first = np.unique(topology.dofs[:, moments], return_index=True)
+        self.condensed = self.outer[:, on_faces < bdm].ravel()[first]
+        joined = np.repeat(topology.kind.T == Face.INTERIOR, tangential, axis=1)
+        self.free = np.hstack([spaces.free[topology.dofs], joined])[:, self.order]
+
+        self.batches: list[list[np.ndarray]] = [[]]
+        for leaf in self.dissection.leaves:
+            if sum(map(len, self.batches[-1])) * len(self.order) ** 2 > _BATCH_ENTRIES:
+                self.batches.append([])
+            self.batches[-1].append(leaf)
+
+
+def _precision(at: Linearisation, entries: int) -> type:
+    """Single, unless a plug's forces would drown those of the fluid round it and there is room."""
+    spaces, viscosity = at.equation.spaces, at.bulk.viscosity
+    soft = np.percentile(viscosity, 10) + at.equation.mass * at.tables.cell_diameter.min() ** 2
+    if viscosity.max() < 1e4 * soft:
+        return np.float32
+    needed = fitted(spaces.mesh.ne, spaces.k) + 4 * entries
+    return np.float64 if needed < memory_available() else np.float32
+
+
+class HybridFactors:
+    """Maps a momentum residual to about the divergence-free velocity that answers it."""
+
+    patience = 40  # Krylov iterations in one solve
+
+    def __init__(self, at: Linearisation, poll: Callable[[], None] | None = None) -> None:
+        self._spaces = spaces = at.equation.spaces
+        self._numbering = numbering = spaces.derived(Numbering)
+        dissection, width = numbering.dissection, numbering.width
+        # In Krylov iterations, each of which reads the factors once.
+        self.cost = 20 + int(dissection.operations * width / dissection.entries / 35)
+        cells, inner = numbering.inner.shape
+        outer = numbering.outer.shape[1]
+        dtype = _precision(at, dissection.entries * width**2)
+        self._forward: np.ndarray = np.empty((cells, outer + inner, inner), dtype)
+        self._backward: np.ndarray = np.empty((cells, inner, outer), dtype)
+        # Single precision holds the factors of a matrix that has no unit and entries near one.
+        area = spaces.length**2
+        self._unit = np.ones(len(numbering.order))
+        self._unit[numbering.order < spaces.topology.dofs.shape[1]] = area
+        viscosity = np.median(at.bulk.viscosity) + spaces.length * np.abs(at.wind).max()
+        self._size = (viscosity + at.equation.mass * area) * spaces.length
+        try:
+            self._faces = Frontal(dissection, width, self._condensed(at), dtype, poll)
+        except np.linalg.LinAlgError as error:
+            raise RuntimeError("the hybrid matrix is singular") from error
+
+    def _condensed(self, at: Linearisation) -> Iterator[np.ndarray]:
+        """Eliminate the unknowns inside each cell, and yield the matrices leaf by leaf."""
+        numbering, matrices = self._numbering, CellMatrices(at)
+        order, n = numbering.order, numbering.outer.shape[1]
+        for leaves in numbering.batches:
+            cells = np.concatenate(leaves)
+            free = numbering.free[cells]
+            scale = free * self._unit / np.sqrt(self._size)
+            K = matrices(cells)[:, order[:, None], order] * scale[:, None] * scale[:, :, None]
+            np.einsum("eii->ei", K)[~free] = 1
+            inverse = np.linalg.inv(K[:, n:, n:])
+            self._backward[cells] = right = np.linalg.solve(K[:, n:, n:], K[:, n:, :n])
+            self._forward[cells] = np.concatenate([K[:, :n, n:] @ inverse, inverse], axis=1)
+            condensed = K[:, :n, :n] - K[:, :n, n:] @ right
+            yield from np.split(
+                condensed, np.cumsum([len(leaf) for leaf in leaves[:-1]], dtype=int)
+            )
+
+    def __call__(self, residual: np.ndarray) -> np.ndarray:
+        spaces, numbering = self._spaces, self._numbering
+        r = spaces.split(residual)[1] * spaces.free
+        size, n = np.abs(r).max() or 1.0, numbering.outer.shape[1]
+        r = (r / size).astype(self._forward.dtype)
+
+        y = (self._forward @ r[numbering.inner][..., None])[..., 0]
+        b = -np.bincount(numbering.outer.ravel(), y[:, :n].ravel())
+        b[numbering.condensed] += r[numbering.velocity]
+        x = self._faces.solve(b)
+        u = np.zeros(len(r))
+        u[numbering.velocity] = x[numbering.condensed]
+        u[numbering.inner] = y[:, n:] - (self._backward @ x[numbering.outer][..., None])[..., 0]
+        return spaces.solenoidal(u * (size * spaces.length**4 / self._size))

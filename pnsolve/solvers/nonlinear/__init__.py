@@ -1,0 +1,1 @@
+"""One equation: Newton's method, its rules, and continuation where it fails."""

@@ -1,0 +1,188 @@
+"""One flow on its spaces: sets up the equation of a step, solves it, and measures the answer."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pnsolve.errors import InputError
+from pnsolve.measurements.norms import step_errors
+from pnsolve.model.flow import Flow
+from pnsolve.model.fluids import check_law, rate_floor
+from pnsolve.scheme.data import BoundaryData, Data
+from pnsolve.scheme.equation import Equation, Linearisation
+from pnsolve.scheme.spaces import spaces_for
+from pnsolve.scheme.topology import Face
+from pnsolve.solution.state import Settings, State
+from pnsolve.solvers.linear.memory import check_size
+from pnsolve.solvers.nonlinear.newton import Diverged, Newton
+
+RELATIVE_SAFEGUARD = 1e-4
+
+_WORK = ("iterations", "krylov_iterations", "factorisations")
+_ERRORS = ("velocity_error", "pressure_error", "l2_error", "velocity_error_all_faces")
+COLUMNS = ("t", "dt", "energy", "dissipation", "divergence", *_WORK, "safeguarded", *_ERRORS)
+
+Rescue = Callable[[Newton, Equation, Linearisation, float], Linearisation]
+
+
+class Stage(NamedTuple):
+    """The solution of one equation."""
+
+    at: Linearisation
+    pressure: np.ndarray
+    traction: np.ndarray
+    speed: float
+
+
+class Problem:
+    def __init__(self, flow: Flow, settings: Settings, poll: Callable[[], None] | None) -> None:
+        if not isinstance(flow, Flow):
+            raise InputError(f"expected a Flow, such as cases.hunchback(), not {flow!r}")
+        if settings.errors and flow.exact is None:
+            raise InputError(f"errors=True needs an exact solution, and {flow.name!r} has none")
+        check_size(flow.mesh, settings.k, settings.method, settings.errors)
+        self.flow, self.settings = flow, settings
+        self.spaces = spaces_for(flow, settings.k)
+        self.data = Data(flow, self.spaces)
+        self.newton = Newton(self.spaces, settings.method, settings.tol, poll)
+        self._checked_speed = 0.0
+        self._counted = (0, 0, 0)
+
+    def peak_speed(self, u: np.ndarray) -> float:
+        return _largest(self.spaces.tables.sample(u).value)
+
+    def solve(
+        self,
+        boundary: BoundaryData,
+        force: np.ndarray,
+        start: np.ndarray,
+        speed: float,
+        rescue: Rescue | None,
+        last: Linearisation | None = None,
+        mass: float = 0.0,
+        history: np.ndarray | None = None,
+        wind: np.ndarray | None = None,
+    ) -> Stage:
+        """Solve (mass·u − history, v) + a_h + c_h + j_h + b_h = force(v), from `start`.
+
+        `speed` is the flow's scale so far. A flow that a force drives finds its scale here.
+        """
+        spaces = self.spaces
+        # The pressure takes the force's gradient part at once, so its round-off never reaches u.
+        head, load = spaces.split(-force) if force.any() else (0.0, -force)
+        driving = -load * spaces.free
+        if np.abs(driving).max() <= 1e-13 * np.abs(force).max():
+            driving[:] = 0
+        known = max(speed, boundary.speed)
+        speed = known if speed else max(known, self._driven_speed(driving, mass))
+        total = driving if history is None else driving + spaces.mass @ history
+
+        u = self.data.admissible(start, boundary.fixed)
+        rough = self.newton.norm(u - start) > 0.3 * self.newton.norm(start) or not start.any()
+        for _ in range(4):
+            equation = self._equation(boundary, total, speed or 1.0, mass, wind)
+            if not speed:  # nothing moves the fluid
+                at = Linearisation(equation, u)
+                break
+            if rough:
+                last = self.newton.creeping(equation, u, speed / spaces.length)
+                u, rough = last.u, False
+            try:
+                at = self.newton.solve(equation, u, last)
+            except Diverged:
+                if rescue is None or self.newton.picard:
+                    raise
+                at = rescue(self.newton, equation, Linearisation(equation, u), speed)
+            found = max(known, _largest(at.sampled.value))
+            settled = speed / 3 <= found <= speed * 30
+            speed, u, last = found, at.u, at
+            if settled:
+                break
+
+        pressure, rest = spaces.split(at.residual)
+        points = spaces.boundary
+        normal_stress = points.reaction(rest + load + driving) - boundary.pressure
+        traction = at.face_terms / points.ds - normal_stress * points.normal
+        return Stage(at, pressure + head, traction, speed)
+
+    def _equation(
+        self,
+        boundary: BoundaryData,
+        load: np.ndarray,
+        speed: float,
+        mass: float = 0.0,
+        wind: np.ndarray | None = None,
+    ) -> Equation:
+        fluid, rate = self.flow.fluid, self.spaces.shear_scale(speed)
+        if not self._checked_speed / 2 < speed < self._checked_speed * 2:
+            check_law(fluid, rate)
+            self._checked_speed = speed
+        return Equation(
+            self.spaces,
+            fluid,
+            floor=rate_floor(fluid, rate),
+            safeguard=self.flow.safeguard or RELATIVE_SAFEGUARD * speed,
+            wall=boundary.wall,
+            wall_fields=boundary.fields,
+            load=load,
+            mass=mass,
+            wind=wind,
+        )
+
+    def _driven_speed(self, load: np.ndarray, mass: float) -> float:
+        """A first guess of the speed at which inertia or viscosity balances a force."""
+        spaces, L = self.spaces, self.spaces.length
+        if not load.any():
+            return 0.0
+        response = spaces.solenoidal(load / np.where(spaces.free, spaces.mass_diagonal, 1))
+        acceleration = abs(load @ response) / (spaces.norm(response) * spaces.volume)
+        speeds = np.sqrt(acceleration * L) * np.geomspace(1e-30, 1, 301)
+        with np.errstate(all="ignore"):
+            friction = self.flow.fluid.viscosity(4 * speeds / L) * 32 * speeds / L**2
+        too_fast = (mass * speeds + friction >= acceleration) & (friction < 1e300)
+        if too_fast[0]:  # below the yield stress
+            return float(speeds[-1] * 1e-3)
+        return float(speeds[too_fast.argmax() if too_fast.any() else -1])
+
+    def _dissipation(self, state: State) -> float:
+        if not state.velocity.any():
+            return 0.0
+        equation = self._equation(self.data.boundary(state.t), 0 * state.velocity, state.speed)
+        return Linearisation(equation, state.velocity).dissipation
+
+    def record(self, state: State, stage: Stage | None, dt: float) -> tuple[State, dict[str, Any]]:
+        """The history's row for a step of length dt, and the state with its errors added up."""
+        spaces, newton = self.spaces, self.newton
+        known = stage.at if stage is not None and stage.at.u is state.velocity else None
+        sampled = known.sampled if known else spaces.tables.sample(state.velocity)
+        counted = (newton.iterations, newton.krylov_iterations, newton.factorisations)
+        work = [now - before for now, before in zip(counted, self._counted, strict=True)]
+        self._counted = counted
+        gamma = np.zeros(spaces.topology.kind.shape)
+        safeguarded = 0
+        if stage is not None:
+            gamma, inner = stage.at.gamma, spaces.topology.kind == Face.INTERIOR
+            safeguarded = int(((stage.at.peak_flux < gamma) & inner).sum()) // 2
+        row: dict[str, Any] = {
+            "t": state.t,
+            "dt": dt,
+            "energy": float(np.vdot((sampled.value**2).sum(axis=0), spaces.tables.dx)) / 2,
+            "dissipation": known.dissipation if known else self._dissipation(state),
+            "divergence": float(np.vdot(np.trace(sampled.gradient) ** 2, spaces.tables.dx)) ** 0.5,
+            **dict(zip(_WORK, work, strict=True)),
+            "safeguarded": safeguarded,
+        }
+        if self.settings.errors:
+            new = step_errors(self.flow, spaces, state, gamma)
+            terms = (new.velocity, new.pressure, new.velocity_all_faces)
+            sums = tuple(old + dt * term for old, term in zip(state.error_sums, terms, strict=True))
+            state = dataclasses.replace(state, error_sums=sums)
+            errors = (new.l2**2 + sums[0], sums[1], new.l2, new.l2**2 + sums[2])
+            row.update(zip(_ERRORS, errors, strict=True))
+        return state, row
+
+
+def _largest(vectors: np.ndarray) -> float:
+    return float(np.sqrt((vectors**2).sum(axis=0).max()))

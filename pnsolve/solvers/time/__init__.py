@@ -1,0 +1,1 @@
+"""From one time to the next: the time schemes and the stepping loop."""

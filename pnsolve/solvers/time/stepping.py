@@ -1,0 +1,241 @@
+"""The one stepping loop, which the app, scripts and sweeps all iterate."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from pnsolve import limits
+from pnsolve.errors import InputError, SolveError
+from pnsolve.model.flow import Flow
+from pnsolve.results.result import Result
+from pnsolve.scheme.equation import Equation, Linearisation
+from pnsolve.solution.state import Settings, State
+from pnsolve.solvers.nonlinear.continuation import pseudo_time
+from pnsolve.solvers.nonlinear.newton import Diverged, Newton
+from pnsolve.solvers.nonlinear.problem import Problem, Stage
+
+Past = Sequence[tuple[float, np.ndarray]]
+
+
+@dataclasses.dataclass(frozen=True)
+class Scheme:
+    """A backward difference over `depth` earlier velocities, taken at a `share` of the step."""
+
+    order: int
+    depth: int = 1
+    share: float = 1.0
+    lagged_wind: bool = False
+
+
+SCHEMES = {
+    "implicit-euler": Scheme(order=1),
+    "semi-implicit-euler": Scheme(order=1, lagged_wind=True),
+    "midpoint": Scheme(order=2, share=0.5),
+    "bdf2": Scheme(order=2, depth=2),
+}
+
+
+def march(
+    flow: Flow,
+    settings: Settings,
+    start: Result | None = None,
+    poll: Callable[[], None] | None = None,
+) -> Iterator[Result]:
+    """Yield the initial state, or `start`, and then the result of each step.
+
+    `poll` is called at every iteration, and may raise to cancel the run.
+    """
+    if settings.t_end is None:
+        raise InputError("give t_end, the time at which to stop; or use solve_steady")
+    problem = Problem(flow, settings, poll)
+    stepper = _Stepper(problem, settings.t_end)
+    if start is None:
+        state, row = problem.record(stepper.initial(), None, 0.0)
+        result = Result(flow, settings, state, [row], "running")
+    else:
+        rows = [dict(row) for row in start.rows[: start.step + 1]]
+        status = stepper.status(start.state)
+        result = Result(flow, settings, start.state, rows, status, start.notes)
+    yield result
+    while result.status == "running":
+        try:
+            state, stage = stepper.step(result.state)
+        except Diverged as failure:
+            advice = "Newton's method" if settings.method == "picard" else "a finer mesh"
+            raise SolveError(
+                f"the step after t = {result.t:g} did not converge ({failure}). Try more steps, "
+                f"{advice}, a looser tol, or a larger regularisation of the fluid.",
+                dataclasses.replace(result, status="interrupted"),
+            ) from None
+        state, row = problem.record(state, stage, state.t - result.t)
+        result.rows.append(row)
+        notes = result.notes + stepper.take_notes()
+        result = Result(flow, settings, state, result.rows, stepper.status(state), notes)
+        yield result
+
+
+def _extrapolate(past: Past, t: float) -> np.ndarray:
+    """The polynomial through the (time, vector) pairs, at t."""
+    times = [s for s, _ in past]
+    weights = [math.prod((t - o) / (s - o) for o in times if o != s) for s in times]
+    return sum((w * u for w, (_, u) in zip(weights, past, strict=True)), np.zeros(()))
+
+
+def _rescue(newton: Newton, equation: Equation, at: Linearisation, speed: float) -> Linearisation:
+    dt = min(0.1 / equation.mass, 0.1 * equation.spaces.length / speed)
+    return pseudo_time(newton, equation, at, dt, most=50)
+
+
+class _Stepper:
+    def __init__(self, problem: Problem, t_end: float) -> None:
+        self.problem, self.settings, self.t_end = problem, problem.settings, t_end
+        self.scheme = SCHEMES[self.settings.scheme]
+        self.norm = problem.spaces.norm
+        self._last: Linearisation | None = None
+        self._notes: list[str] = []
+        if problem.data.boundary_varies and problem.spaces.closed:
+            for t in np.linspace(0, t_end, min(self.settings.steps, 8) + 1)[1:]:
+                problem.data.boundary(float(t))  # refuses a net flux before any solve
+
+    def initial(self) -> State:
+        spaces, u = self.problem.spaces, self.problem.data.initial()
+        pressure, traction = np.zeros(spaces.pressure.ndof), np.zeros(spaces.boundary.normal.shape)
+        return State(0.0, 0, u, pressure, traction, self.problem.peak_speed(u))
+
+    def status(self, state: State) -> str:
+        if self.settings.until_steady and state.past:
+            t, u = state.past[0]
+            # The change, at this rate, over as long again as the run has lasted.
+            change = self.norm(state.velocity - u) * state.t / (state.t - t)
+            size = max(self.norm(state.velocity), 1e-3 * state.speed)
+            if change < self.settings.until_steady * size:
+                return "steady"
+        return "finished" if state.t >= self.t_end * (1 - 1e-12) else "running"
+
+    def take_notes(self) -> tuple[str, ...]:
+        notes, self._notes = tuple(self._notes), []
+        return notes
+
+    def step(self, state: State) -> tuple[State, Stage]:
+        new, stage = self._adapt(state) if self.settings.adaptive else self._fixed(state)
+        return dataclasses.replace(new, step=state.step + 1), stage
+
+    def _fixed(self, state: State) -> tuple[State, Stage]:
+        """Reach the next of the equal steps, in smaller ones if it cannot be done in one."""
+        length, begin = self.t_end / self.settings.steps, state.t
+        target = self.t_end * min((int(begin / length + 1e-6) + 1) / self.settings.steps, 1)
+        dt, pieces = min(state.dt or length, length), 0
+        while True:
+            t = target if state.t + 1.2 * dt >= target else state.t + dt
+            before = self.problem.newton.factorisations
+            try:
+                state, stage = self._advance(state, t, rescue=dt >= length)
+            except Diverged:
+                dt = (t - state.t) / (8 if dt >= length else 3)
+                if dt < 1e-6 * length or self.settings.method == "picard":
+                    raise
+                continue
+            # A failure costs many factorisations, so the pieces grow only while they are easy.
+            effort = self.problem.newton.factorisations - before
+            pieces, dt = pieces + 1, dt * (2.0, 1.6, 1.3, 1.1, 1.0, 0.9, 0.7)[min(effort, 6)]
+            if t == target:
+                break
+        if pieces > 1:
+            self._notes.append(f"split the step from t = {begin:g} to {t:g} into {pieces}")
+        return dataclasses.replace(state, dt=dt if pieces > 1 else 0.0), stage
+
+    def _adapt(self, state: State) -> tuple[State, Stage]:
+        """Take one step whose local error, relative to the velocity, is below `adaptive`."""
+        tolerance, order = self.settings.adaptive or 0.0, self.scheme.order
+        # The first steps cannot be judged, so they are short.
+        dt = state.dt or self.t_end / self.settings.steps * min(tolerance**0.5, 0.1)
+        while True:
+            if dt < 1e-12 * self.t_end or state.step >= limits.MAX_STEPS:
+                raise Diverged("the adaptive steps became too short")
+            t = self.t_end if state.t + 1.05 * dt >= self.t_end else state.t + dt
+            try:
+                new, stage = self._advance(state, t, rescue=False)
+            except Diverged:
+                dt /= 4
+                continue
+            past = [pair for pair in new.past if pair[0] > 0][: order + 1]
+            if len(past) <= order:
+                return dataclasses.replace(new, dt=dt), stage
+            # Milne's estimate: the gap to the predictor is a fixed multiple of the local error.
+            gap = (
+                self.norm(new.velocity - _extrapolate(past, t)) * (t - state.t) / (t - past[-1][0])
+            )
+            error = gap / (max(self.norm(new.velocity), 1e-3 * new.speed) or 1.0) / tolerance
+            dt = (t - state.t) * min(max(0.85 * max(error, 1e-9) ** (-1 / (order + 1)), 0.2), 2)
+            if error <= 1:
+                return dataclasses.replace(new, dt=dt), stage
+
+    def _start(self, past: Past, t: float) -> np.ndarray:
+        """Extrapolate with the degree that would have predicted the latest velocity best."""
+        (now, u), older = past[0], past[1:]
+        norm = self.problem.newton.norm
+        misses = [norm(u - _extrapolate(older[:n], now)) for n in range(1, len(older) + 1)]
+        if self.settings.method == "picard" or len(misses) < 2:
+            return u
+        return _extrapolate(past[: int(np.argmin(misses)) + 1], t)
+
+    def _advance(self, state: State, t: float, rescue: bool) -> tuple[State, Stage]:
+        data, scheme, u = self.problem.data, self.scheme, state.velocity
+        past = ((state.t, u), *state.past)
+        boundary, fixed = data.boundary(t), self.problem.spaces.boundary.fixed
+        share = scheme.share
+        if share < 1 and not state.past and not self._compatible(u):
+            share = 1.0  # the midpoint rule would ring for ever after an impulsive start
+        when = t - (1 - share) * (t - state.t)
+        inner = boundary
+        if share < 1:
+            middle = share * boundary.fixed + (1 - share) * u[fixed]
+            inner = dataclasses.replace(data.boundary(when), fixed=middle)
+
+        # The derivative at `when` of the polynomial through the new velocity and earlier ones.
+        earlier = past[: scheme.depth]
+        mass = sum(1 / (when - s) for s, _ in earlier)
+        history = _extrapolate([(s, v / (when - s)) for s, v in earlier], when)
+        stage = self.problem.solve(
+            inner,
+            data.load(when, inner),
+            self._start(past, when),
+            state.speed,
+            _rescue if rescue else None,
+            self._last,
+            mass,
+            history,
+            u if scheme.lagged_wind else None,
+        )
+        self._last = stage.at
+
+        velocity, pressure, traction = stage.at.u, stage.pressure, stage.traction
+        if share < 1:
+            velocity = data.admissible(u + (velocity - u) / share, boundary.fixed)
+            if state.stage is not None:
+                before, p, f = state.stage
+                pressure = _extrapolate([(when, pressure), (before, p)], t)
+                traction = _extrapolate([(when, traction), (before, f)], t)
+        new = dataclasses.replace(
+            state,
+            t=t,
+            velocity=velocity,
+            pressure=pressure,
+            traction=traction,
+            speed=stage.speed,
+            past=past[:5],
+            stage=(when, stage.pressure, stage.traction) if share < 1 else None,
+        )
+        return new, stage
+
+    def _compatible(self, u: np.ndarray) -> bool:
+        """Whether the initial velocity is divergence-free and meets the boundary data."""
+        data, tables = self.problem.data, self.problem.spaces.tables
+        boundary = data.boundary(0.0)
+        on_walls = tables.sample(u).trace.reshape(tables.dim, -1)[:, tables.dirichlet]
+        slip = np.abs(on_walls - boundary.wall).max(initial=0)
+        scale = max(boundary.speed, self.problem.peak_speed(u))
+        leak = self.norm(data.admissible(u, boundary.fixed) - u)
+        return bool(slip <= 0.5 * scale and leak <= 1e-3 * scale)

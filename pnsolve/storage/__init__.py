@@ -1,0 +1,1 @@
+"""Files: stored results and checkpoints, and exports for other programs."""

@@ -1,0 +1,136 @@
+"""Results for other programs: VTU and PVD for ParaView, CSV for spreadsheets."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from pnsolve import checks, limits
+from pnsolve.errors import InputError
+from pnsolve.measurements.fields import named_field
+from pnsolve.scheme import lattice
+from pnsolve.solution.solution import Solution
+from pnsolve.storage.files import PathLike, as_path, replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+DERIVED_FIELDS = ("vorticity", "shear_rate", "viscosity")
+
+
+def export(result: Solution, path: PathLike) -> Path:
+    """Write the fields (.vtu, or .pvd with one time) or the history (.csv) of a result."""
+    target = as_path(path)
+    suffix = checks.choice("export format", target.suffix.lower(), (".vtu", ".pvd", ".csv"))
+    if suffix == ".vtu":
+        write_vtu(result, target)
+    elif suffix == ".pvd":
+        TimeSeries(target).add(result)
+    else:
+        write_csv(result.history, target)
+    return target
+
+
+def write_csv(frame: pd.DataFrame, path: PathLike | IO[Any]) -> None:
+    """Write a table, without its index, to a file or an open buffer.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe in front.
+    """
+    safe = frame.copy()
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O":
+            safe.isetitem(position, frame.iloc[:, position].astype(object).map(_as_text))
+    safe.columns = [_as_text(name) for name in frame.columns]
+    # With this line ending a cell that holds either of its characters is quoted.
+    options = {"index": False, "lineterminator": "\r\n"}
+    if hasattr(path, "write"):
+        safe.to_csv(path, **options)
+    else:
+        with replacing(as_path(path)) as temporary:
+            safe.to_csv(temporary, **options)
+
+
+def _as_text(cell: object) -> object:
+    if cell is None or isinstance(cell, int | float | np.number):
+        return cell
+    text = str(cell)
+    risky = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if risky else cell
+
+
+def write_vtu(result: Solution, path: PathLike) -> None:
+    """Write the fields of a result as a VTK unstructured grid.
+
+    Each element is cut into straight pieces, finely enough for the order of the velocity and of
+    the geometry, and has points of its own, so the jumps between elements are kept.
+    """
+    import meshio
+
+    mesh = result.mesh
+    order = max(result.k, mesh.GetCurveOrder())
+    points, cells = lattice.pieces(mesh, order)
+    fields = {"velocity": result.velocity, "pressure": result.pressure}
+    fields |= {name: named_field(result, name) for name in DERIVED_FIELDS}
+    grid = meshio.Mesh(
+        _for_vtk(points),
+        [("triangle" if mesh.dim == 2 else "tetra", cells)],
+        point_data={name: _for_vtk(lattice.sample(f, mesh, order)) for name, f in fields.items()},
+    )
+    with replacing(as_path(path)) as temporary:
+        meshio.vtu.write(temporary, grid)
+
+
+def _for_vtk(values: np.ndarray) -> np.ndarray:
+    """Return one value a point; VTK's vectors have three components in 2D too."""
+    rows = values.reshape(-1, values.shape[-1])
+    return rows[:, 0] if rows.shape[1] == 1 else np.pad(rows, ((0, 0), (0, 3 - rows.shape[1])))
+
+
+class TimeSeries:
+    """A callback for `solve` that writes every `every`-th step, and the last, for ParaView.
+
+    `path` is the .pvd file to open; the steps go into a folder beside it. The series is valid
+    after each step, and a resumed run continues it.
+    """
+
+    def __init__(self, path: PathLike, every: int = 1) -> None:
+        target = as_path(path)
+        self.path = target if target.suffix.lower() == ".pvd" else Path(f"{target}.pvd")
+        self.every = checks.whole("every", every, 1, limits.MAX_STEPS)
+        self._frames: dict[float, str] = {}
+        self._last_step: int | None = None
+
+    def __call__(self, result: Solution) -> None:
+        if self._last_step is None or result.step <= self._last_step:
+            self._frames = self._frames_until(result.t) if result.step else {}
+        self._last_step = result.step
+        if result.step % self.every == 0 or result.status != "running":
+            self.add(result)
+
+    def add(self, result: Solution) -> None:
+        """Write one result and list it in the .pvd file."""
+        name = f"{self.path.stem}_steps/{result.step:06d}.vtu"
+        write_vtu(result, self.path.parent / name)
+        self._frames[float(result.t)] = name
+        root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+        collection = ElementTree.SubElement(root, "Collection")
+        for t, file in sorted(self._frames.items()):
+            ElementTree.SubElement(collection, "DataSet", timestep=repr(t), file=file)
+        ElementTree.indent(root)
+        with replacing(self.path) as temporary:
+            ElementTree.ElementTree(root).write(temporary, "utf-8", xml_declaration=True)
+
+    def _frames_until(self, t: float) -> dict[float, str]:
+        """Return what the first part of a resumed run wrote."""
+        if not self.path.is_file():
+            return {}
+        try:
+            entries = ElementTree.parse(self.path).iter("DataSet")
+            frames = {float(e.attrib["timestep"]): e.attrib["file"] for e in entries}
+        except (ElementTree.ParseError, KeyError, ValueError) as error:
+            raise InputError(f"cannot continue {self.path}: it is no time series") from error
+        return {time: file for time, file in frames.items() if time <= t}

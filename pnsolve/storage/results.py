@@ -1,0 +1,133 @@
+"""Saving, loading and resuming results. docs/storage.md describes the format."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pnsolve.errors import InputError
+from pnsolve.model.flow import Flow
+from pnsolve.scheme.spaces import spaces_for
+from pnsolve.solution.solution import Solution
+from pnsolve.solution.state import Settings
+from pnsolve.storage.archive import damaged, read_archive, write_archive
+from pnsolve.storage.files import PathLike, as_path
+from pnsolve.storage.flow import describe_flow, differences, rebuild_flow, viscosity_table
+from pnsolve.storage.mesh import pack_mesh, unpack_mesh
+from pnsolve.storage.state import pack_state, unpack_state
+
+SIGNATURE_TIMES = 12
+
+
+def save(result: Solution, path: PathLike) -> None:
+    """Store a result in the one file `path`, which is replaced whole or not at all."""
+    target, spaces = as_path(path), result.spaces
+    rows = result.rows[: result.step + 1]
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    spread = np.unique(np.linspace(0, result.step, SIGNATURE_TIMES).round().astype(int))
+    times = [float(rows[step]["t"]) for step in spread]
+    names, mesh = pack_mesh(result.mesh)
+    numbers, state = pack_state(result.state, spaces)
+    manifest = {
+        "status": "interrupted" if result.status == "running" else result.status,
+        "notes": list(result.notes),
+        "settings": dataclasses.asdict(result.settings) | {"errors": bool(result.settings.errors)},
+        "flow": describe_flow(result.flow, times),
+        "signature_times": times,
+        "mesh": names,
+        "state": numbers,
+        "history": [str(name) for name in columns],
+    }
+    history = {
+        f"history_{number}": np.array([row.get(name, math.nan) for row in rows])
+        for number, name in enumerate(columns)
+    }
+    table = viscosity_table(result.flow.fluid, result.state.speed / spaces.length)
+    write_archive(target, manifest, mesh | state | history | table)
+
+
+def read(path: PathLike) -> Solution:
+    """Open what `save` stored. No code in the file is run."""
+    source = as_path(path)
+    manifest, arrays = read_archive(source)
+    with _trusting(source):
+        flow = rebuild_flow(manifest["flow"], arrays, unpack_mesh(manifest["mesh"], arrays))
+        return _result(flow, Settings(**manifest["settings"]), manifest, arrays)
+
+
+def resume(path: PathLike, flow: Flow, settings: Settings) -> Solution | None:
+    """Return the checkpoint as a result of `flow` to go on from, or None if there is none yet."""
+    source = as_path(path)
+    if not source.exists() or (source.is_file() and not source.stat().st_size):
+        return None
+    if not isinstance(flow, Flow):
+        raise InputError(f"expected a Flow, such as cases.hunchback(), not {flow!r}")
+    manifest, arrays = read_archive(source)
+    with _trusting(source):
+        times = [float(t) for t in manifest["signature_times"]]
+    described = describe_flow(flow, times)
+    with _trusting(source):
+        found = list(_changes(Settings(**manifest["settings"]), settings, manifest["state"]["t"]))
+        if _same_mesh(manifest["mesh"], arrays, flow):
+            found += differences(manifest["flow"], arrays, described, flow.fluid)
+        else:
+            found.append("the mesh differs")
+        if not found:
+            return _result(flow, settings, manifest, arrays)
+    raise InputError(
+        f"the checkpoint {source} is of another problem: {'; '.join(found)}. "
+        "Delete it, or give this run a checkpoint of its own"
+    )
+
+
+@contextmanager
+def _trusting(path: Path) -> Iterator[None]:
+    """Turn whatever a file with the wrong content causes into one message."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise damaged(path, error) from error
+
+
+def _result(
+    flow: Flow, settings: Settings, manifest: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
+) -> Solution:
+    state = unpack_state(manifest["state"], arrays, spaces_for(flow, settings.k))
+    names = manifest["history"]
+    columns = [arrays[f"history_{number}"].tolist() for number in range(len(names))]
+    rows = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+    if len(rows) != state.step + 1:
+        raise ValueError("its history does not end at its last step")
+    notes = tuple(map(str, manifest["notes"]))
+    return Solution(flow, settings, state, rows, str(manifest["status"]), notes)
+
+
+def _changes(old: Settings, new: Settings, reached: float) -> Iterator[str]:
+    """Yield each change after which the run would not be the one that `new` asks for."""
+    for name in ("k", "scheme", "adaptive", "errors"):
+        if getattr(old, name) != getattr(new, name):
+            yield f"{name} is {getattr(old, name)!r} there and {getattr(new, name)!r} here"
+    if new.tol < old.tol:
+        yield f"it was solved only to tol = {old.tol:g}"
+    if old.t_end is None:
+        yield "it is a steady state"
+    elif new.t_end is not None:
+        before, after = old.t_end / old.steps, new.t_end / new.steps
+        if reached > new.t_end * (1 + 1e-12):
+            yield f"it is at t = {reached:g}, past t_end = {new.t_end:g}"
+        elif not new.adaptive and not math.isclose(before, after, rel_tol=1e-12):
+            yield f"the time step is {before:g} there and {after:g} here"
+
+
+def _same_mesh(names: Mapping[str, Any], arrays: Mapping[str, np.ndarray], flow: Flow) -> bool:
+    own_names, own = pack_mesh(flow.mesh)
+    noise = 1e-12 * np.abs(own["points"]).max()
+    return own_names["boundaries"] == names["boundaries"] and all(
+        array.shape == arrays[name].shape
+        and np.allclose(array, arrays[name], rtol=0, atol=noise if array.dtype.kind == "f" else 0)
+        for name, array in own.items()
+    )

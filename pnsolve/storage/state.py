@@ -1,0 +1,113 @@
+"""The state of a run as values at stated points, and back into today's unknowns."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pnsolve.scheme import lattice, reference
+from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.sparse import function
+from pnsolve.solution.state import State
+
+Arrays = Mapping[str, np.ndarray]
+
+
+def pack_state(state: State, spaces: Spaces) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """Return the numbers and the arrays of a state."""
+
+    def sampled(space: Any, unknowns: np.ndarray) -> np.ndarray:
+        return lattice.sample(function(space, unknowns), spaces.mesh, spaces.k)
+
+    cells, barycentric = _boundary_points(spaces)
+    arrays = {
+        "velocity": sampled(spaces.velocity, state.velocity),
+        "pressure": sampled(spaces.pressure, state.pressure),
+        "traction": state.traction.T,
+        "traction_cells": cells,
+        "traction_points": barycentric,
+        "traction_weights": spaces.boundary.ds,
+    }
+    for number, (_, velocity) in enumerate(state.past):
+        arrays[f"past_velocity_{number}"] = sampled(spaces.velocity, velocity)
+    if state.stage is not None:
+        arrays["stage_pressure"] = sampled(spaces.pressure, state.stage[1])
+        arrays["stage_traction"] = state.stage[2].T
+    numbers = {
+        "t": float(state.t),
+        "step": int(state.step),
+        "speed": float(state.speed),
+        "next_dt": float(state.dt),
+        "past_times": [float(t) for t, _ in state.past],
+        "stage_time": None if state.stage is None else float(state.stage[0]),
+        "error_sums": [float(total) for total in state.error_sums],
+    }
+    return numbers, arrays
+
+
+def unpack_state(numbers: Mapping[str, Any], arrays: Arrays, spaces: Spaces) -> State:
+    """Return the state that `pack_state` described."""
+    shape = (spaces.mesh.ne, len(reference.splits(spaces.dim, spaces.k)))
+
+    def unknowns(name: str) -> np.ndarray:
+        values, vector = arrays[name], "velocity" in name
+        if values.shape != (*shape, spaces.dim if vector else 1) or not np.isfinite(values).all():
+            raise ValueError(f"its {name} does not fit the mesh")
+        if vector:
+            field = lattice.velocity_from(values, spaces.velocity, spaces.k)
+        else:
+            field = lattice.scalar_from(values, spaces.pressure, spaces.k)
+        return field.vec.FV().NumPy().copy()
+
+    stage = None
+    if numbers["stage_time"] is not None:
+        traction = _traction("stage_traction", arrays, spaces)
+        stage = (float(numbers["stage_time"]), unknowns("stage_pressure"), traction)
+    return State(
+        t=float(numbers["t"]),
+        step=int(numbers["step"]),
+        velocity=unknowns("velocity"),
+        pressure=unknowns("pressure"),
+        traction=_traction("traction", arrays, spaces),
+        speed=float(numbers["speed"]),
+        past=tuple(
+            (float(t), unknowns(f"past_velocity_{number}"))
+            for number, t in enumerate(numbers["past_times"])
+        ),
+        dt=float(numbers["next_dt"]),
+        stage=stage,
+        error_sums=tuple(map(float, numbers["error_sums"])),
+    )
+
+
+def _boundary_points(spaces: Spaces) -> tuple[np.ndarray, np.ndarray]:
+    """Return the element and the barycentric coordinates of each point of the boundary."""
+    points = spaces.boundary.points
+    reference = np.column_stack([points[axis] for axis in "xyz"[: spaces.dim]])
+    return points["nr"].astype(np.int64), np.column_stack([reference, 1 - reference.sum(axis=1)])
+
+
+def _traction(name: str, arrays: Arrays, spaces: Spaces) -> np.ndarray:
+    """Return a stored traction at today's quadrature points, as [component, point].
+
+    If they are not the stored ones, it is projected on each face, which keeps the face's force.
+    """
+    values, old_cells, old = arrays[name], arrays["traction_cells"], arrays["traction_points"]
+    if values.shape != (len(old_cells), spaces.dim) or not np.isfinite(values).all():
+        raise ValueError(f"its {name} does not fit the mesh")
+    cells, new = _boundary_points(spaces)
+    if np.array_equal(cells, old_cells) and np.allclose(new, old, rtol=0, atol=1e-12):
+        return values.T.copy()
+    old_faces, faces = (4 * c + p.argmin(axis=1) for c, p in ((old_cells, old), (cells, new)))
+    if not np.isin(faces, old_faces).all():
+        raise ValueError(f"its {name} does not cover the boundary")
+    powers = reference.splits(spaces.dim, spaces.k)
+    result = np.zeros((len(cells), spaces.dim))
+    for face in np.unique(faces):
+        there, here = old_faces == face, faces == face
+        on_face = powers[powers[:, face % 4] == 0]
+        before, after = (np.prod(p[:, None] ** on_face, axis=2) for p in (old[there], new[here]))
+        moments = (before.T * arrays["traction_weights"][there]) @ values[there]
+        gram = (after.T * spaces.boundary.ds[here]) @ after
+        result[here] = after @ np.linalg.solve(gram, moments)
+    return result.T.copy()

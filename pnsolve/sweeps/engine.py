@@ -1,0 +1,177 @@
+"""Parameter studies: many runs in parallel, and one table."""
+
+import hashlib
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set, Sized, ValuesView
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm.auto import tqdm
+
+from pnsolve import checks, limits
+from pnsolve.errors import InputError, Notice
+from pnsolve.storage.export import write_csv
+from pnsolve.storage.files import PathLike, as_path
+from pnsolve.sweeps import measures
+from pnsolve.sweeps.cluster import run_on_cluster
+from pnsolve.sweeps.fingerprint import Fingerprints, solver_digest
+from pnsolve.sweeps.job import Job, resolve
+from pnsolve.sweeps.rows import Row, RowStore, unfinished
+from pnsolve.sweeps.shipping import ship
+from pnsolve.sweeps.workers import Setup, Task, cores, run_locally
+
+BOOKKEEPING = ("status", "reason", "notes", "iterations", "time")
+MAX_WORKERS = 1024
+
+
+def sweep(
+    case: str | PathLike | Callable[..., Any] | Any,
+    /,
+    runs: Iterable[Mapping[str, Any]] | pd.DataFrame | None = None,
+    *,
+    measure: measures.Measures = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+    **grid: Any,
+) -> pd.DataFrame:
+    """Solve a case for many parameters, in parallel, and return a table with a row a run.
+
+    case: the name of a case, a case file, a Flow, or a function of the parameters that returns a
+        Flow, a Result or a dict of numbers.
+    runs: a list of dicts of parameters, or a DataFrame.
+    **grid: a list of values, or one value, for each parameter. Every combination is run, with
+        each of `runs`. Options of `solve`, such as k and steps, and `steady` are parameters too.
+    measure: a name ("energy", "errors", "force:wall", "probe:1,1.5" ...), a function of the
+        result, a list of those, or a dict of them by column name.
+    out: a folder that keeps each row as it finishes; the same call then computes what is missing.
+    workers: the number of processes; by default one a core.
+    client: a Dask client whose cluster does the runs.
+
+    A run that fails has status "failed" and a reason. After Ctrl-C the table is returned as far
+    as it got, and the other rows have status "interrupted".
+    """
+    job = Job(*resolve(case), measures.listed(measure))
+    table = combinations(runs, grid)
+    for names in {tuple(parameters) for parameters in table}:
+        job.check(names)
+    if client is not None and not hasattr(client, "submit"):
+        raise InputError(f"client must be a dask.distributed.Client, not {client!r}")
+    if client is not None and workers is not None:
+        raise InputError("give workers or client, not both: a cluster has its own workers")
+    count = cores() if workers is None else checks.whole("workers", workers, 1, MAX_WORKERS)
+    folder = None if out is None else as_path(out)
+    store = None if folder is None else RowStore(folder)
+
+    prints = Fingerprints()
+    shared = [solver_digest(), prints.of(job)]
+    keys = [_key(shared, parameters, prints) for parameters in table]
+    if store and prints.opaque:
+        what = ", ".join(sorted(prints.opaque))
+        warnings.warn(f"no row will be reused: a change in a {what} cannot be seen", Notice, 2)
+    rows = [store.find(key) if store else None for key in keys]
+    missing = [number for number, row in enumerate(rows) if row is None]
+
+    if missing:
+        values, tasks = _tasks(table, missing)
+        setup = Setup(ship((job, values), prints.modules), watch_files=store is not None)
+        finished = (
+            run_locally(setup, tasks, count)
+            if client is None
+            else run_on_cluster(setup, tasks, client)
+        )
+        stored = len(rows) - len(missing)
+        bar = tqdm(total=len(rows), initial=stored, unit="run", disable=not progress)
+        try:
+            with closing(finished), bar:
+                for number, row in finished:
+                    if store:
+                        store.add(keys[number], table[number], row)
+                    rows[number] = row
+                    bar.update()
+        except KeyboardInterrupt:
+            done = sum(row is not None for row in rows)
+            warnings.warn(f"the sweep was interrupted after {done} of {len(rows)} runs", Notice, 2)
+
+    frame = _frame(table, [row or unfinished("interrupted", "stopped by Ctrl-C") for row in rows])
+    if folder:
+        write_csv(frame, folder / "table.csv")
+    if reasons := list(frame["reason"][frame["status"] == "failed"]):
+        warnings.warn(
+            f"{len(reasons)} of {len(rows)} runs failed; the first: {reasons[0]}", Notice, 2
+        )
+    return frame
+
+
+def combinations(runs: Any, grid: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return the parameters of each run."""
+    if isinstance(runs, pd.DataFrame):
+        runs = runs.to_dict("records")
+    elif isinstance(runs, Mapping):
+        runs, grid = None, {**runs, **grid}
+    listed = [{}] if runs is None else axis("runs", runs)
+    axes = {name: axis(name, values) for name, values in grid.items()}
+    _check_size(len(listed) * math.prod(map(len, axes.values())))
+    for run in listed:
+        if not isinstance(run, Mapping) or not all(isinstance(name, str) for name in run):
+            raise InputError(f"each of runs must be a dict of parameters by name, not {run!r}")
+        for name in (*run, *axes):
+            if name in run and name in axes:
+                raise InputError(f"{name} is given both in runs and as a keyword")
+            if name in BOOKKEEPING:
+                raise InputError(
+                    f"a parameter cannot be called {name!r}: the table needs that name"
+                )
+    return [
+        {**run, **dict(zip(axes, values, strict=True))}
+        for run in listed
+        for values in itertools.product(*axes.values())
+    ]
+
+
+def axis(name: str, values: Any) -> list[Any]:
+    """Return the values of one parameter. Text, a mesh or a fluid is one value."""
+    kinds = list | tuple | range | np.ndarray | pd.Series | pd.Index | Set | Iterator | ValuesView
+    if not isinstance(values, kinds) or getattr(values, "ndim", 1) == 0:
+        values = [values]
+    if isinstance(values, Sized):
+        _check_size(len(values))
+    taken = list(itertools.islice(values, limits.MAX_SWEEP_RUNS + 1))
+    if not taken:
+        raise InputError(f"{name} has no values")
+    return [value.item() if getattr(value, "ndim", 1) == 0 else value for value in taken]
+
+
+def _check_size(count: int) -> None:
+    if count > limits.MAX_SWEEP_RUNS:
+        raise InputError(
+            f"a sweep of {count:,} runs is past the limit of {limits.MAX_SWEEP_RUNS:,}; "
+            "take fewer values, or sample them and pass the list as runs"
+        )
+
+
+def _key(shared: list[str], parameters: dict[str, Any], prints: Fingerprints) -> str:
+    own = sorted((name, prints.of(value)) for name, value in parameters.items())
+    return hashlib.sha256(repr([shared, own]).encode()).hexdigest()
+
+
+def _tasks(table: list[dict[str, Any]], numbers: list[int]) -> tuple[list[Any], Iterable[Task]]:
+    """Return the distinct values, so that a mesh is sent once, and tasks that refer to them."""
+    values = {id(value): value for number in numbers for value in table[number].values()}
+    place = {identity: index for index, identity in enumerate(values)}
+    tasks = ((n, {name: place[id(value)] for name, value in table[n].items()}) for n in numbers)
+    return list(values.values()), tasks
+
+
+def _frame(table: list[dict[str, Any]], rows: list[Row]) -> pd.DataFrame:
+    parameters = pd.DataFrame(table)
+    values = pd.DataFrame([row["values"] for row in rows])
+    for name in values.columns.intersection([*parameters, *BOOKKEEPING]):
+        free = measures.unused(name, parameters, BOOKKEEPING, values)
+        values = values.rename(columns={name: free})
+    return pd.concat([parameters, values, pd.DataFrame(rows, columns=BOOKKEEPING)], axis=1)

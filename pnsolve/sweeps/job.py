@@ -1,0 +1,171 @@
+"""One run of a sweep: build the flow, solve it and measure it."""
+
+import dataclasses
+import inspect
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pnsolve as pn
+from pnsolve import casefile, checks
+from pnsolve.cases.catalogue import CASES
+from pnsolve.errors import InputError, SolveError
+from pnsolve.storage.files import as_path
+from pnsolve.sweeps.measures import Measure, columns, measured
+from pnsolve.sweeps.rows import Row, unfinished
+
+STEADY_OPTIONS = ("k", "method", "tol", "errors")
+TIME_OPTIONS = ("t_end", "steps", "scheme", "adaptive", "until_steady")
+SOLVE_OPTIONS = (*STEADY_OPTIONS, *TIME_OPTIONS, "steady")
+
+
+class Built(NamedTuple):
+    outcome: Any
+    options: dict[str, Any]  # the parameters that are left for the solver
+    outputs: list[str]  # the measures that a case file asks for
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all runs of a sweep share. `case` builds a flow, or is the path of a case file."""
+
+    case: Callable[..., Any] | Path
+    defaults: dict[str, Any]
+    measures: list[tuple[str | None, Measure]] | None
+
+    def check(self, names: Iterable[str]) -> None:
+        """Refuse parameters that nothing would take, and the lack of one that the case needs."""
+        names = list(names)
+        if isinstance(self.case, Path):
+            known = dict.fromkeys([*casefile.parameters(self.case), *SOLVE_OPTIONS])
+            for name in names:
+                checks.choice("parameter", name, known)
+            return
+        signature = inspect.signature(self.case)
+        own = signature.parameters
+        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in own.values()):
+            for name in names:
+                checks.choice("parameter", name, dict.fromkeys([*own, *SOLVE_OPTIONS]))
+        try:
+            signature.bind(**self._split(dict.fromkeys(names))[0])
+        except TypeError as error:
+            raise InputError(f"the sweep cannot call its function: {error}") from None
+
+    def _split(self, parameters: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return the arguments of the function, and the options of the solver."""
+        assert callable(self.case)
+        own = inspect.signature(self.case).parameters
+        options = {n: v for n, v in parameters.items() if n in SOLVE_OPTIONS and n not in own}
+        return {n: v for n, v in parameters.items() if n not in options}, options
+
+    def run(self, parameters: dict[str, Any]) -> Row:
+        """Return the row of one run, whatever goes wrong in it."""
+        start = time.perf_counter()
+        row = unfinished("failed", "")
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            try:
+                self._fill(row, parameters)
+                row["status"], row["lasting"] = "ok", True
+            except SolveError as error:
+                row["reason"], row["lasting"] = str(error), True
+            except InputError as error:
+                row["reason"] = str(error)
+            except (Exception, SystemExit) as error:
+                row["reason"] = f"{type(error).__name__}: {error}"
+        row["notes"] = "; ".join(dict.fromkeys(str(warning.message) for warning in caught))
+        row["time"] = time.perf_counter() - start
+        return row
+
+    def _fill(self, row: Row, parameters: dict[str, Any]) -> None:
+        outcome, options, outputs = self.build(parameters)
+        if isinstance(outcome, pn.Flow):
+            outcome = self.solve(outcome, self.options(outcome, options))
+        elif options:
+            raise InputError(
+                f"nothing used {', '.join(options)}: the function neither takes it as an argument "
+                "nor returns a Flow"
+            )
+        if outcome is None:
+            raise InputError("the function returned nothing; return a Flow, a Result or a dict")
+        if isinstance(outcome, pn.Result):
+            row["iterations"] = int(outcome.iterations)
+        if isinstance(outcome, pn.Result) or self.measures is not None:
+            row["values"] = measured(outcome, self.measures, outputs)
+        else:
+            row["values"] = columns(None, outcome)
+            row["iterations"] = row["values"].pop("iterations", 0)
+
+    def build(self, parameters: dict[str, Any]) -> Built:
+        """Return what the case gives for these parameters."""
+        if isinstance(self.case, Path):
+            return _from_file(self.case, parameters)
+        arguments, options = self._split(parameters)
+        return Built(self.case(**arguments), options, [])
+
+    def options(self, flow: Any, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return all options of the solver, `steady` among them."""
+        timed = any(given.get(name) is not None for name in TIME_OPTIONS)
+        steady = not timed and self.defaults.get("steady", flow.t_end is None)
+        options = {**self.defaults, "steady": steady, **given}
+        if any(what == "errors" for _, what in self.measures or ()):
+            options["errors"] = True
+        return options
+
+    @staticmethod
+    def solve(flow: Any, options: Mapping[str, Any]) -> Any:
+        """Return the result of a flow."""
+        names = STEADY_OPTIONS if options["steady"] else (*STEADY_OPTIONS, *TIME_OPTIONS)
+        solver = pn.solve_steady if options["steady"] else pn.solve
+        return solver(flow, progress=False, **{n: options[n] for n in names if n in options})
+
+
+def resolve(case: Any) -> tuple[Callable[..., Any] | Path, dict[str, Any]]:
+    """Return the function or the case file that gives the flows, and its options for the solver."""
+    if isinstance(case, pn.Flow):
+        return _variations(case), {}
+    if isinstance(case, str | os.PathLike):
+        if case not in CASES and (as_path(case).suffix or as_path(case).is_file()):
+            if not as_path(case).is_file():
+                raise InputError(f"there is no case file {case}")
+            return as_path(case), {}
+        case = CASES[checks.choice("case", os.fspath(case), CASES)].build
+    if not callable(case):
+        raise InputError(f"a sweep takes a case, a case file, a Flow or a function, not {case!r}")
+    for entry in CASES.values():
+        if entry.build is case:
+            return case, {"k": entry.k, "steady": entry.steady}
+    return case, {}
+
+
+def _variations(flow: Any) -> Callable[..., Any]:
+    """Return a function of `fluid`, `mesh` and the fluid's own parameters that varies `flow`."""
+    own = [field.name for field in dataclasses.fields(flow.fluid)]
+
+    def vary(**changes: Any) -> Any:
+        of_fluid = {name: changes.pop(name) for name in own if name in changes}
+        varied = flow.replace(**changes)
+        return varied.replace(fluid=dataclasses.replace(varied.fluid, **of_fluid))
+
+    vary.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
+            for name in (*own, "fluid", "mesh", "force", "boundaries", "initial", "safeguard")
+        ]
+    )
+    return vary
+
+
+def _from_file(path: Path, parameters: dict[str, Any]) -> Built:
+    own = casefile.parameters(path)
+    case = casefile.read_case(path, **{n: v for n, v in parameters.items() if n in own})
+    rest = {n: v for n, v in parameters.items() if n not in own}
+    steady = case.steady and not rest.keys() & TIME_OPTIONS
+    outputs = [f"force:{name}" for name in case.outputs.forces]
+    outputs += [f"flow_rate:{name}" for name in case.outputs.flow_rates]
+    outputs += ["probe:" + ",".join(f"{x:.12g}" for x in point) for point in case.outputs.probes]
+    return Built(case.flow, {**case.options, "steady": steady, **rest}, outputs)
