@@ -50,12 +50,12 @@ def wave(nu: float, r: float, mesh: ng.Mesh) -> pn.Flow:
 def rate(
     case: Callable[..., pn.Flow], nu: float, r: float, k: int, sizes: tuple[int, int]
 ) -> float:
-    """Of velERR, with the jumps on all faces, after two midpoint steps to t = 0.1."""
+    """Of velERR, after two midpoint steps to t = 0.1."""
     flows = (case(nu, r, mesh=cube(n, n, n)) for n in sizes)
     coarse, fine = (
         pn.solve(flow, k, 0.1, 2, scheme="midpoint", tol=1e-6, errors=True).errors for flow in flows
     )
-    return math.log(coarse.velocity_all_faces / fine.velocity_all_faces, sizes[1] / sizes[0])
+    return math.log(coarse.velocity / fine.velocity, sizes[1] / sizes[0])
 
 
 def rates() -> Rows:

@@ -4,15 +4,15 @@
     preERR = Σₙ Δt ‖p − p_h‖²_{L^r'}
     ‖e‖_{1,r,h}^r = ‖∇_h e‖^r_{L^r} + Σ_F h_F^(1−r) ‖[e]‖^r_{L^r(F)}
 
-The paper's last sum runs over all faces, and the reference values that pnsolve is checked against
-take interior faces only. `velocity` follows the reference values, and `velocity_all_faces` the
-paper's formula; it is a few per cent larger on coarse meshes, and converges at the same rate.
+The last sum runs over all faces. On the boundary, [e] is the part of e that the condition
+prescribes. The sum with γ_F runs over the interior faces, as the upwinding does.
 
 A steady solution counts as one step of length 1. A fluid with no ν and r of its own is measured
 with r = 2 and its viscosity at the flow's shear scale.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,15 @@ class Errors:
     velocity: float  # velERR
     pressure: float  # preERR
     l2: float  # ‖u − u_h‖ in L² at the last step
-    velocity_all_faces: float  # velERR with the jumps on the boundary too
+    velocity_all_faces: float  # another name for `velocity`
+
+
+class StepErrors(NamedTuple):
+    """One step's terms in the sums of velERR and preERR, and its L² error."""
+
+    velocity: float
+    pressure: float
+    l2: float
 
 
 def errors(result: Solution) -> Errors:
@@ -44,8 +52,8 @@ def errors(result: Solution) -> Errors:
     return Errors(*(row[name] for name in names))
 
 
-def step_errors(flow: Flow, spaces: Spaces, state: State, gamma: np.ndarray) -> Errors:
-    """One step's terms in the sums, and the L² error."""
+def step_errors(flow: Flow, spaces: Spaces, state: State, gamma: np.ndarray) -> StepErrors:
+    """Measure a state against the exact solution. `gamma` is γ_F, as [face, cell]."""
     assert flow.exact is not None
     tables, d = spaces.fine_tables, spaces.dim
     r = getattr(flow.fluid, "r", 2.0)
@@ -64,16 +72,14 @@ def step_errors(flow: Flow, spaces: Spaces, state: State, gamma: np.ndarray) -> 
 
     ds = tables.ds * (1 - tables.interior / 2)  # an interior face is met twice
     cells, faces = np.vdot(slope**r, tables.dx), tables.h ** (1 - r) * jump**r * ds
-    inner, every = cells + np.vdot(faces, tables.interior), cells + faces.sum()
     upwind = np.vdot(tables.per_point(gamma) * tables.interior * jump**2, ds)
 
     q = evaluate(p - function(spaces.pressure, state.pressure), tables.points)[0]
     if spaces.closed:
         q = q - np.vdot(q, tables.dx) / tables.dx.sum()
     dual, largest = r / (r - 1), np.abs(q).max() or 1.0
-    return Errors(
-        velocity=float(nu * inner ** (max(r, 2) / r) + upwind),
+    return StepErrors(
+        velocity=float(nu * (cells + faces.sum()) ** (max(r, 2) / r) + upwind),
         pressure=float(largest**2 * np.vdot(np.abs(q / largest) ** dual, tables.dx) ** (2 / dual)),
         l2=float(np.sqrt(np.vdot((value**2).sum(axis=0), tables.dx))),
-        velocity_all_faces=float(nu * every ** (max(r, 2) / r) + upwind),
     )

@@ -52,4 +52,4 @@ class State:
     dt: float = 0.0  # the length to try next, when steps adapt or have had to be split
     # The midpoint rule's last (t, pressure, traction), from which those at `t` are extrapolated.
     stage: tuple[float, np.ndarray, np.ndarray] | None = None
-    error_sums: tuple[float, ...] = (0.0, 0.0, 0.0)  # over steps: velERR, preERR, all-faces velERR
+    error_sums: tuple[float, ...] = (0.0, 0.0)  # the sums over steps in velERR and preERR

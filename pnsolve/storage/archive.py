@@ -17,7 +17,7 @@ from pnsolve import limits
 from pnsolve.errors import InputError
 from pnsolve.storage.files import replacing
 
-FORMAT = 1
+FORMAT = 2  # storage/migration.py has the step from each earlier one
 MANIFEST = "manifest.json"
 
 

@@ -18,6 +18,7 @@ from pnsolve.storage.archive import damaged, read_archive, write_archive
 from pnsolve.storage.files import PathLike, as_path
 from pnsolve.storage.flow import describe_flow, differences, rebuild_flow, viscosity_table
 from pnsolve.storage.mesh import pack_mesh, unpack_mesh
+from pnsolve.storage.migration import migrate
 from pnsolve.storage.state import pack_state, unpack_state
 
 SIGNATURE_TIMES = 12
@@ -53,7 +54,7 @@ def save(result: Solution, path: PathLike) -> None:
 def read(path: PathLike) -> Solution:
     """Open what `save` stored. No code in the file is run."""
     source = as_path(path)
-    manifest, arrays = read_archive(source)
+    manifest, arrays = _content(source)
     with _trusting(source):
         flow = rebuild_flow(manifest["flow"], arrays, unpack_mesh(manifest["mesh"], arrays))
         return _result(flow, Settings(**manifest["settings"]), manifest, arrays)
@@ -66,7 +67,7 @@ def resume(path: PathLike, flow: Flow, settings: Settings) -> Solution | None:
         return None
     if not isinstance(flow, Flow):
         raise InputError(f"expected a Flow, such as cases.hunchback(), not {flow!r}")
-    manifest, arrays = read_archive(source)
+    manifest, arrays = _content(source)
     with _trusting(source):
         times = [float(t) for t in manifest["signature_times"]]
     described = describe_flow(flow, times)
@@ -82,6 +83,14 @@ def resume(path: PathLike, flow: Flow, settings: Settings) -> Solution | None:
         f"the checkpoint {source} is of another problem: {'; '.join(found)}. "
         "Delete it, or give this run a checkpoint of its own"
     )
+
+
+def _content(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """Return the manifest and the arrays of a file, in today's format."""
+    manifest, arrays = read_archive(path)
+    with _trusting(path):
+        migrate(manifest, arrays)
+    return manifest, arrays
 
 
 @contextmanager

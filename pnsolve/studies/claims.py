@@ -17,8 +17,7 @@ CRITERIA = (
     "A rate is the slope between the two finest meshes. It agrees with the paper's if it is within "
     f"{RATE_MARGIN} of it. A change is negligible below {NEGLIGIBLE:.0%}, and a decrease is small "
     f"below a factor of {SMALL_DECREASE}. velERR and preERR are squared norms, so their rates are "
-    "twice the usual orders. velERR counts the jumps on all faces, as the paper defines it "
-    "(`errors.velocity_all_faces`)."
+    "twice the usual orders."
 )
 
 

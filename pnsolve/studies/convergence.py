@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ERRORS = ("velocity", "pressure", "l2")
+ALIAS = "error_velocity_all_faces"  # another name for the column error_velocity
 SETTLED = 0.05  # the change in the errors, when the time step is halved, that ends the halving
 FIRST_STEPS, MOST_STEPS = 4, 1024
 DEFAULT_SIZES = {2: (1 / 4, 1 / 8, 1 / 16), 3: (1 / 2, 1 / 3, 1 / 4)}
@@ -52,7 +53,7 @@ class Convergence:
 
     def _shown(self) -> pd.DataFrame:
         failed = (self.table["status"] != "ok").any()
-        hidden = ["error_velocity_all_faces", *(BOOKKEEPING[2:] if failed else BOOKKEEPING)]
+        hidden = [ALIAS, *(BOOKKEEPING[2:] if failed else BOOKKEEPING)]
         return self.table.drop(columns=hidden)
 
     def __repr__(self) -> str:
@@ -160,7 +161,7 @@ def error_columns(result: Any) -> dict[str, Any]:
         "elements": mesh.ne,
         "steps": result.step if result.settings.t_end is not None else 0,
         **{f"error_{name}": getattr(result.errors, name) for name in ERRORS},
-        "error_velocity_all_faces": result.errors.velocity_all_faces,
+        ALIAS: result.errors.velocity,
         "regime": regime,
         "predicted_rate": predicted_rate(
             fluid.r if isinstance(fluid, pn.PowerLaw) else r, result.k, regime

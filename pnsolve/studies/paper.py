@@ -15,7 +15,7 @@ from pnsolve.meshes.convert import as_mesh
 from pnsolve.storage.export import write_csv
 from pnsolve.storage.files import PathLike, as_path, replacing
 from pnsolve.studies import claims
-from pnsolve.studies.convergence import convergence, error_columns, with_rates
+from pnsolve.studies.convergence import ALIAS, convergence, error_columns, with_rates
 from pnsolve.sweeps.engine import sweep
 
 # The paper's average sizes, and the largest size with which Netgen comes nearest to each.
@@ -110,7 +110,7 @@ def _test_1(sizes: tuple[float, ...], **options: Any) -> dict[str, pd.DataFrame]
     names = ["size", "r", "nu", "refinement"]
     # The finest meshes go first, so that the short runs fill the gaps at the end.
     runs = pd.DataFrame(sorted({run for runs in wanted.values() for run in runs}), columns=names)
-    table = _in_the_papers_norm(_complete(sweep(_run_1, runs, **options)))
+    table = _complete(sweep(_run_1, runs, **options)).drop(columns=ALIAS)
     data = {n: pd.DataFrame(runs, columns=names).merge(table) for n, runs in wanted.items()}
     series = data["convergence"].groupby(["nu", "r"]).ngroup()
     return data | {"convergence": with_rates(data["convergence"], series)}
@@ -149,8 +149,7 @@ def _test_2(h: float, folder: Path, **options: Any) -> dict[str, pd.DataFrame]:
 def _higher_orders(sizes: tuple[float, ...], **options: Any) -> pd.DataFrame:
     grid: dict[str, Any] = {"k": (2, 3), "nu": VISCOSITIES, "r": SHOWN_EXPONENTS}
     study = convergence(_manufactured, sizes, tol=1e-10, **grid, **options)
-    table = _in_the_papers_norm(_complete(study.table))
-    return with_rates(table, table.groupby(list(grid)).ngroup())
+    return _complete(study.table).drop(columns=ALIAS)
 
 
 def _complete(table: pd.DataFrame) -> pd.DataFrame:
@@ -165,9 +164,3 @@ def _complete(table: pd.DataFrame) -> pd.DataFrame:
             f"{len(failed)} of the runs failed. The first, with {which}: {first['reason']}"
         )
     return table.drop(columns=["status", "reason"])
-
-
-def _in_the_papers_norm(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the table with velERR as the paper defines it, with the jumps on the boundary."""
-    all_faces = table["error_velocity_all_faces"]
-    return table.assign(error_velocity=all_faces).drop(columns=all_faces.name)

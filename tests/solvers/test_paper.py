@@ -12,16 +12,17 @@ from benchmarks.plain import solve_plain
 from pnsolve.scheme.tabulation import evaluate, mesh_points
 
 # k, ν, r, velERR, preERR and the L² error, from a separate plain implementation with high-order
-# quadrature. At r ≠ 2 quadrature moves velERR by up to 0.6% and preERR by up to 3%.
+# quadrature and the jumps on all faces. At r ≠ 2 quadrature moves velERR by up to 0.6% and preERR
+# by up to 3%.
 TEST_1 = [
-    (1, 1, 1.5, 7.0249, 0.71444, 0.20282),
-    (1, 1, 2, 6.2630, 0.86631, 0.097152),
-    (1, 1, 2.5, 10.603, 3.3919, 0.076726),
-    (1, 1e-5, 1.5, 0.084610, 0.029789, 0.13976),
-    (1, 1e-5, 2, 0.084574, 0.018757, 0.13961),
-    (2, 1, 1.5, 0.10874, 0.036697, 0.0077129),
-    (2, 1, 2, 0.12239, 0.011513, 0.0043177),
-    (2, 1e-5, 2.5, 0.0012162, 4.1779e-5, 0.013545),
+    (1, 1, 1.5, 7.2729, 0.71444, 0.20282),
+    (1, 1, 2, 6.4737, 0.86631, 0.097152),
+    (1, 1, 2.5, 10.895, 3.3919, 0.076726),
+    (1, 1e-5, 1.5, 0.084625, 0.029789, 0.13976),
+    (1, 1e-5, 2, 0.084583, 0.018757, 0.13961),
+    (2, 1, 1.5, 0.11115, 0.036697, 0.0077129),
+    (2, 1, 2, 0.12459, 0.011513, 0.0043177),
+    (2, 1e-5, 2.5, 0.0012164, 4.1779e-5, 0.013545),
 ]
 # The horizontal velocity from Taylor–Hood of order 4 on graded meshes, good to about 2e-4.
 POINTS = [(0.5, 1.5), (1, 1.5), (2.5, 1.5), (2.5, 1.25), (1.5, 1), (1.5, 0.5)]
@@ -50,11 +51,16 @@ def test_errors_of_test_1(k, nu, r, velocity, pressure, l2):
     assert result.divergence < 1e-12
 
 
-def test_all_faces_error_adds_the_jumps_on_the_boundary():
-    result = pn.solve(pn.cases.manufactured(1, 2, mesh=square(4)), 1, 1, 1, errors=True)
-    inside = ng.BoundaryFromVolumeCF(result.velocity)
-    walls = ng.Integrate(4 * inside * inside, result.mesh, ng.BND)
-    assert result.errors.velocity_all_faces - result.errors.velocity == pytest.approx(walls)
+def test_the_velocity_error_counts_the_jumps_on_the_boundary():
+    """Against rest, a uniform stream has no gradient and jumps only on the boundary."""
+    mesh, stream = square(4), (1, 0)
+    walls = dict.fromkeys(mesh.GetBoundaries(), pn.Velocity(stream))
+    flow = pn.Flow(mesh, pn.PowerLaw(0.5, 2), walls, initial=stream, exact=pn.Exact((0, 0), 0))
+    result = pn.solve(flow, 1, 1, 2, errors=True)
+    area, perimeter, h_F = 1, 4, 1 / 4
+    assert result.errors.velocity == pytest.approx(area + 0.5 * perimeter / h_F)
+    assert result.errors.velocity_all_faces == result.errors.velocity
+    assert result.history.velocity_error_all_faces.equals(result.history.velocity_error)
 
 
 @pytest.mark.parametrize("r", TEST_2)
@@ -72,7 +78,7 @@ def test_at_least_the_papers_rates(k, r, nu):
     expected = 2 * k + 1 if nu < 1 else min(r, 2) * k if r <= 2 or k == 1 else 2 * k
     flows = [pn.cases.manufactured(nu, r, h=1 / n) for n in (8, 16)]
     coarse, fine = (
-        pn.solve(flow, k, 1, steps, errors=True).errors.velocity_all_faces
+        pn.solve(flow, k, 1, steps, errors=True).errors.velocity
         for flow, steps in zip(flows, (5, 10 * k), strict=True)
     )
     refinement = math.sqrt(flows[1].mesh.ne / flows[0].mesh.ne)

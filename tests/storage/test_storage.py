@@ -20,6 +20,7 @@ from pnsolve import limits
 from pnsolve.scheme import lattice
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.solution.state import SCHEMES
+from pnsolve.storage.archive import FORMAT
 
 FIXTURE = Path(__file__).parent / "format1.pnsolve"
 ODD_NAME = "wall (é) |.*\n=2"
@@ -302,7 +303,8 @@ def test_truncated_and_corrupted_files_get_a_message(stored, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"manifest": {"format": 2}}, "newer pnsolve"),
+        ({"manifest": {"format": FORMAT + 1}}, "newer pnsolve"),
+        ({"manifest": {"format": 1, "state": {}}}, "damaged"),
         ({"manifest": {"kind": "other"}}, "not a result"),
         ({"manifest": {"state": {}}}, "damaged"),
         ({"cells": lambda cells: cells + 1}, "damaged"),

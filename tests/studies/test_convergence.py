@@ -41,7 +41,8 @@ def test_each_series_gets_its_regime_and_reaches_its_rate():
     assert list(table["regime"]) == ["diffusion"] * 2 + ["convection"] * 2
     assert list(table["predicted_rate"]) == [2, 2, 3, 3]
     # From a separate plain implementation of the scheme, on this mesh with five steps.
-    assert list(table["error_velocity"][::2]) == pytest.approx([6.2630, 0.084574], rel=1e-3)
+    assert list(table["error_velocity"][::2]) == pytest.approx([6.4737, 0.084583], rel=1e-3)
+    assert table["error_velocity_all_faces"].equals(table["error_velocity"])
     errors = table["error_velocity"].to_numpy()
     assert list(table["rate_velocity"][1::2]) == pytest.approx(np.log2(errors[::2] / errors[1::2]))
     assert table["rate_velocity"][::2].isna().all()

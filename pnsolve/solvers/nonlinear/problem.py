@@ -176,10 +176,11 @@ class Problem:
         }
         if self.settings.errors:
             new = step_errors(self.flow, spaces, state, gamma)
-            terms = (new.velocity, new.pressure, new.velocity_all_faces)
+            terms = (new.velocity, new.pressure)
             sums = tuple(old + dt * term for old, term in zip(state.error_sums, terms, strict=True))
             state = dataclasses.replace(state, error_sums=sums)
-            errors = (new.l2**2 + sums[0], sums[1], new.l2, new.l2**2 + sums[2])
+            velocity_error = new.l2**2 + sums[0]
+            errors = (velocity_error, sums[1], new.l2, velocity_error)
             row.update(zip(_ERRORS, errors, strict=True))
         return state, row
 
