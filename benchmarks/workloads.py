@@ -1,0 +1,127 @@
+"""One solve or one timing for release.py, which runs this file with two versions of pnsolve.
+
+So it uses the public interface only, and imports no other benchmark.
+"""
+
+import inspect
+import json
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+from ngsolve.meshes import MakeStructured3DMesh
+
+import pnsolve as pn
+
+Work = Callable[[], object]
+
+
+def answer(
+    case: str,
+    arguments: dict[str, float] | None = None,
+    bingham: list[float] | None = None,
+    steady: bool = False,
+    **options: Any,
+) -> dict[str, Any]:
+    """Solve a case. The Euclidean norm of a field's array is its norm in L², nearly."""
+    if not hasattr(pn.cases, case):
+        return {}
+    fluid = pn.Bingham(*bingham) if bingham else None
+    flow = getattr(pn.cases, case)(fluid=fluid, **arguments or {})
+    solver = pn.solve_steady if steady else pn.solve
+    result, mesh = solver(flow, progress=False, **options), flow.mesh
+
+    rule = ng.IntegrationRule(ng.TRIG if mesh.dim == 2 else ng.TET, 2 * result.k)
+    points = mesh.MapToAllElements(rule, ng.VOL)
+    volumes = np.array(ng.Integrate(1, mesh, element_wise=True))
+    roots = np.sqrt(np.abs(np.outer(volumes, rule.weights))).reshape(-1, 1)
+    walls = [name for name, c in flow.boundaries.items() if not isinstance(c, pn.Periodic)]
+    return {
+        "tol": options.get("tol", inspect.signature(solver).parameters["tol"].default),
+        "velocity": roots * result.velocity(points),
+        "pressure": roots * result.pressure(points),
+        "forces": np.array([result.force(name) for name in sorted(walls)]),
+    }
+
+
+def in_time(case: str, k: int, steps: int, **arguments: float) -> Work:
+    flow = getattr(pn.cases, case)(**arguments)
+    return partial(pn.solve, flow, k, steps=steps, progress=False)
+
+
+def steady(case: str, k: int, **arguments: float) -> Work:
+    flow = getattr(pn.cases, case)(**arguments)
+    return partial(pn.solve_steady, flow, k, tol=1e-6, progress=False)
+
+
+def cube(n: int, k: int, steps: int, **options: Any) -> Work:
+    mesh = MakeStructured3DMesh(hexes=False, nx=n, ny=n, nz=n)
+    flow = pn.cases.manufactured3d(1, 1.5, mesh=mesh)
+    return partial(pn.solve, flow, k, 0.1 * steps, steps, progress=False, **options)
+
+
+def shedding() -> Work:
+    flow, record = pn.cases.cylinder(peak=1.5), {"force": lambda r: r.force("cylinder")}
+    return partial(pn.solve, flow, 3, 0.3, 30, scheme="bdf2", record=record, progress=False)
+
+
+def new_fluids() -> Work:
+    """What a slider of the explorer asks of the solver: the mesh's operators are there already."""
+    flow = pn.cases.hunchback()
+    pn.solve(flow, steps=1, progress=False)
+    fluids = [pn.PowerLaw(nu, r) for nu, r in ((0.01, 1.6), (0.01, 2.5), (0.001, 1.5))]
+    return lambda: [pn.solve(flow.replace(fluid=fluid), progress=False) for fluid in fluids]
+
+
+def explorer() -> Work:
+    """From the call to the last frame, on all of the explorer's threads."""
+
+    def watch(**start: Any) -> None:
+        widget = pn.explore("hunchback", **start)
+        if widget.wait().status != "finished":
+            raise RuntimeError("the explorer's run did not finish")
+        widget.close()
+
+    watch(h=0.5, steps=1)  # for its imports
+    return watch
+
+
+# Each builds its mesh, which is not timed, and returns the work.
+WORKLOADS: dict[str, Callable[[], Work]] = {
+    # As in speed.py.
+    "test1": partial(in_time, "manufactured", 1, 20, h=0.033),
+    "test2-r1.5": partial(in_time, "hunchback", 1, 20, r=1.5, h=0.069),
+    "test2-r2.5": partial(in_time, "hunchback", 1, 20, r=2.5, h=0.069),
+    "steady-cavity": partial(steady, "cavity", 4, r=1.5, h=0.1),
+    "steady-cylinder": partial(steady, "cylinder", 3, r=1.5, h=0.063),
+    # As in scaling.py, with 5,000 and 1,500 triangles.
+    "scaling-k1": partial(in_time, "manufactured", 1, 20, h=0.0215),
+    "scaling-k3": partial(in_time, "manufactured", 3, 20, h=0.0392),
+    # As in three_d.py.
+    "3d-scaling": partial(cube, 6, 1, 5),
+    "3d-rates": partial(cube, 3, 2, 2, scheme="midpoint", tol=1e-6, errors=True),
+    "3d-pipe": partial(steady, "pipe", 2, h=0.25),
+    # As in validation.py and explorer.py.
+    "shedding": shedding,
+    "new-fluids": new_fluids,
+    "explorer": explorer,
+}
+
+
+def seconds(workload: str) -> float:
+    """The CPU time of a workload, with all set-up but the imports and the mesh."""
+    pn.solve(pn.cases.manufactured(h=0.5), 1, steps=1, progress=False)
+    work = WORKLOADS[workload]()
+    began = time.process_time()
+    work()
+    return time.process_time() - began
+
+
+if __name__ == "__main__":
+    task, out = json.loads(sys.argv[1]), sys.argv[2]
+    found = answer(**task["answer"]) if "answer" in task else {"seconds": seconds(task["time"])}
+    np.savez(out, package=pn.__file__, **found)
