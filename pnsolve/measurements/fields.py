@@ -37,6 +37,7 @@ def named_field(result: Solution, name: str) -> ng.CoefficientFunction:
         curl = [G[j, i] - G[i, j] for i, j in ([(0, 1)] if dim == 2 else [(1, 2), (2, 0), (0, 1)])]
         return (curl[0] if dim == 2 else ng.CF(tuple(curl))).Compile()
     fluid = result.flow.fluid
+    # For the strain D = (G + Gᵀ)/2 the rate is √(2 D:D), which is |G + Gᵀ|/√2.
     rate = ng.Norm(G) if fluid.stress == "gradient" else ng.Norm(G + G.trans) * 0.5**0.5
     if name == "shear_rate":
         return rate.Compile()

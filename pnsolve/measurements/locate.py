@@ -17,6 +17,12 @@ from pnsolve.scheme.tabulation import evaluate
 
 # How far outside a cell a point may lie, in diameters. A curved cell only approximates its wall.
 STRAIGHT_MARGIN, CURVED_MARGIN = 1e-6, 2e-3
+# Two generous filters come before that test: a ball round the cell, in distances from its centre
+# to its farthest vertex, and the least barycentric coordinate in the cell with straight sides.
+STRAIGHT_REACH, CURVED_REACH = 1.001, 1.5
+STRAIGHT_LEAST, CURVED_LEAST = -1e-3, -1
+UNBENDING_STEPS = 8  # of Newton's method; a point that they do not reach fails the margin
+REMEMBERED_SETS, REMEMBERED_POINTS = 32, 2000  # how many sets of points are kept, and how large
 
 
 def in_cells(spaces: Spaces, cells: np.ndarray, barycentric: np.ndarray) -> np.ndarray:
@@ -45,7 +51,9 @@ def locate(spaces: Spaces, points: np.ndarray) -> Located:
     """Locate points [point, axis]. Probes and cutlines that recur at each step are remembered."""
     finder = spaces.derived(_Finder)
     points = np.ascontiguousarray(points, dtype=float)
-    return finder.remembered(points.tobytes()) if len(points) <= 2000 else finder.find(points)
+    if len(points) <= REMEMBERED_POINTS:
+        return finder.remembered(points.tobytes())
+    return finder.find(points)
 
 
 class _Finder:
@@ -56,12 +64,14 @@ class _Finder:
         self.curved = np.isin(np.arange(len(self.corners)), tables.curved)
         self.centres = self.corners.mean(axis=1)
         self.reach = np.linalg.norm(self.corners - self.centres[:, None], axis=2).max(axis=1)
-        self.reach *= np.where(self.curved, 1.5, 1.001)
+        self.reach *= np.where(self.curved, CURVED_REACH, STRAIGHT_REACH)
         # One tree for each size of cell, so that a graded mesh gives few candidates.
         sizes = np.ceil(np.log2(self.reach))
         groups = [np.flatnonzero(sizes == size) for size in np.unique(sizes)]
         self.trees = [(cells, KDTree(self.centres[cells])) for cells in groups]
-        self.remembered = lru_cache(32)(lambda raw: self.find(np.frombuffer(raw).reshape(-1, d)))
+        self.remembered = lru_cache(REMEMBERED_SETS)(
+            lambda raw: self.find(np.frombuffer(raw).reshape(-1, d))
+        )
 
     def _candidates(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         # Squared distances to a very remote point would overflow.
@@ -70,6 +80,7 @@ class _Finder:
             near = asked.sparse_distance_matrix(
                 tree, self.reach[cells].max(), output_type="ndarray"
             )
+            # Each entry has a point i, a place j in `cells`, and their distance v.
             near = near[near["v"] <= self.reach[cells[near["j"]]]]
             found.append([near["i"], cells[near["j"]]])
         point, cell = np.concatenate(found, axis=1)
@@ -80,7 +91,7 @@ class _Finder:
         point, cell = self._candidates(points)
         offset = points[point] - self.corners[cell, d]
         weights = _barycentric(np.einsum("ni,nim->nm", offset, self.to_reference[cell]))
-        close = weights.min(axis=1) > np.where(self.curved[cell], -1, -1e-3)
+        close = weights.min(axis=1) > np.where(self.curved[cell], CURVED_LEAST, STRAIGHT_LEAST)
         point, cell, weights = point[close], cell[close], weights[close]
         bent = self.curved[cell]
         if bent.any():
@@ -92,13 +103,14 @@ class _Finder:
         least = np.full(len(points), np.inf)
         np.minimum.at(least, point, gap)
         kept = gap <= np.where(bent, CURVED_MARGIN, STRAIGHT_MARGIN) * size
+        # A cell within the margin does not count if another is much nearer, beyond round-off.
         kept &= gap <= 2 * least[point] + 1e-9 * size
         return Located(point[kept], where[kept], np.bincount(point[kept], minlength=len(points)))
 
     def _unbend(self, targets: np.ndarray, cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Invert the map of curved cells by Newton's method, never evaluating it outside them."""
         d = self.spaces.dim
-        for _ in range(8):
+        for _ in range(UNBENDING_STEPS):
             weights = clamped(weights)
             where = in_cells(self.spaces, cells, weights)
             miss = targets - evaluate(coordinates(d), where).T

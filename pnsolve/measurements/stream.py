@@ -33,6 +33,7 @@ class _Integrator:
         self.space = ng.Discontinuous(ng.H1(spaces.mesh, order=spaces.k + 1))
         self.cells = spaces.mesh.ne
         psi, phi = (ng.CF((ng.grad(f)[1], -ng.grad(f)[0])) for f in self.space.TnT())
+        # ψ's constant is fixed in each cell by leaving out the cell's first unknown.
         self.free = np.arange(self.space.ndof) % (self.space.ndof // self.cells) > 0
         stiffness = assemble(psi * phi * spaces.dx, self.space)[self.free][:, self.free]
         self.local = factorise(stiffness)
@@ -45,9 +46,11 @@ class _Integrator:
         topology, every = spaces.topology, np.arange(self.cells)
         x, y = spaces.tables.corners
         lowest = y <= y.min() + 1e-9 * np.ptp(y)
+        # (cell, corner) of the leftmost of the lowest vertices.
         self.origin = np.unravel_index(np.where(lowest, x, np.inf).T.argmin(), x.T.shape)
 
         vertices, centres = simplices(spaces.mesh), spaces.tables.corners.mean(axis=1).T
+        # [face, cell]: the vertices in common with the neighbour, periodic copies not counted.
         shared = (vertices[topology.neighbour][..., None] == vertices[:, None]).sum(axis=(2, 3))
         length = np.linalg.norm(centres[topology.neighbour] - centres, axis=2)
         # A periodic face is the last resort: a net flow makes ψ differ between its two copies.
@@ -57,8 +60,10 @@ class _Integrator:
         parent = dijkstra(graph, indices=self.origin[0], return_predecessors=True)[1]
         has_parent = parent >= 0
         self.parent = np.where(has_parent, parent, every)
+        # [cell, its corner, its parent's corner]; the first match gives the two corners.
         same = topology.vertex.T[:, :, None] == topology.vertex.T[self.parent][:, None]
         self.here, self.there = np.divmod(same.reshape(-1, 9).argmax(axis=1), 3)
+        # A cell's constant is its parent's plus a step: one linear system for the whole tree.
         upward = sp.csc_array((has_parent * 1.0, (every, self.parent)), graph.shape)
         self.tree = LU(splu(sp.eye_array(self.cells, format="csc") - upward))
 

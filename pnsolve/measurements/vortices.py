@@ -19,6 +19,10 @@ from pnsolve.scheme.tabulation import evaluate
 from pnsolve.scheme.topology import Face
 
 FAINTEST = 1e-6  # of the range of ψ; below it lies the solver's noise
+TIE = 1e-4  # of that noise: two summits that differ by less are equally high
+# A summit is sought on a lattice of this order that shrinks round its best point, in the end to
+# 0.6³¹ ≈ 1e-7 of the cell. ψ is flat at a summit, so its height is then right to about 1e-14.
+SEARCH_ORDER, ZOOMS = 9, 0.6 ** np.arange(32)
 
 
 class Vortex(NamedTuple):
@@ -46,11 +50,14 @@ class _Lattice:
         recipe = topology.vertex.T[:, [np.repeat(range(3), row) for row in steps]]
         self.node = row_ids(recipe.reshape(-1, order))[0]
         self.size = int(self.node.max()) + 1
+        # [cell, point]: a point is on a face if it has no share of the vertex opposite.
         on_rim = (topology.kind != Face.INTERIOR).T @ (steps == 0).T
         self.rim = np.bincount(self.node, on_rim.ravel()) > 0
 
+        # Neighbours in a cell differ by one step taken from one vertex and given to another.
         links = np.argwhere(np.abs(steps[:, None] - steps).sum(axis=2) == 2)
         links = (links + len(steps) * np.arange(topology.size)[:, None, None]).reshape(-1, 2)
+        # Sorted by the tail's node, so that node n has the links first[n] to first[n + 1].
         self.tail, self.head = links[np.argsort(self.node[links[:, 0]], kind="stable")].T
         self.first = np.searchsorted(self.node[self.tail], np.arange(self.size + 1))
 
@@ -69,6 +76,7 @@ def _turning(spaces: Spaces, psi: ng.GridFunction, sign: int) -> Iterator[Vortex
     tail, head = lattice.node[lattice.tail], lattice.node[lattice.head]
     # In units of the noise, and rounded so that both cells of a link agree on whether it is level.
     fall = np.round((values[lattice.tail] - values[lattice.head]) / noise, 7)
+    # A summit has no link that climbs. On a level link, the node with the lower number wins.
     beaten = (fall < 0) | (fall == 0) & (head < tail)
     summits = ~np.logical_or.reduceat(beaten, lattice.first[:-1]) & ~lattice.rim
 
@@ -101,7 +109,7 @@ def _prominence(lattice: _Lattice, fall: np.ndarray, summit: int, enough: float 
     while front:
         depth, node = heapq.heappop(front)
         deepest = max(deepest, depth)
-        higher = depth < (1e-4 if node < summit else -1e-4)  # the numbers settle a tie
+        higher = depth < (TIE if node < summit else -TIE)  # the numbers settle a tie
         if higher or lattice.rim[node] or depth > enough:
             break
         links = slice(lattice.first[node], lattice.first[node + 1])
@@ -114,7 +122,7 @@ def _prominence(lattice: _Lattice, fall: np.ndarray, summit: int, enough: float 
                 seen[ahead] = (x + dx, y + dy)
                 heapq.heappush(front, (depth + drop, ahead))
             elif abs(seen[ahead][0] - x - dx) + abs(seen[ahead][1] - y - dy) > abs(dx) + abs(dy):
-                return deepest
+                return deepest  # the same node at another place: the way led round a period
     return deepest
 
 
@@ -122,9 +130,11 @@ def _climb(
     spaces: Spaces, height: ng.CoefficientFunction, cell: int, start: np.ndarray
 ) -> tuple[int, np.ndarray]:
     """The cell and the barycentric coordinates of the maximum that lies uphill of a point."""
-    vertex, offsets = spaces.topology.vertex.T, reference.lattice(2, 9)
+    vertex, offsets = spaces.topology.vertex.T, reference.lattice(2, SEARCH_ORDER)
     level = height(in_cells(spaces, np.array([cell]), start[None])).item()
     while True:
+        # The patch is the cells that share a vertex with this one. There, `shift` makes each
+        # cell's ψ agree with this cell's, which undoes any jump across a cut or a period.
         same = vertex[:, :, None] == vertex[cell]
         patch = np.flatnonzero(same.any(axis=(1, 2)))
         theirs, ours = np.divmod(same[patch].reshape(-1, 9).argmax(axis=1), 3)
@@ -132,7 +142,7 @@ def _climb(
         shift -= height(in_cells(spaces, patch, np.eye(3)[theirs]))
 
         rows, best = np.arange(len(patch)), np.full((len(patch), 3), 1 / 3)
-        for zoom in 0.6 ** np.arange(32):
+        for zoom in ZOOMS:
             trial = clamped(best[:, None] + zoom * (offsets - 1 / 3))
             values = evaluate(height, in_cells(spaces, patch[:, None], trial))[0]
             best = trial[rows, values.argmax(axis=1)]

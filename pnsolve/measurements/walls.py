@@ -109,8 +109,11 @@ def _arc_length(spaces: Spaces, name: str) -> tuple[np.ndarray, np.ndarray]:
         links.setdefault(a, set()).add(b)
         links.setdefault(b, set()).add(a)
     xy = spaces.mesh.ngmesh.Coordinates()
+    # Rounded, so that round-off does not decide which of two vertices is further left.
     rounded = np.round(xy / np.ptp(xy), 9).tolist()
 
+    # For each face in the direction walked: its rank in the walk, and its piece. Ends sort before
+    # vertices with two links, so only a loop starts at one of those. The higher way goes first.
     walked: dict[tuple[int, int], tuple[int, int]] = {}
     piece = 0
     for at in sorted(links, key=lambda v: (len(links[v]) == 2, rounded[v])):

@@ -19,6 +19,8 @@ from pnsolve.storage.files import replacing
 
 FORMAT = 2  # storage/migration.py has the step from each earlier one
 MANIFEST = "manifest.json"
+ZIP_START = b"PK\x03\x04"
+HEADER_BYTES = 256  # allowed for the .npy header of each array
 
 
 @cache
@@ -40,7 +42,7 @@ def write_archive(
     """Write the file, all of it or none."""
     head = {"kind": "pnsolve result", "format": FORMAT, "versions": versions()}
     text = json.dumps({**head, **manifest}, indent=1, allow_nan=False)
-    size = len(text) + sum(array.nbytes + 256 for array in arrays.values())
+    size = len(text) + sum(array.nbytes + HEADER_BYTES for array in arrays.values())
     _check_size(f"the result for {path}", size)
     with (
         replacing(path) as temporary,
@@ -58,8 +60,8 @@ def read_archive(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         raise InputError(f"there is no stored result {path}")
     try:
         with path.open("rb") as file:
-            start = file.read(4)
-        if not b"PK\x03\x04".startswith(start):
+            start = file.read(len(ZIP_START))
+        if not ZIP_START.startswith(start):  # a file cut off within these bytes is truncated
             raise InputError(f"{path} is not a result stored by pnsolve")
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()

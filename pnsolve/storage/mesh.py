@@ -15,6 +15,7 @@ from pnsolve.meshes.curving import Weights, curved_copy
 from pnsolve.scheme import lattice, reference
 
 STRAIGHT = 1e-13  # of the mesh's largest coordinate: a smaller bulge is round-off
+MAX_CURVE_ORDER = 20  # a file that claims more is taken for damaged
 
 
 def pack_mesh(mesh: ng.Mesh) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
@@ -26,6 +27,7 @@ def pack_mesh(mesh: ng.Mesh) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     order = max(mesh.GetCurveOrder(), 2)
     if mesh.deformation is not None:
         order = max(order, mesh.deformation.space.globalorder)
+        # The moved vertices. The lattice of order 1 lists an element's last vertex first.
         points[cells[:, ::-1]] = lattice.positions(mesh, 1)
     nodes = lattice.positions(mesh, order)
     bulge = nodes - reference.lattice(dim, order) @ points[cells]
@@ -90,7 +92,9 @@ def _check(names: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
     points, cells, faces = arrays["points"], arrays["cells"], arrays["faces"]
     count, dim = points.shape
     curved, periodic, order = arrays["curved_cells"], arrays["periodic"], names["order"]
-    if dim not in (2, 3) or not 0 < len(cells) <= limits.MAX_ELEMENTS or not 1 <= order <= 20:
+    if not (
+        dim in (2, 3) and 0 < len(cells) <= limits.MAX_ELEMENTS and 1 <= order <= MAX_CURVE_ORDER
+    ):
         raise ValueError("the mesh has an impossible size")
     for what, array, shape, bound in (
         ("cells", cells, (len(cells), dim + 1), count),
@@ -146,6 +150,7 @@ def _curve_weights(cells: np.ndarray, nodes: np.ndarray, order: int) -> Weights:
     noise = STRAIGHT * np.abs(nodes).max()
     weights: Weights = {}
     for cell, own_nodes in zip(cells, nodes, strict=True):
+        # Each triangle of the cell, its vertices in rising order, is fitted on its own points.
         for triangle in itertools.combinations(np.argsort(cell), 3):
             on_cell = np.zeros((len(on_triangle), dim + 1), dtype=int)
             on_cell[:, triangle] = on_triangle
@@ -160,6 +165,7 @@ def _curve_weights(cells: np.ndarray, nodes: np.ndarray, order: int) -> Weights:
 def _by_owner(vertices: list[int], rows: np.ndarray, order: int) -> Weights:
     """Share a triangle's coefficients among its three edges and its inside."""
     owners = [*itertools.combinations(vertices, 2), tuple(vertices)]
+    # Each edge has order − 1 rows, and the inside has the rest.
     return dict(zip(owners, np.split(rows, (order - 1) * np.arange(1, 4)), strict=True))
 
 

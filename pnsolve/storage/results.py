@@ -21,7 +21,7 @@ from pnsolve.storage.mesh import pack_mesh, unpack_mesh
 from pnsolve.storage.migration import migrate
 from pnsolve.storage.state import pack_state, unpack_state
 
-SIGNATURE_TIMES = 12
+SIGNATURE_TIMES = 12  # at most, at which a flow's functions are sampled to recognise it later
 
 
 def save(result: Solution, path: PathLike) -> None:

@@ -12,6 +12,8 @@ from pnsolve.solution.state import State
 
 Arrays = Mapping[str, np.ndarray]
 
+MOST_FACES = 4  # of an element
+
 
 def pack_state(state: State, spaces: Spaces) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """Return the numbers and the arrays of a state."""
@@ -87,6 +89,11 @@ def _boundary_points(spaces: Spaces) -> tuple[np.ndarray, np.ndarray]:
     return points["nr"].astype(np.int64), np.column_stack([reference, 1 - reference.sum(axis=1)])
 
 
+def _face_numbers(cells: np.ndarray, barycentric: np.ndarray) -> np.ndarray:
+    """Number the face of each point by its element and the vertex whose coordinate is zero."""
+    return MOST_FACES * cells + barycentric.argmin(axis=1)
+
+
 def _traction(name: str, arrays: Arrays, spaces: Spaces) -> np.ndarray:
     """Return a stored traction at today's quadrature points, as [component, point].
 
@@ -98,14 +105,15 @@ def _traction(name: str, arrays: Arrays, spaces: Spaces) -> np.ndarray:
     cells, new = _boundary_points(spaces)
     if np.array_equal(cells, old_cells) and np.allclose(new, old, rtol=0, atol=1e-12):
         return values.T.copy()
-    old_faces, faces = (4 * c + p.argmin(axis=1) for c, p in ((old_cells, old), (cells, new)))
+    old_faces, faces = _face_numbers(old_cells, old), _face_numbers(cells, new)
     if not np.isin(faces, old_faces).all():
         raise ValueError(f"its {name} does not cover the boundary")
     powers = reference.splits(spaces.dim, spaces.k)
     result = np.zeros((len(cells), spaces.dim))
     for face in np.unique(faces):
         there, here = old_faces == face, faces == face
-        on_face = powers[powers[:, face % 4] == 0]
+        # The monomials of degree k without the opposite vertex's coordinate are a basis there.
+        on_face = powers[powers[:, face % MOST_FACES] == 0]
         before, after = (np.prod(p[:, None] ** on_face, axis=2) for p in (old[there], new[here]))
         moments = (before.T * arrays["traction_weights"][there]) @ values[there]
         gram = (after.T * spaces.boundary.ds[here]) @ after

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 ERRORS = ("velocity", "pressure", "l2")
 ALIAS = "error_velocity_all_faces"  # another name for the column error_velocity
 SETTLED = 0.05  # the change in the errors, when the time step is halved, that ends the halving
+ROUND_OFF = 1e-20  # of the energy: squared errors this small are noise, and would never settle
 FIRST_STEPS, MOST_STEPS = 4, 1024
 DEFAULT_SIZES = {2: (1 / 4, 1 / 8, 1 / 16), 3: (1 / 2, 1 / 3, 1 / 4)}
 
@@ -53,7 +54,8 @@ class Convergence:
 
     def _shown(self) -> pd.DataFrame:
         failed = (self.table["status"] != "ok").any()
-        hidden = [ALIAS, *(BOOKKEEPING[2:] if failed else BOOKKEEPING)]
+        kept = ("status", "reason") if failed else ()
+        hidden = [ALIAS, *(name for name in BOOKKEEPING if name not in kept)]
         return self.table.drop(columns=hidden)
 
     def __repr__(self) -> str:
@@ -122,6 +124,7 @@ def convergence(
         raise InputError(f"the study failed on every mesh: {failures.iloc[0]}")
     if "h" not in table:
         raise KeyboardInterrupt
+    # The runs went mesh by mesh from the finest; the table goes series by series from the coarsest.
     order = np.arange(len(runs)).reshape(len(levels), len(series))[::-1].T.ravel()
     numbers = order % len(series)
     parts = (pd.DataFrame(series).iloc[numbers], table.iloc[order])
@@ -142,7 +145,8 @@ def _level(job: Job, run: dict[str, Any]) -> dict[str, Any]:
     while True:
         result = job.solve(flow, {**options, "steps": steps})
         errors = np.array([result.errors.velocity, result.errors.pressure])
-        if last is not None and np.allclose(last, errors, rtol=SETTLED, atol=1e-20 * result.energy):
+        noise = ROUND_OFF * result.energy
+        if last is not None and np.allclose(last, errors, rtol=SETTLED, atol=noise):
             return error_columns(result)
         if steps >= MOST_STEPS:
             warnings.warn(f"the errors still depend on the time step at {steps} steps", Notice, 1)
@@ -237,7 +241,8 @@ def _manufacturer(exact: Any, domain: Any = None, boundaries: Any = None) -> Cal
 
 def _check_solenoidal(velocity: ng.CoefficientFunction, mesh: ng.Mesh) -> None:
     slopes = lattice.sample(gradient(velocity, mesh.dim), mesh, 3)
-    divergence = np.nanmax(np.abs(slopes[..., :: mesh.dim + 1].sum(axis=-1)))
+    diagonal = slopes[..., :: mesh.dim + 1]  # of the flattened gradient
+    divergence = np.nanmax(np.abs(diagonal.sum(axis=-1)))
     if divergence > 1e-8 * np.nanmax(np.abs(slopes)):
         raise InputError(
             f"the exact velocity is not divergence-free: its divergence reaches {divergence:.3g}"

@@ -25,7 +25,9 @@ SHOWN_EXPONENTS = (1.5, 2.0, 2.5)
 VISCOSITIES = (1.0, 1e-5)
 ROBUSTNESS_SIZE = 0.149
 ROBUSTNESS_VISCOSITIES = (1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
-CUTLINES = (0.5, 1.0, 2.5)
+CUTLINES = (0.5, 1.0, 2.5)  # their x
+STEP_OVER_SIZE = 1.5  # Δt / h in Test 1
+FINER = 1.5  # the ratio of the sizes of Test 2's two meshes
 
 
 class Meshes(NamedTuple):
@@ -91,7 +93,7 @@ def _safeguard(result: Any) -> dict[str, int]:
 
 
 def _run_1(size: float, r: float, nu: float, refinement: int) -> dict[str, Any]:
-    steps = refinement * round(1 / (1.5 * size))
+    steps = refinement * round(1 / (STEP_OVER_SIZE * size))
     flow = _manufactured(NETGEN_SIZES[size], r, nu)
     result = pn.solve(flow, k=1, t_end=1.0, steps=steps, errors=True, progress=False)
     return error_columns(result) | _safeguard(result)
@@ -134,7 +136,7 @@ def _run_2(folder: Path, r: float, mesh: str, h: float) -> dict[str, Any]:
 
 
 def _test_2(h: float, folder: Path, **options: Any) -> dict[str, pd.DataFrame]:
-    runs = [{"r": r, "mesh": "finer", "h": h / 1.5} for r in SHOWN_EXPONENTS]
+    runs = [{"r": r, "mesh": "finer", "h": h / FINER} for r in SHOWN_EXPONENTS]
     runs += [{"r": r, "mesh": "default", "h": h} for r in EXPONENTS]
     table = _complete(sweep(functools.partial(_run_2, folder), runs, **options))
     lines = []

@@ -25,6 +25,7 @@ ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NGS", "NUMEXPR")
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
 IDLE_SECONDS = 600  # after which a worker leaves, as on a cluster whose client was killed
+DYING_SECONDS = 5  # for a worker whose pipe broke to end by itself, and so show its own exit code
 # The pipe is taken from standard output before any import can print to it.
 _START = (
     "import os, sys; replies = os.dup(1); os.dup2(2, 1); sys.path[:] = sys.argv[1:]; "
@@ -73,7 +74,7 @@ class Pool:
             row: Row = pickle.load(process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             with suppress(subprocess.TimeoutExpired):
-                process.wait(5)
+                process.wait(DYING_SECONDS)
             self._end(process)
             return unfinished("failed", _obituary(process.returncode), time.perf_counter() - start)
         self._idle.append(process)
