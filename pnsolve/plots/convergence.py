@@ -37,6 +37,7 @@ def draw_errors(ax: Axes, rows: pd.DataFrame, error: str, label: str) -> None:
     (line,) = ax.loglog(h, values, "o-", label=f"{label}: rate {last[f'rate_{error}']:.2f}")
     predicted = last["predicted_rate"]
     if error == "velocity" and np.isfinite(predicted):
+        # At half the last error, so that the dashes run beside the series and not over it.
         slope = values[-1] / 2 * (h / h[-1]) ** predicted
         ax.loglog(h, slope, "--", color=line.get_color(), linewidth=1)
         line.set_label(f"{line.get_label()} (dashed: $h^{{{predicted:.3g}}}$)")

@@ -19,6 +19,7 @@ from pnsolve.measurements.locate import locate
 from pnsolve.measurements.stream import stream_function
 from pnsolve.measurements.vortices import find_vortices
 from pnsolve.plots.figure import new_figure
+from pnsolve.plots.levels import missing_depths
 from pnsolve.plots.scales import FIELDS, Field, Scale, fit_scale
 from pnsolve.scheme import lattice, reference
 from pnsolve.scheme.topology import Face
@@ -26,7 +27,10 @@ from pnsolve.solution.solution import Solution
 
 LINES = 14  # streamlines of the main flow
 MOST_VORTICES = 12  # that get streamlines of their own
-CUT_POINTS = 30_000
+SMALL_TRIANGLES = 40_000  # about, in the picture of a 2D flow
+CUT_POINTS = 30_000  # about, in the grid on a plane through a 3D flow
+EDGE_PIECES = 6  # straight ones, for each side of an element
+FAINTEST_IN_PLANE = 0.01  # of the velocity; a cut with less in its plane gets no streamlines
 FLAT = 0.45  # the height over the width below which the colour bar lies under the picture
 _STYLES = FIELDS | {
     "velocity": FIELDS["speed"],
@@ -95,13 +99,14 @@ def field_figure(
 
 
 def _new_axes(aspect: float) -> Axes:
+    """Axes in a figure that fits the domain, with inches to spare for the labels and the bar."""
     size = (9, 8.2 * aspect + 1.9) if aspect < FLAT else (7, min(4.6 * aspect + 0.9, 7))
     return new_figure(size, "constrained" if aspect < FLAT else "compressed").subplots()
 
 
 def _order(result: Solution) -> int:
     """How many times to divide each element's sides: fewer on a fine mesh."""
-    return int(np.clip((40_000 / result.mesh.ne) ** 0.5, 2, 8))
+    return int(np.clip((SMALL_TRIANGLES / result.mesh.ne) ** 0.5, 2, 8))
 
 
 def _whole(result: Solution, field: ng.CoefficientFunction) -> _Canvas:
@@ -149,7 +154,7 @@ def _bar(ax: Axes, image: Any, scale: Scale, side: str) -> None:
     bar = ax.figure.colorbar(image, ax=ax, label=style.label, extend=extend, location=side, **shape)
     if classes:
         bar.set_ticks([0.25, 0.75], labels=["diffusion", "convection"])
-    elif log and 3 < scale.high / scale.low < 100:
+    elif log and 3 < scale.high / scale.low < 100:  # too short for ticks at powers of ten only
         bar.set_ticks(LogLocator(subs=(1, 2, 5)))
         bar.formatter, bar.minorformatter = FormatStrFormatter("%g"), NullFormatter()
     elif not log:
@@ -158,8 +163,9 @@ def _bar(ax: Axes, image: Any, scale: Scale, side: str) -> None:
 
 def _edges(ax: Axes, result: Solution, ink: str | None) -> None:
     """Draw the boundary, and in `ink` all the elements' sides."""
-    points = lattice.positions(result.mesh, 6)
-    sides = np.array([points[:, on] for on in (reference.splits(2, 6) == 0).T])
+    points = lattice.positions(result.mesh, EDGE_PIECES)
+    # [side, cell, point, axis]: a side's points have no share of the vertex opposite.
+    sides = np.array([points[:, on] for on in (reference.splits(2, EDGE_PIECES) == 0).T])
     outer: Any = sides[result.spaces.topology.kind != Face.INTERIOR]
     ax.add_collection(LineCollection(outer, colors="0.15", linewidths=0.8, clip_on=False))
     if ink:
@@ -184,8 +190,7 @@ def _contours(ax: Axes, result: Solution, grid: Triangulation, ink: str) -> None
     levels = levels[~resting.any(axis=1)]
     for vortex in find_vortices(result.spaces, stream)[:MOST_VORTICES]:
         depth = (vortex.stream_function - levels) / vortex.strength
-        wanted = [d for d in (0.15, 0.5, 0.85) if not (np.abs(depth - d) < 0.2).any()]
-        levels = np.append(levels, vortex.stream_function - np.array(wanted) * vortex.strength)
+        levels = np.append(levels, vortex.stream_function - missing_depths(depth) * vortex.strength)
     ax.tricontour(grid, psi, np.unique(levels), colors=ink, linewidths=0.7, linestyles="-")
 
 
@@ -217,7 +222,7 @@ class _Cut:
     def canvas(self, field: ng.CoefficientFunction) -> _Canvas:
         number = np.arange(self.x.size).reshape(self.x.shape)
         a, b, c, d = number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]
-        cells = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
+        cells = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)  # two triangles a square
         cells = cells[self.found.touching[cells].all(axis=1)]
         if not len(cells):
             raise InputError(f"the plane {self} is outside the domain")
@@ -229,6 +234,6 @@ class _Cut:
         """Those of the velocity's part in the plane, unless that is next to nothing."""
         velocity = self.found.values(self.result.velocity).reshape(3, *self.x.shape)
         u, v = np.ma.masked_invalid(velocity[self.axes])
-        if np.ma.hypot(u, v).max() > 0.01 * np.nanmax(np.abs(velocity)):
+        if np.ma.hypot(u, v).max() > FAINTEST_IN_PLANE * np.nanmax(np.abs(velocity)):
             x, y = self.ticks
             ax.streamplot(x, y, u, v, color=ink, linewidth=0.7, density=0.7, arrowsize=0.7)

@@ -21,6 +21,7 @@ def boundaries_figure(mesh: ng.Mesh, title: str = "") -> Figure:
     """Draw a 2D mesh, or a 3D one whole and cut open, with a colour for each boundary."""
     groups, outer = groups_of(mesh, ng.BND), boundary_names(mesh)
     palette: Any = colormaps["tab20"]
+    # Its strong shades and then its pale ones, without the two greys: the elements are grey.
     shades = [palette(i) for i in (*range(0, 20, 2), *range(1, 20, 2)) if i not in (14, 15)]
     colours = {group.name: shades[i % len(shades)] for i, group in enumerate(groups)}
     figure = (_plane if mesh.dim == 2 else _solid)(mesh, colours, outer)
@@ -40,9 +41,8 @@ def boundaries_figure(mesh: ng.Mesh, title: str = "") -> Figure:
 
 def _curves(mesh: ng.Mesh, kind: Any, corners: list[tuple[float, ...]]) -> np.ndarray:
     """Return, for each element, points along the path through the given reference corners."""
-    steps = np.linspace(
-        0, len(corners) - 1, (len(corners) - 1) * 2 ** min(mesh.GetCurveOrder(), 3) + 1
-    )
+    sides, pieces = len(corners) - 1, 2 ** min(mesh.GetCurveOrder(), 3)
+    steps = np.linspace(0, sides, sides * pieces + 1)
     path = np.transpose(
         [np.interp(steps, range(len(corners)), axis) for axis in np.transpose(corners)]
     )

@@ -28,7 +28,11 @@ def figures(
         caption = f"Test 1: robustness for {words} (data/robustness.csv)."
         yield f"robustness_{name}", caption, _robustness(data["robustness"], exponents)
     source = "(results/, which `pn.load` opens)"
-    yield "mesh", f"Test 2: the mesh, and streamlines for r = 2 {source}.", _flows(results, [0, 2])
+    yield (
+        "mesh",
+        f"Test 2: the mesh, and streamlines for r = 2 {source}.",
+        _flows(results, [None, 2]),
+    )
     yield "streamlines", f"Test 2: r = 1.5 and 2.5 {source}.", _flows(results, [1.5, 2.5])
     caption = "Test 2: horizontal velocity at t = 10 (data/cutlines.csv)."
     yield "cutlines", caption, _cutlines(data["cutlines"])
@@ -71,11 +75,11 @@ def _robustness(table: pd.DataFrame, exponents: Sequence[float]) -> Figure:
     return figure
 
 
-def _flows(results: Mapping[float, Any], exponents: Sequence[float]) -> Figure:
-    """Return the streamlines for each exponent; one without a result stands for the mesh."""
+def _flows(results: Mapping[float, Any], exponents: Sequence[float | None]) -> Figure:
+    """Return the streamlines for each exponent, and the mesh for None."""
     figure, axes = _grid(1, len(exponents), width=5.2, height=3.4)
     for ax, r in zip(axes, exponents, strict=True):
-        if r in results:
+        if r is not None:
             results[r].plot(limits=(0, 0.32), ax=ax)
             ax.set_title(f"r = {r:g}")
         else:

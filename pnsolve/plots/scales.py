@@ -6,6 +6,10 @@ import numpy as np
 
 TAIL = 0.01  # the share of the domain that may lie beyond each end of the scale
 DECADES = 3  # at most, on a logarithmic scale
+# An extreme this near to its quantile is no spike, and the scale goes all the way to it.
+NEAR_SHARE, NEAR_FACTOR = 0.25, 1.3  # of a linear scale's range; on a logarithmic scale
+# A field that varies less is drawn as constant, in the middle of a wider scale.
+CONSTANT_SHARE, CONSTANT_FACTOR = 1e-5, 1.05
 
 
 @dataclass(frozen=True)
@@ -62,11 +66,11 @@ def fit_scale(field: Field, samples: list[tuple[np.ndarray, np.ndarray]]) -> Sca
     high, most = ranges[:, 2:].max(axis=0)
     if field.kind == "log":
         high = high if high > 0 else 1.0
-        high = most if high < most < 1.3 * high else high
-        low = max(least if least > low / 1.3 else low, high / 10**DECADES)
-        low, high = (low, high) if high > 1.05 * low else (low / 2, high * 2)
+        high = most if high < most < NEAR_FACTOR * high else high
+        low = max(least if least > low / NEAR_FACTOR else low, high / 10**DECADES)
+        low, high = (low, high) if high > CONSTANT_FACTOR * low else (low / 2, high * 2)
     else:
-        reach = 0.25 * (high - low)
+        reach = NEAR_SHARE * (high - low)
         low = least if low - least <= reach or not reach else low
         high = most if most - high <= reach or not reach else high
         if field.kind == "positive":
@@ -75,14 +79,16 @@ def fit_scale(field: Field, samples: list[tuple[np.ndarray, np.ndarray]]) -> Sca
             high = max(-low, high)
             low = -high
         size = max(abs(low), abs(high))
-        if high - low <= 1e-5 * size:
-            low, high = (low - size, high + size) if size else (-(field.kind != "positive"), 1.0)
+        if high - low <= CONSTANT_SHARE * size:
+            around_zero = (0.0 if field.kind == "positive" else -1.0, 1.0)
+            low, high = (low - size, high + size) if size else around_zero
     slack = 1e-9 * (low if field.kind == "log" else high - low)  # for round-off
     clipped = bool(least < low - slack), bool(most > high + slack)
     return Scale(field, float(low), float(high), clipped)
 
 
 def _quantiles(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the least value, the two quantiles and the greatest value."""
     finite = np.isfinite(values)
     if not finite.any():
         return np.zeros(4)

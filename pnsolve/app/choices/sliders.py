@@ -59,6 +59,7 @@ def values_of(fluid: Fluid) -> dict[str, float]:
     values: dict[str, float] = {}
     for name, slider in _slider_of(type(fluid)).items():
         if is_number(value := getattr(fluid, name)):
+            # The slider "ratio" holds ν∞/ν and "r" holds n + 1, unless a law has such a name.
             value = value / values["nu"] if slider == "ratio" != name else value
             values[slider] = round(value + 1, 12) if (name, slider) == ("n", "r") else value
     return values
@@ -83,6 +84,7 @@ def make_fluid(law: type[Fluid], values: Values, original: Fluid) -> Fluid:
 def law_sliders(law: type[Fluid], original: Fluid, rate: float) -> dict[str, Slider]:
     """Return a law's sliders. They start where they matter at the flow's own shear `rate`."""
     viscosity = float(original.viscosity(np.array([rate]))[0])
+    # Powers of ten: thinning sets in a decade below `rate`, and yielding near the flow's stress.
     time, stress = (10.0 ** round(math.log10(x)) for x in (10 / rate, viscosity * rate))
     nu = float(f"{viscosity:.1g}")
     known = {

@@ -126,7 +126,8 @@ class Source:
             h = guesses.mesh_size(self.flow.mesh)
             low = h / 4 if guesses.refinable(self.flow) else h
             tip = "Halves the elements" if low < h else "This mesh is fixed"
-            size = Slider("Mesh size h", h, low, h, step=math.log10(2) * (1 - 1e-9), tip=tip)
+            halving = math.log10(2) * (1 - 1e-9)  # a hair less, so that whole steps fit the range
+            size = Slider("Mesh size h", h, low, h, step=halving, tip=tip)
         return {"k": order, "h": size}
 
     def sliders(self, law: str, rate: float) -> dict[str, Slider]:

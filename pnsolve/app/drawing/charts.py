@@ -18,7 +18,8 @@ Chart = dict[str, Any]
 Profile = tuple[np.ndarray, np.ndarray | None]  # computed and exact
 
 COLOURS = ["#c8500a", "#1560b7"]  # the pinned run and the live one
-POINTS = 200
+POINTS = 200  # of a cutline
+TABLE_ROWS = 4  # for a steady flow
 _COLUMNS = {
     "Kinetic energy": "energy",
     "Dissipation": "dissipation",
@@ -83,6 +84,7 @@ def _quantities(result: Result) -> dict[str, Callable[[Result], float]]:
         for name in sorted(walls, key=lambda name: "wall" in name)
         for axis in range(result.mesh.dim)
     }
+    # The order of the menu: energy and dissipation, the forces, and then the other columns.
     return dict([*found.items()][:2]) | forces | found
 
 
@@ -94,7 +96,7 @@ def history_chart(runs: list[tuple[list[Result], Result]], title: str) -> Chart:
     if now.settings.t_end is None:
         rows = [
             [name, *(number(measure(result), 4) for _, result in runs)]
-            for name, measure in list(quantities.items())[:4]
+            for name, measure in list(quantities.items())[:TABLE_ROWS]
         ]
         return {"title": "Steady state", "table": rows, "colours": colours}
     title = title if title in quantities else next(iter(quantities))
@@ -119,14 +121,15 @@ def history_chart(runs: list[tuple[list[Result], Result]], title: str) -> Chart:
 
 def flow_curves(fluids: list[Fluid], rate: float) -> dict[str, Chart]:
     """Plot stress and viscosity of the pinned and the live fluid around a typical shear rate."""
-    low, high = rate * np.geomspace(1e-3, 1e2, 60), 5 * rate * np.linspace(0.02, 1, 60) ** 2
+    wide = rate * np.geomspace(1e-3, 1e2, 60)
+    linear = 5 * rate * np.linspace(0.02, 1, 60) ** 2  # denser near zero, where the curve bends
     lines = list(zip(fluids, COLOURS[-len(fluids) :], strict=True))
     with np.errstate(all="ignore"):
-        stress = [_line(high, high * f.viscosity(high), colour) for f, colour in lines]
-        viscosity = [_line(low, f.viscosity(low) + 0 * low, colour) for f, colour in lines]
+        stress = [_line(linear, linear * f.viscosity(linear), colour) for f, colour in lines]
+        viscosity = [_line(wide, f.viscosity(wide) + 0 * wide, colour) for f, colour in lines]
     if len(fluids) == 1 and stress[0]["y"][-1] is not None:  # a straight line shows the bend
-        stress.insert(0, _line([0, high[-1]], [0, stress[0]["y"][-1]], "#97a3af", dashed=True))
+        stress.insert(0, _line([0, linear[-1]], [0, stress[0]["y"][-1]], "#97a3af", dashed=True))
     return {
-        "Flow curve: stress": {"series": stress, "xLabel": "shear rate", "xRange": [0, high[-1]]},
+        "Flow curve: stress": {"series": stress, "xLabel": "shear rate", "xRange": [0, linear[-1]]},
         "Flow curve: viscosity": {"series": viscosity, "xLabel": "shear rate", "log": True},
     }

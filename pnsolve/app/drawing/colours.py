@@ -11,7 +11,7 @@ from pnsolve.plots.scales import Scale
 
 @cache
 def _table(name: str) -> list[list[float]]:
-    if not name:
+    if not name:  # the two regimes
         return [[0.55, 0.72, 0.89], [0.96, 0.62, 0.35]]
     top = 0.9 if name == "magma" else 1  # white streamlines would vanish in its palest tenth
     return colormaps[name](np.linspace(0, top, 128))[:, :3].round(3).tolist()

@@ -105,6 +105,7 @@ class Painter:
                     "heading": label,
                     "colour": colour if len(shots) > 1 else "#17212b",
                     "flat": shot.domain.dim == 2,
+                    # How finely the browser divides each triangle: less, the more there are.
                     "subdivision": 5 if count < 2000 else 3 if count < 20_000 else 2,
                     "surface": surface.triangles(scale.position(shot.values(look))),
                     "walls": shot.domain.walls,
@@ -149,7 +150,7 @@ def shown(run: Run, result: Result, pinned: Run | None) -> list[tuple[Run, Resul
 def place_cutline(domain: Domain, look: Look) -> np.ndarray:
     """Return the cutline's ends, shape (2, 3): on the cutting plane, and by default across it."""
     across = np.tile(domain.box.mean(axis=0), (2, 1))
-    direction = 2 if look.axis == 1 else 1
+    direction = 2 if look.axis == 1 else 1  # along y, unless the plane is across y
     across[:, direction] = domain.box[:, direction]
     ends = across.copy()
     if look.cutline:

@@ -4,10 +4,19 @@ import ngsolve as ngs
 import numpy as np
 
 from pnsolve.app.drawing.surface import CORNERS, Domain, subdivision
+from pnsolve.plots.levels import missing_depths
 
 LINES = 16
 MOST_EDDIES = 12
 FAINTEST_EDDY = 1e-6  # of the stream function's range; below it lies solver noise
+MOST_CORES = 300  # elements that are examined for an eddy, in each sense of turning
+# An arrowhead's length is 1/70 of the height of a picture of this shape that the domain fits in.
+PICTURE_ASPECT, ARROWS_HIGH = 2.4, 70
+ARROW_SPACING = 12  # in lengths of an arrowhead
+PATH_STEPS = 130  # each way from a seed; together they are as long as the domain's diameter
+TRIES_A_SEED = 40  # a point of the box may be outside the domain, or at rest
+# The root of g⁴ = g + 1, which is to three dimensions what the golden ratio is to one.
+GOLDEN_3D = 1.2207440846
 
 
 def contours(domain: Domain, stream_function: ngs.CoefficientFunction) -> np.ndarray:
@@ -16,6 +25,7 @@ def contours(domain: Domain, stream_function: ngs.CoefficientFunction) -> np.nda
     psi = surface.values(stream_function)
     if not np.ptp(psi) > 0:
         return np.empty((0, 2, 3))
+    # The more elements, the fewer small triangles in each.
     weights, triangles = subdivision(7 if len(psi) < 1000 else 4 if len(psi) < 10_000 else 2)
     fine = psi @ weights.T
     levels = _levels(domain, psi)
@@ -26,8 +36,11 @@ def contours(domain: Domain, stream_function: ngs.CoefficientFunction) -> np.nda
     first = np.minimum.reduce(list(above))
     count = np.maximum.reduce(list(above)) - first
     crossed = np.repeat(np.arange(len(values)), count)
-    level = levels[first[crossed] + np.arange(len(crossed)) - (np.cumsum(count) - count)[crossed]]
+    nth = np.arange(len(crossed)) - (np.cumsum(count) - count)[crossed]  # within its triangle
+    level = levels[first[crossed] + nth]
     element, small = np.divmod(crossed, len(triangles))
+    # With the corners sorted by ψ, a segment starts on the side from the low one to the high one,
+    # and ends on the side from the middle one to whichever lies across the level.
     order = np.argsort(values[crossed], axis=1)
     nodes = np.take_along_axis(triangles[small], order, axis=1)
     low, middle, high = (weights[nodes] @ surface.points[element]).transpose(1, 0, 2)
@@ -54,11 +67,13 @@ def _levels(domain: Domain, psi: np.ndarray) -> np.ndarray:
     levels = np.quantile(means.ravel(), shares, weights=areas, method="inverted_cdf")
 
     elements, facing = domain.rim
+    # (element, node) at both ends of each boundary side: the corners that do not face it.
     rim = elements[:, None], np.array(CORNERS)[(facing[:, None] + [1, 2]) % 3]
     points = domain.surface().points
     rim_values, rim_points = psi[rim].ravel(), points[rim].reshape(-1, 3)
     noise = FAINTEST_EDDY * np.ptp(psi)
-    # A level at a wall's own value would trace the round-off in fluid at rest.
+    # A level at a wall's own value would trace the round-off in fluid at rest. Each vertex counts
+    # twice, so more than four repeats are three or more vertices: a wall, along which ψ is level.
     wall_values, repeats = np.unique(np.round(rim_values / noise), return_counts=True)
     offsets = np.abs(levels[:, None] / noise - wall_values[repeats > 4])
     levels = levels[(offsets > 1).all(axis=1)]
@@ -69,7 +84,7 @@ def _levels(domain: Domain, psi: np.ndarray) -> np.ndarray:
         tops = (sign * psi).max(axis=1)
         around = np.full(domain.vertices.max() + 1, -np.inf)
         np.maximum.at(around, domain.vertices, tops[:, None])
-        for element in np.flatnonzero(tops >= around[domain.vertices].max(axis=1))[:300]:
+        for element in np.flatnonzero(tops >= around[domain.vertices].max(axis=1))[:MOST_CORES]:
             node = np.argmax(sign * psi[element])
             distances = np.linalg.norm(rim_points - points[element, node], axis=1)
             wall, core = rim_values[np.argmin(distances)], psi[element, node]
@@ -78,8 +93,7 @@ def _levels(domain: Domain, psi: np.ndarray) -> np.ndarray:
                 eddies.append((abs(core - wall), wall, core))
     for _, wall, core in sorted(set(eddies), reverse=True)[:MOST_EDDIES]:
         depth = (levels - wall) / (core - wall)
-        wanted = [s for s in (0.15, 0.5, 0.85) if not (np.abs(depth - s) < 0.2).any()]
-        levels = np.append(levels, wall + np.array(wanted) * (core - wall))
+        levels = np.append(levels, wall + missing_depths(depth) * (core - wall))
     return np.unique(levels) + 1e-6 * noise  # off any nodal value, where a contour would break
 
 
@@ -87,11 +101,12 @@ def _arrowheads(ends: np.ndarray, domain: Domain) -> np.ndarray:
     """Return a chevron on the segment nearest the middle of each cell of a coarse grid."""
     ends = ends[np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) > 1e-9 * domain.diameter]
     width, height, _ = domain.box[1] - domain.box[0]
-    size = max(width / 2.4, height) / 70
-    place = (ends.mean(axis=1) - domain.box[0])[:, :2] / (12 * size)
+    size = max(width / PICTURE_ASPECT, height) / ARROWS_HIGH
+    place = (ends.mean(axis=1) - domain.box[0])[:, :2] / (ARROW_SPACING * size)
     cell = np.floor(place)
     nearest = np.argsort(np.linalg.norm(place - cell - 0.5, axis=1))
-    _, first = np.unique((cell @ [1, 1000])[nearest], return_index=True)
+    label = cell @ [1, 1000]  # one number a cell, since a row has far fewer than 1000
+    _, first = np.unique(label[nearest], return_index=True)
     chosen = ends[nearest[first]]
     along = chosen[:, 1] - chosen[:, 0]
     along *= size / np.linalg.norm(along, axis=1, keepdims=True)
@@ -103,12 +118,13 @@ def _arrowheads(ends: np.ndarray, domain: Domain) -> np.ndarray:
 def paths(domain: Domain, velocity: ngs.CoefficientFunction, seeds: int = 28) -> np.ndarray:
     """Trace streamlines both ways from fixed seeds by the midpoint rule, in the shape (n, 2, 3)."""
     # An additive recurrence fills the box evenly and gives the same seeds in every frame.
-    spread = (0.5 + np.arange(1, 40 * seeds)[:, None] * 1.2207440846 ** -np.arange(1.0, 4.0)) % 1
+    stride = GOLDEN_3D ** -np.arange(1.0, 4.0)
+    spread = (0.5 + np.arange(1, TRIES_A_SEED * seeds)[:, None] * stride) % 1
     candidates = domain.box[0] + spread * (domain.box[1] - domain.box[0])
     speed = np.linalg.norm(domain.sample(velocity, candidates), axis=1)
     still = 1e-6 * np.max(speed, initial=0, where=np.isfinite(speed))
     points = np.tile(candidates[speed > still][:seeds], (2, 1))
-    step = np.repeat([1.0, -1.0], len(points) // 2)[:, None] * domain.diameter / 130
+    step = np.repeat([1.0, -1.0], len(points) // 2)[:, None] * domain.diameter / PATH_STEPS
 
     def direction(at: np.ndarray) -> np.ndarray:
         u = domain.sample(velocity, at)
@@ -116,7 +132,7 @@ def paths(domain: Domain, velocity: ngs.CoefficientFunction, seeds: int = 28) ->
         return u / np.where(norm > still, norm, np.nan)
 
     pieces = [np.empty((0, 2, 3))]
-    for _ in range(130):
+    for _ in range(PATH_STEPS):
         if not len(points):
             break
         first = direction(points)

@@ -16,7 +16,7 @@ from pnsolve.meshes.arrays import simplices
 # The ten nodes of a cubic triangle, as barycentric multi-indices in webgui's order.
 _NODES = np.array([(3 - a - b, b, a) for a in range(4) for b in range(4 - a)])
 _LATTICE = _NODES / 3
-CORNERS = [0, 3, 9]
+CORNERS = [0, 3, 9]  # among those nodes
 _SIDES = np.array([(3, 6, 8, 9), (9, 7, 4, 0), (0, 1, 2, 3)])  # side i faces corner i
 _POSITION = ngs.CF((ngs.x, ngs.y, ngs.z))
 
@@ -65,6 +65,7 @@ class Domain:
         self.mesh = mesh
         self.dim: int = mesh.dim
         self.vertices = simplices(mesh)
+        # The reference element's corners, with three coordinates each: unit vectors, then zero.
         self._reference = np.eye(self.dim + 1, 3) * (np.arange(3) < self.dim)
         centre = ngs.IntegrationRule([(1 / (self.dim + 1),) * self.dim], [1.0])
         self.centres = mesh.MapToAllElements(centre, ngs.VOL)
@@ -117,6 +118,7 @@ class Domain:
         if self.dim == 2:
             return ""
         elements, apex = self.rim
+        # The three corners other than the apex, reversed if they turn the wrong way round it.
         face = (apex[:, None] + np.arange(1, 4)) % 4
         spokes = self.corners[elements[:, None], face] - self.corners[elements, apex][:, None]
         face = np.where(np.linalg.det(spokes)[:, None] > 0, face, face[:, ::-1])
@@ -143,7 +145,8 @@ class Domain:
         height = self.corners[..., axis] - level
         order = np.argsort(height, axis=1)
         below = (height < 0).sum(axis=1)
-        # With the corners sorted by height: the edges that carry each triangle of the cut.
+        # With the corners sorted by height: how many are below the plane, and the edges that then
+        # carry a triangle of the cut.
         patterns = [
             (1, [(0, 1), (0, 2), (0, 3)]),
             (3, [(0, 3), (1, 3), (2, 3)]),

@@ -22,6 +22,8 @@ from pnsolve.storage.export import write_csv, write_vtu
 
 FILM_FRAMES = 100
 FILM_WIDTH = 1280
+# In milliseconds: the length aimed at, the limits for one frame, and the rest on the last frame.
+FILM_LENGTH, SHORTEST_FRAME, LONGEST_FRAME, LAST_FRAME = 4000, 50, 200, 1500
 
 Screen = tuple[Run, Result, Run | None, Look]
 
@@ -68,7 +70,8 @@ class Downloads:
         match kind:
             case "gif":
                 stills, self._stills, self._scenes = self._stills, [], []
-                pauses = [max(50, min(200, 4000 // len(stills)))] * (len(stills) - 1) + [1500]
+                pause = max(SHORTEST_FRAME, min(LONGEST_FRAME, FILM_LENGTH // len(stills)))
+                pauses = [pause] * (len(stills) - 1) + [LAST_FRAME]
                 stills[0].save(
                     buffer, "GIF", save_all=True, append_images=stills[1:], duration=pauses, loop=0
                 )

@@ -22,6 +22,8 @@ from pnsolve.solvers.time.stepping import march
 LIVE_UNKNOWNS = {2: 60_000, 3: 50_000}  # by dimension; a larger run waits for a click
 KEPT_STEPS = 1000
 KEPT_NUMBERS = 20_000_000  # unknowns times kept steps; past either, every other step is dropped
+FEWEST_KEPT_STEPS = 20  # however large they are
+STALE_OPERATORS = 3  # that may pile up while runs are being cancelled, as a slider is dragged
 
 
 def explain(error: Exception) -> str:
@@ -40,7 +42,7 @@ def _sweep(used: tuple[int, int], idle: bool) -> None:
     """Free the operators of earlier meshes: they form cycles, which Python is slow to notice."""
     if used not in _operators:
         _operators.append(used)
-    if len(_operators) > (1 if idle else 3):
+    if len(_operators) > (1 if idle else STALE_OPERATORS):
         _operators[:] = [used]
         gc.collect()
         # glibc would keep the freed pages, and the process would seem to grow.
@@ -167,7 +169,9 @@ class Run:
 
     def _keep(self, result: Result) -> None:
         """Add a result to a new list, since the painter may be reading the old one."""
-        if len(self.results) > max(20, min(KEPT_STEPS, KEPT_NUMBERS // self.unknowns)):
+        if len(self.results) > max(
+            FEWEST_KEPT_STEPS, min(KEPT_STEPS, KEPT_NUMBERS // self.unknowns)
+        ):
             self._stride *= 2
         state = dataclasses.replace(result.state, past=(), stage=None)
         kept = [old for old in self.results if old.step % self._stride == 0]

@@ -12,6 +12,7 @@ from pnsolve.results.result import Result
 
 _SYMBOLS = {"nu": "ν", "ratio": "ν∞/ν", "relaxation_time": "λ", "yield_stress": "τ"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+FLAT_SLOPE = 1e-8  # a viscosity whose slope is smaller counts as constant
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -56,7 +57,7 @@ def differences(runs: list[Run]) -> list[str]:
 def behaviour(fluid: Fluid, rate: float) -> str:
     """Say how the viscosity changes over the shear rates around `rate`."""
     slopes = np.asarray(fluid.slope(rate * np.geomspace(1e-2, 1e2, 21)))
-    thins, thickens = (slopes < -1e-8).any(), (slopes > 1e-8).any()
+    thins, thickens = (slopes < -FLAT_SLOPE).any(), (slopes > FLAT_SLOPE).any()
     if thins and thickens:
         return "thins and thickens"
     return "shear-thinning" if thins else "shear-thickening" if thickens else "Newtonian"
