@@ -2,8 +2,9 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from numbers import Real
+from typing import Any
 
 from pnsolve.errors import InputError
 
@@ -35,6 +36,13 @@ def whole(name: str, value: object, least: int, most: int) -> int:
     if result > most:
         raise InputError(f"{name} = {result:g} is past the limit of {most:,}")
     return int(result)
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return `value` as True or False. A text such as "false" would count as true."""
+    if not isinstance(value, Hashable) or value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def choice(what: str, value: object, options: Iterable[str]) -> str:

@@ -21,12 +21,12 @@ from pnsolve.casefile.tables import Table, load
 from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError
 from pnsolve.meshes.read import read_mesh
-from pnsolve.model.flow import Flow
+from pnsolve.model.flow import UPWINDINGS, Flow
 from pnsolve.solution.state import METHODS, SCHEMES, Settings
 
 OVERRIDES = ("nu", "r", "h", "k", "t_end", "steps", "scheme", "steady")
 _SECTIONS = ["name", "case", "constants", "mesh", "fluid", "boundaries", "force", "initial"]
-_SECTIONS += ["time", "solver", "outputs"]
+_SECTIONS += ["flow", "time", "solver", "outputs"]
 _TIME_NUMBERS = ("t_end", "steps", "adaptive", "until_steady")
 _RESERVED = {*"xyzt", "shear_rate", "pi", *FUNCTIONS}
 
@@ -165,7 +165,7 @@ def _preset_flow(root: Table, path: Path, given: dict[str, Any], preset: Case) -
     changes = _extras(root, flow.mesh.dim)
     if boundaries := read_boundaries(root.table("boundaries"), flow.mesh.dim):
         changes["boundaries"] = {**flow.boundaries, **boundaries}
-    if changes.keys() - {"name"}:
+    if changes.keys() - {"name", "safeguard", "upwinding"}:
         changes["exact"] = None  # it solves another problem
     return flow.replace(**changes) if changes else flow
 
@@ -187,12 +187,18 @@ def _picked(given: dict[str, Any], *names: str) -> dict[str, Any]:
 
 
 def _extras(root: Table, dim: int) -> dict[str, Any]:
-    """Return those of the name, the force and the initial velocity that the file states."""
+    """Return those of the other arguments of `Flow` that the file states."""
     extras: dict[str, Any] = {"name": root.text("name")} if "name" in root else {}
     for section in ("force", "initial"):
         if section in root:
             table = root.table(section, shorthand="value").allow(["value"])
             extras[section] = table.vector("value", dim)
+    table = root.table("flow").allow(["inertia", "upwinding", "safeguard"])
+    extras |= table.numbers(["safeguard"])
+    if "inertia" in table:
+        extras["inertia"] = table.flag("inertia")
+    if "upwinding" in table:
+        extras["upwinding"] = table.choice("upwinding", UPWINDINGS)
     return extras
 
 

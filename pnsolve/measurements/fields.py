@@ -6,6 +6,7 @@ import ngsolve as ng
 
 from pnsolve import checks
 from pnsolve.measurements.regime import element_reynolds
+from pnsolve.model.extra import curl_of
 from pnsolve.model.fluids import viscosity_field
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import function
@@ -34,8 +35,7 @@ def named_field(result: Solution, name: str) -> ng.CoefficientFunction:
     # Compiled, so that the costly gradient is evaluated once.
     G = ng.Grad(u)
     if name == "vorticity":
-        curl = [G[j, i] - G[i, j] for i, j in ([(0, 1)] if dim == 2 else [(1, 2), (2, 0), (0, 1)])]
-        return (curl[0] if dim == 2 else ng.CF(tuple(curl))).Compile()
+        return curl_of(G).Compile()
     fluid = result.flow.fluid
     # For the strain D = (G + Gᵀ)/2 the rate is √(2 D:D), which is |G + Gᵀ|/√2.
     rate = ng.Norm(G) if fluid.stress == "gradient" else ng.Norm(G + G.trans) * 0.5**0.5

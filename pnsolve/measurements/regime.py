@@ -5,6 +5,7 @@
 
 Convection dominates where the number exceeds 1. For the power law μ is the paper's ν K̂. The
 computed velocity stands in for the exact one, and each maximum is over quadrature points.
+Without inertia, every number is zero.
 """
 
 from __future__ import annotations
@@ -41,7 +42,7 @@ def _shear_rate(result: Solution, gradient: np.ndarray) -> np.ndarray:
 def reynolds(result: Solution) -> float:
     """U L / μ(U/L)."""
     speed, length = result.flow.scales or (result.state.speed, result.spaces.length)
-    if not speed * length:
+    if not speed * length or not result.flow.inertia:
         return 0.0
     return (speed * length / result.flow.fluid.viscosity(np.array([speed / length]))).item()
 
@@ -52,7 +53,7 @@ def element_reynolds(result: Solution) -> np.ndarray:
     speed = np.linalg.norm(np.concatenate([u.value, u.trace], axis=1), axis=0).max(axis=0)
     own = _viscosity(result, _shear_rate(result, u.gradient)).max(axis=0)
     around = np.maximum(own, own[result.spaces.topology.neighbour].max(axis=0))
-    return speed * tables.cell_diameter / around
+    return result.flow.inertia * speed * tables.cell_diameter / around
 
 
 def _face_reynolds(result: Solution) -> np.ndarray:
@@ -68,7 +69,7 @@ def _face_reynolds(result: Solution) -> np.ndarray:
     one_side = tables.by_face(viscosity).max(axis=1)
     both_sides = np.maximum(one_side, one_side.ravel()[result.spaces.topology.across])
     flux = tables.by_face(np.abs((trace * tables.normal).sum(axis=0))).max(axis=1)
-    return flux * tables.face_diameter / both_sides
+    return result.flow.inertia * flux * tables.face_diameter / both_sides
 
 
 def regime_map(result: Solution) -> RegimeMap:

@@ -68,6 +68,14 @@ def positions(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
     return where[wanted]
 
 
+def centres(
+    mesh: ngsolve.Mesh, where: ngsolve.comp.VorB | ngsolve.Region = ngsolve.VOL
+) -> np.ndarray:
+    """Return where to evaluate a field at the centre of each cell, or of each face of a region."""
+    dim = mesh.dim - isinstance(where, ngsolve.Region)
+    return mesh.MapToAllElements(ngsolve.IntegrationRule([(1 / (dim + 1),) * dim], [0.0]), where)
+
+
 def coordinates(dim: int) -> ngsolve.CoefficientFunction:
     """Return (x, y) or (x, y, z)."""
     return ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z)[:dim])

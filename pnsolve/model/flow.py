@@ -1,7 +1,7 @@
 """The statement of a problem."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -14,8 +14,11 @@ from pnsolve.meshes.names import boundary_names
 from pnsolve.meshes.periodic import identify
 from pnsolve.model.boundaries import Condition, Periodic, Velocity
 from pnsolve.model.exact import Exact
+from pnsolve.model.extra import CellForm
 from pnsolve.model.fields import field_at
 from pnsolve.model.fluids import Fluid
+
+UPWINDINGS = ("reinforced", "standard", "none")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +29,10 @@ class Flow:
     solution to measure errors against. `t_end` and `steps` are what `solve` uses when it is given
     none. `safeguard` is C_F, the least upwind weight of a face; by default it is 1e-4 times the
     flow's own speed. `scales` is the (speed, length) that the Reynolds number is quoted with.
+
+    `extra(u, v)` returns an NGSolve form over cells, which is added to the left-hand side and may
+    be nonlinear in u. `inertia=False` leaves out (u·∇)u. `upwinding` is the paper's "reinforced",
+    "standard" or "none".
     """
 
     mesh: ng.Mesh
@@ -40,6 +47,9 @@ class Flow:
     steps: int | None = None
     safeguard: float | None = None
     scales: tuple[float, float] | None = None
+    extra: Callable[[Any, Any], Any] | None = None
+    inertia: bool = True
+    upwinding: str = "reinforced"
 
     def __post_init__(self) -> None:
         if not isinstance(self.fluid, Fluid):
@@ -72,6 +82,10 @@ class Flow:
                 checks.number("each of scales", scale, least=0)
         if self.steps is not None:
             checks.whole("steps", self.steps, 1, limits.MAX_STEPS)
+        object.__setattr__(self, "inertia", checks.flag("inertia", self.inertia))
+        checks.choice("upwinding", self.upwinding, UPWINDINGS)
+        if self.extra is not None:
+            CellForm(self.extra, self.mesh)
 
     def replace(self, **changes: Any) -> "Flow":
         """Return this flow with some of its arguments changed."""

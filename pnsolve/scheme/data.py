@@ -7,15 +7,24 @@ import numpy as np
 
 from pnsolve.errors import InputError
 from pnsolve.model.boundaries import Inflow, NoSlip, Outflow, Velocity
+from pnsolve.model.extra import CellForm
 from pnsolve.model.fields import Separable, field_at, number_at, varies
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import PowerLaw
 from pnsolve.scheme import forms, reference
 from pnsolve.scheme.duct import Duct
+from pnsolve.scheme.operands import TRACE, Flux, integrate
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import assemble_vector, function, interpolate
-from pnsolve.scheme.tabulation import evaluate, flat
+from pnsolve.scheme.tabulation import evaluate
 from pnsolve.scheme.topology import Face
+from pnsolve.scheme.user_flux import UserFlux
+
+# The net flux that passes for quadrature error: of the flux in and out, and of a velocity that runs
+# along the boundary.
+_LEAK, _TANGENTIAL_LEAK = 1e-3, 1e-6
+# By dimension, how far quadrature goes beyond the velocity's degree for data that may be anything.
+_LOAD_DEGREE, _INITIAL_DEGREE = {2: 11, 3: 7}, {2: 8, 3: 6}
 
 
 @dataclass(frozen=True)
@@ -63,6 +72,7 @@ class Data:
         self.boundary_varies = any(
             varies(value) for c in flow.boundaries.values() for value in vars(c).values()
         )
+        self.extra = UserFlux(CellForm(flow.extra, flow.mesh), spaces) if flow.extra else None
         self._last: BoundaryData | None = None
         force = flow.force
         if force is not None and not varies(force):
@@ -104,7 +114,7 @@ class Data:
         """Remove the net flux that quadrature leaves in a closed domain; refuse any more."""
         ds = self.spaces.boundary.ds
         net, total = outward @ ds, np.abs(outward) @ ds
-        if abs(net) > 1e-3 * total + 1e-6 * np.linalg.norm(g, axis=0) @ ds:
+        if abs(net) > _LEAK * total + _TANGENTIAL_LEAK * np.linalg.norm(g, axis=0) @ ds:
             raise InputError(
                 f"the boundary velocities give a net {'outflow' if net > 0 else 'inflow'} of "
                 f"{abs(net):.4g} at t = {t:g}, but the domain is closed and the fluid is "
@@ -122,7 +132,7 @@ class Data:
         """(f, v), with a rule fine enough that a large gradient in f stays a gradient."""
         spaces = self.spaces
         f = field_at("the force", force, t, spaces.dim)
-        rule = reference.rule(spaces.dim, spaces.k + (11 if spaces.dim == 2 else 7))
+        rule = reference.rule(spaces.dim, spaces.k + _LOAD_DEGREE[spaces.dim])
         form = forms.mass(f, spaces.velocity.TestFunction(), ng.dx(intrules=rule.for_ngsolve()))
         load = assemble_vector(form, spaces.velocity)
         if not np.isfinite(load).all():
@@ -138,11 +148,16 @@ class Data:
         elif self.flow.force is not None:
             load = self._integrate(self.flow.force, t)
         if boundary.pressure.any():
-            value, gradient, trace = tables.sample(np.zeros(len(load)))
-            push = boundary.pressure * spaces.boundary.ds * spaces.boundary.normal
-            flat(trace)[:, spaces.boundary.index] = push
-            load = load - tables.test(value, gradient, trace)
+            push = Flux(TRACE, boundary.pressure * spaces.boundary.normal, spaces.boundary.index)
+            load = load - integrate(tables, [push]).vector
         return load
+
+    def extra_push(self) -> np.ndarray:
+        """The load that the flow's extra term puts on a fluid at rest."""
+        if self.extra is None:
+            return np.zeros(len(self.spaces.free))
+        fluxes = (Flux(test, values) for test, values in self.extra.at_rest.items())
+        return -integrate(self.spaces.tables, fluxes).vector
 
     def initial(self) -> np.ndarray:
         """The Raviart–Thomas interpolant of the initial velocity.
@@ -153,7 +168,7 @@ class Data:
         if self.flow.initial is None:
             return np.zeros(spaces.velocity.ndof)
         field = field_at("the initial velocity", self.flow.initial, 0.0, spaces.dim)
-        bonus = 8 if spaces.dim == 2 else 6
+        bonus = _INITIAL_DEGREE[spaces.dim]
         if spaces.k > 1:  # BDM_1 has the same moments on faces, and no others
             raviart_thomas = ng.HDiv(spaces.mesh, order=spaces.k, RT=True)
             field, bonus = interpolate(raviart_thomas, field, dual=True, bonus_intorder=bonus), 0

@@ -15,6 +15,13 @@ from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import assemble, assemble_vector, factorise, function, interpolate
 from pnsolve.scheme.topology import Face
 
+# A peak is sought on a lattice, then on ever smaller ones round the best point. Each still covers
+# a cell of the last, and the smallest finds the peak's value to round-off.
+_PEAK_DIVISIONS, _ZOOMS = 12, 0.4 ** np.arange(1, 12)
+_MOST_SWEEPS = 2000
+# Relative changes in a sweep: from which the profile is rescaled, at which it is done, and which
+# will do after the last sweep, since a plug's edge creeps for ever.
+_NEARLY, _SETTLED, _CREEPING = 1e-4, 1e-8, 1e-5
 _LEAST_FLOOR = 1e-6  # of the shear scale; below it, the sweeps stall on the plug
 
 
@@ -49,11 +56,11 @@ class Duct:
     def peak(self, w: np.ndarray) -> float:
         """The largest value of a profile, found by zooming in on each face."""
         field, d = function(self.space, w), self.dim - 1
-        offsets = reference.lattice(d, 12)
+        offsets = reference.lattice(d, _PEAK_DIVISIONS)
         rule = reference.Rule(offsets, np.ones(len(offsets))).for_ngsolve()
         points = self.space.mesh.MapToAllElements(rule, self.inlet).reshape(-1, len(offsets))
         where = np.broadcast_to(offsets, (len(points), *offsets.shape))
-        for zoom in 0.4 ** np.arange(1, 12):
+        for zoom in _ZOOMS:
             values = field(points.ravel()).reshape(points.shape)
             best = where[np.arange(len(points)), values.argmax(axis=1)]
             where = np.maximum(best[:, None] + zoom * (offsets - 1 / (d + 1)), 0)
@@ -71,20 +78,21 @@ class Duct:
         if self.free.all():
             return w
         rate = size * self.peak(w) / self._length
+        # Picard's method overshoots for a fluid that thickens, at any rate that a duct holds.
         slopes = fluid.slope(rate * np.geomspace(1e-3, 1e2, 20))
         relaxation = 1 / (1 + max(np.max(slopes), 0))
-        for _ in range(2000):
+        for _ in range(_MOST_SWEEPS):
             shear = size * ng.grad(function(self.space, w)).Trace()
             floor = max(rate_floor(fluid, rate), _LEAST_FLOOR * rate)
             viscosity = viscosity_field(fluid, ng.sqrt(shear * shear + floor**2))
             new = self._solve(viscosity)
             change = new * (self.integrals @ w) / (self.integrals @ new) - w
             w = w + relaxation * change
-            if np.abs(change).max() < 1e-4 * np.abs(w).max():
+            if np.abs(change).max() < _NEARLY * np.abs(w).max():
                 w = self.unit(w, by_peak)
-            if np.abs(change).max() < 1e-8 * np.abs(w).max():
+            if np.abs(change).max() < _SETTLED * np.abs(w).max():
                 return w
-        if np.abs(change).max() < 1e-5 * np.abs(w).max():  # a plug's edge creeps for ever
+        if np.abs(change).max() < _CREEPING * np.abs(w).max():
             return w
         raise SolveError(
             f"found no developed profile on {self.name!r}: give it as Velocity(...), "

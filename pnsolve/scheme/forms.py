@@ -1,28 +1,38 @@
-"""The scheme of Beirão da Veiga, Di Pietro and Haile as NGSolve forms, one term a function.
+"""The notation of the paper in NGSolve, and the forms that define the spaces' linear operators.
 
     (∂u/∂t, v) + a_h(u, v) + b_h(v, p) + c_h(u, u, v) + j_h(u; u, v) = (f, v),   b_h(u, q) = 0
 
-    a_h(w, v) = ∫ σ(G_h w) : G_h v + Σ_F h_F^(1−r) ∫_F σ([w])·[v]
-
-In each term w is the trial function, v the test function, and z the velocity at which the
-coefficients are frozen; z = w gives the nonlinear term. Face terms take the jumps as arguments,
-so that one function serves interior faces ([w] = w − w'), walls (w) and boundary data (g).
+b_h and the lifted gradient G_h are here. All other terms are in `terms`.
 """
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import ngsolve as ng
 from ngsolve import CoefficientFunction as CF
-from ngsolve import IfPos, InnerProduct
+from ngsolve import InnerProduct
 from ngsolve.comp import DifferentialSymbol as Measure
 from ngsolve.comp import SumOfIntegrals as Form
 
-Law = Callable[[CF], CF]  # γ̇² ↦ μ
+
+class InCell(NamedTuple):
+    """A velocity as a cell's integrand sees it."""
+
+    value: CF
+    gradient: CF  # ∇_h, with entries ∂vᵢ/∂xⱼ
+    lifted: CF  # G_h
 
 
-def jump(v: CF) -> CF:
-    """[v] on an interior face."""
-    return v - v.Other()
+class OnFace(NamedTuple):
+    """A velocity as a face's integrand sees it. `topology.Face` says what a boundary's jump is."""
+
+    value: CF  # on the side that the normal leaves
+    jump: CF
+    mean: CF
+
+    @property
+    def normal(self) -> CF:
+        """v·n"""
+        return self.value * normal(self.value)
 
 
 def average(v: CF) -> CF:
@@ -40,14 +50,9 @@ def tangential(v: CF) -> CF:
     return v - (v * normal(v)) * normal(v)
 
 
-def grad(v: CF) -> CF:
-    """∇_h v, with entries ∂vᵢ/∂xⱼ."""
-    return ng.Grad(v)
-
-
-def inward(z: CF) -> CF:
-    """max(−z·n, 0)"""
-    return IfPos(z * normal(z), 0, -z * normal(z))
+def positive_part(a: CF) -> CF:
+    """max(a, 0)"""
+    return ng.IfPos(a, a, 0)
 
 
 def mass(w: CF, v: CF, dx: Measure) -> Form:
@@ -62,42 +67,9 @@ def divergence(v: CF, q: CF, dx: Measure) -> Form:
 
 def broken_gradient(w: CF, tau: CF, dx: Measure) -> Form:
     """∫ ∇_h w : τ, the first part of ∫ G_h w : τ."""
-    return InnerProduct(grad(w), tau) * dx
+    return InnerProduct(ng.Grad(w), tau) * dx
 
 
-def lifting(jump_w: CF, average_tau: CF, dF: Measure) -> Form:
+def lifting(jump_w: CF, mean_tau: CF, dF: Measure) -> Form:
     """−∫ R_h w : τ = −Σ_F ∫_F [w]·({τ} n), the second part of ∫ G_h w : τ."""
-    return -jump_w * (average_tau * normal(jump_w)) * dF
-
-
-def viscous(law: Law, stress: str, Gz: CF, Gw: CF, Gv: CF, dx: Measure) -> Form:
-    """∫ σ(G_h w) : G_h v, with σ = μ(|G|) G, or σ = 2 μ(√(2 D:D)) D for D = sym G."""
-    if stress == "gradient":
-        return law(InnerProduct(Gz, Gz)) * InnerProduct(Gw, Gv) * dx
-    Dz, Dw = ng.Sym(Gz), ng.Sym(Gw)
-    return 2 * law(2 * InnerProduct(Dz, Dz)) * InnerProduct(Dw, Gv) * dx
-
-
-def penalty(law: Law, h: CF, jump_z: CF, jump_w: CF, jump_v: CF, dF: Measure) -> Form:
-    """Σ_F ∫_F σ([w]/h_F)·[v], which for the power law is Σ_F h_F^(1−r) ∫_F σ([w])·[v]."""
-    return law(InnerProduct(jump_z, jump_z) / (h * h)) / h * (jump_w * jump_v) * dF
-
-
-def convection(z: CF, w: CF, v: CF, dx: Measure, dF: Measure) -> Form:
-    """c_h(z, w, v) = ∫ (z·∇_h) w · v − Σ_F ∫_F (z·n) [w]·{v}, over interior faces."""
-    return (grad(w) * z) * v * dx - (z * normal(z)) * (jump(w) * average(v)) * dF
-
-
-def upwinding(gamma: CF, w: CF, v: CF, dF: Measure) -> Form:
-    """j_h(z; w, v) = Σ_F γ_F ∫_F [w]·[v], over interior faces, γ_F = max(‖z·n‖∞, C_F)."""
-    return gamma * (jump(w) * jump(v)) * dF
-
-
-def inflow(z: CF, jump_w: CF, v: CF, ds: Measure) -> Form:
-    """∫ max(−z·n, 0) [w]·v on Dirichlet faces: what enters carries the boundary's velocity."""
-    return inward(z) * (jump_w * v) * ds
-
-
-def backflow(z: CF, w: CF, v: CF, ds: Measure) -> Form:
-    """½ ∫ max(−z·n, 0) w·v on open faces: what enters there brings no kinetic energy."""
-    return inward(z) / 2 * (w * v) * ds
+    return -jump_w * (mean_tau * normal(jump_w)) * dF

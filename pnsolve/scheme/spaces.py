@@ -138,6 +138,7 @@ class Boundary:
         owner = tables.per_point(tables.topology.boundary).ravel()[self.index]
         self.named = {name: owner == i for i, name in enumerate(tables.topology.names)}
 
+        # The flux density at each point, first of the coefficients [i, function, cell].
         point, cell = np.divmod(self.index, tables.topology.size)
         values = flat(tables.area)[:, None, self.index] * tables.phi_face[point].T
         columns = np.arange(tables.dim * tables.basis.size)[:, None] * tables.topology.size + cell
@@ -145,7 +146,7 @@ class Boundary:
         shape = (len(cell), tables.expansion.shape[0])
         local = sp.csr_array((values.ravel(), (rows.ravel(), columns.ravel())), shape)
         density = local @ tables.expansion  # [point, unknown], of the flux on the reference face
-        density.data[np.abs(density.data) < 1e-9] = 0
+        density.data[np.abs(density.data) < 1e-9] = 0  # entries have no unit
         density.eliminate_zeros()
 
         self._weights = np.tile(tables.face_rule.weights, tables.dim + 1)[point]
@@ -164,6 +165,7 @@ class Boundary:
         return self._density @ self._gram(residual[self.fixed])
 
 
+# Enough for a slider that moves to and fro, and small beside a laptop's memory.
 _KEPT, _KEPT_UNKNOWNS = 4, 400_000
 _cache: OrderedDict[tuple[Any, ...], Spaces] = OrderedDict()
 _lock = threading.Lock()

@@ -34,6 +34,27 @@ def assemble(
     return to_scipy(bilinear.Assemble().mat)
 
 
+def assemble_sum(forms: list[ng.comp.SumOfIntegrals], space: ng.FESpace) -> sp.csr_array:
+    """The matrix of some bilinear forms, or of none."""
+    if not forms:
+        return sp.csr_array((space.ndof, space.ndof))
+    return assemble(sum(forms[1:], forms[0]), space)
+
+
+def linearise(
+    form: ng.comp.SumOfIntegrals, state: ng.GridFunction
+) -> tuple[np.ndarray, sp.csr_array]:
+    """The vector and the derivative at `state` of a cell form that may be nonlinear."""
+    nonlinear = ng.BilinearForm(state.space, check_unused=False)
+    nonlinear += form.Compile()
+    vector = state.vec.CreateVector()
+    nonlinear.Apply(state.vec, vector)
+    nonlinear.AssembleLinearization(state.vec)
+    matrix = to_scipy(nonlinear.mat)
+    matrix.data[~np.isfinite(matrix.data)] = 0  # NGSolve's derivative of |u| u is 0/0 at rest
+    return vector.FV().NumPy().copy(), matrix
+
+
 def assemble_vector(form: ng.comp.SumOfIntegrals, test: ng.FESpace) -> np.ndarray:
     """The vector of a linear form, which may be identically zero."""
     linear = ng.LinearForm(test)

@@ -72,7 +72,9 @@ class Tabulation:
         self._collection = sp.csr_array(self.expansion.T)
 
         face_basis = reference.Polynomials(d - 1, k)
-        samples = reference.lattice(d - 1, 1 if k == 1 else 8 * k if d == 2 else 2 * k)
+        # Where ‖z·n‖∞ is sought. At k = 1 it lies at a vertex, and a triangle's samples are dear.
+        divisions = 1 if k == 1 else 8 * k if d == 2 else 2 * k
+        samples = reference.lattice(d - 1, divisions)
         self.to_samples = face_basis.values(samples) @ face_basis.fit(face_rule)
 
     def per_point(self, per_face: np.ndarray) -> np.ndarray:
@@ -82,6 +84,12 @@ class Tabulation:
     def by_face(self, array: np.ndarray) -> np.ndarray:
         """[..., face point, cell] → [..., face, point, cell]"""
         return array.reshape(*array.shape[:-2], self.dim + 1, -1, array.shape[-1])
+
+    def scatter(self, points: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """[..., some face points] → [..., face point, cell], with zeros at the others."""
+        result = np.zeros((*values.shape[:-1], self.ds.size))
+        result[..., points] = values
+        return result.reshape(*values.shape[:-1], *self.ds.shape)
 
     def _measure(self, mesh: ng.Mesh) -> None:
         """Weights, normals and diameters, first as if every cell were straight."""
@@ -109,6 +117,7 @@ class Tabulation:
 
         affine = np.einsum("qv,ive->iqe", self.cell_rule.points, self.corners)
         bend = np.abs(evaluate(position, self.points) - affine).max(axis=(0, 1))
+        # Round-off, from the size of the cell and from its distance to the origin.
         noise = 1e-11 * self.cell_diameter + 1e-14 * np.abs(self.corners).max()
         self.curved = np.flatnonzero(bend > noise)
         if self.curved.size:
@@ -130,6 +139,7 @@ class Tabulation:
             )
         inverse = np.linalg.inv(J)
 
+        # The Jacobian is a polynomial, so a fit gives its derivative, and that of J / det J.
         shape = mesh.deformation.space.globalorder if mesh.deformation else 0
         geometry = reference.Polynomials(self.dim, max(mesh.GetCurveOrder(), shape, 2) - 1)
         samples = _jacobians(mesh, mesh_points(mesh, geometry.rule.points)[:, cells])
@@ -150,6 +160,7 @@ class Tabulation:
     def _connect(self) -> None:
         """Match the points of each face with those of its other side."""
         topology, points = self.topology, self.face_rule.points
+        # A point's label is its face, and its place in the rule with the vertices in rising order.
         order = np.argsort(topology.face_vertices, axis=1).transpose(0, 2, 1)
         label = np.empty((self.dim + 1, topology.size, len(points)), dtype=int)
         for turn in itertools.permutations(range(self.dim)):
@@ -171,6 +182,7 @@ class Tabulation:
         NGSolve's shape functions depend on the order of a cell's vertex numbers and no more.
         """
         d, topology, rule = self.dim, self.topology, self.basis.rule
+        # That order, written as the digits of one number.
         pattern = (d + 1) ** np.arange(d + 1) @ np.argsort(topology.vertex, axis=0)
         _, examples, classes = np.unique(pattern, return_index=True, return_inverse=True)
         tables = []

@@ -45,6 +45,7 @@ class Topology:
         mesh = space.mesh
         self.dim, self.size = mesh.dim, mesh.ne
         self.dofs = np.array([cell.dofs for cell in space.Elements()])
+        # NGSolve lists the fluxes first; on a triangle, in another order than the vertices.
         self.face = self.dofs[:, [1, 0, 2] if mesh.dim == 2 else [0, 1, 2, 3]].T
 
         self.vertex = _masters(mesh)[simplices(mesh)].T

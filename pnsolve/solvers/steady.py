@@ -5,21 +5,29 @@ from collections.abc import Callable
 from pnsolve.errors import SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.scheme.equation import Equation, Linearisation
+from pnsolve.scheme.equation import Equation
+from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.solution.state import Settings, State
-from pnsolve.solvers.nonlinear.continuation import pseudo_time, raise_inertia
-from pnsolve.solvers.nonlinear.newton import Diverged, Newton
+from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_time, raise_inertia
+from pnsolve.solvers.nonlinear.newton import Newton
 from pnsolve.solvers.nonlinear.problem import Problem
+from pnsolve.solvers.nonlinear.rules import Diverged
+
+_MOST_PSEUDO_STEPS = 60
 
 
 def _rescue(newton: Newton, equation: Equation, at: Linearisation, speed: float) -> Linearisation:
-    try:
-        return raise_inertia(newton, equation, at)
-    except Diverged as first:
+    tried = ""
+    if equation.inertia:
         try:
-            return pseudo_time(newton, equation, at, 0.1 * equation.spaces.length / speed, most=60)
-        except Diverged as second:
-            raise Diverged(f"{first}, and {second}") from None
+            return raise_inertia(newton, equation, at)
+        except Diverged as failure:
+            tried = f"{failure}, and "
+    dt = FIRST_PSEUDO_STEP * equation.spaces.length / speed
+    try:
+        return pseudo_time(newton, equation, at, dt, _MOST_PSEUDO_STEPS)
+    except Diverged as failure:
+        raise Diverged(f"{tried}{failure}") from None
 
 
 def steady(flow: Flow, settings: Settings, poll: Callable[[], None] | None = None) -> Result:
@@ -30,6 +38,7 @@ def steady(flow: Flow, settings: Settings, poll: Callable[[], None] | None = Non
         stage = problem.solve(boundary, problem.data.load(0.0, boundary), u, 0.0, _rescue)
     except Diverged as failure:
         advice = "Newton's method" if settings.method == "picard" else "a larger viscosity"
+        advice += ", a smoother extra term" if flow.extra else ""
         raise SolveError(
             f"found no steady state ({failure}). The flow may be unsteady: solve it in time, "
             f"or try {advice} or a finer mesh."

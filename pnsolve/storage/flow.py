@@ -5,7 +5,7 @@ leaves a signature: a few sums of its values, by which a checkpoint knows its ow
 """
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from numbers import Real
 from typing import Any, NoReturn
 
@@ -13,8 +13,10 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.errors import InputError
+from pnsolve.meshes.arrays import centres
 from pnsolve.meshes.names import region
 from pnsolve.model.boundaries import Inflow, NoSlip, Outflow, Periodic, Slip, Velocity
+from pnsolve.model.extra import CellForm
 from pnsolve.model.fields import field_at, number_at
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import LAWS, CustomFluid, Fluid
@@ -27,7 +29,16 @@ CONDITIONS: dict[str, type] = {
     "outflow": Outflow,
     "periodic": Periodic,
 }
-PLAIN = ("t_end", "steps", "safeguard", "scales")
+PLAIN = ("t_end", "steps", "safeguard", "scales", "inertia", "upwinding")
+# What a checkpoint must share with the flow that resumes it, beside the fluid and the boundaries.
+COMPARED = {
+    "force": "force",
+    "initial": "initial velocity",
+    "safeguard": "C_F",
+    "extra": "extra term",
+    "inertia": "inertia",
+    "upwinding": "upwinding",
+}
 TABLE_RATES = np.geomspace(1e-10, 1e6, 6001)  # times the flow's own shear scale
 
 
@@ -38,7 +49,7 @@ class NotStored:
     what: str
     record: dict[str, Any]
 
-    def __call__(self, t: float) -> NoReturn:
+    def __call__(self, *_: object) -> NoReturn:
         raise InputError(
             f"{self.what} was a function, which a stored result does not hold. Build the flow "
             "again to solve it; checkpoint= continues from the stored result"
@@ -87,6 +98,7 @@ def describe_flow(flow: Flow, times: list[float]) -> dict[str, Any]:
         "boundaries": boundaries,
         "force": _record(flow.force, flow.mesh, ng.VOL, times),
         "initial": _record(flow.initial, flow.mesh, ng.VOL, [0.0]),
+        "extra": _record_extra(flow),
         **{n: _record(getattr(flow, n), None, None, []) for n in PLAIN},
     }
 
@@ -109,13 +121,27 @@ def _record(value: Any, mesh: ng.Mesh, where: Any, times: list[float]) -> Any:
         return [float(part) for part in value]
     if where is None:
         return {"signature": [number_at("a boundary value", value, t) for t in times]}
-    dim = mesh.dim - isinstance(where, ng.Region)
-    centres = mesh.MapToAllElements(ng.IntegrationRule([(1 / (dim + 1),) * dim], [0.0]), where)
-    weights = np.cos(np.outer(np.arange(4), np.arange(len(centres))))
+    times = times[:1] if isinstance(value, ng.CoefficientFunction) else times
+    return _signature((field_at("a field", value, t, mesh.dim) for t in times), mesh, where)
+
+
+def _record_extra(flow: Flow) -> Any:
+    """Return the signature of the extra term: its integrand, for slow and fast velocities."""
+    if flow.extra is None or isinstance(flow.extra, NotStored):
+        return _record(flow.extra, None, None, [])
+    form, d = CellForm(flow.extra, flow.mesh), flow.mesh.dim
+    u, v = np.sqrt(np.arange(2, 2 + d + d * d)), np.cos(np.arange(d + d * d))
+    integrands = (form.at_constants(size * u, v) / size for size in (0.01, 1.0))
+    return _signature(integrands, flow.mesh, ng.VOL)
+
+
+def _signature(fields: Iterable[ng.CoefficientFunction], mesh: ng.Mesh, where: Any) -> Any:
+    """Return sums over the elements' centres, with weights that tell the elements apart."""
+    points = centres(mesh, where)
+    weights = np.cos(np.outer(np.arange(4), np.arange(len(points))))
     sums = []
-    for t in times if not isinstance(value, ng.CoefficientFunction) else times[:1]:
-        values = field_at("a field", value, t, mesh.dim).Compile()(centres)
-        values = np.nan_to_num(values, posinf=0, neginf=0)
+    for field in fields:
+        values = np.nan_to_num(field.Compile()(points), posinf=0, neginf=0)
         sums += [np.abs(values).sum(), *(weights @ values).ravel()]
     return {"signature": [float(total) for total in sums]}
 
@@ -165,6 +191,7 @@ def rebuild_flow(
     object.__setattr__(flow, "boundaries", boundaries)
     object.__setattr__(flow, "force", _value(record["force"], "the force"))
     object.__setattr__(flow, "initial", _value(record["initial"], "the initial velocity"))
+    object.__setattr__(flow, "extra", _value(record["extra"], "the extra term"))
     return flow
 
 
@@ -193,7 +220,7 @@ def differences(
     for name in {**stored["boundaries"], **now["boundaries"]}:
         if not _same(stored["boundaries"].get(name), now["boundaries"].get(name)):
             yield f"the condition on {name!r} differs"
-    for key, words in (("force", "force"), ("initial", "initial velocity"), ("safeguard", "C_F")):
+    for key, words in COMPARED.items():
         if not _same(stored[key], now[key]):
             yield f"the {words} differs"
 

@@ -135,6 +135,8 @@ class Fingerprints:
             yield self.of(value.tolist()) if value.dtype.hasobject else value.tobytes()
         elif (pd := sys.modules.get("pandas")) and isinstance(value, pd.DataFrame | pd.Series):
             yield self.of(pd.DataFrame(value).to_dict("split"))
+        elif value is ng.dx or value is ng.ds:
+            yield "dx" if value is ng.dx else "ds"
         elif isinstance(value, ng.Mesh):
             yield self.of(pack_mesh(value))
         elif isinstance(value, netgen.occ.TopoDS_Shape):

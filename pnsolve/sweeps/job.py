@@ -20,7 +20,17 @@ from pnsolve.sweeps.rows import Row, unfinished
 
 STEADY_OPTIONS = ("k", "method", "tol", "errors")
 TIME_OPTIONS = ("t_end", "steps", "scheme", "adaptive", "until_steady")
-SOLVE_OPTIONS = (*STEADY_OPTIONS, *TIME_OPTIONS, "steady")
+SOLVE_OPTIONS = (*STEADY_OPTIONS, *TIME_OPTIONS, "steady", "upwinding")
+_FLOW_ARGUMENTS = (
+    "fluid",
+    "mesh",
+    "force",
+    "boundaries",
+    "initial",
+    "safeguard",
+    "extra",
+    "inertia",
+)
 
 
 class Built(NamedTuple):
@@ -121,6 +131,8 @@ class Job:
         """Return the result of a flow."""
         names = STEADY_OPTIONS if options["steady"] else (*STEADY_OPTIONS, *TIME_OPTIONS)
         solver = pn.solve_steady if options["steady"] else pn.solve
+        if "upwinding" in options:  # part of the flow, but a choice of method for any case
+            flow = flow.replace(upwinding=options["upwinding"])
         return solver(flow, progress=False, **{n: options[n] for n in names if n in options})
 
 
@@ -154,7 +166,7 @@ def _variations(flow: Any) -> Callable[..., Any]:
     vary.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
-            for name in (*own, "fluid", "mesh", "force", "boundaries", "initial", "safeguard")
+            for name in (*own, *_FLOW_ARGUMENTS)
         ]
     )
     return vary

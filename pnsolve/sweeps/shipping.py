@@ -23,10 +23,11 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, _CACHED_FUNCTION) and value.__module__ == "__main__":
             return _cached, (value.__wrapped__, value.cache_parameters())
-        for axis in "xyz":
-            # Diff knows a coordinate by its identity: by a copy of x, a derivative is silently 0.
-            if value is getattr(ng, axis):
-                return getattr, (ng, axis)
+        # Diff knows a coordinate by its identity: by a copy of x, a derivative is silently 0.
+        # A measure cannot be copied at all.
+        for name in ("x", "y", "z", "dx", "ds"):
+            if value is getattr(ng, name):
+                return getattr, (ng, name)
         if isinstance(value, netgen.occ.TopoDS_Shape):
             return getattr, (netgen.occ.OCCGeometry(value), "shape")
         if isinstance(value, ng.Mesh) and _loses_its_shape(value):

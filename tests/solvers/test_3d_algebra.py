@@ -10,8 +10,10 @@ from scipy.sparse.linalg import spsolve
 
 import pnsolve as pn
 from pnsolve.scheme import spaces as spaces_module
-from pnsolve.scheme.equation import Equation, Linearisation
+from pnsolve.scheme.equation import Equation
+from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.scheme.spaces import spaces_for
+from pnsolve.scheme.terms import TERMS
 from pnsolve.solution.state import Settings
 from pnsolve.solvers.linear import memory
 from pnsolve.solvers.linear.hybrid.dissection import Dissection
@@ -48,7 +50,7 @@ def linearised(flow, k, mass):
     data, boundary = problem.data, problem.data.boundary(0.0)
     u = data.admissible(data.initial(), boundary.fixed)
     parts = (flow.fluid, 1e-4, 1e-4, boundary.wall, boundary.fields, 0 * u, mass)
-    return Linearisation(Equation(problem.spaces, *parts), u)
+    return Linearisation(Equation(problem.spaces, TERMS, *parts), u)
 
 
 def iterations(at):

@@ -67,8 +67,11 @@ def facts(run: Run, result: Result | None, fluid: Fluid | None, rate: float) -> 
     """Return, as HTML, the kind of fluid, the Reynolds number and the size of the problem."""
     kind = behaviour(fluid, rate) if fluid else "–"
     reynolds = "–"
-    speed, length = (run.flow or run.source.flow).scales or (0.0, 0.0)
-    if speed and fluid:  # known before the first step, so it keeps up with the slider
+    flow = run.flow or run.source.flow
+    speed, length = flow.scales or (0.0, 0.0)
+    if not flow.inertia:
+        reynolds = "0"
+    elif speed and fluid:  # known before the first step, so it keeps up with the slider
         reynolds = number(speed * length / fluid.viscosity(np.array([speed / length]))[0])
     elif result is not None and result.reynolds:
         reynolds = number(result.reynolds)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+_DEPTH = 6  # earlier iterates that Anderson's method mixes; few solves take more steps
+
 
 def gmres(
     operator: Callable[[np.ndarray], np.ndarray],
@@ -21,7 +23,7 @@ def gmres(
     basis[0] = b / size
     for n in range(1, most + 1):
         v = operator(basis[n - 1])
-        for _ in range(2):
+        for _ in range(2):  # Gram–Schmidt twice is as good as the modified one, and batched
             overlap = basis[:n] @ (weights * v)
             v -= overlap @ basis[:n]
             hessenberg[:n, n - 1] += overlap
@@ -46,7 +48,7 @@ class Anderson:
 
     def next(self, x: np.ndarray, f: np.ndarray) -> np.ndarray:
         result, weighted = x + f, self._root * f
-        earlier, self.steps = self.steps, [*self.steps[-5:], (result, weighted)]
+        earlier, self.steps = self.steps, [*self.steps[-_DEPTH + 1 :], (result, weighted)]
         if not earlier:
             return result
         results, updates = (np.array(part) for part in zip(*earlier, strict=True))

@@ -2,25 +2,39 @@
 
 import dataclasses
 
-from pnsolve.scheme.equation import Equation, Linearisation
-from pnsolve.solvers.nonlinear.newton import Diverged, Newton
+from pnsolve.scheme.equation import Equation
+from pnsolve.scheme.linearisation import Linearisation
+from pnsolve.solvers.nonlinear.newton import ROUGH_TOL, Newton
+from pnsolve.solvers.nonlinear.rules import Diverged
+
+FIRST_PSEUDO_STEP = 0.1  # of the flow's shortest time scale
+
+_MOST_STAGES = 40
+_FIRST_SHARE = 0.25  # of the inertia
+_LEAST_GROWTH = 1.03  # of that share; a stage that fails even so is at a fold of the branch
+_LEAST_SHARE = 1e-9
+# A stage that needs more Newton steps than these is too far, and a nearer one is cheaper.
+_STAGE_STEPS, _PSEUDO_STEPS, _FINAL_STEPS = 20, 15, 25
+_EASY_STEPS = 5  # Newton steps in a pseudo-step after which the next may be much longer
 
 
 def raise_inertia(newton: Newton, equation: Equation, start: Linearisation) -> Linearisation:
     """Solve without convection, then bring it in by as large a factor as converges."""
-    at = newton.solve(dataclasses.replace(equation, inertia=0), start.u, start, tol=1e-3)
-    reached, trial = 0.0, 0.25
-    for _ in range(40):
+    at = newton.solve(dataclasses.replace(equation, inertia=0), start.u, start, ROUGH_TOL)
+    reached, trial = 0.0, _FIRST_SHARE
+    for _ in range(_MOST_STAGES):
         try:
             scaled = dataclasses.replace(equation, inertia=trial)
-            at = newton.solve(scaled, at.u, at, tol=1e-3, most=20)
+            at = newton.solve(scaled, at.u, at, ROUGH_TOL, _STAGE_STEPS)
         except Diverged:
+            # Go back half way on a logarithmic scale, or far back if nothing has worked yet.
             trial = (reached * trial) ** 0.5 if reached else trial / 8
-            if trial < 1.03 * reached or trial < 1e-9:
+            if trial < _LEAST_GROWTH * reached or trial < _LEAST_SHARE:
                 break
             continue
         if trial == 1:
             return newton.solve(equation, at.u, at)
+        # A factor that worked is stretched a little for the next stage.
         growth = min((trial / reached) ** 1.5, 4) if reached else 2
         reached, trial = trial, min(trial * growth, 1.0)
     raise Diverged(f"continuation stopped at {reached:.0%} of the Reynolds number")
@@ -31,20 +45,21 @@ def pseudo_time(
 ) -> Linearisation:
     """Follow du/dτ + R(u) = 0 by implicit steps that grow, until Newton's method takes over."""
     at, mass = start, equation.spaces.mass
-    longest = 1e4 * dt if not equation.mass else 10 / equation.mass
+    # Beyond this the pseudo-step's own damping is negligible, beside the real step's or the flow's.
+    longest = 10 / equation.mass if equation.mass else 1e4 * dt
     for _ in range(most):
         if dt > longest:
             try:
-                return newton.solve(equation, at.u, at, most=25)
+                return newton.solve(equation, at.u, at, most=_FINAL_STEPS)
             except Diverged:
-                dt /= 16
+                dt /= 16  # a few more damped steps before the next try
         damped = dataclasses.replace(
             equation, mass=equation.mass + 1 / dt, load=equation.load + mass @ at.u / dt
         )
         before = newton.iterations
         try:
-            at = newton.solve(damped, at.u, at, tol=1e-3, most=15)
-            dt *= 3 if newton.iterations - before <= 5 else 1.3
+            at = newton.solve(damped, at.u, at, ROUGH_TOL, _PSEUDO_STEPS)
+            dt *= 3 if newton.iterations - before <= _EASY_STEPS else 1.3
         except Diverged:
             dt /= 4
     raise Diverged("pseudo-time stepping did not settle")

@@ -11,14 +11,29 @@ from pnsolve.measurements.norms import step_errors
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import check_law, rate_floor
 from pnsolve.scheme.data import BoundaryData, Data
-from pnsolve.scheme.equation import Equation, Linearisation
+from pnsolve.scheme.equation import Equation, Iterate
+from pnsolve.scheme.linearisation import Linearisation
+from pnsolve.scheme.operands import Samples, square
 from pnsolve.scheme.spaces import spaces_for
+from pnsolve.scheme.terms import TERMS
+from pnsolve.scheme.terms.upwinding import reinforced_weights
+from pnsolve.scheme.terms.viscosity import ViscousStress
 from pnsolve.scheme.topology import Face
 from pnsolve.solution.state import Settings, State
 from pnsolve.solvers.linear.memory import check_size
-from pnsolve.solvers.nonlinear.newton import Diverged, Newton
+from pnsolve.solvers.nonlinear.newton import Newton
+from pnsolve.solvers.nonlinear.rules import Diverged
 
-RELATIVE_SAFEGUARD = 1e-4
+RELATIVE_SAFEGUARD = 1e-4  # C_F over the flow's speed
+
+_ROUND_OFF = 1e-13  # of a force: what is left of a pure gradient once the pressure has taken it
+_ROUGH = 0.3  # a start that the boundary data change by this share is no guide to the solution
+# ε and C_F follow from a guess of the speed. It stands if the solution's speed is within these
+# multiples of it, since too small an ε does no harm. Otherwise the equation is solved again.
+_SPEED_RANGE, _SPEED_GUESSES = (1 / 3, 30), 4
+# The speeds that are tried for a flow that a force drives, over that of a free fall.
+_SLOWER, _SLOWER_OR_FASTER = np.geomspace(1e-30, 1, 301), np.geomspace(1e-30, 1e30, 601)
+_CREEP = 1e-3  # and the one that is taken for a fluid that the force cannot yield
 
 _WORK = ("iterations", "krylov_iterations", "factorisations")
 _ERRORS = ("velocity_error", "pressure_error", "l2_error", "velocity_error_all_faces")
@@ -49,6 +64,8 @@ class Problem:
         self.newton = Newton(self.spaces, settings.method, settings.tol, poll)
         self._checked_speed = 0.0
         self._counted = (0, 0, 0)
+        # An extra term may push a fluid at rest, as a force does.
+        self._own_drive = self._drive(self.data.extra_push())[2]
 
     def peak_speed(self, u: np.ndarray) -> float:
         return _largest(self.spaces.tables.sample(u).value)
@@ -70,18 +87,14 @@ class Problem:
         `speed` is the flow's scale so far. A flow that a force drives finds its scale here.
         """
         spaces = self.spaces
-        # The pressure takes the force's gradient part at once, so its round-off never reaches u.
-        head, load = spaces.split(-force) if force.any() else (0.0, -force)
-        driving = -load * spaces.free
-        if np.abs(driving).max() <= 1e-13 * np.abs(force).max():
-            driving[:] = 0
+        head, load, driving = self._drive(force)
         known = max(speed, boundary.speed)
-        speed = known if speed else max(known, self._driven_speed(driving, mass))
+        speed = known if speed else max(known, self._driven_speed(driving + self._own_drive, mass))
         total = driving if history is None else driving + spaces.mass @ history
 
         u = self.data.admissible(start, boundary.fixed)
-        rough = self.newton.norm(u - start) > 0.3 * self.newton.norm(start) or not start.any()
-        for _ in range(4):
+        rough = self.newton.norm(u - start) > _ROUGH * self.newton.norm(start) or not start.any()
+        for _ in range(_SPEED_GUESSES):
             equation = self._equation(boundary, total, speed or 1.0, mass, wind)
             if not speed:  # nothing moves the fluid
                 at = Linearisation(equation, u)
@@ -95,8 +108,8 @@ class Problem:
                 if rescue is None or self.newton.picard:
                     raise
                 at = rescue(self.newton, equation, Linearisation(equation, u), speed)
-            found = max(known, _largest(at.sampled.value))
-            settled = speed / 3 <= found <= speed * 30
+            found = max(known, _largest(at.iterate.sampled.value))
+            settled = _SPEED_RANGE[0] * speed <= found <= _SPEED_RANGE[1] * speed
             speed, u, last = found, at.u, at
             if settled:
                 break
@@ -106,6 +119,17 @@ class Problem:
         normal_stress = points.reaction(rest + load + driving) - boundary.pressure
         traction = at.face_terms / points.ds - normal_stress * points.normal
         return Stage(at, pressure + head, traction, speed)
+
+    def _drive(self, force: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
+        """The pressure that a force's gradient part causes, the residual left, and what drives u.
+
+        The pressure takes that part at once, so that its round-off never reaches u.
+        """
+        head, load = self.spaces.split(-force) if force.any() else (0.0, -force)
+        driving = -load * self.spaces.free
+        if np.abs(driving).max() <= _ROUND_OFF * np.abs(force).max():
+            driving[:] = 0
+        return head, load, driving
 
     def _equation(
         self,
@@ -121,6 +145,7 @@ class Problem:
             self._checked_speed = speed
         return Equation(
             self.spaces,
+            TERMS,
             fluid,
             floor=rate_floor(fluid, rate),
             safeguard=self.flow.safeguard or RELATIVE_SAFEGUARD * speed,
@@ -128,7 +153,10 @@ class Problem:
             wall_fields=boundary.fields,
             load=load,
             mass=mass,
+            inertia=float(self.flow.inertia),
             wind=wind,
+            upwinding=self.flow.upwinding,
+            extra=self.data.extra,
         )
 
     def _driven_speed(self, load: np.ndarray, mass: float) -> float:
@@ -138,39 +166,47 @@ class Problem:
             return 0.0
         response = spaces.solenoidal(load / np.where(spaces.free, spaces.mass_diagonal, 1))
         acceleration = abs(load @ response) / (spaces.norm(response) * spaces.volume)
-        speeds = np.sqrt(acceleration * L) * np.geomspace(1e-30, 1, 301)
+        # Without inertia, nothing keeps the speed below that of a free fall over the length L.
+        free_fall = np.sqrt(acceleration * L)
+        speeds = free_fall * (_SLOWER if self.flow.inertia else _SLOWER_OR_FASTER)
         with np.errstate(all="ignore"):
+            # That of a pipe of diameter L at this mean speed.
             friction = self.flow.fluid.viscosity(4 * speeds / L) * 32 * speeds / L**2
         too_fast = (mass * speeds + friction >= acceleration) & (friction < 1e300)
         if too_fast[0]:  # below the yield stress
-            return float(speeds[-1] * 1e-3)
+            return float(free_fall * _CREEP)
         return float(speeds[too_fast.argmax() if too_fast.any() else -1])
 
     def _dissipation(self, state: State) -> float:
         if not state.velocity.any():
             return 0.0
         equation = self._equation(self.data.boundary(state.t), 0 * state.velocity, state.speed)
-        return Linearisation(equation, state.velocity).dissipation
+        return ViscousStress(Iterate(equation, state.velocity)).dissipation()
 
     def record(self, state: State, stage: Stage | None, dt: float) -> tuple[State, dict[str, Any]]:
         """The history's row for a step of length dt, and the state with its errors added up."""
         spaces, newton = self.spaces, self.newton
         known = stage.at if stage is not None and stage.at.u is state.velocity else None
-        sampled = known.sampled if known else spaces.tables.sample(state.velocity)
+        sampled = known.iterate.sampled if known else Samples(spaces.tables, state.velocity)
         counted = (newton.iterations, newton.krylov_iterations, newton.factorisations)
         work = [now - before for now, before in zip(counted, self._counted, strict=True)]
         self._counted = counted
         gamma = np.zeros(spaces.topology.kind.shape)
         safeguarded = 0
         if stage is not None:
-            gamma, inner = stage.at.gamma, spaces.topology.kind == Face.INTERIOR
-            safeguarded = int(((stage.at.peak_flux < gamma) & inner).sum()) // 2
+            # The errors take the paper's γ_F whatever the upwinding, so that they can be compared.
+            gamma = reinforced_weights(stage.at.iterate)
+            raised = (stage.at.iterate.peak_wind < gamma) & (spaces.topology.kind == Face.INTERIOR)
+            safeguarded = int(raised.sum()) // 2 if self.flow.upwinding == "reinforced" else 0
         row: dict[str, Any] = {
             "t": state.t,
             "dt": dt,
             "energy": float(np.vdot((sampled.value**2).sum(axis=0), spaces.tables.dx)) / 2,
-            "dissipation": known.dissipation if known else self._dissipation(state),
-            "divergence": float(np.vdot(np.trace(sampled.gradient) ** 2, spaces.tables.dx)) ** 0.5,
+            "dissipation": known[ViscousStress].dissipation()
+            if known
+            else self._dissipation(state),
+            "divergence": float(np.vdot(np.trace(square(sampled.gradient)) ** 2, spaces.tables.dx))
+            ** 0.5,
             **dict(zip(_WORK, work, strict=True)),
             "safeguarded": safeguarded,
         }

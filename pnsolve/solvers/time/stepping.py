@@ -1,8 +1,7 @@
 """The one stepping loop, which the app, scripts and sweeps all iterate."""
 
 import dataclasses
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -10,31 +9,23 @@ from pnsolve import limits
 from pnsolve.errors import InputError, SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.scheme.equation import Equation, Linearisation
+from pnsolve.scheme.equation import Equation
+from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.solution.state import Settings, State
-from pnsolve.solvers.nonlinear.continuation import pseudo_time
-from pnsolve.solvers.nonlinear.newton import Diverged, Newton
+from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_time
+from pnsolve.solvers.nonlinear.newton import Newton
 from pnsolve.solvers.nonlinear.problem import Problem, Stage
+from pnsolve.solvers.nonlinear.rules import Diverged
+from pnsolve.solvers.time import lengths
+from pnsolve.solvers.time.schemes import SCHEMES, Past, extrapolate
 
-Past = Sequence[tuple[float, np.ndarray]]
-
-
-@dataclasses.dataclass(frozen=True)
-class Scheme:
-    """A backward difference over `depth` earlier velocities, taken at a `share` of the step."""
-
-    order: int
-    depth: int = 1
-    share: float = 1.0
-    lagged_wind: bool = False
-
-
-SCHEMES = {
-    "implicit-euler": Scheme(order=1),
-    "semi-implicit-euler": Scheme(order=1, lagged_wind=True),
-    "midpoint": Scheme(order=2, share=0.5),
-    "bdf2": Scheme(order=2, depth=2),
-}
+_MOST_PSEUDO_STEPS = 50
+_KEPT_VELOCITIES = 5  # to extrapolate the next one from
+_AT_REST = 1e-3  # of the flow's speed: a change in a slower flow is measured against this
+_FLUX_CHECKS = 8  # times at which a closed domain's boundary data are checked before the run
+# An initial velocity is smooth enough for the midpoint rule if, over the flow's speed, it slips
+# along the walls and leaks through them or diverges by less than these.
+_COMPATIBLE_SLIP, _COMPATIBLE_LEAK = 0.5, 1e-3
 
 
 def march(
@@ -76,16 +67,9 @@ def march(
         yield result
 
 
-def _extrapolate(past: Past, t: float) -> np.ndarray:
-    """The polynomial through the (time, vector) pairs, at t."""
-    times = [s for s, _ in past]
-    weights = [math.prod((t - o) / (s - o) for o in times if o != s) for s in times]
-    return sum((w * u for w, (_, u) in zip(weights, past, strict=True)), np.zeros(()))
-
-
 def _rescue(newton: Newton, equation: Equation, at: Linearisation, speed: float) -> Linearisation:
-    dt = min(0.1 / equation.mass, 0.1 * equation.spaces.length / speed)
-    return pseudo_time(newton, equation, at, dt, most=50)
+    dt = FIRST_PSEUDO_STEP * min(1 / equation.mass, equation.spaces.length / speed)
+    return pseudo_time(newton, equation, at, dt, _MOST_PSEUDO_STEPS)
 
 
 class _Stepper:
@@ -96,7 +80,7 @@ class _Stepper:
         self._last: Linearisation | None = None
         self._notes: list[str] = []
         if problem.data.boundary_varies and problem.spaces.closed:
-            for t in np.linspace(0, t_end, min(self.settings.steps, 8) + 1)[1:]:
+            for t in np.linspace(0, t_end, min(self.settings.steps, _FLUX_CHECKS) + 1)[1:]:
                 problem.data.boundary(float(t))  # refuses a net flux before any solve
 
     def initial(self) -> State:
@@ -109,7 +93,7 @@ class _Stepper:
             t, u = state.past[0]
             # The change, at this rate, over as long again as the run has lasted.
             change = self.norm(state.velocity - u) * state.t / (state.t - t)
-            size = max(self.norm(state.velocity), 1e-3 * state.speed)
+            size = max(self.norm(state.velocity), _AT_REST * state.speed)
             if change < self.settings.until_steady * size:
                 return "steady"
         return "finished" if state.t >= self.t_end * (1 - 1e-12) else "running"
@@ -125,21 +109,21 @@ class _Stepper:
     def _fixed(self, state: State) -> tuple[State, Stage]:
         """Reach the next of the equal steps, in smaller ones if it cannot be done in one."""
         length, begin = self.t_end / self.settings.steps, state.t
-        target = self.t_end * min((int(begin / length + 1e-6) + 1) / self.settings.steps, 1)
+        done = int(begin / length + lengths.SHORTEST_PIECE)
+        target = self.t_end * min((done + 1) / self.settings.steps, 1)
         dt, pieces = min(state.dt or length, length), 0
         while True:
-            t = target if state.t + 1.2 * dt >= target else state.t + dt
+            t = target if state.t + lengths.PIECE_STRETCH * dt >= target else state.t + dt
             before = self.problem.newton.factorisations
             try:
                 state, stage = self._advance(state, t, rescue=dt >= length)
             except Diverged:
-                dt = (t - state.t) / (8 if dt >= length else 3)
-                if dt < 1e-6 * length or self.settings.method == "picard":
+                dt = lengths.piece_after_failure(t - state.t, whole=dt >= length)
+                if dt < lengths.SHORTEST_PIECE * length or self.settings.method == "picard":
                     raise
                 continue
-            # A failure costs many factorisations, so the pieces grow only while they are easy.
             effort = self.problem.newton.factorisations - before
-            pieces, dt = pieces + 1, dt * (2.0, 1.6, 1.3, 1.1, 1.0, 0.9, 0.7)[min(effort, 6)]
+            pieces, dt = pieces + 1, lengths.piece_after_success(dt, effort)
             if t == target:
                 break
         if pieces > 1:
@@ -149,12 +133,11 @@ class _Stepper:
     def _adapt(self, state: State) -> tuple[State, Stage]:
         """Take one step whose local error, relative to the velocity, is below `adaptive`."""
         tolerance, order = self.settings.adaptive or 0.0, self.scheme.order
-        # The first steps cannot be judged, so they are short.
-        dt = state.dt or self.t_end / self.settings.steps * min(tolerance**0.5, 0.1)
+        dt = state.dt or lengths.first_adaptive(self.t_end / self.settings.steps, tolerance)
         while True:
-            if dt < 1e-12 * self.t_end or state.step >= limits.MAX_STEPS:
+            if dt < lengths.SHORTEST_STEP * self.t_end or state.step >= limits.MAX_STEPS:
                 raise Diverged("the adaptive steps became too short")
-            t = self.t_end if state.t + 1.05 * dt >= self.t_end else state.t + dt
+            t = self.t_end if state.t + lengths.STEP_STRETCH * dt >= self.t_end else state.t + dt
             try:
                 new, stage = self._advance(state, t, rescue=False)
             except Diverged:
@@ -164,11 +147,9 @@ class _Stepper:
             if len(past) <= order:
                 return dataclasses.replace(new, dt=dt), stage
             # Milne's estimate: the gap to the predictor is a fixed multiple of the local error.
-            gap = (
-                self.norm(new.velocity - _extrapolate(past, t)) * (t - state.t) / (t - past[-1][0])
-            )
-            error = gap / (max(self.norm(new.velocity), 1e-3 * new.speed) or 1.0) / tolerance
-            dt = (t - state.t) * min(max(0.85 * max(error, 1e-9) ** (-1 / (order + 1)), 0.2), 2)
+            gap = self.norm(new.velocity - extrapolate(past, t)) * (t - state.t) / (t - past[-1][0])
+            error = gap / (max(self.norm(new.velocity), _AT_REST * new.speed) or 1.0) / tolerance
+            dt = lengths.next_adaptive(t - state.t, error, order)
             if error <= 1:
                 return dataclasses.replace(new, dt=dt), stage
 
@@ -176,10 +157,10 @@ class _Stepper:
         """Extrapolate with the degree that would have predicted the latest velocity best."""
         (now, u), older = past[0], past[1:]
         norm = self.problem.newton.norm
-        misses = [norm(u - _extrapolate(older[:n], now)) for n in range(1, len(older) + 1)]
+        misses = [norm(u - extrapolate(older[:n], now)) for n in range(1, len(older) + 1)]
         if self.settings.method == "picard" or len(misses) < 2:
             return u
-        return _extrapolate(past[: int(np.argmin(misses)) + 1], t)
+        return extrapolate(past[: int(np.argmin(misses)) + 1], t)
 
     def _advance(self, state: State, t: float, rescue: bool) -> tuple[State, Stage]:
         data, scheme, u = self.problem.data, self.scheme, state.velocity
@@ -197,7 +178,7 @@ class _Stepper:
         # The derivative at `when` of the polynomial through the new velocity and earlier ones.
         earlier = past[: scheme.depth]
         mass = sum(1 / (when - s) for s, _ in earlier)
-        history = _extrapolate([(s, v / (when - s)) for s, v in earlier], when)
+        history = extrapolate([(s, v / (when - s)) for s, v in earlier], when)
         stage = self.problem.solve(
             inner,
             data.load(when, inner),
@@ -216,8 +197,8 @@ class _Stepper:
             velocity = data.admissible(u + (velocity - u) / share, boundary.fixed)
             if state.stage is not None:
                 before, p, f = state.stage
-                pressure = _extrapolate([(when, pressure), (before, p)], t)
-                traction = _extrapolate([(when, traction), (before, f)], t)
+                pressure = extrapolate([(when, pressure), (before, p)], t)
+                traction = extrapolate([(when, traction), (before, f)], t)
         new = dataclasses.replace(
             state,
             t=t,
@@ -225,7 +206,7 @@ class _Stepper:
             pressure=pressure,
             traction=traction,
             speed=stage.speed,
-            past=past[:5],
+            past=past[:_KEPT_VELOCITIES],
             stage=(when, stage.pressure, stage.traction) if share < 1 else None,
         )
         return new, stage
@@ -238,4 +219,4 @@ class _Stepper:
         slip = np.abs(on_walls - boundary.wall).max(initial=0)
         scale = max(boundary.speed, self.problem.peak_speed(u))
         leak = self.norm(data.admissible(u, boundary.fixed) - u)
-        return bool(slip <= 0.5 * scale and leak <= 1e-3 * scale)
+        return bool(slip <= _COMPATIBLE_SLIP * scale and leak <= _COMPATIBLE_LEAK * scale)

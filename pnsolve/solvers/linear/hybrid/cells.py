@@ -1,44 +1,66 @@
-"""The Jacobian in hybrid form, one dense matrix a tetrahedron.
+"""A tangent in hybrid form, one dense matrix a tetrahedron.
 
 The lifting couples a cell to its neighbours' neighbours through the mean {u} on each face. Here a
 tangential face velocity û takes the place of that mean, so [u] becomes 2(u − û) and cells meet
-through their faces alone. With û = {u} the form is the Jacobian. Convection keeps û there;
-viscosity lets it give way, and a further penalty on u − û makes up for that.
+through their faces alone. With û = {u} the form is the Jacobian. The terms in [u]·[v] keep û
+there; those in G_h let it give way, and a further penalty on u − û makes up for that.
 
 A cell's unknowns are its BDM unknowns, then û as [face, tangent, face polynomial].
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from pnsolve.scheme.equation import Linearisation, Stress
+from pnsolve.scheme.linearisation import Linearisation
+from pnsolve.scheme.operands import GRADIENT, JUMP, LIFTED, ON_FACES, TRACE, VALUE, Operand
+from pnsolve.scheme.tangent import FaceDyad
 from pnsolve.scheme.topology import Face
 from pnsolve.solvers.linear.hybrid.shapes import CellShapes, Shapes
 
 _STIFFENING = 0.04  # of that penalty; from zero to three times as much changes little
 _AUGMENTATION = 1e3  # by which div-div outweighs every other term, for the longest wave too
+# The same for a term without derivatives that acts in some cells only. Much more than this drowns
+# the other terms of a cell that it half covers.
+_LOCAL_AUGMENTATION = 0.1
+_CONTRAST = 1e6  # the most by which div-div follows a stronger cell: double precision's limit
+
+
+class Strengths(NamedTuple):
+    """The size of a tangent at [point, cell], by how many derivatives its terms hold."""
+
+    none: np.ndarray
+    one: np.ndarray
+    two: np.ndarray
+
+    @classmethod
+    def of(cls, at: Linearisation) -> "Strengths":
+        size = at.tangent.strength
+        one = size(VALUE, GRADIENT) + size(VALUE, LIFTED) + size(LIFTED, VALUE)
+        return cls(size(VALUE, VALUE), one, size(LIFTED, LIFTED))
 
 
 class CellMatrices:
     """Call with some cells for their matrices [cell, test unknown, trial unknown]."""
 
-    def __init__(self, at: Linearisation) -> None:
-        self.at, self.tables, spaces = at, at.tables, at.equation.spaces
+    def __init__(self, at: Linearisation, strengths: Strengths) -> None:
+        self.tangent, self.tables, spaces = at.tangent, at.tables, at.equation.spaces
         self.shapes = shapes = spaces.derived(CellShapes)
-        tables, topology = self.tables, spaces.topology
-        viscosity = (at.bulk.viscosity * tables.dx).sum(axis=0) / tables.dx.sum(axis=0)
+        dx, topology = self.tables.dx, spaces.topology
+        stiffness = (strengths.two * dx).sum(axis=0) / dx.sum(axis=0)
         # A jump strains both of its cells, so the stiffer one sets its price.
-        lifted = viscosity * np.linalg.norm(shapes.outward, axis=2).T
+        lifted = stiffness * np.linalg.norm(shapes.outward, axis=2).T
         lifted = (lifted + lifted.ravel()[topology.across]) / 2 * (topology.kind == Face.INTERIOR)
         self._stiffening = _STIFFENING * (spaces.k + 1) * (spaces.k + 3) * lifted
         self._has_jump = ~np.isin(topology.kind.T, (Face.SLIP, Face.OPEN))
 
-        extent, speed = shapes.extent, np.abs(at.wind).max()
-        # A plug's pressures reach the soft cells too, but double precision limits the contrast.
-        viscous = np.minimum(viscosity.max(), 1e6 * np.maximum(viscosity, np.median(viscosity)))
-        viscous *= (extent / spaces.length) ** 2
-        self._div_div = _AUGMENTATION * (viscous + speed * extent + at.equation.mass * extent**2)
-        self._backflow = np.zeros(tables.ds.shape)
-        self._backflow.flat[tables.open] = at.backflow
+        # A stiff cell's pressures reach the soft cells too.
+        felt = np.minimum(stiffness.max(), _CONTRAST * np.maximum(stiffness, np.median(stiffness)))
+        extent, everywhere = shapes.extent, strengths.none.min()
+        longest_wave = (felt / spaces.length**2 + everywhere) * extent**2
+        self._div_div = _AUGMENTATION * (longest_wave + strengths.one.max() * extent)
+        local = strengths.none.mean(axis=0) - everywhere
+        self._div_div += _LOCAL_AUGMENTATION * local * extent**2
 
     def __call__(self, cells: np.ndarray) -> np.ndarray:
         u = self.shapes(cells)
@@ -47,89 +69,83 @@ class CellMatrices:
         gap[..., :n], gap[..., n:] = u.along, -np.eye(8 * m).reshape(4, 2, m, -1)
         gap *= self._has_jump[cells][:, :, None, None, None]
 
-        matrix = self._viscous(cells, u, gap)
-        matrix += self._on_faces(cells, u, gap)
-        matrix[:, :n, :n] += self._within(cells, u)
+        matrix = self._of_jumps(cells, u, gap)
+        self._add_cells(matrix, cells, u, gap)
+        matrix[:, :n, :n] += self._of_traces(cells, u)
+        weight = (self._div_div[cells] * self.shapes.volume[cells])[:, None, None]
+        matrix[:, :n, :n] += _gram(u.divergence, weight * u.divergence)
         return matrix
 
-    def _viscous(self, cells: np.ndarray, u: Shapes, gap: np.ndarray) -> np.ndarray:
-        """Gᵀ D G, with G = ∇u − R(u − û)."""
-        shapes, tables, count = self.shapes, self.tables, len(cells)
+    def _maps(
+        self, tests: Operand | tuple[Operand, ...], trial: Operand, cells: np.ndarray
+    ) -> np.ndarray:
+        """[cell, point, test component, trial component], times the quadrature weights."""
+        maps = self.tangent.dense(tests, trial, cells)
+        maps *= (self.tables.ds if trial in ON_FACES else self.tables.dx)[:, cells]
+        return _cells_first(maps)
+
+    def _lifted(self, cells: np.ndarray, u: Shapes, gap: np.ndarray) -> np.ndarray:
+        """G = ∇u − R(u − û)"""
+        shapes, count = self.shapes, len(cells)
         dyads = np.einsum("efti,efj->eijft", shapes.tangents[cells], -shapes.outward[cells])
         lifts = shapes.traces(cells).swapaxes(2, 3)[:, :, None] @ gap
         G = dyads.reshape(count, 9, 8) @ lifts.reshape(count, 8, -1)
         G = G.reshape(*u.gradient.shape[:-1], -1)
         G[..., : u.gradient.shape[-1]] += u.gradient
+        return G
 
-        D = _tangent(self.at.bulk, cells) * _of(tables.dx, cells)[..., None, None]
-        if self.at.symmetric:
-            D = D + D[..., np.arange(9).reshape(3, 3).T.ravel()]
-        return _gram(G, _weighted_mass(D, tables.phi) @ G.reshape(count, -1, G.shape[-1]))
+    def _add_cells(self, matrix: np.ndarray, cells: np.ndarray, u: Shapes, gap: np.ndarray) -> None:
+        """Add the integrals over the cells."""
+        operands = {VALUE: u.value, GRADIENT: u.gradient, LIFTED: self._lifted(cells, u, gap)}
+        for test, trial in self.tangent.pairs:
+            if test not in ON_FACES:
+                v, w = operands[test], operands[trial]
+                form = _weighted_mass(self._maps(test, trial, cells), self.tables.phi)
+                block = _gram(v, form @ w.reshape(len(cells), -1, w.shape[-1]))
+                matrix[:, : v.shape[-1], : w.shape[-1]] += block
 
-    def _on_faces(self, cells: np.ndarray, u: Shapes, gap: np.ndarray) -> np.ndarray:
-        """The terms in u − û: the penalty and the upwinding against v − v̂, the flux against v."""
-        at, tables, count = self.at, self.tables, len(cells)
+    def _of_jumps(self, cells: np.ndarray, u: Shapes, gap: np.ndarray) -> np.ndarray:
+        """The terms in u − û, against v − v̂ and against v."""
+        count, psi = len(cells), self.shapes.psi(cells)
+        tangents = self.shapes.tangents[cells][:, :, None]
+        sides = 1 + self.tables.interior[:, cells].T.reshape(count, 4, -1, 1, 1)
 
-        def by_face(array: np.ndarray) -> np.ndarray:
-            return array.reshape(count, 4, -1, *array.shape[2:])
+        def along_faces(test: Operand) -> np.ndarray:
+            maps = self._maps(test, JUMP, cells).reshape(count, 4, -1, 3, 3)
+            return tangents @ maps @ tangents.swapaxes(3, 4)
 
-        inner = by_face(_of(tables.interior, cells))
-        ds = (by_face(_of(tables.ds, cells)) * (1 + inner))[..., None, None]
-        tangents, psi = self.shapes.tangents[cells][:, :, None], self.shapes.psi(cells)
-        gamma = at.equation.inertia * inner * at.gamma.T[cells, :, None]
+        def times_gap(maps: np.ndarray) -> np.ndarray:
+            return _weighted_mass(maps * sides, psi) @ gap.reshape(count, 4, -1, gap.shape[-1])
 
-        D = tangents @ by_face(_tangent(at.penalty, cells)) @ tangents.swapaxes(3, 4)
-        D /= tables.face_diameter.T[cells, :, None, None, None]
-        D += (gamma + self._stiffening.T[cells, :, None])[..., None, None] * np.eye(2)
-        matrix = _gram(gap, _weighted_mass(D * ds, psi) @ gap.reshape(count, 4, -1, gap.shape[-1]))
-
-        flux = (by_face(_of(at.upwind, cells)) - gamma)[..., None, None]
-        carried = _weighted_mass(flux * ds, psi)[:, :, None] @ gap
-        matrix[:, : u.along.shape[-1]] += _gram(u.along, carried)
+        ds = self.tables.ds[:, cells].T.reshape(count, 4, -1)
+        stiffening = (self._stiffening.T[cells, :, None] * ds)[..., None, None] * np.eye(2)
+        matrix = _gram(gap, times_gap(along_faces(JUMP) + stiffening))
+        matrix[:, : u.along.shape[-1]] += _gram(u.along, times_gap(along_faces(TRACE)))
         return matrix
 
-    def _within(self, cells: np.ndarray, u: Shapes) -> np.ndarray:
-        """The terms in u and v alone: mass, convection, its derivative, and div-div."""
-        at, tables, equation, count = self.at, self.tables, self.at.equation, len(cells)
-        n, dx, ds = u.value.shape[-1], _of(tables.dx, cells), _of(tables.ds, cells)
-        reaction = equation.mass * np.eye(3)
-        on_faces = _of(self._backflow, cells)[..., None, None] * np.eye(3)
-        if at.wind_moves:
-            reaction = reaction + equation.inertia * _of(at.sampled.gradient, cells)
-            on_faces += _of(at.drift, cells)[..., None] * _of(tables.normal, cells)[:, :, None]
-        form = _weighted_mass(reaction * dx[..., None, None], tables.phi)
-        form += _weighted_mass(on_faces * ds[..., None, None], tables.phi_face)
-        if at.wind_moves:
-            form += self._moving_gamma(cells)
-        wind = _weighted_mass((_of(at.wind, cells) * dx[..., None])[:, :, None], tables.phi)
-        tested = (wind[:, None] @ u.gradient.reshape(count, 3, -1, n)).reshape(count, n, n)
-        tested += form @ u.value.reshape(count, n, n)
+    def _of_traces(self, cells: np.ndarray, u: Shapes) -> np.ndarray:
+        """The terms between u and v on faces."""
+        form = _weighted_mass(self._maps(ON_FACES, TRACE, cells), self.tables.phi_face)
+        for dyad in self.tangent.face_dyads:
+            form += self._between_coefficients(dyad, cells)
+        return _gram(u.value, form @ u.value.reshape(form.shape))
 
-        weight = (self._div_div[cells] * self.shapes.volume[cells])[:, None, None]
-        return _gram(u.value, tested) + _gram(u.divergence, weight * u.divergence)
-
-    def _moving_gamma(self, cells: np.ndarray) -> np.ndarray:
-        """δγ_F ∫ [u]·v, as a matrix between coefficients."""
-        at, tables = self.at, self.tables
+    def _between_coefficients(self, dyad: FaceDyad, cells: np.ndarray) -> np.ndarray:
+        tables = self.tables
         phi = tables.phi_face.reshape(4, -1, tables.basis.size)
-        jump = tables.by_face(at.jump[..., cells] * tables.ds[:, cells])
-        slope = tables.by_face(tables.normal[..., cells]) * at.d_gamma[..., cells]
-        test, trial = (
-            (part.transpose(1, 3, 0, 2) @ phi[:, None]).swapaxes(0, 1).reshape(len(cells), 4, -1)
-            for part in (jump, slope)
-        )
-        return _gram(test, trial)
+
+        def moments(part: np.ndarray) -> np.ndarray:
+            """[component, face, point, cell] → [cell, face, component × polynomial]"""
+            by_face = part.transpose(1, 3, 0, 2) @ phi[:, None]
+            return by_face.swapaxes(0, 1).reshape(len(cells), 4, -1)
+
+        left = dyad.left[..., cells] * tables.by_face(tables.ds[:, cells])
+        return _gram(moments(left), moments(dyad.right[..., cells]))
 
 
-def _of(array: np.ndarray, cells: np.ndarray) -> np.ndarray:
+def _cells_first(array: np.ndarray) -> np.ndarray:
     """[..., point, cell] → [cell, point, ...]"""
-    return np.moveaxis(array[..., cells], (-1, -2), (0, 1))
-
-
-def _tangent(stress: Stress, cells: np.ndarray) -> np.ndarray:
-    """∂σₐ/∂S_b as [cell, point, a, b]."""
-    result = _of(stress.direction, cells)[..., None] * _of(stress.S, cells)[:, :, None]
-    return result + _of(stress.viscosity, cells)[..., None, None] * np.eye(len(stress.S))
+    return np.ascontiguousarray(np.moveaxis(array, (-1, -2), (0, 1)))
 
 
 def _gram(test: np.ndarray, trial: np.ndarray) -> np.ndarray:

@@ -10,14 +10,18 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pnsolve.machine import memory_available
-from pnsolve.scheme.equation import Linearisation
+from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.topology import Face
-from pnsolve.solvers.linear.hybrid.cells import CellMatrices
+from pnsolve.solvers.linear.hybrid.cells import CellMatrices, Strengths
 from pnsolve.solvers.linear.hybrid.dissection import Dissection
 from pnsolve.solvers.linear.hybrid.frontal import Frontal, spread
 from pnsolve.solvers.linear.hybrid.size import fitted
 
+_SINGLE_CONTRAST = 1e4  # which leaves three of single precision's seven digits to the soft cells
+# In Krylov iterations, each of which reads the factors once: what the cell matrices cost, and how
+# many operations of the elimination take as long as reading one entry.
+_CELLS_COST, _OPERATIONS_PER_ENTRY = 20, 35
 _BATCH_ENTRIES = 200_000  # of cell matrices built at once; their tables then stay in the cache
 
 
@@ -51,11 +55,12 @@ class Numbering:
             self.batches[-1].append(leaf)
 
 
-def _precision(at: Linearisation, entries: int) -> type:
-    """Single, unless a plug's forces would drown those of the fluid round it and there is room."""
-    spaces, viscosity = at.equation.spaces, at.bulk.viscosity
-    soft = np.percentile(viscosity, 10) + at.equation.mass * at.tables.cell_diameter.min() ** 2
-    if viscosity.max() < 1e4 * soft:
+def _precision(spaces: Spaces, strengths: Strengths, entries: int) -> type:
+    """Single, unless the forces of stiff cells would drown those of the rest and there is room."""
+    # The tangent's size for the shortest wave: where it is soft, and where it is stiffest.
+    area = spaces.tables.cell_diameter.min() ** 2
+    soft = np.percentile(strengths.two, 10) + strengths.none.min() * area
+    if strengths.two.max() + strengths.none.max() * area < _SINGLE_CONTRAST * soft:
         return np.float32
     needed = fitted(spaces.mesh.ne, spaces.k) + 4 * entries
     return np.float64 if needed < memory_available() else np.float32
@@ -70,27 +75,29 @@ class HybridFactors:
         self._spaces = spaces = at.equation.spaces
         self._numbering = numbering = spaces.derived(Numbering)
         dissection, width = numbering.dissection, numbering.width
-        # In Krylov iterations, each of which reads the factors once.
-        self.cost = 20 + int(dissection.operations * width / dissection.entries / 35)
+        operations = dissection.operations * width / dissection.entries
+        self.cost = _CELLS_COST + int(operations / _OPERATIONS_PER_ENTRY)
         cells, inner = numbering.inner.shape
         outer = numbering.outer.shape[1]
-        dtype = _precision(at, dissection.entries * width**2)
+        strengths = Strengths.of(at)
+        dtype = _precision(spaces, strengths, dissection.entries * width**2)
         self._forward: np.ndarray = np.empty((cells, outer + inner, inner), dtype)
         self._backward: np.ndarray = np.empty((cells, inner, outer), dtype)
         # Single precision holds the factors of a matrix that has no unit and entries near one.
         area = spaces.length**2
         self._unit = np.ones(len(numbering.order))
         self._unit[numbering.order < spaces.topology.dofs.shape[1]] = area
-        viscosity = np.median(at.bulk.viscosity) + spaces.length * np.abs(at.wind).max()
-        self._size = (viscosity + at.equation.mass * area) * spaces.length
+        typical = np.median(strengths.two) + spaces.length * strengths.one.max()
+        self._size = (typical + np.median(strengths.none) * area) * spaces.length
+        condensed = self._condensed(CellMatrices(at, strengths))
         try:
-            self._faces = Frontal(dissection, width, self._condensed(at), dtype, poll)
+            self._faces = Frontal(dissection, width, condensed, dtype, poll)
         except np.linalg.LinAlgError as error:
             raise RuntimeError("the hybrid matrix is singular") from error
 
-    def _condensed(self, at: Linearisation) -> Iterator[np.ndarray]:
+    def _condensed(self, matrices: CellMatrices) -> Iterator[np.ndarray]:
         """Eliminate the unknowns inside each cell, and yield the matrices leaf by leaf."""
-        numbering, matrices = self._numbering, CellMatrices(at)
+        numbering = self._numbering
         order, n = numbering.order, numbering.outer.shape[1]
         for leaves in numbering.batches:
             cells = np.concatenate(leaves)

@@ -1,0 +1,90 @@
+"""What NGSolve needs to integrate the terms' forms: spaces, faces, and G_h as a matrix."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import ngsolve as ng
+import numpy as np
+import scipy.sparse as sp
+
+from pnsolve.meshes.names import region
+from pnsolve.scheme import forms
+from pnsolve.scheme.forms import CF, OnFace
+from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.sparse import assemble, function
+from pnsolve.scheme.topology import Face
+
+
+class FaceGroup(NamedTuple):
+    """The interior faces, or those of one boundary."""
+
+    name: str | None
+    kind: Face
+    measure: forms.Measure
+
+    def mean(self, v: CF) -> CF:
+        return forms.average(v) if self.kind == Face.INTERIOR else v
+
+    def view(self, v: CF) -> OnFace:
+        """v on these faces, for zero boundary data."""
+        jump = v if self.kind == Face.DIRICHLET else 0 * v
+        if self.kind == Face.INTERIOR:
+            jump = v - v.Other()
+        elif self.kind == Face.NORMAL_EXIT:
+            jump = forms.tangential(v)
+        return OnFace(v, jump, self.mean(v))
+
+
+class FormSpaces:
+    def __init__(self, spaces: Spaces) -> None:
+        mesh, self._spaces = spaces.mesh, spaces
+        self.velocity = spaces.joined(ng.HDiv(mesh, order=spaces.k, dgjumps=True))
+        self.tensors = ng.L2(mesh, order=spaces.k) ** (mesh.dim**2)
+        # A velocity and its lifted gradient, for the integrals over cells.
+        self.pairs = ng.FESpace([spaces.velocity, self.tensors])
+        self._facets = spaces.joined(ng.FacetFESpace(mesh, order=0))
+        self.h = self.per_face(spaces.tables.face_diameter)
+
+    def groups(self, *kinds: Face) -> Iterator[FaceGroup]:
+        """The faces of these kinds."""
+        spaces = self._spaces
+        rule = spaces.tables.face_rule.for_ngsolve()
+        if Face.INTERIOR in kinds:
+            yield FaceGroup(None, Face.INTERIOR, ng.dx(skeleton=True, intrules=rule))
+        for name in spaces.topology.names:
+            if spaces.kinds[name] in kinds:
+                ds = ng.ds(skeleton=True, definedon=region(spaces.mesh, name), intrules=rule)
+                yield FaceGroup(name, spaces.kinds[name], ds)
+
+    def per_face(self, values: np.ndarray) -> ng.GridFunction:
+        """One number a face, from an array [face, cell]."""
+        unknowns = np.zeros(self._facets.ndof)
+        unknowns[self._spaces.topology.face] = values
+        return function(self._facets, unknowns)
+
+    def tensor(self, entries: CF) -> CF:
+        """A function of `tensors` as a matrix. MatrixValued would print on standard output."""
+        return entries.Reshape((self._spaces.dim, self._spaces.dim))
+
+    @cached_property
+    def lifted_gradient(self) -> sp.csr_array:
+        """G_h, from velocities to `tensors`, for zero boundary data."""
+        both = ng.FESpace([self.velocity, self.tensors], dgjumps=True)
+        (w, _), (_, entries) = both.TnT()
+        form = forms.broken_gradient(w, self.tensor(entries), self._spaces.dx)
+        for faces in self.groups(Face.INTERIOR, Face.DIRICHLET, Face.NORMAL_EXIT):
+            tau = self.tensor(faces.mean(entries))
+            form += forms.lifting(faces.view(w).jump, tau, faces.measure)
+        n = self.velocity.ndof
+        return self.inverse_mass @ assemble(form, both)[n:, :n]
+
+    @cached_property
+    def inverse_mass(self) -> sp.csr_array:
+        """Of `tensors`."""
+        spaces = self._spaces
+        scalars, size = ng.L2(spaces.mesh, order=spaces.k), spaces.tables.basis.size
+        w, v = scalars.TnT()
+        mass = assemble(forms.mass(w, v, spaces.dx), scalars).tobsr((size, size))
+        mass.data = np.linalg.inv(mass.data)
+        return sp.block_diag([mass] * spaces.dim**2, format="csr")

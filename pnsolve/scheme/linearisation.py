@@ -1,0 +1,51 @@
+"""The residual and the Jacobian's action, from the fluxes and tangents of the terms."""
+
+from functools import cached_property
+from itertools import chain
+from typing import TypeVar, cast
+
+import numpy as np
+
+from pnsolve.scheme.equation import Equation, Iterate, Term
+from pnsolve.scheme.operands import Samples, integrate
+from pnsolve.scheme.tabulation import flat
+from pnsolve.scheme.tangent import Tangent
+
+T = TypeVar("T", bound=Term)
+
+
+class Linearisation:
+    """An equation at the velocity u: its `residual`, and the action of its Jacobian."""
+
+    def __init__(self, equation: Equation, u: np.ndarray, frozen: bool = False) -> None:
+        self.equation, self.u, self.tables = equation, u, equation.spaces.tables
+        self.iterate = Iterate(equation, u, frozen)
+        self._terms = {
+            kind: kind(self.iterate) for kind in equation.terms if kind.acts_in(equation)
+        }
+        self.terms = self._terms.values()
+        tested = integrate(self.tables, chain.from_iterable(term.flux() for term in self.terms))
+        self.residual = tested.vector - equation.load
+        # All that multiplies v at the points of the boundary, from which forces follow.
+        self.face_terms = flat(tested.on_faces)[:, equation.spaces.boundary.index]
+
+    def __getitem__(self, kind: type[T]) -> T:
+        return cast(T, self._terms[kind])
+
+    @cached_property
+    def tangent(self) -> Tangent:
+        return Tangent(self.tables, chain.from_iterable(term.tangent() for term in self.terms))
+
+    def apply(self, du: np.ndarray) -> np.ndarray:
+        """The Jacobian times du."""
+        return integrate(self.tables, self.tangent(Samples(self.tables, du))).vector
+
+    def start_from(self, nearby: "Linearisation | None") -> None:
+        """See `Term.start_from`. Like `follow`, it must come before the tangent is used."""
+        for kind, term in self._terms.items():
+            term.start_from(nearby._terms.get(kind) if nearby else None)
+
+    def follow(self, last: "Linearisation") -> None:
+        """See `Term.follow`. `last` is of the same equation."""
+        for kind, term in self._terms.items():
+            term.follow(last[kind])

@@ -1,0 +1,113 @@
+"""The two ends of every term: a velocity is sampled at points, and a flux there is tested.
+
+Arrays are [component, point, cell], and a matrix's components are listed row by row.
+"""
+
+from collections.abc import Iterable
+from enum import IntEnum, auto
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pnsolve.scheme.tabulation import Tabulation, flat
+
+
+class Operand(IntEnum):
+    """What is taken of a trial or test function."""
+
+    VALUE = auto()  # v, in cells
+    GRADIENT = auto()  # ∇_h v, of trial functions only
+    LIFTED = auto()  # G_h v
+    TRACE = auto()  # v on each side of a face, so that an interior face counts twice
+    JUMP = auto()  # [v], where a face counts once
+
+    @property
+    def rank(self) -> int:
+        """1 for a vector, and 2 for a matrix."""
+        return 2 if self in (Operand.GRADIENT, Operand.LIFTED) else 1
+
+
+VALUE, GRADIENT, LIFTED, TRACE, JUMP = Operand
+ON_FACES = (TRACE, JUMP)
+_ATTRIBUTES = {operand: operand.name.lower() for operand in Operand}
+
+
+class Samples:
+    """The operands of the velocity with the unknowns u. `wall` is g at the Dirichlet points."""
+
+    def __init__(self, tables: Tabulation, u: np.ndarray, wall: np.ndarray | None = None) -> None:
+        self._tables = tables
+        self.value, self._gradient, self.trace = tables.sample(u)
+        self.gradient = self._gradient.reshape(-1, *self.value.shape[1:])
+        self.jump = tables.jump(self.trace)
+        if wall is not None:
+            flat(self.jump)[:, tables.dirichlet] -= wall
+
+    @cached_property
+    def lifted(self) -> np.ndarray:
+        coefficients = self._tables.lifted(self._gradient, self.jump)
+        return self._tables.phi @ coefficients.reshape(-1, *coefficients.shape[2:])
+
+    def __getitem__(self, operand: Operand) -> np.ndarray:
+        return getattr(self, _ATTRIBUTES[operand])
+
+
+class Flux(NamedTuple):
+    """∫ values · (the operand `test` of v).
+
+    A flux against [v] is a jump itself: of opposite signs on the two sides of a face, and
+    tangential where the jump is. Testing it with v on each side then gives the same integral.
+    """
+
+    test: Operand
+    values: np.ndarray
+    points: np.ndarray | None = None  # if given, it is [component, these face points] only
+
+
+class Tested(NamedTuple):
+    vector: np.ndarray  # the integral against each shape function
+    on_faces: np.ndarray  # all that multiplies v on faces, with its quadrature weights
+
+
+def integrate(tables: Tabulation, fluxes: Iterable[Flux]) -> Tested:
+    """Add up the fluxes, and test their sum. Their arrays stay as they are."""
+    d, in_cells = tables.dim, dict[Operand, np.ndarray]()
+    on_faces = np.zeros(tables.normal.shape)
+    for test, values, points in fluxes:
+        if points is not None:
+            flat(on_faces)[:, points] += values
+        elif test in ON_FACES:
+            on_faces += values
+        else:
+            in_cells[test] = in_cells[test] + values if test in in_cells else values
+    value = in_cells.pop(VALUE) * tables.dx if VALUE in in_cells else _zeros(tables, d)
+    stress = in_cells.pop(LIFTED) if LIFTED in in_cells else _zeros(tables, d * d)
+    assert not in_cells, "a gradient is tested as G_h v"
+
+    gradient, from_lifting = tables.against_lifted(stress.reshape(d, *value.shape))
+    on_faces *= tables.ds
+    on_faces += from_lifting
+    # `test` overwrites its arguments on curved cells.
+    trace = on_faces.copy() if tables.curved.size else on_faces
+    return Tested(tables.test(value, gradient, trace), on_faces)
+
+
+def _zeros(tables: Tabulation, components: int) -> np.ndarray:
+    return np.zeros((components, *tables.dx.shape))
+
+
+def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The inner product at each point."""
+    return np.einsum("ipe,ipe->pe", a, b)
+
+
+def square(matrices: np.ndarray) -> np.ndarray:
+    """A view of matrices as [i, j, point, cell]."""
+    d = round(len(matrices) ** 0.5)
+    return matrices.reshape(d, d, *matrices.shape[1:])
+
+
+def plus_transposed(matrices: np.ndarray) -> np.ndarray:
+    """A + Aᵀ at each point."""
+    return (square(matrices) + square(matrices).swapaxes(0, 1)).reshape(matrices.shape)

@@ -1,0 +1,22 @@
+"""The terms of the scheme, each with its formula, its form, and its flux and tangent.
+
+(∂u/∂t, v) + a_h(u, v) + c_h(u, u, v) + j_h(u; u, v) + extra(u, v) = (f, v)
+"""
+
+from pnsolve.scheme.terms.convection import Backflow, Convection, Entry
+from pnsolve.scheme.terms.extra import Extra
+from pnsolve.scheme.terms.time_derivative import TimeDerivative
+from pnsolve.scheme.terms.upwinding import ReinforcedUpwinding, StandardUpwinding
+from pnsolve.scheme.terms.viscosity import JumpPenalty, ViscousStress
+
+TERMS = (
+    TimeDerivative,
+    ViscousStress,  # a_h
+    JumpPenalty,
+    Convection,  # c_h
+    Entry,
+    Backflow,
+    ReinforcedUpwinding,  # j_h
+    StandardUpwinding,
+    Extra,
+)

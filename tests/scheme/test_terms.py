@@ -1,0 +1,100 @@
+"""Each listed term on its own: its form, its flux, its tangent and its matrix are one thing."""
+
+import dataclasses
+
+import ngsolve as ng
+import numpy as np
+import pytest
+
+import pnsolve as pn
+from pnsolve.model.flow import UPWINDINGS
+from pnsolve.scheme.assembled import Assembled
+from pnsolve.scheme.equation import Term
+from pnsolve.scheme.linearisation import Linearisation
+from pnsolve.scheme.sparse import function
+from pnsolve.scheme.terms import TERMS, Extra
+from pnsolve.solvers.linear.plane.matrix import plane_matrix
+from pnsolve.solvers.linear.plane.patches import Patches
+from tests.scheme.settings import BLOOD, THICK, THIN, close, setting
+
+SETTINGS = [
+    ("straight", 1, THIN),
+    ("open hole", 2, BLOOD),
+    ("torus", 2, THICK),
+    ("curved 3d", 1, THICK),
+]
+
+
+def everything(u, v):
+    """Each pairing of values and gradients, none of them linear."""
+    Du, Dv = ng.Grad(u), ng.Grad(v)
+    force = ng.Norm(u) * u + (1 + ng.x) * (Du * u)
+    stress = ng.OuterProduct(u, u) + ng.atan(ng.InnerProduct(Du, Du) / 100) * Du.trans
+    return (force * v + ng.InnerProduct(stress, Dv)) * ng.dx + ng.y * v[0] * ng.dx
+
+
+def alone(term, name, k, fluid):
+    equation, velocity = setting(name, k, fluid, everything if term is Extra else None)
+    equation = dataclasses.replace(equation, terms=(term,), load=0 * equation.load, inertia=0.6)
+    variants = (dataclasses.replace(equation, upwinding=choice) for choice in UPWINDINGS)
+    return next(filter(term.acts_in, variants), None), velocity
+
+
+@pytest.mark.parametrize("term", TERMS, ids=lambda term: term.__name__)
+def test_form_flux_tangent_and_matrix_agree(term):
+    acted = False
+    for name, k, fluid in SETTINGS:
+        equation, velocity = alone(term, name, k, fluid)
+        if equation is None:
+            continue
+        u, du = velocity(), velocity(0.0)
+        # A user's tangent is a difference, and NGSolve's own gradients are good to about 1e-11.
+        tolerance = 1e-7 if term is Extra else 1e-9
+        for variant in (equation, dataclasses.replace(equation, wind=velocity())):
+            tuned, assembled = Linearisation(variant, u, frozen=True), Assembled(variant, u)
+            close(tuned.residual, assembled.residual, 1e-9)
+            close(tuned.apply(du), assembled.apply(du), tolerance)
+
+        at, step = Linearisation(equation, u), 1e-7
+        ahead, behind = (Linearisation(equation, u + s * du).residual for s in (step, -step))
+        close(at.apply(du), (ahead - behind) / (2 * step), 1e-6)
+        acted = acted or np.abs(at.apply(du)).max() > 0
+
+        if equation.spaces.dim == 2:
+            patches = equation.spaces.derived(Patches)
+            x = np.random.default_rng(0).normal(size=patches.size)
+            action = at.apply(patches.basis @ x) @ patches.basis
+            close(plane_matrix(patches, at.tangent, exact=True) @ x, action, 1e-11)
+    assert acted
+
+
+def test_every_term_is_listed():
+    def leaves(kind):
+        return [leaf for child in kind.__subclasses__() for leaf in leaves(child)] or [kind]
+
+    assert set(leaves(Term)) == set(TERMS)
+
+
+def test_the_compact_matrix_is_exact_with_a_gradient_on_one_side():
+    def mixed(u, v):
+        return (ng.Grad(u) * u * v + ng.InnerProduct(ng.OuterProduct(u, u), ng.Grad(v))) * ng.dx
+
+    equation, velocity = setting("curved", 2, THIN, mixed)
+    at = Linearisation(dataclasses.replace(equation, terms=(Extra,)), velocity())
+    patches = equation.spaces.derived(Patches)
+    x = np.random.default_rng(0).normal(size=patches.size)
+    action = at.apply(patches.basis @ x) @ patches.basis
+    close(plane_matrix(patches, at.tangent, exact=False) @ x, action, 1e-11)
+
+
+@pytest.mark.parametrize("name", ["curved", "curved 3d"])
+def test_a_users_form_is_what_ngsolve_makes_of_it(name):
+    def drag(u, v):
+        return (2 + ng.x) * ng.Norm(u) * u * v * ng.dx
+
+    equation, velocity = setting(name, 2, pn.Newtonian(1), drag)
+    spaces, u = equation.spaces, velocity()
+    plain = ng.BilinearForm(drag(*spaces.velocity.TnT())[0].coef * spaces.dx)
+    expected = plain.Apply(function(spaces.velocity, u).vec).Evaluate().FV().NumPy()
+    at = Linearisation(dataclasses.replace(equation, terms=(Extra,), load=0 * u), u)
+    close(at.residual, expected, 1e-11)
