@@ -15,7 +15,8 @@ def migrate(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
 
 
 def _from_1_to_2(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
-    """Format 1 has two velERRs, on interior faces and on all. The second is the paper's."""
+    manifest["flow"] |= {"extra": None, "inertia": True, "upwinding": "reinforced"}
+    # Format 1 has two velERRs, on interior faces and on all. The second is the paper's.
     _interior_faces, pressure, all_faces = manifest["state"]["error_sums"]
     manifest["state"]["error_sums"] = [all_faces, pressure]
     if manifest["settings"]["errors"]:
