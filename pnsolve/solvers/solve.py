@@ -143,6 +143,9 @@ def _ctrl_c() -> Iterator[Callable[[], None]]:
         signal.signal(signal.SIGINT, press)
     try:
         yield check
+    except Exception:
+        check()  # compiled code can also turn it into an error of its own
+        raise
     finally:
         if ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)
