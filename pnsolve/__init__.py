@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pnsolve.casefile import read_case
     from pnsolve.errors import InputError, Notice, SolveError
     from pnsolve.meshes.read import read_mesh
-    from pnsolve.model.boundaries import Inflow, NoSlip, Outflow, Periodic, Slip, Velocity
+    from pnsolve.model.boundaries import Inflow, NoSlip, Outflow, Periodic, Pressure, Slip, Velocity
     from pnsolve.model.exact import Exact
     from pnsolve.model.flow import Flow
     from pnsolve.model.fluids import (
@@ -39,7 +39,7 @@ _HOMES = {
     "casefile": "read_case",
     "errors": "InputError Notice SolveError",
     "meshes.read": "read_mesh",
-    "model.boundaries": "Inflow NoSlip Outflow Periodic Slip Velocity",
+    "model.boundaries": "Inflow NoSlip Outflow Periodic Pressure Slip Velocity",
     "model.exact": "Exact",
     "model.flow": "Flow",
     "model.fluids": "Bingham Carreau CarreauYasuda Cross CustomFluid Fluid HerschelBulkley "

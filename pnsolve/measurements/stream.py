@@ -44,6 +44,7 @@ class _Integrator:
     def _grow_tree(self, spaces: Spaces) -> None:
         """Give each cell a parent across a face, and find a vertex that the two share."""
         topology, every = spaces.topology, np.arange(self.cells)
+        neighbour = topology.behind % self.cells  # ψ is continuous across a wall too
         x, y = spaces.tables.corners
         lowest = y <= y.min() + 1e-9 * np.ptp(y)
         # (cell, corner) of the leftmost of the lowest vertices.
@@ -51,11 +52,11 @@ class _Integrator:
 
         vertices, centres = simplices(spaces.mesh), spaces.tables.corners.mean(axis=1).T
         # [face, cell]: the vertices in common with the neighbour, periodic copies not counted.
-        shared = (vertices[topology.neighbour][..., None] == vertices[:, None]).sum(axis=(2, 3))
-        length = np.linalg.norm(centres[topology.neighbour] - centres, axis=2)
+        shared = (vertices[neighbour][..., None] == vertices[:, None]).sum(axis=(2, 3))
+        length = np.linalg.norm(centres[neighbour] - centres, axis=2)
         # A periodic face is the last resort: a net flow makes ψ differ between its two copies.
         length = length + (shared < 2) * length.sum()
-        ends = (np.tile(every, 3).astype(np.int32), topology.neighbour.ravel().astype(np.int32))
+        ends = (np.tile(every, 3).astype(np.int32), neighbour.ravel().astype(np.int32))
         graph = sp.csr_array((length.ravel(), ends), (self.cells, self.cells))
         parent = dijkstra(graph, indices=self.origin[0], return_predecessors=True)[1]
         has_parent = parent >= 0

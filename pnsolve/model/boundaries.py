@@ -5,7 +5,7 @@ from typing import Any
 
 from pnsolve import checks
 from pnsolve.errors import InputError
-from pnsolve.model.fields import Scalar
+from pnsolve.model.fields import Scalar, scalar_at, varies
 
 
 @dataclass(frozen=True)
@@ -49,20 +49,41 @@ class Inflow:
 
 @dataclass(frozen=True)
 class Outflow:
-    """An open boundary at the given pressure (over density), which may be a function of t.
+    """An open boundary at the given pressure (over density), for fluid to leave by.
+
+    The pressure is a number, a field, or a function of t that gives one. Where fluid enters, it is
+    the total pressure, so that the boundary can feed no energy into the flow; see `Pressure`.
 
     With the gradient law, σn − pn = −pressure·n. With the strain law that condition would bend a
     developed profile, so only its normal part holds and the fluid leaves at right angles.
     `traction_free=True` keeps the whole condition, for a far field that the flow runs along.
     """
 
-    pressure: Scalar = 0.0
+    pressure: Any = 0.0
     _: KW_ONLY
     traction_free: bool = False
 
     def __post_init__(self) -> None:
-        if not callable(self.pressure):
-            checks.number("pressure", self.pressure)
+        _check_pressure(self.pressure)
+
+
+@dataclass(frozen=True)
+class Pressure:
+    """An open end at this static pressure (over density), whichever way the fluid goes.
+
+    `value` is a number, a field, or a function of t that gives one. The fluid crosses at right
+    angles, so a developed or a pulsating profile passes unchanged.
+    """
+
+    value: Any = 0.0
+
+    def __post_init__(self) -> None:
+        _check_pressure(self.value)
+
+
+def _check_pressure(value: Any) -> None:
+    if not varies(value):
+        scalar_at("pressure", value, 0.0)
 
 
 @dataclass(frozen=True)
@@ -72,4 +93,12 @@ class Periodic:
     partner: str
 
 
-Condition = NoSlip | Slip | Velocity | Inflow | Outflow | Periodic
+Condition = NoSlip | Slip | Velocity | Inflow | Outflow | Pressure | Periodic
+Wall = NoSlip | Slip | Velocity  # these can stand inside the domain too
+
+
+def pressure_of(condition: Condition) -> Any:
+    """The pressure that an open boundary is given, or None for any other."""
+    if isinstance(condition, Pressure):
+        return condition.value
+    return condition.pressure if isinstance(condition, Outflow) else None

@@ -26,6 +26,15 @@ def number_at(name: str, value: Scalar, t: float) -> float:
     return checks.number(name, value)
 
 
+def scalar_at(name: str, value: Any, t: float) -> float | ng.CoefficientFunction:
+    """Return a number or a scalar field, or a function of time that gives one, at time t."""
+    if varies(value):
+        name, value = f"{name} at t = {t:g}", value(t)
+    if not isinstance(value, ng.CoefficientFunction):
+        return checks.number(name, value[()] if isinstance(value, np.ndarray) else value)
+    return field_at(name, value, t, 1)
+
+
 def field_at(name: str, value: Any, t: float, dim: int) -> ng.CoefficientFunction:
     """Return a field of `dim` components, or a function of time that gives one, at time t."""
     if varies(value):
@@ -39,7 +48,9 @@ def field_at(name: str, value: Any, t: float, dim: int) -> ng.CoefficientFunctio
             f"{name} must be a tuple, a CoefficientFunction or a function of t, not {value!r}"
         ) from None
     if result.dim != dim:
-        raise InputError(f"{name} must have {dim} components, not {result.dim}")
+        raise InputError(f"{name} must have {dim} component{'s' * (dim > 1)}, not {result.dim}")
+    if result.is_complex:
+        raise InputError(f"{name} must be real, and is complex: take its .real")
     return result
 
 

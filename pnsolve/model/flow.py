@@ -10,9 +10,9 @@ import ngsolve as ng
 from pnsolve import checks, limits
 from pnsolve.errors import InputError
 from pnsolve.meshes.convert import as_mesh
-from pnsolve.meshes.names import boundary_names
+from pnsolve.meshes.names import boundary_names, face_names
 from pnsolve.meshes.periodic import identify
-from pnsolve.model.boundaries import Condition, Periodic, Velocity
+from pnsolve.model.boundaries import Condition, Periodic, Velocity, Wall
 from pnsolve.model.exact import Exact
 from pnsolve.model.extra import CellForm
 from pnsolve.model.fields import field_at
@@ -25,7 +25,10 @@ UPWINDINGS = ("reinforced", "standard", "none")
 class Flow:
     """∂u/∂t − ∇·σ + (u·∇)u + ∇p = force and ∇·u = 0, with u = initial at t = 0.
 
-    `boundaries` gives a condition for each boundary, by its literal name. `exact` is a known
+    `boundaries` gives a condition for each boundary, by its literal name. A wall's
+    condition holds on both sides of any faces of that name inside the domain.
+
+    `exact` is a known
     solution to measure errors against. `t_end` and `steps` are what `solve` uses when it is given
     none. `safeguard` is C_F, the least upwind weight of a face; by default it is 1e-4 times the
     flow's own speed. `scales` is the (speed, length) that the Reynolds number is quoted with.
@@ -61,7 +64,7 @@ class Flow:
         mesh = as_mesh(self.mesh)
         # Gmsh's numeric tags are names like any other, and users write them as numbers.
         boundaries = {str(name): condition for name, condition in self.boundaries.items()}
-        pairs = _check_boundaries(boundaries, list(boundary_names(mesh)))
+        pairs = _check_boundaries(boundaries, mesh)
         object.__setattr__(self, "mesh", identify(mesh, pairs))
         object.__setattr__(self, "boundaries", boundaries)
 
@@ -98,14 +101,22 @@ class Flow:
         return f"<Flow {self.name!r}: {self.fluid} on {self.mesh.ne:,} {cells}>"
 
 
-def _check_boundaries(boundaries: dict[str, Condition], names: list[str]) -> list[tuple[str, str]]:
+def _check_boundaries(boundaries: dict[str, Condition], mesh: ng.Mesh) -> list[tuple[str, str]]:
     """Check that each boundary has exactly one condition. Return the periodic pairs."""
     pairs: list[tuple[str, str]] = []
+    names = boundary_names(mesh)
     for name, condition in boundaries.items():
-        checks.choice("boundary", name, names)
+        if name not in names:
+            checks.choice("boundary", name, face_names(mesh))
         if not isinstance(condition, Condition):
             raise InputError(
                 f"boundary {name!r} needs a condition such as NoSlip(), not {condition!r}"
+            )
+        if name not in names and not isinstance(condition, Wall):
+            raise InputError(
+                f"{name!r} lies inside the domain, with fluid on both sides, so it cannot be "
+                f"{type(condition).__name__}(): give it NoSlip(), Slip() or Velocity(), or no "
+                "condition. To end the domain there, pick one side with read_mesh(regions=...)"
             )
         if isinstance(condition, Periodic):
             partner = checks.choice("boundary", str(condition.partner), names)

@@ -46,7 +46,7 @@ class Assembled(Linearisation):
         data = np.zeros(spaces.tensors.ndof)
         for faces in spaces.groups(Face.DIRICHLET):
             g = self.equation.wall_fields[str(faces.name)]
-            data += assemble_vector(forms.lifting(g, tau, faces.measure), spaces.tensors)
+            data += assemble_vector(faces.integral(forms.lifting(g, tau)), spaces.tensors)
         return spaces.lifted_gradient @ self.u - spaces.inverse_mass @ data
 
     def _integrate_cells(self) -> tuple[np.ndarray, sp.csr_array]:
@@ -82,7 +82,7 @@ class Assembled(Linearisation):
                     g = self.equation.wall_fields[str(faces.name)]
                     u = u._replace(jump=u.jump - g)
                     from_g = term.face_form(u, z, OnFace(g, g, g), v)
-                    data += assemble_vector(from_g * faces.measure, space)
-                integrals.append(term.face_form(u, z, w, v) * faces.measure)
+                    data += assemble_vector(faces.integral(from_g), space)
+                integrals.append(faces.integral(term.face_form(u, z, w, v)))
         matrix = assemble_sum(integrals, space)
         return matrix @ self.u - data, matrix

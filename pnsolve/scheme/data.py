@@ -6,9 +6,9 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.model.boundaries import Inflow, NoSlip, Outflow, Velocity
+from pnsolve.model.boundaries import Inflow, NoSlip, Velocity, pressure_of
 from pnsolve.model.extra import CellForm
-from pnsolve.model.fields import Separable, field_at, number_at, varies
+from pnsolve.model.fields import Separable, field_at, number_at, scalar_at, varies
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import PowerLaw
 from pnsolve.scheme import forms, reference
@@ -100,27 +100,43 @@ class Data:
                 speed = self._inlets[name].speed(t)
                 fields[name] = -speed * ng.specialcf.normal(dim)
                 g[:, on] = -evaluate(speed, boundary.points[on]) * boundary.normal[:, on]
-            elif isinstance(condition, Outflow):
-                pressure[on] = number_at(f"the pressure on {name!r}", condition.pressure, t)
+            elif (given := pressure_of(condition)) is not None:
+                p = scalar_at(f"the pressure on {name!r}", given, t)
+                pressure[on] = p if isinstance(p, float) else evaluate(p, boundary.points[on])[0]
+                if not np.isfinite(pressure[on]).all():
+                    raise InputError(f"the pressure on {name!r} is not finite at t = {t:g}")
             if not np.isfinite(g[:, on]).all():
                 raise InputError(f"the velocity on {name!r} is not finite at t = {t:g}")
         outward = (g * boundary.normal).sum(axis=0)
-        if self.spaces.closed:
+        if self.spaces.topology.closed_chambers.size:
             outward = self._balanced(outward, g, t)
         wall = g[:, boundary.kind == Face.DIRICHLET]
         return BoundaryData(fields, wall, boundary.moments(outward), pressure)
 
     def _balanced(self, outward: np.ndarray, g: np.ndarray, t: float) -> np.ndarray:
-        """Remove the net flux that quadrature leaves in a closed domain; refuse any more."""
-        ds = self.spaces.boundary.ds
-        net, total = outward @ ds, np.abs(outward) @ ds
-        if abs(net) > _LEAK * total + _TANGENTIAL_LEAK * np.linalg.norm(g, axis=0) @ ds:
+        """Remove the net flux that quadrature leaves in a closed chamber; refuse any more."""
+        boundary, topology = self.spaces.boundary, self.spaces.topology
+        count, closed = topology.chamber.max() + 1, topology.closed_chambers
+        here, behind, crossing = boundary.chamber, boundary.chamber_behind, np.abs(outward)
+        net, total, sliding = (
+            np.bincount(here, speed * boundary.ds, count)[closed]
+            for speed in (outward, crossing, np.linalg.norm(g, axis=0))
+        )
+        if (leaks := net[np.abs(net) > _LEAK * total + _TANGENTIAL_LEAK * sliding]).size:
+            where = "the domain is closed" if count == 1 else "walls close off a part of the domain"
             raise InputError(
-                f"the boundary velocities give a net {'outflow' if net > 0 else 'inflow'} of "
-                f"{abs(net):.4g} at t = {t:g}, but the domain is closed and the fluid is "
+                f"the boundary velocities give a net {'outflow' if leaks[0] > 0 else 'inflow'} of "
+                f"{abs(leaks[0]):.4g} at t = {t:g}, but {where} and the fluid is "
                 "incompressible: balance them, or make one boundary an Outflow()"
             )
-        return outward - np.abs(outward) * (net / total) if total else outward
+        # Each chamber takes a share off all its fluxes. An inner wall's is that of both its sides,
+        # and the last entry stands for the outside.
+        effect = np.zeros((count + 1, count + 1))
+        np.add.at(effect, (here, here), crossing * boundary.ds)
+        np.add.at(effect, (here, behind), -crossing * boundary.ds)
+        shares = np.zeros(count + 1)
+        shares[closed] = np.linalg.lstsq(effect[np.ix_(closed, closed)], net)[0]
+        return outward - crossing * (shares[here] - shares[behind])
 
     def admissible(self, u: np.ndarray, fixed: np.ndarray) -> np.ndarray:
         """A divergence-free velocity near u that has the given normal velocity."""

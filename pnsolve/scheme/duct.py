@@ -35,7 +35,7 @@ class Duct:
         walls = [n for n, kind in spaces.kinds.items() if n != name and kind == Face.DIRICHLET]
         self.free = np.ones(self.space.ndof, dtype=bool)
         if walls:
-            self.free = ~np.array(list(self.space.GetDofs(region(mesh, *walls))))
+            self.free = ~np.array(list(self.space.GetDofs(region(mesh, *walls, inner=True))))
         self._rule = reference.rule(self.dim - 1, 2 * order + 2)
         self.ds = ng.ds(definedon=self.inlet, intrules=self._rule.for_ngsolve())
         self.integrals = assemble_vector(self.space.TestFunction() * self.ds, self.space)

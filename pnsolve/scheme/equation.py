@@ -9,10 +9,11 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.model.fluids import Fluid
+from pnsolve.scheme.ends import Memory
 from pnsolve.scheme.forms import CF, InCell, OnFace
 from pnsolve.scheme.operands import Flux, Samples, dot
 from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.tangent import Coupling, FaceDyad
+from pnsolve.scheme.tangent import Part
 from pnsolve.scheme.topology import Face
 from pnsolve.scheme.user_flux import UserFlux
 
@@ -37,6 +38,7 @@ class Equation:
     wind: np.ndarray | None = None  # the velocity that convects, if it is not u
     upwinding: str = "reinforced"
     extra: UserFlux | None = None
+    memory: Memory = ()  # of the flow through the `Pressure` boundaries
 
 
 class Iterate:
@@ -97,7 +99,7 @@ class Term:
     def flux(self) -> Iterable[Flux]:
         raise NotImplementedError
 
-    def tangent(self) -> Iterable[Coupling | FaceDyad]:
+    def tangent(self) -> Iterable[Part]:
         raise NotImplementedError
 
     # The rest helps Newton's method, and changes no solution.

@@ -13,7 +13,7 @@ from pnsolve.scheme import forms
 from pnsolve.scheme.forms import CF, OnFace
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import assemble, function
-from pnsolve.scheme.topology import Face
+from pnsolve.scheme.topology import AT_RIGHT_ANGLES, WITH_JUMP, Face
 
 
 class FaceGroup(NamedTuple):
@@ -22,6 +22,11 @@ class FaceGroup(NamedTuple):
     name: str | None
     kind: Face
     measure: forms.Measure
+    mask: CF | None = None  # 1 on these faces, if the measure covers others too
+
+    def integral(self, integrand: CF) -> forms.Form:
+        masked = integrand if self.mask is None else ng.IfPos(self.mask, integrand, 0)
+        return masked * self.measure
 
     def mean(self, v: CF) -> CF:
         return forms.average(v) if self.kind == Face.INTERIOR else v
@@ -31,7 +36,7 @@ class FaceGroup(NamedTuple):
         jump = v if self.kind == Face.DIRICHLET else 0 * v
         if self.kind == Face.INTERIOR:
             jump = v - v.Other()
-        elif self.kind == Face.NORMAL_EXIT:
+        elif self.kind in AT_RIGHT_ANGLES:
             jump = forms.tangential(v)
         return OnFace(v, jump, self.mean(v))
 
@@ -48,14 +53,20 @@ class FormSpaces:
 
     def groups(self, *kinds: Face) -> Iterator[FaceGroup]:
         """The faces of these kinds."""
-        spaces = self._spaces
+        spaces, topology = self._spaces, self._spaces.topology
         rule = spaces.tables.face_rule.for_ngsolve()
         if Face.INTERIOR in kinds:
-            yield FaceGroup(None, Face.INTERIOR, ng.dx(skeleton=True, intrules=rule))
-        for name in spaces.topology.names:
-            if spaces.kinds[name] in kinds:
-                ds = ng.ds(skeleton=True, definedon=region(spaces.mesh, name), intrules=rule)
-                yield FaceGroup(name, spaces.kinds[name], ds)
+            mask = self.per_face(~topology.inner_wall) if topology.inner_wall.any() else None
+            yield FaceGroup(None, Face.INTERIOR, ng.dx(skeleton=True, intrules=rule), mask)
+        for number, name in enumerate(topology.names):
+            if (kind := spaces.kinds[name]) not in kinds:
+                continue
+            if name in topology.inside:  # ds would see one side of inner faces
+                every_side = ng.dx(element_boundary=True, intrules=rule)
+                yield FaceGroup(name, kind, every_side, self.per_face(topology.boundary == number))
+            else:
+                on = region(spaces.mesh, name)
+                yield FaceGroup(name, kind, ng.ds(skeleton=True, definedon=on, intrules=rule))
 
     def per_face(self, values: np.ndarray) -> ng.GridFunction:
         """One number a face, from an array [face, cell]."""
@@ -73,9 +84,9 @@ class FormSpaces:
         both = ng.FESpace([self.velocity, self.tensors], dgjumps=True)
         (w, _), (_, entries) = both.TnT()
         form = forms.broken_gradient(w, self.tensor(entries), self._spaces.dx)
-        for faces in self.groups(Face.INTERIOR, Face.DIRICHLET, Face.NORMAL_EXIT):
+        for faces in self.groups(*WITH_JUMP):
             tau = self.tensor(faces.mean(entries))
-            form += forms.lifting(faces.view(w).jump, tau, faces.measure)
+            form += faces.integral(forms.lifting(faces.view(w).jump, tau))
         n = self.velocity.ndof
         return self.inverse_mass @ assemble(form, both)[n:, :n]
 

@@ -70,6 +70,6 @@ def broken_gradient(w: CF, tau: CF, dx: Measure) -> Form:
     return InnerProduct(ng.Grad(w), tau) * dx
 
 
-def lifting(jump_w: CF, mean_tau: CF, dF: Measure) -> Form:
-    """−∫ R_h w : τ = −Σ_F ∫_F [w]·({τ} n), the second part of ∫ G_h w : τ."""
-    return -jump_w * (mean_tau * normal(jump_w)) * dF
+def lifting(jump_w: CF, mean_tau: CF) -> CF:
+    """The integrand of −∫ R_h w : τ = −Σ_F ∫_F [w]·({τ} n), the second part of ∫ G_h w : τ."""
+    return -jump_w * (mean_tau * normal(jump_w))

@@ -18,7 +18,7 @@ from pnsolve.errors import InputError
 from pnsolve.meshes.arrays import coordinates
 from pnsolve.scheme import reference
 from pnsolve.scheme.reference import Rule
-from pnsolve.scheme.topology import Face, Topology, pair_up
+from pnsolve.scheme.topology import AT_RIGHT_ANGLES, Face, Topology, pair_up
 
 
 class Sampled(NamedTuple):
@@ -84,6 +84,12 @@ class Tabulation:
     def by_face(self, array: np.ndarray) -> np.ndarray:
         """[..., face point, cell] → [..., face, point, cell]"""
         return array.reshape(*array.shape[:-2], self.dim + 1, -1, array.shape[-1])
+
+    def on(self, *kinds: Face) -> np.ndarray:
+        """The points on these kinds of face, as indices into [face point, cell]."""
+        if kinds not in self._of_kinds:
+            self._of_kinds[kinds] = np.flatnonzero(np.isin(self.kind, kinds))
+        return self._of_kinds[kinds]
 
     def scatter(self, points: np.ndarray, values: np.ndarray) -> np.ndarray:
         """[..., some face points] → [..., face point, cell], with zeros at the others."""
@@ -166,13 +172,15 @@ class Tabulation:
         for turn in itertools.permutations(range(self.dim)):
             label[(order == turn).all(axis=2)] = reference.nearest(points[:, turn], points)
         label += topology.face[..., None] * len(points)
-        self.across = pair_up(label.transpose(0, 2, 1).reshape(self.ds.shape))
+        self.behind = pair_up(label.transpose(0, 2, 1).reshape(self.ds.shape))  # through walls too
 
         self.kind = self.per_point(topology.kind)
         self.interior = (self.kind == Face.INTERIOR).astype(float)
-        self.dirichlet = np.flatnonzero(self.kind == Face.DIRICHLET)
-        self.exits = np.flatnonzero(self.kind == Face.NORMAL_EXIT)
-        self.open = np.flatnonzero(self.kind >= Face.OPEN)
+        self.across = np.where(
+            self.interior, self.behind, np.arange(self.ds.size).reshape(self.ds.shape)
+        )
+        self._of_kinds: dict[tuple[Face, ...], np.ndarray] = {}
+        self.dirichlet, self.exits = self.on(Face.DIRICHLET), self.on(*AT_RIGHT_ANGLES)
         self._exit_normal = flat(self.normal)[:, self.exits]
         self._lifting_weight = self.normal * self.ds * (1 - self.interior / 2)
 

@@ -4,7 +4,7 @@ Each kind of map keeps its structure, so that it is cheap to apply. Precondition
 same maps as small dense matrices.
 """
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -165,12 +165,23 @@ class FaceDyad:
         return (self.left * change[:, None]).reshape(trace.shape)
 
 
+@dataclass(frozen=True, eq=False)
+class Nonlocal:
+    """Any map between traces. Preconditioners leave it out, so it should be of low rank."""
+
+    apply: Callable[[np.ndarray], np.ndarray]
+
+
+Part = Coupling | FaceDyad | Nonlocal
+
+
 class Tangent:
     """The sum of some couplings."""
 
-    def __init__(self, tables: Tabulation, parts: Iterable[Coupling | FaceDyad]) -> None:
+    def __init__(self, tables: Tabulation, parts: Iterable[Part]) -> None:
         self._tables, every = tables, list(parts)
         self.face_dyads = [part for part in every if isinstance(part, FaceDyad)]
+        self.nonlocal_parts = [part for part in every if isinstance(part, Nonlocal)]
         self._couplings = [part for part in every if isinstance(part, Coupling)]
         self._fewest = _merge(self._couplings)
         self.pairs = list(dict.fromkeys((c.test, c.trial) for c in self._couplings))
@@ -181,6 +192,8 @@ class Tangent:
             yield Flux(coupling.test, coupling(dw[coupling.trial]))
         for dyad in self.face_dyads:
             yield Flux(TRACE, dyad(dw.trace))
+        for part in self.nonlocal_parts:
+            yield Flux(TRACE, part.apply(dw.trace))
 
     def dense(
         self, tests: Operand | Collection[Operand], trial: Operand, cells: Cells = slice(None)

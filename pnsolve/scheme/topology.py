@@ -1,14 +1,17 @@
 """Which cell touches which, and what kind of face lies between."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from enum import IntEnum
 
 import ngsolve as ng
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from pnsolve.errors import InputError
 from pnsolve.meshes.arrays import simplices
-from pnsolve.model.boundaries import Outflow, Periodic, Slip
+from pnsolve.meshes.names import UNNAMED
+from pnsolve.model.boundaries import Outflow, Periodic, Pressure, Slip, Wall
 from pnsolve.model.flow import Flow
 
 
@@ -18,6 +21,13 @@ class Face(IntEnum):
     SLIP = 2  # u·n is fixed, and there is no jump
     OPEN = 3  # nothing is fixed, and there is no jump
     NORMAL_EXIT = 4  # nothing is fixed, and the jump is the tangential part of u
+    PRESSURE = 5  # the same, for an end that lets fluid in freely
+
+
+SEALED = (Face.DIRICHLET, Face.SLIP)
+AT_RIGHT_ANGLES = (Face.NORMAL_EXIT, Face.PRESSURE)
+OPEN_ENDS = (Face.OPEN, *AT_RIGHT_ANGLES)
+WITH_JUMP = (Face.INTERIOR, Face.DIRICHLET, *AT_RIGHT_ANGLES)
 
 
 def face_kinds(flow: Flow) -> dict[str, Face]:
@@ -27,6 +37,8 @@ def face_kinds(flow: Flow) -> dict[str, Face]:
         if isinstance(condition, Outflow):
             free = condition.traction_free or flow.fluid.stress == "gradient"
             kinds[name] = Face.OPEN if free else Face.NORMAL_EXIT
+        elif isinstance(condition, Pressure):
+            kinds[name] = Face.PRESSURE
         elif isinstance(condition, Periodic):
             kinds[name] = Face.INTERIOR
         else:
@@ -34,14 +46,25 @@ def face_kinds(flow: Flow) -> dict[str, Face]:
     return kinds
 
 
+def wall_names(flow: Flow) -> tuple[str, ...]:
+    """The names whose condition holds on faces inside the domain too."""
+    walls = (name for name, condition in flow.boundaries.items() if isinstance(condition, Wall))
+    return tuple(name for name in walls if name != UNNAMED)
+
+
 class Topology:
     """Arrays over [face, cell], where face f lies opposite the cell's vertex f.
 
     Periodic copies of a vertex or a face carry one number. A face's number is also the number of
     its lowest-order H(div) unknown, the flux through it.
+
+    A wall inside the domain is a boundary of both of its cells. They still share u·n, which its
+    condition fixes.
     """
 
-    def __init__(self, space: ng.FESpace, kinds: Mapping[str, Face]) -> None:
+    def __init__(
+        self, space: ng.FESpace, kinds: Mapping[str, Face], walls: Collection[str]
+    ) -> None:
         mesh = space.mesh
         self.dim, self.size = mesh.dim, mesh.ne
         self.dofs = np.array([cell.dofs for cell in space.Elements()])
@@ -53,20 +76,51 @@ class Topology:
             [np.delete(self.vertex, f, axis=0) for f in range(mesh.dim + 1)]
         )
 
-        # The flat [face, cell] index of the face's other side; on the boundary, its own.
-        self.across = pair_up(self.face)
-        self.neighbour = self.across % self.size
-        outer = self.across == np.arange(self.face.size).reshape(self.face.shape)
+        # The flat [face, cell] index of the face's other side; on the outer boundary, its own.
+        self.behind = pair_up(self.face)
+        own = np.arange(self.face.size).reshape(self.face.shape)
+        self.outer = self.behind == own
 
         self.names = [name for name, kind in kinds.items() if kind != Face.INTERIOR]
         numbers = {name: number for number, name in enumerate(self.names)}
-        boundary = np.full(space.ndof, -1)
+        by_face = np.full(space.ndof, -1)
         for element in space.Elements(ng.BND):
-            boundary[element.dofs[0]] = numbers.get(element.mat, -1)
-        self.boundary = np.where(outer, boundary[self.face], -1)  # an index into `names`
-        if (self.boundary[outer] < 0).any():
+            if element.mat in numbers:
+                by_face[element.dofs[0]] = numbers[element.mat]
+        named = by_face[self.face]
+        if (named[self.outer] < 0).any():
             raise InputError("the mesh has outer faces that belong to no boundary with a condition")
+        bounding = self.outer | np.isin(named, [numbers[name] for name in walls])
+        self.boundary = np.where(bounding, named, -1)  # an index into `names`
         self.kind = np.array([*(kinds[name] for name in self.names), Face.INTERIOR])[self.boundary]
+        self.inner_wall = bounding & ~self.outer
+        # The names that have inner faces, whether or not their condition holds there.
+        self.inside = [self.names[i] for i in np.unique(named[~self.outer]) if i >= 0]
+
+        # The same as `behind`, for the fluid, which cannot cross a wall.
+        self.across = np.where(bounding, own, self.behind)
+        self.neighbour = self.across % self.size
+        if (pieces := _pieces(self.behind % self.size).max() + 1) > 1:
+            raise InputError(
+                f"the mesh falls into {pieces} pieces that share no face: "
+                "join them (glue the shapes before meshing), or solve each on its own"
+            )
+        # Walls may divide the fluid into chambers. In one with no open end, the pressure has a
+        # constant of its own.
+        self.chamber = _pieces(self.neighbour)
+        opened = self.chamber[np.isin(self.kind, OPEN_ENDS).any(axis=0)]
+        self.closed_chambers = np.setdiff1d(self.chamber, opened)
+
+    def first_cells(self) -> np.ndarray:
+        """One cell of each closed chamber."""
+        return np.unique(self.chamber, return_index=True)[1][self.closed_chambers]
+
+
+def _pieces(neighbour: np.ndarray) -> np.ndarray:
+    """The connected piece that each cell is in."""
+    cells = np.broadcast_to(np.arange(neighbour.shape[1]), neighbour.shape)
+    graph = sp.coo_array((np.ones(cells.size), (cells.ravel(), neighbour.ravel())))
+    return connected_components(graph, directed=False)[1]
 
 
 def pair_up(labels: np.ndarray) -> np.ndarray:

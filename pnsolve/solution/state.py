@@ -52,4 +52,5 @@ class State:
     dt: float = 0.0  # the length to try next, when steps adapt or have had to be split
     # The midpoint rule's last (t, pressure, traction), from which those at `t` are extrapolated.
     stage: tuple[float, np.ndarray, np.ndarray] | None = None
+    memory: tuple[tuple[float, float], ...] = ()  # of the flow through each `Pressure`; see `ends`
     error_sums: tuple[float, ...] = (0.0, 0.0)  # the sums over steps in velERR and preERR

@@ -3,7 +3,8 @@
 (∂u/∂t, v) + a_h(u, v) + c_h(u, u, v) + j_h(u; u, v) + extra(u, v) = (f, v)
 """
 
-from pnsolve.scheme.terms.convection import Backflow, Convection, Entry
+from pnsolve.scheme.terms.backflow import Backflow
+from pnsolve.scheme.terms.convection import Convection, Entry
 from pnsolve.scheme.terms.extra import Extra
 from pnsolve.scheme.terms.time_derivative import TimeDerivative
 from pnsolve.scheme.terms.upwinding import ReinforcedUpwinding, StandardUpwinding

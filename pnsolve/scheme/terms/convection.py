@@ -1,4 +1,4 @@
-"""c_h, and what convection does where fluid crosses the boundary."""
+"""c_h, and its continuation to where fluid enters."""
 
 from collections.abc import Iterator
 
@@ -55,13 +55,16 @@ class Convection(Term):
 
 
 class Entry(Term):
-    """∫ max(−z·n, 0) [w]·v on Dirichlet faces: what enters carries the boundary's velocity."""
+    """∫ max(−z·n, 0) [w]·v where fluid enters: it carries the boundary's velocity.
 
-    faces = (Face.DIRICHLET,)
+    At a `Pressure`, that is only to say that it has no tangential velocity.
+    """
+
+    faces = (Face.DIRICHLET, Face.PRESSURE)
 
     def __init__(self, at: Iterate) -> None:
         super().__init__(at)
-        self._points = at.tables.dirichlet
+        self._points = at.tables.on(*self.faces)
         self._inward = np.maximum(-at.normal_wind.ravel()[self._points], 0)
         self._jump = flat(at.sampled.jump)[:, self._points]
 
@@ -80,35 +83,4 @@ class Entry(Term):
         yield Scale(TRACE, JUMP, tables.scatter(self._points, self._inward))
         if at.wind_response:
             change = -at.wind_response * (self._inward > 0) * self._jump
-            yield Dyad(TRACE, TRACE, tables.scatter(self._points, change), tables.normal)
-
-
-class Backflow(Term):
-    """½ ∫ max(−z·n, 0) w·v on open faces: what enters there brings no kinetic energy."""
-
-    faces = (Face.OPEN, Face.NORMAL_EXIT)
-
-    def __init__(self, at: Iterate) -> None:
-        super().__init__(at)
-        self._points = at.tables.open
-        self._weight = np.maximum(-at.normal_wind.ravel()[self._points], 0) / 2
-        self._trace = flat(at.sampled.trace)[:, self._points]
-
-    @staticmethod
-    def acts_in(equation: Equation) -> bool:
-        return equation.inertia > 0 and not equation.spaces.closed
-
-    def face_form(self, u: OnFace, z: OnFace, w: OnFace, v: OnFace) -> CF:
-        return positive_part(-z.normal) / 2 * (w.value * v.value)
-
-    def flux(self) -> Iterator[Flux]:
-        yield Flux(TRACE, self._weight * self._trace, self._points)
-
-    def tangent(self) -> Iterator[Coupling]:
-        at, tables = self.at, self.at.tables
-        if not self._weight.any():
-            return
-        yield Scale(TRACE, TRACE, tables.scatter(self._points, self._weight))
-        if at.wind_response:
-            change = -at.wind_response / 2 * (self._weight > 0) * self._trace
             yield Dyad(TRACE, TRACE, tables.scatter(self._points, change), tables.normal)

@@ -14,7 +14,7 @@ from pnsolve.scheme.forms import CF, InCell, OnFace
 from pnsolve.scheme.operands import JUMP, LIFTED, Flux, dot, plus_transposed
 from pnsolve.scheme.tangent import Coupling, Dyad, Scale, Symmetrise
 from pnsolve.scheme.terms.stress import Stress
-from pnsolve.scheme.topology import Face
+from pnsolve.scheme.topology import WITH_JUMP
 
 _RIGID = 1e-2  # of the stress at the shear rate U/L: the least that forces are compared with
 
@@ -78,7 +78,7 @@ class ViscousStress(_Viscous):
 class JumpPenalty(_Viscous):
     """Σ_F ∫_F σ([w]/h_F)·[v], which for the power law is Σ_F h_F^(1−r) ∫_F σ([w])·[v]."""
 
-    faces = (Face.INTERIOR, Face.DIRICHLET, Face.NORMAL_EXIT)
+    faces = WITH_JUMP
 
     def __init__(self, at: Iterate) -> None:
         super().__init__(at)

@@ -11,6 +11,7 @@ from pnsolve.measurements.norms import step_errors
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import check_law, rate_floor
 from pnsolve.scheme.data import BoundaryData, Data
+from pnsolve.scheme.ends import Memory
 from pnsolve.scheme.equation import Equation, Iterate
 from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.scheme.operands import Samples, square
@@ -81,6 +82,7 @@ class Problem:
         mass: float = 0.0,
         history: np.ndarray | None = None,
         wind: np.ndarray | None = None,
+        memory: Memory = (),
     ) -> Stage:
         """Solve (mass·u − history, v) + a_h + c_h + j_h + b_h = force(v), from `start`.
 
@@ -95,9 +97,9 @@ class Problem:
         u = self.data.admissible(start, boundary.fixed)
         rough = self.newton.norm(u - start) > _ROUGH * self.newton.norm(start) or not start.any()
         for _ in range(_SPEED_GUESSES):
-            equation = self._equation(boundary, total, speed or 1.0, mass, wind)
+            equation = self._equation(boundary, total, speed or 1.0, mass, wind, memory)
             if not speed:  # nothing moves the fluid
-                at = Linearisation(equation, u)
+                at = Linearisation(equation, np.zeros(len(u)))
                 break
             if rough:
                 last = self.newton.creeping(equation, u, speed / spaces.length)
@@ -138,6 +140,7 @@ class Problem:
         speed: float,
         mass: float = 0.0,
         wind: np.ndarray | None = None,
+        memory: Memory = (),
     ) -> Equation:
         fluid, rate = self.flow.fluid, self.spaces.shear_scale(speed)
         if not self._checked_speed / 2 < speed < self._checked_speed * 2:
@@ -157,6 +160,7 @@ class Problem:
             wind=wind,
             upwinding=self.flow.upwinding,
             extra=self.data.extra,
+            memory=memory,
         )
 
     def _driven_speed(self, load: np.ndarray, mass: float) -> float:

@@ -9,6 +9,7 @@ from pnsolve import limits
 from pnsolve.errors import InputError, SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
+from pnsolve.scheme.ends import Ends
 from pnsolve.scheme.equation import Equation
 from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.solution.state import Settings, State
@@ -77,16 +78,18 @@ class _Stepper:
         self.problem, self.settings, self.t_end = problem, problem.settings, t_end
         self.scheme = SCHEMES[self.settings.scheme]
         self.norm = problem.spaces.norm
+        self.ends = problem.spaces.derived(Ends)
         self._last: Linearisation | None = None
         self._notes: list[str] = []
-        if problem.data.boundary_varies and problem.spaces.closed:
+        if problem.data.boundary_varies and problem.spaces.topology.closed_chambers.size:
             for t in np.linspace(0, t_end, min(self.settings.steps, _FLUX_CHECKS) + 1)[1:]:
                 problem.data.boundary(float(t))  # refuses a net flux before any solve
 
     def initial(self) -> State:
         spaces, u = self.problem.spaces, self.problem.data.initial()
         pressure, traction = np.zeros(spaces.pressure.ndof), np.zeros(spaces.boundary.normal.shape)
-        return State(0.0, 0, u, pressure, traction, self.problem.peak_speed(u))
+        speed, memory = self.problem.peak_speed(u), self.ends.remembering(u, ())
+        return State(0.0, 0, u, pressure, traction, speed, memory=memory)
 
     def status(self, state: State) -> str:
         if self.settings.until_steady and state.past:
@@ -189,6 +192,7 @@ class _Stepper:
             mass,
             history,
             u if scheme.lagged_wind else None,
+            state.memory,
         )
         self._last = stage.at
 
@@ -206,6 +210,7 @@ class _Stepper:
             pressure=pressure,
             traction=traction,
             speed=stage.speed,
+            memory=self.ends.remembering(velocity, state.memory),
             past=past[:_KEPT_VELOCITIES],
             stage=(when, stage.pressure, stage.traction) if share < 1 else None,
         )

@@ -15,7 +15,7 @@ import numpy as np
 from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.scheme.operands import GRADIENT, JUMP, LIFTED, ON_FACES, TRACE, VALUE, Operand
 from pnsolve.scheme.tangent import FaceDyad
-from pnsolve.scheme.topology import Face
+from pnsolve.scheme.topology import WITH_JUMP, Face
 from pnsolve.solvers.linear.hybrid.shapes import CellShapes, Shapes
 
 _STIFFENING = 0.04  # of that penalty; from zero to three times as much changes little
@@ -52,7 +52,7 @@ class CellMatrices:
         lifted = stiffness * np.linalg.norm(shapes.outward, axis=2).T
         lifted = (lifted + lifted.ravel()[topology.across]) / 2 * (topology.kind == Face.INTERIOR)
         self._stiffening = _STIFFENING * (spaces.k + 1) * (spaces.k + 3) * lifted
-        self._has_jump = ~np.isin(topology.kind.T, (Face.SLIP, Face.OPEN))
+        self._has_jump = np.isin(topology.kind.T, WITH_JUMP)
 
         # A stiff cell's pressures reach the soft cells too.
         felt = np.minimum(stiffness.max(), _CONTRAST * np.maximum(stiffness, np.median(stiffness)))

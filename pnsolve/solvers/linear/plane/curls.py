@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import shared_heap, to_scipy
-from pnsolve.scheme.topology import Face
+from pnsolve.scheme.topology import SEALED, Face
 
 
 def divergence_free_basis(spaces: Spaces) -> sp.csr_array:
@@ -27,7 +27,7 @@ def divergence_free_basis(spaces: Spaces) -> sp.csr_array:
     curl.data[np.abs(curl.data) < 1e-9] = 0  # entries have no unit
     curl.eliminate_zeros()
 
-    sealed = np.isin(topology.kind, (Face.DIRICHLET, Face.SLIP))
+    sealed = np.isin(topology.kind, SEALED)
     ends = topology.face_vertices.transpose(1, 0, 2)
     walls = sp.coo_array((np.ones(sealed.sum()), tuple(ends[:, sealed])), (mesh.nv, mesh.nv))
     _, piece = connected_components(walls, directed=False)
@@ -74,7 +74,9 @@ def _circuits(spaces: Spaces, ends: np.ndarray, sealed: np.ndarray) -> sp.csr_ar
 
     fields = np.zeros((len(spaces.free), len(extra)))
     if len(extra):
-        means = spaces.divergence[:: spaces.pressure.ndof // cells][: len(tree)]
+        # In a closed chamber, one cell's balance follows from those of the others.
+        balanced = np.delete(np.arange(cells), topology.first_cells())
+        means = spaces.divergence[balanced * (spaces.pressure.ndof // cells)]
         fields[extra, np.arange(len(extra))] = 1
         fields[tree] = -splu(means[:, tree].tocsc()).solve(means[:, extra].toarray())
     return sp.csr_array(fields)

@@ -1,0 +1,63 @@
+"""The boundary of the fluid, at its quadrature points."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from pnsolve.meshes.arrays import coordinates
+from pnsolve.scheme.sparse import factorise
+from pnsolve.scheme.tabulation import Tabulation, evaluate, flat
+from pnsolve.scheme.topology import SEALED, Face
+
+
+class Boundary:
+    """The points of the outer boundary and of both sides of inner walls, and u·n there."""
+
+    def __init__(self, tables: Tabulation) -> None:
+        self.index = np.flatnonzero(tables.kind != Face.INTERIOR)  # into [face point, cell]
+        self.kind = tables.kind.ravel()[self.index]
+        self.points = tables.face_points[np.unravel_index(self.index, tables.kind.shape)]
+        self.normal = flat(tables.normal)[:, self.index]
+        self.ds = tables.ds.ravel()[self.index]
+        owner = tables.per_point(tables.topology.boundary).ravel()[self.index]
+        self.named = {name: owner == i for i, name in enumerate(tables.topology.names)}
+
+        point, cell = np.divmod(self.index, tables.topology.size)
+        chamber, behind = tables.topology.chamber, tables.behind.ravel()[self.index]
+        self.chamber = chamber[cell]
+        # That on the other side of an inner wall, or -1 for the outside.
+        self.chamber_behind = np.where(behind == self.index, -1, chamber[behind % len(chamber)])
+
+        # The flux density at each point, first of the coefficients [i, function, cell].
+        values = flat(tables.area)[:, None, self.index] * tables.phi_face[point].T
+        columns = np.arange(tables.dim * tables.basis.size)[:, None] * tables.topology.size + cell
+        rows = np.broadcast_to(np.arange(len(cell)), columns.shape)
+        shape = (len(cell), tables.expansion.shape[0])
+        local = sp.csr_array((values.ravel(), (rows.ravel(), columns.ravel())), shape)
+        density = local @ tables.expansion  # [point, unknown], of the flux on the reference face
+        density.data[np.abs(density.data) < 1e-9] = 0  # entries have no unit
+        density.eliminate_zeros()
+
+        self._weights = np.tile(tables.face_rule.weights, tables.dim + 1)[point]
+        self.sealed = np.isin(self.kind, SEALED)
+        self.fixed = np.unique(density[self.sealed].indices)
+        self._density = density[:, self.fixed]
+        gram = self._density.T @ sp.diags_array(self._weights) @ self._density
+        self._gram = factorise(gram).solve if self.fixed.size else np.asarray
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """[axis, point]"""
+        return evaluate(coordinates(len(self.normal)), self.points)
+
+    def moments(self, normal_velocity: np.ndarray) -> np.ndarray:
+        """The fixed unknowns of the velocity whose u·n is the projection of these values."""
+        return self._gram((normal_velocity * self.ds) @ self._density)
+
+    def reaction(self, residual: np.ndarray) -> np.ndarray:
+        """The normal stress at each point that balances a residual in the fixed unknowns.
+
+        The two sides of an inner wall get equal shares of the force between them.
+        """
+        return self._density @ self._gram(residual[self.fixed])

@@ -1,0 +1,79 @@
+"""How fast fluid may enter at a `Pressure` before that counts as backflow.
+
+A static pressure lets whatever enters bring its kinetic energy along. So a vortex that crosses the
+end can feed itself, and grows until the solve fails. What a duct outside could deliver is bounded,
+though: its profile is never much faster than its mean inflow, or than the amount by which its
+outflow has fallen, or than its walls. Up to that speed the pressure stays static.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from pnsolve.scheme.operands import dot
+from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.topology import Face
+
+# A Newtonian profile peaks at 1.5 times its mean in a slit and at 2.2 in a triangular duct. A
+# thickening fluid in a pipe approaches 3.
+PEAK_OVER_MEAN = 3.0
+
+# For each end, the highest mean outward speed so far, and the deepest fall from an earlier high.
+Memory = tuple[tuple[float, float], ...]
+
+
+class Ends:
+    """The connected pieces of the `Pressure` boundaries."""
+
+    def __init__(self, spaces: Spaces) -> None:
+        self._spaces, tables, topology = spaces, spaces.tables, spaces.topology
+        on = topology.kind == Face.PRESSURE
+        # Faces of one end share a vertex and a name.
+        corners = topology.face_vertices.transpose(0, 2, 1)[on]
+        nodes = np.unique(
+            corners * len(topology.names) + topology.boundary[on, None], return_inverse=True
+        )[1]
+        faces = np.repeat(np.arange(len(corners)), spaces.dim)
+        self.of_face = np.full(on.shape, -1)  # [face, cell]
+        if on.any():
+            touches = sp.csr_array((np.ones(len(faces)), (faces, nodes.ravel())))
+            self.of_face[on] = connected_components(touches @ touches.T, directed=False)[1]
+        self.count = int(self.of_face.max()) + 1
+
+        self._points = tables.on(Face.PRESSURE)
+        self._end, self._ds = (
+            a.ravel()[self._points] for a in (tables.per_point(self.of_face), tables.ds)
+        )
+        self._areas = np.bincount(self._end, self._ds)
+
+    def means(self, normal_velocity: np.ndarray) -> np.ndarray:
+        """The mean over each end of an array [face point, cell]."""
+        return (
+            np.bincount(self._end, normal_velocity.ravel()[self._points] * self._ds) / self._areas
+        )
+
+    def falls(self, means: np.ndarray, memory: Memory) -> tuple[np.ndarray, np.ndarray]:
+        """The deepest fall of each end's outflow, and whether that is the present one."""
+        highest, deepest = np.array(memory).T if memory else np.zeros((2, self.count))
+        return np.maximum(deepest, highest - means), highest - means > deepest
+
+    def remembering(self, u: np.ndarray, memory: Memory) -> Memory:
+        """The memory, with one more velocity in it."""
+        if not self.count:
+            return ()
+        tables = self._spaces.tables
+        means = self.means(dot(tables.sample(u).trace, tables.normal))
+        highest = np.maximum(means, [high for high, _ in memory] or 0)
+        return tuple(zip(highest.tolist(), self.falls(means, memory)[0].tolist(), strict=True))
+
+    def wall_speed(self, wall: np.ndarray) -> float:
+        """The largest tangential speed in the boundary data."""
+        boundary = self._spaces.boundary
+        normal = boundary.normal[:, boundary.kind == Face.DIRICHLET]
+        return float(
+            np.linalg.norm(wall - (wall * normal).sum(axis=0) * normal, axis=0).max(initial=0)
+        )
+
+    def on_faces(self, values: np.ndarray) -> np.ndarray:
+        """One value for each end → [face, cell], with zeros on all other faces."""
+        return np.append(values, 0.0)[self.of_face]

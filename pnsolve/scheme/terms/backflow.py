@@ -1,0 +1,77 @@
+"""The term that keeps open boundaries from feeding energy into the flow."""
+
+from collections.abc import Iterator
+
+import ngsolve as ng
+import numpy as np
+
+from pnsolve.scheme.ends import PEAK_OVER_MEAN, Ends
+from pnsolve.scheme.equation import Equation, Iterate, Term
+from pnsolve.scheme.form_spaces import FormSpaces
+from pnsolve.scheme.forms import CF, OnFace
+from pnsolve.scheme.operands import TRACE, Flux, dot
+from pnsolve.scheme.tabulation import flat
+from pnsolve.scheme.tangent import Coupling, Dyad, Nonlocal, Scale
+from pnsolve.scheme.topology import OPEN_ENDS
+
+
+class Backflow(Term):
+    """∫ (a² − c²)/(2a) w·v on open faces, where fluid enters at a speed a = −z·n above c.
+
+    At an `Outflow` c = 0, so what enters brings no kinetic energy. At a `Pressure` c is the speed
+    that `ends` allows, and only what is faster still is held back.
+    """
+
+    faces = OPEN_ENDS
+
+    def __init__(self, at: Iterate) -> None:
+        super().__init__(at)
+        self._ends = ends = at.equation.spaces.derived(Ends)
+        points = at.tables.on(*self.faces)
+        self._allowed, self._falling = np.zeros(ends.of_face.shape), np.zeros(0, dtype=bool)
+        inward, allowed = -at.normal_wind.ravel()[points], np.zeros(len(points))
+        if ends.count:
+            # The wind is scaled by the inertia, and the memory and the walls are not.
+            inertia = at.equation.inertia
+            means = ends.means(at.normal_wind) / inertia
+            falls, self._falling = ends.falls(means, at.equation.memory)
+            speeds = PEAK_OVER_MEAN * falls + ends.wall_speed(at.equation.wall)
+            self._allowed = ends.on_faces(inertia * speeds)
+            allowed = at.tables.per_point(self._allowed).ravel()[points]
+        held = inward > allowed
+        self.points, self._ratio = points[held], allowed[held] / inward[held]
+        self._weight = inward[held] * (1 - self._ratio**2) / 2
+        self._trace = flat(at.sampled.trace)[:, self.points]
+
+    @staticmethod
+    def acts_in(equation: Equation) -> bool:
+        return equation.inertia > 0 and not equation.spaces.closed
+
+    def face_form(self, u: OnFace, z: OnFace, w: OnFace, v: OnFace) -> CF:
+        a, c = -z.normal, self.at.equation.spaces.derived(FormSpaces).per_face(self._allowed)
+        return ng.IfPos(a - c, (a * a - c * c) / (2 * a), 0) * (w.value * v.value)
+
+    def flux(self) -> Iterator[Flux]:
+        yield Flux(TRACE, self._weight * self._trace, self.points)
+
+    def tangent(self) -> Iterator[Coupling | Nonlocal]:
+        at, tables = self.at, self.at.tables
+        if not self.points.size:
+            return
+        yield Scale(TRACE, TRACE, tables.scatter(self.points, self._weight))
+        if at.wind_response:
+            change = -at.wind_response / 2 * (1 + self._ratio**2) * self._trace
+            yield Dyad(TRACE, TRACE, tables.scatter(self.points, change), tables.normal)
+            if self._falling.any():
+                yield Nonlocal(self._through_allowed_speed)
+
+    def _through_allowed_speed(self, trace: np.ndarray) -> np.ndarray:
+        """More outflow allows less inflow."""
+        tables, ends = self.at.tables, self._ends
+        means = self.at.wind_response * ends.means(dot(trace, tables.normal))
+        less = tables.per_point(ends.on_faces(PEAK_OVER_MEAN * self._falling * means))
+        return tables.scatter(self.points, self._ratio * less.ravel()[self.points] * self._trace)
+
+    def power(self) -> np.ndarray:
+        """The energy that the term takes in unit time, at each of `points`."""
+        return self._weight * (self._trace**2).sum(axis=0) * self.at.tables.ds.ravel()[self.points]
