@@ -1,4 +1,4 @@
-"""The two ways in which pnsolve refuses, and the warning that it changed something."""
+"""The two ways in which pnsolve refuses, and its warning."""
 
 from typing import Any
 
@@ -26,4 +26,4 @@ class SolveError(RuntimeError):
 
 
 class Notice(UserWarning):
-    """pnsolve did something other than what was asked, such as splitting a time step."""
+    """pnsolve did something other than what was asked, or doubts an answer."""

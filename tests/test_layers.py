@@ -15,6 +15,7 @@ LAYERS = [
     {"casefile"},
     {"cases"},
     {"solvers"},
+    {"doubts"},
     {"results"},
     {"plots"},
     {"storage"},

@@ -12,7 +12,8 @@ from pnsolve.casefile.tables import Table
 from pnsolve.errors import InputError
 from pnsolve.measurements.locate import locate
 from pnsolve.meshes.arrays import place
-from pnsolve.meshes.names import boundary_names
+from pnsolve.meshes.names import face_names
+from pnsolve.model.boundaries import Periodic
 from pnsolve.model.flow import Flow
 from pnsolve.scheme.spaces import spaces_for
 from pnsolve.solvers.linear.memory import check_size
@@ -44,6 +45,7 @@ class Outputs:
     series: int = 0  # every so many steps
     result: bool = True
     folder: Path | None = None
+    torques: tuple[str, ...] = ()  # about the origin
 
 
 def check_points(outputs: Outputs, flow: Flow, k: int) -> None:
@@ -64,7 +66,7 @@ def check_points(outputs: Outputs, flow: Flow, k: int) -> None:
 
 def read_outputs(table: Table, flow: Flow, path: Path) -> Outputs:
     """Return the outputs that the case file `path` asks for."""
-    table.allow(["probes", "forces", "flow_rates", "errors", *_FILES, "folder"])
+    table.allow(["probes", "forces", "torques", "flow_rates", "errors", *_FILES, "folder"])
     mesh, probes = flow.mesh, table.items("probes")
     lines = table.table("cutlines")
     if len({name.casefold() for name in lines.values}) < len(lines.values):
@@ -82,7 +84,8 @@ def read_outputs(table: Table, flow: Flow, path: Path) -> Outputs:
         folder = Path(f"{path.stem}-results")
     return Outputs(
         probes=tuple(probes.point(index, mesh.dim) for index in probes.values),
-        forces=_boundaries(table.items("forces"), mesh),
+        forces=_walls(table.items("forces"), flow),
+        torques=_walls(table.items("torques"), flow),
         flow_rates=_boundaries(table.items("flow_rates"), mesh),
         errors=table.flag("errors"),
         cutlines={name: _cutline(name, lines.table(name), mesh) for name in lines.values},
@@ -103,9 +106,17 @@ def beside(path: Path, name: str) -> Path:
 
 def _boundaries(items: Table, mesh: ng.Mesh) -> tuple[str, ...]:
     names = [items.text(index) for index in items.values]
-    known = boundary_names(mesh) if names else []
+    known = face_names(mesh) if names else []
     with items.blame():
         return tuple(checks.choice("boundary", name, known) for name in dict.fromkeys(names))
+
+
+def _walls(items: Table, flow: Flow) -> tuple[str, ...]:
+    names = _boundaries(items, flow.mesh)
+    for name in names:
+        if isinstance(flow.boundaries.get(name), Periodic | None):
+            raise InputError(f"{items.place}: {name!r} is no wall for the fluid to act on")
+    return names
 
 
 def _cutline(name: str, table: Table, mesh: ng.Mesh) -> Cutline:

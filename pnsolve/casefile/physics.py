@@ -5,7 +5,16 @@ from typing import Any
 
 from pnsolve.casefile.tables import OfOneVariable, Table
 from pnsolve.errors import InputError
-from pnsolve.model.boundaries import Condition, Inflow, NoSlip, Outflow, Periodic, Slip, Velocity
+from pnsolve.model.boundaries import (
+    Condition,
+    Inflow,
+    NoSlip,
+    Outflow,
+    Periodic,
+    Pressure,
+    Slip,
+    Velocity,
+)
 from pnsolve.model.fluids import LAWS, CustomFluid, Fluid, PowerLaw
 
 _DATASHEET = ("K", "n", "density")
@@ -15,6 +24,7 @@ _CONDITION_KEYS = {
     "velocity": ("value",),
     "inflow": ("peak", "flow_rate", "profile"),
     "outflow": ("pressure", "traction_free"),
+    "pressure": ("value",),
     "periodic": ("partner",),
 }
 
@@ -74,9 +84,11 @@ def _condition(table: Table, dim: int) -> Condition:
         return Velocity(table.vector("value", dim))
     if kind == "periodic":
         return Periodic(table.text("partner"))
-    options = {
-        key: table.function(key, "t") for key in ("peak", "flow_rate", "pressure") if key in table
-    }
+    if kind == "pressure":
+        return Pressure(table.scalar("value", dim) if "value" in table else 0.0)
+    options = {key: table.function(key, "t") for key in ("peak", "flow_rate") if key in table}
+    if "pressure" in table:
+        options["pressure"] = table.scalar("pressure", dim)
     if "profile" in table:
         options["profile"] = table.choice("profile", ("parabolic", "developed"))
     if "traction_free" in table:

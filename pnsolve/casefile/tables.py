@@ -173,6 +173,14 @@ class Table:
         formula = self.formula(key, (variable,))
         return OfOneVariable(formula, variable) if formula.variables else formula()
 
+    def scalar(self, key: str, dim: int) -> Any:
+        """Return a formula in x, y, z and t as a number, a field, or a function of t."""
+        formula = self.formula(key, (*"xyz"[:dim], "t"))
+        if set(formula.variables) <= {"t"}:
+            return self.function(key, "t")
+        field = VectorOfTime((formula,))
+        return field if "t" in formula.variables else field(0.0)
+
     def _components(self, key: str, dim: int) -> "Table":
         self.raw(key)
         parts = self.items(key)

@@ -31,6 +31,7 @@ def recorded(flow: Flow, outputs: Outputs) -> dict[str, Callable[[Result], Any]]
     """Return the columns that the history gains at each step."""
     record: dict[str, Callable[..., Any]] = {
         **{f"force_{name}": methodcaller("force", name) for name in _forces(flow, outputs)},
+        **{f"torque_{name}": methodcaller("torque", name) for name in outputs.torques},
         **{f"flow_rate_{name}": methodcaller("flow_rate", name) for name in outputs.flow_rates},
     }
     for number, point in enumerate(outputs.probes, start=1):
@@ -41,6 +42,8 @@ def recorded(flow: Flow, outputs: Outputs) -> dict[str, Callable[[Result], Any]]
 
 def summary(result: Result, outputs: Outputs, seconds: float) -> dict[str, Any]:
     """Return the numbers of a run as plain data."""
+    import numpy as np
+
     from pnsolve.model.fluids import LAWS
     from pnsolve.scheme.size import unknowns
 
@@ -73,6 +76,7 @@ def summary(result: Result, outputs: Outputs, seconds: float) -> dict[str, Any]:
             for probe in [result.probe(point)]
         ],
         "forces": {name: result.force(name).tolist() for name in _forces(result.flow, outputs)},
+        "torques": {name: np.asarray(result.torque(name)).tolist() for name in outputs.torques},
         "flow_rates": {name: float(result.flow_rate(name)) for name in outputs.flow_rates},
         "notes": list(result.notes),
         "files": [],
@@ -104,6 +108,8 @@ def write(result: Result, outputs: Outputs, numbers: dict[str, Any], folder: Pat
 
 def text(numbers: dict[str, Any]) -> str:
     """Return a summary for people to read."""
+    from pnsolve.solution.notes import sentences
+
     outcome = "steady state"
     if numbers["t"] is not None:
         outcome = f"{numbers['status']} at t = {numbers['t']:g} after {numbers['steps']:,} steps"
@@ -121,10 +127,15 @@ def text(numbers: dict[str, Any]) -> str:
     labels = {"velocity": "velERR", "pressure": "preERR", "l2": "L2 error of u"}
     rows += [(labels[name], f"{value:.6g}") for name, value in (numbers["errors"] or {}).items()]
     rows += [(f"force on {name}", vector(force)) for name, force in numbers["forces"].items()]
+    rows += [
+        (f"torque on {name}", vector(torque) if isinstance(torque, list) else f"{torque:.6g}")
+        for name, torque in numbers["torques"].items()
+    ]
     rows += [(f"flow rate, {name}", f"{rate:.6g}") for name, rate in numbers["flow_rates"].items()]
     rows += [
         (f"at {vector(at['point'])}", f"u = {vector(at['velocity'])}, p = {at['pressure']:.6g}")
         for at in numbers["probes"]
     ]
+    rows += [("note", sentence) for sentence in sentences(numbers["notes"])]
     rows += [("" if index else "wrote", file) for index, file in enumerate(numbers["files"])]
     return f"{shown(numbers['case'])}: {outcome}\n{columns(rows)}"

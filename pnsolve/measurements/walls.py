@@ -1,69 +1,106 @@
-"""What is measured on a boundary: force, flow rate, mean pressure and wall shear stress."""
+"""What is measured on named faces: force, torque, flow rate, pressure and wall shear stress."""
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
-import ngsolve as ng
 import numpy as np
-from numpy.polynomial import legendre
 
 from pnsolve import checks
-from pnsolve.errors import InputError
-from pnsolve.measurements.probes import probe
-from pnsolve.meshes.arrays import coordinates, groups_of, row_ids, simplices
-from pnsolve.meshes.names import boundary_names
+from pnsolve.errors import InputError, Notice
+from pnsolve.measurements.arc_length import arc_length
+from pnsolve.measurements.fields import named_field
+from pnsolve.measurements.locate import locate
+from pnsolve.measurements.probes import as_point, probe
+from pnsolve.measurements.surfaces import surface
+from pnsolve.meshes.arrays import place
+from pnsolve.meshes.names import boundary_names, face_names
+from pnsolve.model.fluids import plug_stress
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.tabulation import evaluate, flat
+from pnsolve.scheme.topology import Face
 from pnsolve.solution.solution import Solution
 
 if TYPE_CHECKING:
+    import ngsolve as ng
     import pandas as pd
 
-
-def _face_vertices(spaces: Spaces) -> np.ndarray:
-    """[face, cell, vertex], in the mesh's own numbers, which tell periodic copies apart."""
-    cells = simplices(spaces.mesh)
-    return np.array([np.delete(cells, f, axis=1) for f in range(spaces.dim + 1)])
+# A point is in a plug, or at its edge, if its stress is below this multiple of the yield stress.
+_UNYIELDED = 1.05
+_NEGLIGIBLE = 0.01  # of a pressure drop
 
 
-def _points(spaces: Spaces, name: str) -> np.ndarray:
-    """A boundary's quadrature points, as indices into [face point, cell]. It may be periodic."""
-    if name in spaces.boundary.named:
-        return spaces.boundary.index[spaces.boundary.named[name]]
-    checks.choice("boundary", name, boundary_names(spaces.mesh))
-    own = next(group.vertices for group in groups_of(spaces.mesh, ng.BND) if group.name == name)
-    every, named = row_ids(_face_vertices(spaces).reshape(-1, spaces.dim), own)
-    on = np.isin(every, named).reshape(spaces.dim + 1, -1)
-    return np.flatnonzero(spaces.tables.per_point(on))
-
-
-def _sample(result: Solution, field: ng.CoefficientFunction, name: object) -> tuple[Any, Any, Any]:
-    """The field, the outward normal and the weight at each quadrature point of a boundary."""
-    tables, index = result.spaces.tables, result.spaces.derived(_points, str(name))
-    values = evaluate(field, tables.face_points[np.unravel_index(index, tables.ds.shape)])
-    return values, flat(tables.normal)[:, index], tables.ds.ravel()[index]
+def _sample(result: Solution, field: ng.CoefficientFunction, points: np.ndarray) -> np.ndarray:
+    tables = result.spaces.tables
+    return evaluate(field, tables.face_points[np.unravel_index(points, tables.ds.shape)])
 
 
 def flow_rate(result: Solution, boundary: object) -> float:
-    u, normal, ds = _sample(result, result.velocity, boundary)
-    return float((u * normal).sum(axis=0) @ ds)
+    tables, (points, side) = result.spaces.tables, surface(result.spaces, boundary)
+    points = points[side == 0] if (side == 0).any() else points[side < 0]
+    normal_velocity = (
+        _sample(result, result.velocity, points) * flat(tables.normal)[:, points]
+    ).sum(axis=0)
+    return float(normal_velocity @ tables.ds.ravel()[points])
 
 
-def mean_pressure(result: Solution, place: Any) -> float:
-    """The pressure at a point, or its mean over a boundary."""
-    if not isinstance(place, str | int | np.integer):
-        return probe(result, place).pressure
-    p, _, ds = _sample(result, result.pressure, place)
-    return float(p[0] @ ds / ds.sum())
+def pressure_drop(result: Solution, upstream: Any, downstream: Any) -> float:
+    """Each place is a point, or a name for the mean over its faces."""
+    places = (upstream, downstream)
+    high, low = (
+        _mean_pressure(result, at) if _is_name(at) else probe(result, at).pressure for at in places
+    )
+    yield_stress = plug_stress(result.flow.fluid, result.rate_floor)
+    if yield_stress > _NEGLIGIBLE * abs(high - low):
+        for point in (
+            at for at in places if not _is_name(at) and _in_plug(result, at, yield_stress)
+        ):
+            warnings.warn(
+                f"{place(point)} is in a plug, where the pressure is uncertain by about the yield "
+                f"stress ({yield_stress:.3g}, beside a drop of {high - low:.3g}). Measure between "
+                "an inlet and an outlet by their names",
+                Notice,
+                stacklevel=3,
+            )
+    return high - low
+
+
+def _is_name(place: Any) -> bool:
+    return isinstance(place, str | int | np.integer)
+
+
+def _in_plug(result: Solution, point: Any, yield_stress: float) -> bool:
+    stress = named_field(result, "viscosity") * named_field(result, "shear_rate")
+    found = locate(result.spaces, np.array([point], dtype=float))
+    return bool(found.values(stress).item() < _UNYIELDED * yield_stress)
+
+
+def _mean_pressure(result: Solution, name: object) -> float:
+    """The mean pressure on named faces.
+
+    In a plug, nothing tells the pressure from the viscous normal stress, and the mesh's errors
+    trade one for the other. Their sum is known well, and at an inlet, an outlet or a wall it is
+    the pressure.
+    """
+    spaces, (points, side) = result.spaces, surface(result.spaces, name)
+    ds = spaces.tables.ds.ravel()[points]
+    has_traction = spaces.kinds.get(str(name), Face.INTERIOR) not in (Face.INTERIOR, Face.SLIP)
+    if has_traction and not side.any() and plug_stress(result.flow.fluid, result.rate_floor):
+        on = spaces.boundary.named[str(name)]
+        pressure = (result.state.traction[:, on] * spaces.boundary.normal[:, on]).sum(axis=0)
+    else:
+        pressure = _sample(result, result.pressure, points)[0]
+    return float(pressure @ ds / ds.sum())
 
 
 def _loaded(spaces: Spaces, boundary: object) -> np.ndarray:
     """Which of the points that hold a traction lie on a boundary."""
     name, named = str(boundary), spaces.boundary.named
     if name not in named:
-        checks.choice("boundary", name, boundary_names(spaces.mesh))
-        raise InputError(f"{name!r} is periodic, so there is no wall for the fluid to act on")
+        checks.choice("boundary", name, face_names(spaces.mesh))
+        what = "is periodic" if name in boundary_names(spaces.mesh) else "has no condition"
+        raise InputError(f"{name!r} {what}, so there is no wall for the fluid to act on")
     return named[name]
 
 
@@ -72,69 +109,34 @@ def force(result: Solution, boundary: object) -> np.ndarray:
     return result.state.traction[:, on] @ result.spaces.boundary.ds[on]
 
 
+def torque(result: Solution, boundary: object, about: Any) -> float | np.ndarray:
+    points, on, d = result.spaces.boundary, _loaded(result.spaces, boundary), result.mesh.dim
+    centre = np.zeros(d) if about is None else np.array(as_point("about", about, d))
+    arm, push = points.positions[:, on] - centre[:, None], result.state.traction[:, on]
+    if d == 2:
+        return float((arm[0] * push[1] - arm[1] * push[0]) @ points.ds[on])
+    return np.cross(arm, push, axis=0) @ points.ds[on]
+
+
 def wall_shear_stress(result: Solution, boundary: object) -> pd.DataFrame:
     import pandas as pd
 
     spaces, on = result.spaces, _loaded(result.spaces, boundary)
     traction, normal = result.state.traction[:, on], spaces.boundary.normal[:, on]
     shear = traction - (traction * normal).sum(axis=0) * normal
-    place = evaluate(coordinates(spaces.dim), spaces.boundary.points[on])
     table = pd.DataFrame(
         {
-            **dict(zip("xyz", place, strict=False)),
+            **dict(zip("xyz", spaces.boundary.positions[:, on], strict=False)),
             **{f"tau_{axis}": part for axis, part in zip("xyz", shear, strict=False)},
             "magnitude": np.linalg.norm(shear, axis=0),
             "weight": spaces.boundary.ds[on],
         }
     )
+    if (side := surface(spaces, boundary).side).any():
+        table["side"] = side
     if spaces.dim == 3:
         return table
-    piece, s = spaces.derived(_arc_length, str(boundary))
+    piece, s = spaces.derived(arc_length, str(boundary))
     table.insert(0, "s", s)
     table.insert(0, "piece", piece)
     return table.sort_values(["piece", "s"], ignore_index=True)
-
-
-def _arc_length(spaces: Spaces, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """For each point of a 2D boundary, the connected piece it is on and the distance along it.
-
-    A piece starts at its leftmost end (the lower, of two), and a loop at its leftmost vertex.
-    """
-    rule = spaces.tables.face_rule
-    row, cell = np.divmod(spaces.derived(_points, name), spaces.mesh.ne)
-    face, point = np.divmod(row, len(rule.weights))
-    ends = _face_vertices(spaces)[face, cell]
-    links: dict[int, set[int]] = {}
-    for a, b in ends.tolist():
-        links.setdefault(a, set()).add(b)
-        links.setdefault(b, set()).add(a)
-    xy = spaces.mesh.ngmesh.Coordinates()
-    # Rounded, so that round-off does not decide which of two vertices is further left.
-    rounded = np.round(xy / np.ptp(xy), 9).tolist()
-
-    # For each face in the direction walked: its rank in the walk, and its piece. Ends sort before
-    # vertices with two links, so only a loop starts at one of those. The higher way goes first.
-    walked: dict[tuple[int, int], tuple[int, int]] = {}
-    piece = 0
-    for at in sorted(links, key=lambda v: (len(links[v]) == 2, rounded[v])):
-        if not links[at]:
-            continue
-        while links[at]:
-            ahead = max(links[at], key=lambda v: rounded[v][::-1])
-            links[at].remove(ahead)
-            links[ahead].remove(at)
-            walked[at, ahead], at = (len(walked), piece), ahead
-        piece += 1
-    forward = np.array([(a, b) in walked for a, b in ends.tolist()])
-    rank, pieces = np.array([walked.get((a, b)) or walked[b, a] for a, b in ends.tolist()]).T
-    ds = np.zeros((len(walked), len(rule.weights)))
-    ds[rank, point] = spaces.boundary.ds[spaces.boundary.named[name]]
-    # A curved face is not evenly parametrised, so integrate the polynomial through its stretch.
-    nodes = 2 * rule.points[:, 1] - 1
-    stretch = legendre.legfit(nodes, (ds / rule.weights).T / 2, len(nodes) - 1)
-    within = legendre.legval(nodes, legendre.legint(stretch, lbnd=-1))[rank, point]
-    lengths = ds.sum(axis=1)
-    before = (np.cumsum(lengths) - lengths)[rank]
-    starts = np.full(piece, np.inf)
-    np.minimum.at(starts, pieces, before)
-    return pieces, before - starts[pieces] + np.where(forward, within, lengths[rank] - within)

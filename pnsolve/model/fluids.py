@@ -17,6 +17,8 @@ from pnsolve import checks
 from pnsolve.errors import InputError
 from pnsolve.model import symbolic
 
+_FLAT_SLOPE = -0.97  # of ln μ against ln γ̇: the stress then hardly depends on the shear rate
+
 
 @dataclass(frozen=True, repr=False)
 class Fluid:
@@ -59,6 +61,26 @@ class Fluid:
 def rate_floor(fluid: Fluid, shear_scale: float) -> float:
     """Return ε: the law is evaluated at √(γ̇² + ε²), in a flow whose shear scale is U/L."""
     return fluid.regularisation * shear_scale
+
+
+def constant_viscosity(fluid: Fluid) -> float | None:
+    """Return μ if it is the same at all shear rates, whatever the law is called."""
+    with np.errstate(all="ignore"):
+        rates = np.geomspace(1e-9, 1e9, 19)
+        try:
+            viscosity = fluid.viscosity(rates) + 0 * rates
+        except (ArithmeticError, ValueError):  # a user's law may refuse rates that no flow has
+            return None
+    return float(viscosity[0]) if np.allclose(viscosity, viscosity[0], rtol=1e-12, atol=0) else None
+
+
+def plug_stress(fluid: Fluid, floor: float) -> float:
+    """Return the yield stress of any law, or 0 if it has none. `floor` is ε."""
+    if hasattr(fluid, "yield_stress"):
+        return float(fluid.yield_stress)
+    rate = np.array([floor])
+    flat = np.all(fluid.slope(rate) < _FLAT_SLOPE)
+    return float((fluid.viscosity(rate) * rate)[0]) if flat else 0.0
 
 
 def viscosity_field(fluid: Fluid, shear_rate: ng.CoefficientFunction) -> ng.CoefficientFunction:

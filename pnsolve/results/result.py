@@ -29,7 +29,7 @@ class Result(Solution):
     """The flow at time `t`. Pressures and forces are per unit density.
 
     `status` is "finished", "steady", "interrupted" or, while the run goes on, "running". `notes`
-    says what the solver changed on its own.
+    says what the solver changed on its own, and why the answer may not be the one meant.
 
     `settings`, `state`, `rows`, `spaces`, `rate_floor` and `of` are internal, and may change
     in any release.
@@ -82,13 +82,24 @@ class Result(Solution):
         """The force of the fluid on a boundary, from the residual of the momentum equation."""
         return walls.force(self, boundary)
 
+    def torque(self, boundary: str, about: Point | None = None) -> float | np.ndarray:
+        """The torque of that force about a point, by default the origin.
+
+        In 2D it is a number, positive anticlockwise, and in 3D a vector.
+        """
+        return walls.torque(self, boundary, about)
+
     def flow_rate(self, boundary: str) -> float:
-        """∫ u·n over a boundary: positive out of the domain, so negative at an inlet."""
+        """∫ u·n over a boundary: positive out of the domain, so negative at an inlet.
+
+        Across an inner surface, it is positive along the axis that the surface faces most, or
+        outward if the surface is closed.
+        """
         return walls.flow_rate(self, boundary)
 
     def pressure_drop(self, upstream: str | Point, downstream: str | Point) -> float:
         """The pressure upstream less that downstream. Each is a point, or a boundary's mean."""
-        return walls.mean_pressure(self, upstream) - walls.mean_pressure(self, downstream)
+        return walls.pressure_drop(self, upstream, downstream)
 
     def wall_shear_stress(self, boundary: str) -> pd.DataFrame:
         """The tangential force of the fluid per area, at the quadrature points of a boundary."""

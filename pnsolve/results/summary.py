@@ -9,13 +9,11 @@ from typing import TYPE_CHECKING
 
 from pnsolve.measurements import norms, regime
 from pnsolve.scheme.size import unknowns
+from pnsolve.solution.notes import sentences
 from pnsolve.solution.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-MOST_NOTES = 3
 
 
 def facts(result: Solution) -> list[tuple[str, str]]:
@@ -39,9 +37,7 @@ def facts(result: Solution) -> list[tuple[str, str]]:
         errors = norms.errors(result)
         sizes = f"velERR {errors.velocity:.4g}, preERR {errors.pressure:.4g}, L² {errors.l2:.4g}"
         rows.append(("errors", sizes))
-    rows += [("note", note) for note in result.notes[:MOST_NOTES]]
-    if len(result.notes) > MOST_NOTES:
-        rows.append(("note", f"and {len(result.notes) - MOST_NOTES:,} more"))
+    rows += [("note", sentence) for sentence in sentences(result.notes)]
     return rows
 
 

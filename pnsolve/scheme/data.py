@@ -31,6 +31,7 @@ _LOAD_DEGREE, _INITIAL_DEGREE = {2: 11, 3: 7}, {2: 8, 3: 6}
 class BoundaryData:
     fields: dict[str, ng.CoefficientFunction]  # g on each Dirichlet boundary
     wall: np.ndarray  # g at the Dirichlet points
+    velocity: np.ndarray  # g at all boundary points, and zero where none is given
     fixed: np.ndarray  # the unknowns that hold g·n
     pressure: np.ndarray  # at all boundary points, and zero where the boundary is not open
 
@@ -111,7 +112,7 @@ class Data:
         if self.spaces.topology.closed_chambers.size:
             outward = self._balanced(outward, g, t)
         wall = g[:, boundary.kind == Face.DIRICHLET]
-        return BoundaryData(fields, wall, boundary.moments(outward), pressure)
+        return BoundaryData(fields, wall, g, boundary.moments(outward), pressure)
 
     def _balanced(self, outward: np.ndarray, g: np.ndarray, t: float) -> np.ndarray:
         """Remove the net flux that quadrature leaves in a closed chamber; refuse any more."""

@@ -12,7 +12,7 @@ from pnsolve.meshes.names import region
 from pnsolve.model.fluids import Fluid, rate_floor, viscosity_field
 from pnsolve.scheme import reference
 from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.sparse import assemble, assemble_vector, factorise, function, interpolate
+from pnsolve.scheme.sparse import assemble_vector, factorise, function, interpolate, to_scipy
 from pnsolve.scheme.topology import Face
 
 # A peak is sought on a lattice, then on ever smaller ones round the best point. Each still covers
@@ -44,11 +44,16 @@ class Duct:
             plug = interpolate(self.space, 1, definedon=self.inlet)
             self.parabola = plug.vec.FV().NumPy().copy()
         else:
-            self.parabola = self._solve(ng.CF(1))
+            self.parabola = self._solve(self._stiffness(ng.CF(1)))
 
-    def _solve(self, viscosity: ng.CoefficientFunction) -> np.ndarray:
+    def _stiffness(self, viscosity: ng.CoefficientFunction) -> ng.BilinearForm:
         w, v = (ng.grad(proxy).Trace() for proxy in self.space.TnT())
-        matrix = assemble(viscosity * w * v * self.ds, self.space)[self.free][:, self.free]
+        form = ng.BilinearForm(self.space, check_unused=False)
+        form += viscosity * w * v * self.ds
+        return form
+
+    def _solve(self, stiffness: ng.BilinearForm) -> np.ndarray:
+        matrix = to_scipy(stiffness.Assemble().mat)[self.free][:, self.free]
         result = np.zeros(self.space.ndof)
         result[self.free] = factorise(matrix).solve(self.integrals[self.free])
         return result
@@ -81,11 +86,13 @@ class Duct:
         # Picard's method overshoots for a fluid that thickens, at any rate that a duct holds.
         slopes = fluid.slope(rate * np.geomspace(1e-3, 1e2, 20))
         relaxation = 1 / (1 + max(np.max(slopes), 0))
+        profile = ng.GridFunction(self.space)
+        shear = size * ng.grad(profile).Trace()
+        floor = max(rate_floor(fluid, rate), _LEAST_FLOOR * rate)
+        stiffness = self._stiffness(viscosity_field(fluid, ng.sqrt(shear * shear + floor**2)))
         for _ in range(_MOST_SWEEPS):
-            shear = size * ng.grad(function(self.space, w)).Trace()
-            floor = max(rate_floor(fluid, rate), _LEAST_FLOOR * rate)
-            viscosity = viscosity_field(fluid, ng.sqrt(shear * shear + floor**2))
-            new = self._solve(viscosity)
+            profile.vec.FV().NumPy()[:] = w
+            new = self._solve(stiffness)
             change = new * (self.integrals @ w) / (self.integrals @ new) - w
             w = w + relaxation * change
             if np.abs(change).max() < _NEARLY * np.abs(w).max():

@@ -7,8 +7,6 @@ outflow has fallen, or than its walls. Up to that speed the pressure stays stati
 """
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from pnsolve.scheme.operands import dot
 from pnsolve.scheme.spaces import Spaces
@@ -26,18 +24,8 @@ class Ends:
     """The connected pieces of the `Pressure` boundaries."""
 
     def __init__(self, spaces: Spaces) -> None:
-        self._spaces, tables, topology = spaces, spaces.tables, spaces.topology
-        on = topology.kind == Face.PRESSURE
-        # Faces of one end share a vertex and a name.
-        corners = topology.face_vertices.transpose(0, 2, 1)[on]
-        nodes = np.unique(
-            corners * len(topology.names) + topology.boundary[on, None], return_inverse=True
-        )[1]
-        faces = np.repeat(np.arange(len(corners)), spaces.dim)
-        self.of_face = np.full(on.shape, -1)  # [face, cell]
-        if on.any():
-            touches = sp.csr_array((np.ones(len(faces)), (faces, nodes.ravel())))
-            self.of_face[on] = connected_components(touches @ touches.T, directed=False)[1]
+        self._spaces, tables = spaces, spaces.tables
+        self.of_face = spaces.topology.connected(Face.PRESSURE)
         self.count = int(self.of_face.max()) + 1
 
         self._points = tables.on(Face.PRESSURE)

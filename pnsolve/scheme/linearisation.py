@@ -32,6 +32,9 @@ class Linearisation:
     def __getitem__(self, kind: type[T]) -> T:
         return cast(T, self._terms[kind])
 
+    def __contains__(self, kind: type[Term]) -> bool:
+        return kind in self._terms
+
     @cached_property
     def tangent(self) -> Tangent:
         return Tangent(self.tables, chain.from_iterable(term.tangent() for term in self.terms))

@@ -111,6 +111,19 @@ class Topology:
         opened = self.chamber[np.isin(self.kind, OPEN_ENDS).any(axis=0)]
         self.closed_chambers = np.setdiff1d(self.chamber, opened)
 
+    def connected(self, *kinds: Face) -> np.ndarray:
+        """[face, cell]: number the connected pieces of each boundary of these kinds; else -1."""
+        on = np.isin(self.kind, kinds)
+        piece = np.full(on.shape, -1)
+        if on.any():
+            # Faces of one piece share a vertex and a name.
+            corners = self.face_vertices.transpose(0, 2, 1)[on]
+            nodes = corners * len(self.names) + self.boundary[on, None]
+            faces = np.repeat(np.arange(len(corners)), self.dim)
+            touches = sp.csr_array((np.ones(len(faces)), (faces, nodes.ravel())))
+            piece[on] = connected_components(touches @ touches.T, directed=False)[1]
+        return piece
+
     def first_cells(self) -> np.ndarray:
         """One cell of each closed chamber."""
         return np.unique(self.chamber, return_index=True)[1][self.closed_chambers]

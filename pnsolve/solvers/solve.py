@@ -17,6 +17,7 @@ from tqdm import tqdm
 from pnsolve.errors import InputError, Notice
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
+from pnsolve.solution.notes import announce, is_split
 from pnsolve.solution.state import Settings
 from pnsolve.solvers.nonlinear.problem import COLUMNS
 from pnsolve.solvers.steady import steady
@@ -74,7 +75,8 @@ def solve(
 
         stored = resume(checkpoint, flow, settings)
         result = Result.of(stored) if stored else None
-    earlier_notes = len(result.notes) if result else 0
+    # What is doubtful in a resumed run still is, but its split steps are old news.
+    old_splits = set(filter(is_split, result.notes if result else ()))
     saved, shape = -np.inf, "{l_bar}{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
     try:
         with _bar(flow, progress, settings.t_end, shape) as bar, _ctrl_c() as poll:
@@ -100,9 +102,7 @@ def solve(
         if checkpoint is not None and result is not None:
             result.save(checkpoint)
     assert result is not None
-    if notes := result.notes[earlier_notes:]:
-        more = f", and {len(notes) - 1} more (see result.notes)" if len(notes) > 1 else ""
-        warnings.warn(f"to converge, the solver {notes[0]}{more}", Notice, stacklevel=2)
+    announce([note for note in result.notes if note not in old_splits], stacklevel=2)
     return result
 
 
@@ -121,7 +121,9 @@ def solve_steady(
     """
     settings = Settings(k, method=method, tol=tol, errors=errors)
     with _bar(flow, progress, None, "{desc}: seeking the steady state [{elapsed}]") as bar:
-        return steady(flow, settings, bar.update)
+        result = steady(flow, settings, bar.update)
+    announce(result.notes, stacklevel=2)
+    return result
 
 
 @contextmanager

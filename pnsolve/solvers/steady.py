@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from pnsolve.doubts import Watch
 from pnsolve.errors import SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
@@ -45,4 +46,5 @@ def steady(flow: Flow, settings: Settings, poll: Callable[[], None] | None = Non
         ) from None
     state = State(0.0, 0, stage.at.u, stage.pressure, stage.traction, stage.speed)
     state, row = problem.record(state, stage, 1.0)
-    return Result(flow, settings, state, [row | {"dt": 0.0}], "steady")
+    result = Result(flow, settings, state, [row | {"dt": 0.0}], "steady")
+    return Watch(problem.data).review(result, stage.at)

@@ -15,9 +15,9 @@ import numpy as np
 from pnsolve.errors import InputError
 from pnsolve.meshes.arrays import centres
 from pnsolve.meshes.names import region
-from pnsolve.model.boundaries import Inflow, NoSlip, Outflow, Periodic, Slip, Velocity
+from pnsolve.model.boundaries import Inflow, NoSlip, Outflow, Periodic, Pressure, Slip, Velocity
 from pnsolve.model.extra import CellForm
-from pnsolve.model.fields import field_at, number_at
+from pnsolve.model.fields import field_at, scalar_at, varies
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import LAWS, CustomFluid, Fluid
 
@@ -27,6 +27,7 @@ CONDITIONS: dict[str, type] = {
     "velocity": Velocity,
     "inflow": Inflow,
     "outflow": Outflow,
+    "pressure": Pressure,
     "periodic": Periodic,
 }
 PLAIN = ("t_end", "steps", "safeguard", "scales", "inertia", "upwinding")
@@ -90,16 +91,16 @@ def describe_flow(flow: Flow, times: list[float]) -> dict[str, Any]:
         boundaries[name] = {"kind": kind}
         for key in (field.name for field in dataclasses.fields(CONDITIONS[kind])):
             value = getattr(condition, key)
-            where = region(flow.mesh, name) if key == "value" else None
-            boundaries[name][key] = _record(value, flow.mesh, where, times)
+            dim = flow.mesh.dim if isinstance(condition, Velocity) else 1
+            boundaries[name][key] = _record(value, flow.mesh, name, times, dim)
     return {
         "name": str(flow.name),
         "fluid": {"law": law or "table", **fluid},
         "boundaries": boundaries,
-        "force": _record(flow.force, flow.mesh, ng.VOL, times),
-        "initial": _record(flow.initial, flow.mesh, ng.VOL, [0.0]),
+        "force": _record(flow.force, flow.mesh, None, times, flow.mesh.dim),
+        "initial": _record(flow.initial, flow.mesh, None, [0.0], flow.mesh.dim),
         "extra": _record_extra(flow),
-        **{n: _record(getattr(flow, n), None, None, []) for n in PLAIN},
+        **{n: _record(getattr(flow, n), None, None, [], 1) for n in PLAIN},
     }
 
 
@@ -107,8 +108,8 @@ def _name_of(fluid: Fluid, laws: Mapping[str, type]) -> str | None:
     return next((name for name, law in laws.items() if type(fluid) is law), None)
 
 
-def _record(value: Any, mesh: ng.Mesh, where: Any, times: list[float]) -> Any:
-    """Return plain data as it is, or else the signature of a number or of a field on `where`."""
+def _record(value: Any, mesh: ng.Mesh, boundary: str | None, times: list[float], dim: int) -> Any:
+    """Return plain data as it is, or else a signature on a boundary or in the whole domain."""
     if isinstance(value, NotStored):
         return value.record
     if isinstance(value, np.ndarray | np.generic):
@@ -119,16 +120,19 @@ def _record(value: Any, mesh: ng.Mesh, where: Any, times: list[float]) -> Any:
         return float(value)
     if isinstance(value, list | tuple) and all(isinstance(part, Real) for part in value):
         return [float(part) for part in value]
-    if where is None:
-        return {"signature": [number_at("a boundary value", value, t) for t in times]}
-    times = times[:1] if isinstance(value, ng.CoefficientFunction) else times
-    return _signature((field_at("a field", value, t, mesh.dim) for t in times), mesh, where)
+    times = times if varies(value) else times[:1]
+    if dim == 1:
+        values = [scalar_at("a boundary value", value, t) for t in times]
+        if all(isinstance(number, float) for number in values):
+            return {"signature": values}
+    where = ng.VOL if boundary is None else region(mesh, boundary, inner=dim > 1)
+    return _signature((field_at("a field", value, t, dim) for t in times), mesh, where)
 
 
 def _record_extra(flow: Flow) -> Any:
     """Return the signature of the extra term: its integrand, for slow and fast velocities."""
     if flow.extra is None or isinstance(flow.extra, NotStored):
-        return _record(flow.extra, None, None, [])
+        return _record(flow.extra, None, None, [], 1)
     form, d = CellForm(flow.extra, flow.mesh), flow.mesh.dim
     u, v = np.sqrt(np.arange(2, 2 + d + d * d)), np.cos(np.arange(d + d * d))
     integrands = (form.at_constants(size * u, v) / size for size in (0.01, 1.0))

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from pnsolve.meshes.arrays import facets_of, row_ids
+from pnsolve.meshes.names import UNNAMED
 from pnsolve.storage.archive import FORMAT
 
 
@@ -16,12 +18,30 @@ def migrate(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
 
 def _from_1_to_2(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
     manifest["flow"] |= {"extra": None, "inertia": True, "upwinding": "reinforced"}
+    manifest["state"]["memory"] = []
+    _open_inner_faces(manifest, arrays)
     # Format 1 has two velERRs, on interior faces and on all. The second is the paper's.
     _interior_faces, pressure, all_faces = manifest["state"]["error_sums"]
     manifest["state"]["error_sums"] = [all_faces, pressure]
     if manifest["settings"]["errors"]:
         array_of = {name: f"history_{number}" for number, name in enumerate(manifest["history"])}
         arrays[array_of["velocity_error"]] = arrays[array_of["velocity_error_all_faces"]]
+
+
+def _open_inner_faces(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    """A wall's condition did not hold on its inner faces, so those get a name of their own."""
+    names, regions = manifest["mesh"]["boundaries"], arrays["face_regions"]
+    faces, facets = row_ids(arrays["faces"], facets_of(arrays["cells"]))
+    inner = np.bincount(facets, minlength=faces.max(initial=0) + 1)[faces] == 2
+    for name, condition in manifest["flow"]["boundaries"].items():
+        own = inner & np.isin(regions, [i for i, other in enumerate(names) if other == name])
+        if own.any() and name != UNNAMED and condition["kind"] in ("no-slip", "slip", "velocity"):
+            regions[own] = len(names)
+            names.append(f"{name} (inside)")
+            manifest["notes"].append(
+                f"the fluid runs through the inner faces of {name!r}: the release that stored this "
+                "result left out walls inside the domain. Solve the flow again"
+            )
 
 
 _STEP_FROM = {1: _from_1_to_2}

@@ -42,6 +42,7 @@ def pack_state(state: State, spaces: Spaces) -> tuple[dict[str, Any], dict[str, 
         "next_dt": float(state.dt),
         "past_times": [float(t) for t, _ in state.past],
         "stage_time": None if state.stage is None else float(state.stage[0]),
+        "memory": [list(end) for end in state.memory],
         "error_sums": [float(total) for total in state.error_sums],
     }
     return numbers, arrays
@@ -78,6 +79,7 @@ def unpack_state(numbers: Mapping[str, Any], arrays: Arrays, spaces: Spaces) -> 
         ),
         dt=float(numbers["next_dt"]),
         stage=stage,
+        memory=tuple((float(high), float(fall)) for high, fall in numbers["memory"]),
         error_sums=tuple(map(float, numbers["error_sums"])),
     )
 

@@ -14,6 +14,7 @@ import pnsolve as pn
 from pnsolve import casefile, checks
 from pnsolve.cases.catalogue import CASES
 from pnsolve.errors import InputError, SolveError
+from pnsolve.solution.notes import announce
 from pnsolve.storage.files import as_path
 from pnsolve.sweeps.measures import Measure, columns, measured
 from pnsolve.sweeps.rows import Row, unfinished
@@ -104,6 +105,7 @@ class Job:
             raise InputError("the function returned nothing; return a Flow, a Result or a dict")
         if isinstance(outcome, pn.Result):
             row["iterations"] = int(outcome.iterations)
+            announce(outcome.notes)  # a function may have loaded its result, or hushed the solver
         if isinstance(outcome, pn.Result) or self.measures is not None:
             row["values"] = measured(outcome, self.measures, outputs)
         else:
@@ -178,6 +180,7 @@ def _from_file(path: Path, parameters: dict[str, Any]) -> Built:
     rest = {n: v for n, v in parameters.items() if n not in own}
     steady = case.steady and not rest.keys() & TIME_OPTIONS
     outputs = [f"force:{name}" for name in case.outputs.forces]
+    outputs += [f"torque:{name}" for name in case.outputs.torques]
     outputs += [f"flow_rate:{name}" for name in case.outputs.flow_rates]
     outputs += ["probe:" + ",".join(f"{x:.12g}" for x in point) for point in case.outputs.probes]
     return Built(case.flow, {**case.options, "steady": steady, **rest}, outputs)

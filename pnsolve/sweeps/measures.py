@@ -20,6 +20,7 @@ Measures = Measure | list[Measure] | tuple[Measure, ...] | Mapping[str, Measure]
 PLAIN = ("energy", "dissipation", "divergence", "reynolds", "t", "unknowns", "elements", "errors")
 WITH_ARGUMENT = {
     "force": "BOUNDARY",
+    "torque": "BOUNDARY",
     "flow_rate": "BOUNDARY",
     "pressure_drop": "BOUNDARY,BOUNDARY",
     "probe": "X,Y[,Z]",

@@ -349,3 +349,16 @@ def test_python_exits_in_the_middle_of_a_run():
     program += "while e.result is None: time.sleep(0.01)\nprint(e)"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=120)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_a_notice_stands_on_the_page_as_text_until_its_cause_goes(explore):
+    def stirred(speed=0.0):
+        flow = box()
+        lid = pn.Velocity(lambda t: (speed * (1 + t), 0))
+        return flow.replace(boundaries={"wall": pn.NoSlip(), "<b>lid</b>": lid})
+
+    explorer, ui = explore(stirred, speed=1.0, k=1, steady=True)
+    assert "&lt;b&gt;lid&lt;/b&gt;" in ui.notes.value and "changes with time" in ui.notes.value
+    ui.steady.value = False
+    explorer.wait(120)
+    assert ui.notes.value == ""

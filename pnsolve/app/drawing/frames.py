@@ -76,8 +76,14 @@ class Painter:
         for shot in known:
             if shot.result is result:
                 return shot
-        domains = (shot.domain for shot in known if shot.domain.mesh is result.mesh)
-        return Shot(run, result, next(domains, None) or Domain(result.mesh))
+        walls = result.spaces.topology.inner_wall
+        domains = (
+            shot.domain
+            for shot in known
+            if shot.domain.mesh is result.mesh
+            and np.array_equal(shot.domain.inner_walls, np.flatnonzero(walls.T))
+        )
+        return Shot(run, result, next(domains, None) or Domain(result.mesh, walls))
 
     def frame(self, run: Run, result: Result, pinned: Run | None, look: Look) -> dict[str, Any]:
         """Return the view's `picture` and `charts`: the pinned run, if any, and then `result`."""

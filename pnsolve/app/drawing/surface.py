@@ -59,10 +59,14 @@ def _chain(points: np.ndarray) -> np.ndarray:
 
 
 class Domain:
-    """A mesh, with what the view needs of its shape."""
+    """A mesh, with what the view needs of its shape.
 
-    def __init__(self, mesh: ngs.Mesh) -> None:
+    `inner_walls` marks faces, as an array [corner that faces it, element].
+    """
+
+    def __init__(self, mesh: ngs.Mesh, inner_walls: np.ndarray | None = None) -> None:
         self.mesh = mesh
+        self.inner_walls = np.flatnonzero([] if inner_walls is None else inner_walls.T)
         self.dim: int = mesh.dim
         self.vertices = simplices(mesh)
         # The reference element's corners, with three coordinates each: unit vectors, then zero.
@@ -100,7 +104,7 @@ class Domain:
         facing = [np.delete(self.vertices, i, axis=1) for i in range(self.dim + 1)]
         facets = np.sort(np.stack(facing, axis=1), axis=2).reshape(-1, self.dim)
         _, first, count = np.unique(facets, axis=0, return_index=True, return_counts=True)
-        return np.divmod(first[count == 1], self.dim + 1)
+        return np.divmod(np.append(first[count == 1], self.inner_walls), self.dim + 1)
 
     @cached_property
     def outline(self) -> str:

@@ -63,10 +63,12 @@ class Controls:
         self.time = add(w.IntSlider(description="Time", readout=False, max=1), "pn-time")
         self.steady = tick("Steady", False, "Solve for the steady state, without time steps")
         self.status = add(w.HTML(), "pn-status")
+        self.notes = add(w.HTML(), "pn-notes")
         main = [
             row(self.field, self.streamlines, self.mesh),
             self._plane,
             self.view,
+            self.notes,
             row(self.run, self.step, self.reset, self.time, self.steady, self.pin),
             self.status,
         ]
@@ -168,7 +170,7 @@ class Controls:
         """Send the browser whatever the kernel may have changed while the page was loading."""
         with self.lock:
             self.view.send_state(["picture", "charts", "stale", "notice"])
-            for widget in (self.facts, self.status, self.run, self.step, self.time):
+            for widget in (self.facts, self.notes, self.status, self.run, self.step, self.time):
                 widget.send_state()
             self.curve.send_state("charts")
 

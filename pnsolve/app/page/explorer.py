@@ -111,7 +111,7 @@ class Explorer(ipywidgets.Box):
         self._ui.pin.value = False
         self._opening, self.result = True, None
         self._ui.view.stale, self._ui.view.notice = True, ""
-        self._ui.status.value = "Meshing"
+        self._ui.notes.value, self._ui.status.value = "", "Meshing"
         SOLVER.submit(lambda: self._open_case(name))
 
     def _open_case(self, name: str) -> None:
@@ -330,7 +330,7 @@ class Explorer(ipywidgets.Box):
             ui.facts.value = words.facts(run, result, fluids[-1], self._rate)
         except Exception:  # a fluid that cannot be made or evaluated: the run will say why
             ui.curve.charts, ui.facts.value = {}, words.facts(run, None, None, self._rate)
-        ui.status.value = words.status(run, result)
+        ui.notes.value, ui.status.value = words.notes(run), words.status(run, result)
         ui.view.notice = failure or words.notice(run)
         playing, steady = run.running or self._replaying, run.choice.steady
         replay = run.finished and not steady

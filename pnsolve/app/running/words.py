@@ -9,6 +9,7 @@ from pnsolve.app.choices.sliders import values_of
 from pnsolve.app.running.runs import Run
 from pnsolve.model.fluids import Fluid
 from pnsolve.results.result import Result
+from pnsolve.solution.notes import is_split
 
 _SYMBOLS = {"nu": "ν", "ratio": "ν∞/ν", "relaxation_time": "λ", "yield_stress": "τ"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -96,6 +97,17 @@ def notice(run: Run) -> str:
     return run.failure
 
 
+def notes(run: Run) -> str:
+    """Return, as HTML, why the run may not show what was meant."""
+    doubts = [note for result in run.results[-1:] for note in result.notes if not is_split(note)]
+    # The classes keep MathJax from reading a name's dollar signs as a formula.
+    return "".join(
+        f'<p role="alert" class="tex2jax_ignore mathjax_ignore">'
+        f"{html.escape(note[0].upper() + note[1:])}.</p>"
+        for note in doubts
+    )
+
+
 def status(run: Run, result: Result | None) -> str:
     """Return, as HTML, the progress of a run and the accuracy of the result on screen."""
     newest = run.results[-1] if run.results else None
@@ -119,6 +131,6 @@ def status(run: Run, result: Result | None) -> str:
         parts.append(f"‖div u‖ = {number(result.divergence, 1)}")
         if result.settings.errors:
             parts.append(f"error ‖u − uₕ‖ = {number(result.errors.l2, 2)}")
-        parts += [f"the solver {note}" for note in result.notes[-1:]]
+        parts += [f"the solver {note}" for note in result.notes if is_split(note)][-1:]
     spans = "".join(f"<span>{html.escape(part)}</span>" for part in parts)
     return f'<progress value="{done:.3f}"></progress>{spans}'

@@ -14,6 +14,7 @@ from pnsolve.scheme.data import BoundaryData, Data
 from pnsolve.scheme.ends import Memory
 from pnsolve.scheme.equation import Equation, Iterate
 from pnsolve.scheme.linearisation import Linearisation
+from pnsolve.scheme.moving_walls import turning_traction
 from pnsolve.scheme.operands import Samples, square
 from pnsolve.scheme.spaces import spaces_for
 from pnsolve.scheme.terms import TERMS
@@ -120,6 +121,7 @@ class Problem:
         points = spaces.boundary
         normal_stress = points.reaction(rest + load + driving) - boundary.pressure
         traction = at.face_terms / points.ds - normal_stress * points.normal
+        traction += turning_traction(self.flow, spaces, boundary)
         return Stage(at, pressure + head, traction, speed)
 
     def _drive(self, force: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:

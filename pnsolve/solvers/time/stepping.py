@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pnsolve import limits
+from pnsolve.doubts import Watch
 from pnsolve.errors import InputError, SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 from pnsolve.scheme.ends import Ends
 from pnsolve.scheme.equation import Equation
 from pnsolve.scheme.linearisation import Linearisation
+from pnsolve.solution.notes import split_step
 from pnsolve.solution.state import Settings, State
 from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_time
 from pnsolve.solvers.nonlinear.newton import Newton
@@ -42,7 +44,7 @@ def march(
     if settings.t_end is None:
         raise InputError("give t_end, the time at which to stop; or use solve_steady")
     problem = Problem(flow, settings, poll)
-    stepper = _Stepper(problem, settings.t_end)
+    stepper, watch = _Stepper(problem, settings.t_end), Watch(problem.data)
     if start is None:
         state, row = problem.record(stepper.initial(), None, 0.0)
         result = Result(flow, settings, state, [row], "running")
@@ -65,6 +67,7 @@ def march(
         result.rows.append(row)
         notes = result.notes + stepper.take_notes()
         result = Result(flow, settings, state, result.rows, stepper.status(state), notes)
+        result = watch.review(result, stage.at)
         yield result
 
 
@@ -130,7 +133,7 @@ class _Stepper:
             if t == target:
                 break
         if pieces > 1:
-            self._notes.append(f"split the step from t = {begin:g} to {t:g} into {pieces}")
+            self._notes.append(split_step(begin, t, pieces))
         return dataclasses.replace(state, dt=dt if pieces > 1 else 0.0), stage
 
     def _adapt(self, state: State) -> tuple[State, Stage]:

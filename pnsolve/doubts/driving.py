@@ -1,0 +1,86 @@
+"""Answers that are at rest, or steady, only because of when or how the flow was asked for."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pnsolve.doubts.scene import MATTERS, Scene
+from pnsolve.meshes.arrays import centres
+from pnsolve.model.boundaries import Inflow, Velocity, pressure_of
+from pnsolve.model.fields import field_at, varies
+from pnsolve.scheme.tabulation import evaluate
+
+# A steady flow has no time scale to go by. The ratio of these times is irrational, so that no
+# period hides between them.
+_ANY_TIMES = np.geomspace(1e-6, 1e6, 24)
+_LATER_TIMES = 23  # spread over what is left of a run; a prime, for the same reason
+
+
+def nothing_drives(scene: Scene) -> Iterator[str]:
+    result = scene.result
+    # A force that the pressure balances has an answer: the pressure.
+    balanced_force = result.flow.force is not None and np.ptp(result.state.pressure) > 0
+    if result.state.speed or balanced_force:
+        return
+    advice = "Give it an Inflow, a moving wall, a force or a difference in pressure"
+    if result.flow.initial is not None and result.settings.t_end is None:
+        advice += ", or solve in time to see its initial velocity decay"
+    yield f"nothing drives the flow: the fluid is at rest everywhere. {advice}"
+
+
+def data_move_on(scene: Scene) -> Iterator[str]:
+    result = scene.result
+    if result.status != "steady":
+        return
+    t, t_end = result.t, result.settings.t_end
+    later = _ANY_TIMES if t_end is None else np.linspace(t, t_end, _LATER_TIMES + 1)[1:]
+    for what, value, points, dim in _functions_of_time(scene):
+        if not _changes(value, points, dim, t, later):
+            continue
+        if t_end is None:
+            yield (
+                f"{what} changes with time: a steady solve takes it at t = 0. Give a constant, "
+                "or solve in time (in a case file, add a [time] table)"
+            )
+        else:
+            yield (
+                f"{what} changes later: the run stopped as steady at t = {t:g}, before it does. "
+                "Leave out until_steady"
+            )
+
+
+def _functions_of_time(scene: Scene) -> Iterator[tuple[str, Any, np.ndarray, int]]:
+    """What each is called, the function, where it acts, and its number of components."""
+    flow, boundary = scene.result.flow, scene.data.spaces.boundary
+    if varies(flow.force):
+        yield "the force", flow.force, centres(flow.mesh), flow.mesh.dim
+    for name, condition in flow.boundaries.items():
+        what, value, dim = "pressure", pressure_of(condition), 1
+        if isinstance(condition, Velocity):
+            what, value, dim = "velocity", condition.value, flow.mesh.dim
+        elif isinstance(condition, Inflow):
+            what, value = (
+                "inflow",
+                condition.flow_rate if condition.peak is None else condition.peak,
+            )
+        if varies(value):
+            yield f"the {what} on {name!r}", value, boundary.points[boundary.named[name]], dim
+
+
+def _changes(value: Any, points: np.ndarray, dim: int, now: float, later: np.ndarray) -> bool:
+    def at(t: float) -> np.ndarray:
+        given = value(t)
+        if dim == 1 and not callable(given):
+            return np.asarray(given, dtype=float)
+        return evaluate(field_at("it", given, t, dim), points)
+
+    present = at(now)
+    for t in later.tolist():
+        try:
+            with np.errstate(all="ignore"):
+                if np.abs(at(t) - present).max() > MATTERS * np.abs(present).max():
+                    return True
+        except Exception:  # a user's function may be defined for some times only
+            continue
+    return False

@@ -1,0 +1,123 @@
+"""Open boundaries that do more to the flow than let it pass."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pnsolve.doubts.scene import MATTERS, Scene
+from pnsolve.meshes.arrays import centres, coordinates
+from pnsolve.model.fields import field_at
+from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.tabulation import evaluate
+from pnsolve.scheme.terms.backflow import Backflow
+from pnsolve.scheme.topology import AT_RIGHT_ANGLES, OPEN_ENDS, Face
+
+_LIKE_GRAVITY = 0.1  # the share of a force that its fit by gravity and a rotation may leave over
+# A head Δp across an end of width W stirs the fluid at about Δp W / (this · μ).
+_STIRRING_FRICTION = 100
+_ALONG = 0.1  # of the flow's speed: a slower stream along an open boundary is not worth a notice
+
+
+def backflow(scene: Scene) -> Iterator[str]:
+    for name in _held_back(scene, Face.OPEN, Face.NORMAL_EXIT):
+        if not _unbalanced_head(scene, name):  # that is the cause then, and has its own notice
+            yield (
+                f"fluid enters through the Outflow {name!r}: its pressure acts there as the total "
+                "pressure p + ½|u|², which holds the fluid back. For a static pressure use "
+                'Pressure(value), or type = "pressure" in a case file; or move it downstream'
+            )
+
+
+def held_back_at_pressure(scene: Scene) -> Iterator[str]:
+    for name in _held_back(scene, Face.PRESSURE):
+        if not _unbalanced_head(scene, name):
+            yield (
+                f"fluid swirls back in through {name!r}: it is held back there to keep the flow "
+                "stable, so the pressure is not the static one given. Move that end further away"
+            )
+
+
+def _held_back(scene: Scene, *kinds: Face) -> Iterator[str]:
+    """The boundaries at which the backflow term takes a share of the flow's power that matters."""
+    if Backflow not in scene.at or not (term := scene.at[Backflow]).points.size:
+        return
+    result, spaces = scene.result, scene.data.spaces
+    state, power = result.state, result.dissipation
+    if state.past:  # what it takes to change the velocity, over a few steps
+        t, u = state.past[-1]
+        rate = spaces.norm(state.velocity - u) / (state.t - t)
+        power += rate * spaces.norm(state.velocity) * spaces.volume
+    taken = np.zeros(len(spaces.boundary.index))
+    taken[np.searchsorted(spaces.boundary.index, term.points)] = term.power()
+    for name, on in spaces.boundary.named.items():
+        if spaces.kinds[name] in kinds and taken[on].sum() > MATTERS * power:
+            yield name
+
+
+def level_under_gravity(scene: Scene) -> Iterator[str]:
+    for name, kind in scene.data.spaces.kinds.items():
+        if kind in OPEN_ENDS and (head := _unbalanced_head(scene, name)):
+            yield (
+                f"the pressure on {name!r} is not hydrostatic: the force leaves a difference of "
+                f"{head:.3g} across it, which drives fluid out at one side and in at the other. "
+                "Let that pressure vary as the force requires, such as -9.81 * y under gravity"
+            )
+
+
+def _unbalanced_head(scene: Scene, name: str) -> float:
+    """By how much an end's pressure misses the force's potential, if that stirs the fluid."""
+    flow, spaces = scene.result.flow, scene.data.spaces
+    if flow.force is None or not scene.speed:
+        return 0.0
+    boundary, on = spaces.boundary, spaces.boundary.named[name]
+    potential = _potential(scene, boundary.positions[:, on])
+    crossing = np.abs((scene.on_boundary * boundary.normal).sum(axis=0)[on]).max()
+    if potential is None or crossing <= MATTERS * scene.speed:
+        return 0.0
+    # Separate ends under one name may well stand at different heads.
+    miss, piece = potential - scene.given.pressure[on], spaces.derived(_end_of_points)[on]
+    head = max(np.ptp(miss[piece == number]) for number in np.unique(piece))
+    width = boundary.ds[on].sum() ** (1 / (spaces.dim - 1))
+    viscosity = flow.fluid.viscosity(np.array([scene.speed / width]))[0]
+    resistance = _STIRRING_FRICTION * viscosity / width + flow.inertia * scene.speed
+    return float(head) if head / resistance > MATTERS * scene.speed else 0.0
+
+
+def _end_of_points(spaces: Spaces) -> np.ndarray:
+    """For each point of the boundary, the open end that it is on."""
+    of_face = spaces.topology.connected(*OPEN_ENDS)
+    return spaces.tables.per_point(of_face).ravel()[spaces.boundary.index]
+
+
+def _potential(scene: Scene, points: np.ndarray) -> np.ndarray | None:
+    """φ at these points, if the force is about the ∇φ of a quadratic, as gravity is."""
+    flow, cells = scene.result.flow, centres(scene.result.mesh)
+    force = evaluate(field_at("the force", flow.force, scene.result.t, len(points)), cells)
+    x = evaluate(coordinates(len(points)), cells)
+    middle, mean = x.mean(axis=1, keepdims=True), force.mean(axis=1, keepdims=True)
+    x, points = x - middle, points - middle
+    slope = np.linalg.lstsq(x.T, (force - mean).T)[0]
+    slope = (slope + slope.T) / 2
+    if not np.linalg.norm(force - mean - slope @ x) <= _LIKE_GRAVITY * np.linalg.norm(force):
+        return None
+    return ((mean + slope @ points / 2) * points).sum(axis=0)
+
+
+def runs_along(scene: Scene) -> Iterator[str]:
+    """An end that fluid must cross at right angles is a wall to a stream that runs along it."""
+    spaces, tables = scene.data.spaces, scene.at.tables
+    boundary = spaces.boundary
+    for name, on in boundary.named.items():
+        if spaces.kinds[name] not in AT_RIGHT_ANGLES or _unbalanced_head(scene, name):
+            continue
+        # The velocity in the cells next to each point.
+        u = scene.at.iterate.sampled.value[..., boundary.index[on] % tables.topology.size]
+        normal, ds = boundary.normal[:, None, on], boundary.ds[on] / boundary.ds[on].sum()
+        across = (u * normal).sum(axis=0)
+        drift = np.linalg.norm((u - across * normal).mean(axis=1) @ ds)
+        if drift > max(np.abs(across).mean(axis=0) @ ds, _ALONG * scene.speed):
+            yield (
+                f"the flow runs along the open boundary {name!r}: fluid can cross it only at right "
+                "angles, so it drags as a wall would. For a far field use "
+                "Outflow(traction_free=True), or Slip()"
+            )

@@ -1,0 +1,105 @@
+"""Walls at which the mesh or the stress law gives a force that a real fluid would not."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pnsolve.doubts.scene import MATTERS, Scene
+from pnsolve.meshes.arrays import row_ids
+from pnsolve.model.boundaries import Slip, Velocity
+from pnsolve.model.fluids import constant_viscosity
+from pnsolve.scheme.moving_walls import motion
+from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.topology import pair_up
+
+# Angles between neighbouring faces. Below the first they lie in a plane, and above the second
+# they meet in a corner that is meant: a hexagon is one, and an octagon may stand for a circle.
+_FLAT, _CORNER = 1e-6, np.radians(50)
+_LEAST_FACETS = 3  # of different directions; fewer are a chamfer
+_GENTLE = 0.05  # the curvature, times the flow's length, below which a wall is as good as straight
+
+
+def faceted_slip(scene: Scene) -> Iterator[str]:
+    """Fluid must stop in each kink of a polygon, however fine, so it does not slip freely."""
+    spaces = scene.data.spaces
+    for name, condition in scene.result.flow.boundaries.items():
+        if isinstance(condition, Slip) and _slides_on(scene, spaces.derived(_Bends, name).faceted):
+            yield (
+                f"the Slip wall {name!r} is curved and its elements are straight: their kinks drag "
+                "on the fluid, and a finer mesh does not cure that. Use curved elements "
+                "(gmsh -order 2, or read_mesh with order=2 or more on a geometry)"
+            )
+
+
+def gradient_law(scene: Scene) -> Iterator[str]:
+    flow, spaces = scene.result.flow, scene.data.spaces
+    if flow.fluid.stress != "gradient":
+        return
+    for name, condition in flow.boundaries.items():
+        if isinstance(condition, Velocity):
+            moving = motion(spaces, scene.given, name)
+            if moving.turns:  # at constant viscosity the flow is right, and the force is mended
+                wrong = constant_viscosity(flow.fluid) is None
+            else:
+                wrong = moving.slides and _slides_on(scene, spaces.derived(_Bends, name).curved)
+        else:
+            wrong = isinstance(condition, Slip) and _slides_on(
+                scene, spaces.derived(_Bends, name).curved
+            )
+        if wrong:
+            yield (
+                f"the gradient law is not a real fluid's on {name!r}: it takes rotation for shear, "
+                "so torques and stresses are wrong where fluid moves round a bend or a turning "
+                'wall. Give the fluid stress="strain"'
+            )
+
+
+def _slides_on(scene: Scene, points: np.ndarray) -> bool:
+    speed = np.linalg.norm(scene.on_boundary[:, points], axis=0).max(initial=0)
+    return bool(speed > MATTERS * scene.speed)
+
+
+class _Bends:
+    """Which points of the boundary lie on a wall's `curved` parts, and which on `faceted` ones."""
+
+    def __init__(self, spaces: Spaces, name: str) -> None:
+        tables, topology = spaces.tables, spaces.topology
+        on = topology.boundary == topology.names.index(name)
+        normals = tables.by_face(tables.normal).transpose(1, 3, 2, 0)[on]  # [face, point, axis]
+        size = tables.face_diameter[on]
+        within = np.linalg.norm(normals - normals[:, :1], axis=2).max(axis=1)
+        straight = within < _FLAT
+
+        # An inner wall has the same kinks on both sides, so one side of each face will do.
+        _, first, same = np.unique(topology.face[on], return_index=True, return_inverse=True)
+        vertices = topology.face_vertices.transpose(0, 2, 1)[on]
+        kink = _polygon_kinks(vertices[first], normals[first, 0], straight[first])[same]
+        facet = kink / size * spaces.length > _GENTLE
+
+        def at_points(chosen: np.ndarray) -> np.ndarray:
+            faces = np.zeros(on.shape, dtype=bool)
+            faces[on] = chosen
+            return tables.per_point(faces).ravel()[spaces.boundary.index]
+
+        self.faceted = at_points(facet)
+        self.curved = at_points(facet | (within / size * spaces.length > _GENTLE))
+
+
+def _polygon_kinks(vertices: np.ndarray, normals: np.ndarray, straight: np.ndarray) -> np.ndarray:
+    """For each face, its largest kink if it is a facet of a curved wall, and otherwise 0."""
+    count, d = vertices.shape
+    (ridge,) = row_ids(np.concatenate([np.delete(vertices, i, axis=1) for i in range(d)]))
+    other = pair_up(ridge).reshape(d, count) % count  # [ridge, face]; at a rim, the face itself
+    chord = np.minimum(
+        *(np.linalg.norm(normals + sign * normals[other], axis=2) for sign in (1, -1))
+    )
+    angle = 2 * np.arcsin(chord / 2)
+    kinks = np.where((angle > _FLAT) & (angle < _CORNER) & straight & straight[other], angle, 0)
+
+    # A facet lies between kinks: each of its vertices is on one. Beside a lone bend, one is not.
+    on_kink = np.zeros(vertices.max() + 1, dtype=bool)
+    for i in range(d):
+        on_kink[np.delete(vertices, i, axis=1)[kinks[i] > 0]] = True
+    facet = on_kink[vertices].all(axis=1)
+    directions = np.unique(np.round(normals[facet] / _FLAT).astype(int), axis=0)
+    return kinks.max(axis=0) * facet * (len(directions) >= _LEAST_FACETS)
