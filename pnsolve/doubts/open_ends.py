@@ -15,6 +15,7 @@ from pnsolve.scheme.topology import AT_RIGHT_ANGLES, OPEN_ENDS, Face
 _LIKE_GRAVITY = 0.1  # the share of a force that its fit by gravity and a rotation may leave over
 # A head Δp across an end of width W stirs the fluid at about Δp W / (this · μ).
 _STIRRING_FRICTION = 100
+_ROUND_OFF = 1e-9  # of the kinetic energy that passes, for a uniform stream that dissipates none
 _ALONG = 0.1  # of the flow's speed: a slower stream along an open boundary is not worth a notice
 
 
@@ -47,6 +48,7 @@ def _held_back(scene: Scene, *kinds: Face) -> Iterator[str]:
         t, u = state.past[-1]
         rate = spaces.norm(state.velocity - u) / (state.t - t)
         power += rate * spaces.norm(state.velocity) * spaces.volume
+    power += _ROUND_OFF * state.speed**3 * spaces.volume / spaces.length
     taken = np.zeros(len(spaces.boundary.index))
     taken[np.searchsorted(spaces.boundary.index, term.points)] = term.power()
     for name, on in spaces.boundary.named.items():

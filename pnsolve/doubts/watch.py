@@ -3,7 +3,7 @@
 import dataclasses
 from typing import TypeVar
 
-from pnsolve.doubts import driving, inside, open_ends, walls
+from pnsolve.doubts import driving, inside, open_ends, steps, walls
 from pnsolve.doubts.scene import Scene
 from pnsolve.scheme.data import Data
 from pnsolve.scheme.linearisation import Linearisation
@@ -12,7 +12,7 @@ from pnsolve.solution.solution import Solution
 S = TypeVar("S", bound=Solution)
 
 # A check yields sentences. What stands before the last colon names the doubt, and never varies.
-EVERY_STEP = (open_ends.backflow,)
+EVERY_STEP = (open_ends.backflow, steps.midpoint_rings)
 # These ask about the set-up, which may need some flow to tell. They run at steps 1, 2, 4, 8, ...
 NOW_AND_THEN = (
     open_ends.level_under_gravity,

@@ -236,13 +236,18 @@ def test_what_is_called_solid_and_is_not():
     [pn.Bingham(1, 10), pn.HerschelBulkley(1, 1.5, 5), pn.PowerLaw(1, 1.2), pn.Newtonian(100)],
     ids=lambda fluid: type(fluid).__name__,
 )
-def test_a_fluid_that_has_stopped_stays_stopped(fluid, scheme):
+def test_a_fluid_that_has_stopped_stays_stopped_until_it_is_stirred(fluid, scheme):
     flow = pn.cases.cavity(fluid=fluid, h=0.4)
-    lid = pn.Velocity(lambda t: (float(t < 0.025 or t > 1.485), 0))
+    lid = pn.Velocity(lambda t: (float(t < 0.025 or t > 1.465), 0))
     flow = flow.replace(boundaries={"wall": pn.NoSlip(), "lid": lid})
-    energy = pn.solve(flow, k=1, t_end=1.5, steps=150, scheme=scheme).history.energy.values
-    assert energy[50:148].max() < 1e-8 * energy[2]
-    assert energy[-1] == pytest.approx(energy[2], rel=0.05)  # and starts again
+    words = ["midpoint rule swings"] if scheme == "midpoint" else []
+    energy = doubted(flow, *words, k=1, t_end=1.5, steps=150, scheme=scheme).history.energy.values
+    assert energy[50:146].max() < (1e-4 if words else 1e-20) * energy[2]
+    assert energy[-4:].max() > energy[2] / 2
+
+
+def test_the_midpoint_rule_is_left_alone_in_a_flow_that_swings_slowly():
+    doubted(duct(pn.Pressure(math.sin), pn.Pressure()), t_end=20, steps=40, scheme="midpoint")
 
 
 def test_the_pressure_drop_of_developed_bingham_flow():

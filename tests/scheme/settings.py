@@ -12,6 +12,7 @@ from pnsolve.scheme.data import Data
 from pnsolve.scheme.equation import Equation
 from pnsolve.scheme.spaces import spaces_for
 from pnsolve.scheme.terms import TERMS
+from tests.shapes import halves
 
 
 @cache
@@ -37,6 +38,12 @@ def domain(name):
     sides.Min(occ.X).name, sides.Max(occ.X).name = "in", "out"
     lid = pn.Velocity((1 + ng.y, ng.sin(ng.y), ng.z)[:dim])
     boundaries = {"in": lid, "out": pn.Outflow(0.3), "wall": pn.NoSlip()}
+    if name.startswith("plate"):
+        ends = {"in": pn.Pressure(), "out": pn.Pressure(ng.y), "wall": pn.NoSlip()}
+        ends |= {"plate": pn.Velocity((1e-3 * ng.y, 0, 0)[:dim])}
+        return halves(dim, 1, "plate", h=0.3 * dim), ends | (
+            {"side": pn.Slip()} if dim == 3 else {}
+        )
     if name == "open hole":
         sides.Nearest((0.9, 0.5, 0)).name = "drain"
         boundaries |= {"drain": pn.Outflow(), "in": pn.Inflow(1.0)}
@@ -89,5 +96,6 @@ PLANE = [
     ("open hole", 2, pn.Bingham(0.1, 0.4)),
     ("periodic", 2, THIN),
     ("torus", 3, THICK),
+    ("plate", 2, THIN),
 ]
-EVERY = [*PLANE, ("3d", 1, THIN), ("3d", 2, THICK), ("curved 3d", 2, BLOOD)]
+EVERY = [*PLANE, ("3d", 1, THIN), ("3d", 2, THICK), ("curved 3d", 2, BLOOD), ("plate 3d", 1, THICK)]

@@ -9,6 +9,7 @@ import pytest
 import pnsolve as pn
 from pnsolve.scheme.assembled import Assembled
 from pnsolve.scheme.data import Data
+from pnsolve.scheme.ends import Ends
 from pnsolve.scheme.equation import Equation, Iterate
 from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.scheme.size import unknowns
@@ -20,6 +21,13 @@ from pnsolve.scheme.terms.upwinding import reinforced_weights
 from pnsolve.solvers.linear.plane.matrix import plane_matrix
 from pnsolve.solvers.linear.plane.patches import Patches
 from tests.scheme.settings import EVERY, PLANE, THIN, close, setting
+
+
+def local_setting(*arguments):
+    """With this memory, what each end allows does not depend on the velocity."""
+    equation, velocity = setting(*arguments)
+    memory = ((-1e3, 0.01),) * equation.spaces.derived(Ends).count
+    return dataclasses.replace(equation, memory=memory), velocity
 
 
 @pytest.mark.parametrize(("name", "k", "fluid"), EVERY)
@@ -57,7 +65,7 @@ def test_jacobian_agrees_with_finite_differences(name, k, fluid):
 
 @pytest.mark.parametrize(("name", "k", "fluid"), PLANE)
 def test_assembled_jacobian_equals_its_action(name, k, fluid):
-    equation, velocity = setting(name, k, fluid)
+    equation, velocity = local_setting(name, k, fluid)
     at, patches = Linearisation(equation, velocity()), equation.spaces.derived(Patches)
     x = np.random.default_rng(0).normal(size=patches.size)
     close(
@@ -69,7 +77,7 @@ def test_assembled_jacobian_equals_its_action(name, k, fluid):
 
 @pytest.mark.parametrize(("name", "k", "fluid"), PLANE)
 def test_compact_matrix_is_exact_but_for_the_lifting(name, k, fluid):
-    equation, velocity = setting(name, k, pn.Newtonian(1e-15, stress=fluid.stress))
+    equation, velocity = local_setting(name, k, pn.Newtonian(1e-15, stress=fluid.stress))
     at, patches = Linearisation(equation, velocity()), equation.spaces.derived(Patches)
     x = np.random.default_rng(0).normal(size=patches.size)
     close(

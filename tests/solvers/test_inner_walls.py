@@ -80,7 +80,8 @@ def test_a_thin_plate_is_the_limit_of_a_thick_one():
     thick = pn.solve_steady(case.flow.replace(mesh=pn.read_mesh(shape, h=0.25)), k=3)
     # The tips are singular, and the thin plate's mesh is coarse there.
     assert thin.force("wall")[0] == pytest.approx(thick.force("wall")[0], rel=0.1)
-    assert thin.vortices() and thin.plot().axes
+    psi = [thin.stream_function(thin.mesh(x, 0.5)) for x in (1.5 - 1e-9, 1.5 + 1e-9)]
+    assert psi == pytest.approx([1 / 3, 1 / 3], rel=0.01)
 
 
 def test_fluid_goes_round_a_walled_region():

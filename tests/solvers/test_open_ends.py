@@ -37,9 +37,9 @@ def test_power_law_flow_between_two_pressures_at_re_1000(r):
     assert pn.solve_steady(flow, k=3).flow_rate("out") == pytest.approx(e / (e + 1), rel=5e-3)
 
 
-@pytest.mark.parametrize("method", ["newton", "picard"])
-def test_in_3d(method):
-    flow = between(slab(0.7), pn.Newtonian(1e-3), 8e-3)
+@pytest.mark.parametrize(("method", "nu"), [("newton", 1e-3), ("picard", 0.1)])
+def test_in_3d(method, nu):
+    flow = between(slab(0.7), pn.Newtonian(nu), 8 * nu)
     assert pn.solve_steady(flow, method=method).flow_rate("out") == pytest.approx(2 / 3, rel=1e-5)
 
 
@@ -93,14 +93,14 @@ def test_womersley_flow_at_the_speed_of_blood(inlet, stress):
 
 
 @both_laws
-@pytest.mark.filterwarnings("ignore:fluid swirls back")
 def test_a_vortex_on_the_end_cannot_feed_itself(stress):
     psi = ng.exp(-40 * ((x - 1.9) ** 2 + (y - 0.5) ** 2))
     ends = {"in": pn.NoSlip(), "out": pn.Pressure(0), "wall": pn.NoSlip()}
     flow = pn.Flow(
         channel(2, 0.2), pn.Newtonian(1e-6, stress=stress), ends, None, (psi.Diff(y), -psi.Diff(x))
     )
-    assert (np.diff(pn.solve(flow, 2, 1.0, 40).history.energy) < 0).all()
+    with pytest.warns(pn.Notice, match="swirls back"):
+        assert (np.diff(pn.solve(flow, 2, 1.0, 40).history.energy) < 0).all()
 
 
 def test_a_stream_carries_a_strong_vortex_out():

@@ -73,5 +73,7 @@ class Backflow(Term):
         return tables.scatter(self.points, self._ratio * less.ravel()[self.points] * self._trace)
 
     def power(self) -> np.ndarray:
-        """The energy that the term takes in unit time, at each of `points`."""
-        return self._weight * (self._trace**2).sum(axis=0) * self.at.tables.ds.ravel()[self.points]
+        """At each of `points`, the power that the term takes by acting as a pressure."""
+        tables = self.at.tables
+        inward = self.at.normal_wind.ravel()[self.points]
+        return self._weight * inward**2 * tables.ds.ravel()[self.points]

@@ -7,6 +7,7 @@ import numpy as np
 
 from pnsolve import limits
 from pnsolve.doubts import Watch
+from pnsolve.doubts.steps import rings
 from pnsolve.errors import InputError, SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
@@ -175,6 +176,8 @@ class _Stepper:
         share = scheme.share
         if share < 1 and not state.past and not self._compatible(u):
             share = 1.0  # the midpoint rule would ring for ever after an impulsive start
+        if rings(state, self.problem.spaces):
+            share = 1.0
         when = t - (1 - share) * (t - state.t)
         inner = boundary
         if share < 1:

@@ -1,0 +1,36 @@
+"""What a time scheme does that the flow does not."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from pnsolve.doubts.scene import Scene
+from pnsolve.scheme.spaces import Spaces
+from pnsolve.solution.state import State
+
+_OPPOSED = -0.9  # the cosine between two changes in the velocity that undo each other
+_FAINTEST = 1e-3  # of the flow's speed
+
+
+def rings(state: State, spaces: Spaces) -> bool:
+    """Whether each of the last steps undid the one before.
+
+    The midpoint rule reflects whatever should die within a step, as a plug's motion does.
+    """
+    if len(state.past) < 3 or state.stage is None:
+        return False
+    velocities = [state.velocity, *(u for _, u in state.past[:3])]
+    changes = [new - old for new, old in pairwise(velocities)]
+    for later, earlier in pairwise(changes):
+        overlap = later @ (spaces.mass @ earlier) / spaces.volume
+        if overlap >= 0 or overlap > _OPPOSED * spaces.norm(later) * spaces.norm(earlier):
+            return False
+    return spaces.norm(changes[0]) > _FAINTEST * state.speed
+
+
+def midpoint_rings(scene: Scene) -> Iterator[str]:
+    if rings(scene.result.state, scene.data.spaces):
+        yield (
+            f"the midpoint rule swings from step to step: it does so up to t = {scene.result.t:g}, "
+            "and a step of implicit Euler then damps it. The flow changes within one step there, "
+            'so use scheme="bdf2" or more steps'
+        )
