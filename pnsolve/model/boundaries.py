@@ -42,7 +42,7 @@ class Inflow:
         if (self.peak is None) == (self.flow_rate is None):
             raise InputError("Inflow needs either peak or flow_rate, and not both")
         for name, value in (("peak", self.peak), ("flow_rate", self.flow_rate)):
-            if value is not None and not callable(value):
+            if value is not None and not varies(value):
                 checks.number(name, value)
         checks.choice("profile", self.profile, ("parabolic", "developed"))
 

@@ -19,6 +19,12 @@ def varies(value: Any) -> bool:
     return callable(value) and not isinstance(value, ng.CoefficientFunction)
 
 
+def holds_fields(value: Any) -> bool:
+    """Whether `value` is an NGSolve field, or has one as a component."""
+    parts = value if isinstance(value, list | tuple) else [value]
+    return any(isinstance(part, ng.CoefficientFunction) for part in parts)
+
+
 def number_at(name: str, value: Scalar, t: float) -> float:
     """Return a number, or a function of time, at time t."""
     if callable(value):

@@ -1,5 +1,6 @@
 """A flow's force, boundary data and initial velocity, in the terms of the discretisation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import ngsolve as ng
@@ -8,7 +9,7 @@ import numpy as np
 from pnsolve.errors import InputError
 from pnsolve.model.boundaries import Inflow, NoSlip, Velocity, pressure_of
 from pnsolve.model.extra import CellForm
-from pnsolve.model.fields import Separable, field_at, number_at, scalar_at, varies
+from pnsolve.model.fields import Separable, field_at, holds_fields, number_at, scalar_at, varies
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import PowerLaw
 from pnsolve.scheme import forms, reference
@@ -75,15 +76,17 @@ class Data:
         )
         self.extra = UserFlux(CellForm(flow.extra, flow.mesh), spaces) if flow.extra else None
         self._last: BoundaryData | None = None
-        force = flow.force
-        if force is not None and not varies(force):
-            force = Separable(((lambda t: 1.0, force),))
-        self._loads = None
-        if isinstance(force, Separable):
-            self._loads = [(factor, self._integrate(shape, 0.0)) for factor, shape in force.terms]
+        # A field with no t in it may still hold a Parameter or a GridFunction that a callback sets.
+        self._boundary_fields = any(
+            holds_fields(value) for c in flow.boundaries.values() for value in vars(c).values()
+        )
+        self._loads: list[tuple[Callable[[float], float], np.ndarray]] | None = None
+        if isinstance(flow.force, Separable):
+            self._loads = [(factor, self._integrate(f, 0.0)) for factor, f in flow.force.terms]
+        self._fixed_force: tuple[np.ndarray, np.ndarray] | None = None  # its samples, and its load
 
     def boundary(self, t: float) -> BoundaryData:
-        if self._last is None or self.boundary_varies:
+        if self._last is None or self.boundary_varies or self._boundary_fields:
             self._last = self._boundary(t)
         return self._last
 
@@ -156,14 +159,26 @@ class Data:
             raise InputError(f"the force is not finite everywhere at t = {t:g}")
         return load
 
+    def _fixed_load(self, t: float) -> np.ndarray:
+        """That of a force that is no function of t, integrated again only if its values change."""
+        force, samples = self.flow.force, np.zeros(0)
+        if holds_fields(force):
+            field = field_at("the force", force, t, self.spaces.dim)
+            samples = evaluate(field, self.spaces.tables.points[0])
+        if self._fixed_force is None or not np.array_equal(samples, self._fixed_force[0]):
+            self._fixed_force = samples, self._integrate(force, t)
+        return self._fixed_force[1]
+
     def load(self, t: float, boundary: BoundaryData) -> np.ndarray:
         """(f, v) − ∫ p v·n over the open boundaries."""
         spaces, tables = self.spaces, self.spaces.tables
         load = np.zeros(len(spaces.free))
         if self._loads is not None:
             load = sum((factor(t) * vector for factor, vector in self._loads), load)
-        elif self.flow.force is not None:
+        elif varies(self.flow.force):
             load = self._integrate(self.flow.force, t)
+        elif self.flow.force is not None:
+            load = self._fixed_load(t)
         if boundary.pressure.any():
             push = Flux(TRACE, boundary.pressure * spaces.boundary.normal, spaces.boundary.index)
             load = load - integrate(tables, [push]).vector
@@ -173,7 +188,7 @@ class Data:
         """The load that the flow's extra term puts on a fluid at rest."""
         if self.extra is None:
             return np.zeros(len(self.spaces.free))
-        fluxes = (Flux(test, values) for test, values in self.extra.at_rest.items())
+        fluxes = (Flux(test, values) for test, values in self.extra.at_rest().items())
         return -integrate(self.spaces.tables, fluxes).vector
 
     def initial(self) -> np.ndarray:

@@ -40,9 +40,7 @@ class UserFlux:
             parts.append(form.integrand(u, G, v, grad_v))
         self._fluxes = ng.CF(tuple(parts)).Compile()
 
-        rest = np.zeros(spaces.velocity.ndof)
-        self.at_rest = self.fluxes(rest, Samples(self._tables, rest))
-        if not all(np.isfinite(values).all() for values in self.at_rest.values()):
+        if not all(np.isfinite(values).all() for values in self.at_rest().values()):
             raise InputError(
                 "extra is not finite where the fluid is at rest. If it divides by |u| or by a "
                 "shear rate, add a small number, as in sqrt(u * u + 1e-12)"
@@ -53,6 +51,10 @@ class UserFlux:
         self._velocity.vec.FV().NumPy()[:] = u
         self._set_lifted(sampled)
         return self._by_test(self._evaluate())
+
+    def at_rest(self) -> dict[Operand, np.ndarray]:
+        rest = np.zeros(self._velocity.space.ndof)
+        return self.fluxes(rest, Samples(self._tables, rest))
 
     def derivatives(
         self, u: np.ndarray, sampled: Samples

@@ -2,19 +2,27 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from pnsolve.doubts import Watch
 from pnsolve.errors import SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 from pnsolve.scheme.equation import Equation
+from pnsolve.scheme.free_motions import free_motions
 from pnsolve.scheme.linearisation import Linearisation
+from pnsolve.scheme.topology import Face
 from pnsolve.solution.state import Settings, State
 from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_time, raise_inertia
 from pnsolve.solvers.nonlinear.newton import Newton
-from pnsolve.solvers.nonlinear.problem import Problem
+from pnsolve.solvers.nonlinear.problem import Problem, Stage
 from pnsolve.solvers.nonlinear.rules import Diverged
 
 _MOST_PSEUDO_STEPS = 60
+# For a fluid that is free to move as a whole:
+_NO_PUSH = 1e-4  # the share of a force that quadrature and curved walls may leave along that motion
+_FAINT_MASS = 1e-2  # 1/Δt over the slowest viscous rate, and so what a step leaves of an error
+_LONG_STEPS = 12
 
 
 def _rescue(newton: Newton, equation: Equation, at: Linearisation, speed: float) -> Linearisation:
@@ -31,12 +39,43 @@ def _rescue(newton: Newton, equation: Equation, at: Linearisation, speed: float)
         raise Diverged(f"{tried}{failure}") from None
 
 
+def _solve(problem: Problem) -> Stage:
+    data, spaces = problem.data, problem.spaces
+    boundary, u = data.boundary(0.0), data.initial()
+    load, motions = data.load(0.0, boundary), free_motions(data)
+    speed = problem.driven_speed(load) if motions else 0.0
+    if not speed:
+        return problem.solve(boundary, load, u, 0.0, _rescue)
+
+    driving = problem.driving(load)
+    pushes = np.array([driving @ motion for motion in motions]) / spaces.volume
+    if np.linalg.norm(pushes) > _NO_PUSH * problem.acceleration(driving):
+        if problem.flow.inertia and spaces.tables.on(Face.OPEN, Face.NORMAL_EXIT).size:
+            return problem.solve(boundary, load, u, 0.0, _rescue)  # backflow can hold it
+        raise SolveError(
+            "there is no steady state: the force or the pressures push the fluid along as a whole, "
+            "and no wall holds it back. Make a wall NoSlip(), or solve in time"
+        )
+    # Very long time steps reach the steady state that has the initial velocity's momentum.
+    load = load - spaces.mass @ (pushes @ np.array(motions))
+    extent = np.ptp(spaces.tables.corners, axis=(1, 2)).max()
+    mass = _FAINT_MASS * problem.flow.fluid.viscosity(np.array([speed / extent]))[0] / extent**2
+    stage = problem.solve(boundary, load, u, 0.0, _rescue, None, mass, mass * u)
+    for _ in range(_LONG_STEPS):
+        u, last = stage.at.u, stage.at
+        stage = problem.solve(boundary, load, u, stage.speed, _rescue, last, mass, mass * u)
+        change = stage.at.u - u
+        change -= sum(m * (m @ (spaces.mass @ change)) for m in motions) / spaces.volume
+        if spaces.norm(change) <= problem.settings.tol / _FAINT_MASS * spaces.norm(u):
+            return stage
+    raise Diverged("the flow does not settle")
+
+
 def steady(flow: Flow, settings: Settings, poll: Callable[[], None] | None = None) -> Result:
     """Solve from the initial velocity, with data that depend on time taken at t = 0."""
     problem = Problem(flow, settings, poll)
-    boundary, u = problem.data.boundary(0.0), problem.data.initial()
     try:
-        stage = problem.solve(boundary, problem.data.load(0.0, boundary), u, 0.0, _rescue)
+        stage = _solve(problem)
     except Diverged as failure:
         advice = "Newton's method" if settings.method == "picard" else "a larger viscosity"
         advice += ", a smoother extra term" if flow.extra else ""

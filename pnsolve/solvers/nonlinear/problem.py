@@ -66,8 +66,6 @@ class Problem:
         self.newton = Newton(self.spaces, settings.method, settings.tol, poll)
         self._checked_speed = 0.0
         self._counted = (0, 0, 0)
-        # An extra term may push a fluid at rest, as a force does.
-        self._own_drive = self._drive(self.data.extra_push())[2]
 
     def peak_speed(self, u: np.ndarray) -> float:
         return _largest(self.spaces.tables.sample(u).value)
@@ -92,7 +90,7 @@ class Problem:
         spaces = self.spaces
         head, load, driving = self._drive(force)
         known = max(speed, boundary.speed)
-        speed = known if speed else max(known, self._driven_speed(driving + self._own_drive, mass))
+        speed = known if speed else max(known, self.driven_speed(force, mass))
         total = driving if history is None else driving + spaces.mass @ history
 
         u = self.data.admissible(start, boundary.fixed)
@@ -165,13 +163,22 @@ class Problem:
             memory=memory,
         )
 
-    def _driven_speed(self, load: np.ndarray, mass: float) -> float:
+    def driving(self, force: np.ndarray) -> np.ndarray:
+        """The load that sets a fluid at rest in motion. An extra term may add to it."""
+        return self._drive(force + self.data.extra_push())[2]
+
+    def acceleration(self, load: np.ndarray) -> float:
+        """About the root mean square of the acceleration that a driving load causes."""
+        spaces = self.spaces
+        response = spaces.solenoidal(load / np.where(spaces.free, spaces.mass_diagonal, 1))
+        return float(abs(load @ response) / (spaces.norm(response) * spaces.volume))
+
+    def driven_speed(self, force: np.ndarray, mass: float = 0.0) -> float:
         """A first guess of the speed at which inertia or viscosity balances a force."""
-        spaces, L = self.spaces, self.spaces.length
+        load, L = self.driving(force), self.spaces.length
         if not load.any():
             return 0.0
-        response = spaces.solenoidal(load / np.where(spaces.free, spaces.mass_diagonal, 1))
-        acceleration = abs(load @ response) / (spaces.norm(response) * spaces.volume)
+        acceleration = self.acceleration(load)
         # Without inertia, nothing keeps the speed below that of a free fall over the length L.
         free_fall = np.sqrt(acceleration * L)
         speeds = free_fall * (_SLOWER if self.flow.inertia else _SLOWER_OR_FASTER)

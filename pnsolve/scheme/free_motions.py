@@ -1,0 +1,63 @@
+"""Rigid motions that cost the fluid nothing, as in a periodic box or between slip walls.
+
+They leave the steady equation singular: its solutions differ by such a motion, or there is none.
+"""
+
+import ngsolve as ng
+import numpy as np
+
+from pnsolve.meshes.arrays import coordinates
+from pnsolve.scheme.data import Data
+from pnsolve.scheme.operands import Samples
+from pnsolve.scheme.sparse import interpolate
+from pnsolve.scheme.tabulation import evaluate, flat
+from pnsolve.scheme.topology import Face
+
+# Of a motion's size: how much of it may cross a wall, since curved elements only approach a circle.
+_FREE = 2e-3
+
+
+def free_motions(data: Data) -> list[np.ndarray]:
+    """The unknowns of each such motion. They are orthogonal, and their mean square is 1."""
+    spaces, tables = data.spaces, data.spaces.tables
+    if tables.dirichlet.size:
+        return []
+    rigid = _rigid_motions(data)
+    resisted = []
+    for motion in rigid:
+        trace = evaluate(motion, tables.face_points).copy()
+        slip = tables.on(Face.SLIP)
+        crossing = (flat(trace)[:, slip] * flat(tables.normal)[:, slip]).sum(axis=0)
+        resisted.append(np.append(tables.jump(trace), crossing))
+    points = max(len(spaces.boundary.index), 1)
+    squares, mixes = np.linalg.eigh(np.inner(resisted, resisted) / points)
+
+    free: list[np.ndarray] = []
+    for mix in mixes.T[squares < _FREE**2].tolist():
+        field = sum(
+            (share * motion for share, motion in zip(mix, rigid, strict=True)), 0 * rigid[0]
+        )
+        u = interpolate(spaces.velocity, field, dual=True).vec.FV().NumPy().copy()
+        u = data.admissible(u, np.zeros(len(spaces.boundary.fixed)))
+        if not _meets_extra(data, u):
+            u -= sum(other * (other @ (spaces.mass @ u)) for other in free) / spaces.volume
+            free.append(u / spaces.norm(u))
+    return free
+
+
+def _rigid_motions(data: Data) -> list[ng.CoefficientFunction]:
+    """Each about 1 in size. The gradient law takes a rotation for shear, and resists it."""
+    d, corners = data.spaces.dim, data.spaces.tables.corners.reshape(data.spaces.dim, -1)
+    axes = [ng.CF(tuple(axis)) for axis in np.eye(d)]
+    if data.flow.fluid.stress == "gradient":
+        return axes
+    x = (coordinates(d) - ng.CF(tuple(corners.mean(axis=1)))) / (np.ptp(corners, axis=1).max() / 2)
+    return axes + [x[i] * axes[j] - x[j] * axes[i] for i in range(d) for j in range(i)]
+
+
+def _meets_extra(data: Data, u: np.ndarray) -> bool:
+    if data.extra is None:
+        return False
+    fluxes = data.extra.fluxes(u, Samples(data.spaces.tables, u))
+    at_rest = data.extra.at_rest()
+    return any((values != at_rest[test]).any() for test, values in fluxes.items())
