@@ -203,8 +203,13 @@ def _extras(root: Table, dim: int) -> dict[str, Any]:
 
 
 def _mesh(table: Table, path: Path, given: dict[str, Any]) -> ng.Mesh:
-    table.allow(["file", "h", "order", "scale"])
+    table.allow(["file", "h", "order", "scale", "regions"])
     options = table.numbers(["h", "order", "scale"]) | _picked(given, "h")
+    if "regions" in table and isinstance(table.raw("regions"), list):
+        regions = table.items("regions")
+        options["regions"] = tuple(map(regions.text, regions.values))
+    elif "regions" in table:
+        options["regions"] = table.text("regions")
     file = beside(path, table.text("file"))
     try:
         if not file.is_file() or file.stat().st_size > limits.MAX_FILE_BYTES:

@@ -14,12 +14,13 @@ import ngsolve as ng
 from pnsolve import checks, limits
 from pnsolve.casefile.formulas import Formula, parse
 from pnsolve.errors import InputError
-from pnsolve.meshes.files import decode, read_bytes
+from pnsolve.meshes.files import decode, is_legacy, read_bytes
 
 
 def load(path: Path) -> dict[str, Any]:
     """Return the contents of a TOML file."""
-    text = unicodedata.normalize("NFC", decode(read_bytes(path, limits.MAX_CASE_FILE_BYTES)))
+    data = read_bytes(path, limits.MAX_CASE_FILE_BYTES)
+    text = unicodedata.normalize("NFC", decode(data))
     # The TOML parser takes quadratic time and memory in the number of parts of a dotted key.
     if re.search(
         r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){20}""", text, re.M
@@ -30,8 +31,16 @@ def load(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise InputError("its lists or tables are nested too deeply") from None
     except ValueError as error:
-        found = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        found = re.search(r"at line (\d+), column (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1] if found else ""
+        # In Asian code pages, half of a character can be a backslash or a bracket.
+        if is_legacy(data) and not (line[: int(found[2])] if found else text).isascii():
+            raise InputError(
+                f"{f'line {found[1]}' if found else 'the file'} is not UTF-8, but in a legacy "
+                "code page such as Shift JIS (cp932), GBK or Windows-1252. Save the file with the "
+                "encoding UTF-8"
+            ) from None
+        line = line.strip()
         quote = f" in {line[:80]!r}{_syntax_hint(line)}" if line else ""
         raise InputError(f"not valid TOML: {str(error)[:200]}{quote}") from None
 
@@ -39,6 +48,10 @@ def load(path: Path) -> dict[str, Any]:
 def _syntax_hint(line: str) -> str:
     for pattern, hint in (
         ("[“”‘’„]", "Use straight quotes"),
+        (
+            "[\u3000\uff01-\uff5e]",
+            "Outside quotes, use ordinary spaces and signs, not full-width ones",
+        ),
         (r"\\", "Write a path with / or in 'single quotes'"),
         (r"=\s*[-+]?\d+,\d", "Write decimals with a point"),
         (r"=\s*[-+]?(\.\d|\d+\.(\D|$))", "A number needs a digit on each side of its point"),

@@ -6,7 +6,6 @@ import argparse
 import dataclasses
 import json
 import os
-import re
 import sys
 import tempfile
 import time
@@ -87,11 +86,12 @@ def _case(args: argparse.Namespace) -> CaseFile:
     from pnsolve.casefile import OVERRIDES, named_case, read_case
     from pnsolve.casefile.outputs import check_points
     from pnsolve.cases.catalogue import CASES
+    from pnsolve.meshes.formats import is_mesh_file
     from pnsolve.solution.state import Settings
 
     points = [_point(text) for text in args.probe]
     is_file = args.case not in CASES and (Path(args.case).suffix or os.path.isfile(args.case))
-    if is_file and re.search(r"\.(msh|vol|gz|in2d|step|stp)$", args.case, re.IGNORECASE):
+    if is_file and is_mesh_file(Path(args.case)):
         raise InputError(
             f"{args.case} is a mesh, and a run needs a case file that names it; "
             f"`pnsolve mesh {args.case}` prints one to start from"

@@ -1,8 +1,8 @@
-"""A mesh as plain arrays, and the way there from NGSolve."""
+"""A mesh as plain arrays, and the tables of an NGSolve mesh."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import ngsolve
@@ -21,6 +21,10 @@ ONLY_TETRAHEDRA = (
     "a 3D mesh must consist of tetrahedra, and this one has hexahedra, prisms or pyramids; "
     "mesh it again without recombination or boundary layers"
 )
+UNNAMED = ("default", "")  # what Netgen calls a face or a region that was given no name
+
+Weights = dict[tuple[int, ...], np.ndarray]
+"""Coefficients of Netgen's shape functions, by the sorted vertices of an edge or a triangle."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,15 @@ class Group:
 
     name: str
     vertices: np.ndarray
+    number: int | None = None  # of a region, in its file
+
+
+@dataclass(frozen=True)
+class Bends:
+    """The shape of curved elements. An edge or a triangle with no weights is straight."""
+
+    order: int
+    weights: Weights
 
 
 @dataclass(frozen=True)
@@ -36,7 +49,7 @@ class MeshArrays:
     """Points, named cells and named faces.
 
     A second-order mesh also has `edges`, as pairs of vertices, and the `midpoints` through which
-    they pass. An edge that is not listed is straight.
+    they pass. An edge that is not listed is straight. A mesh of higher order has `bends` instead.
     """
 
     points: np.ndarray
@@ -44,11 +57,25 @@ class MeshArrays:
     faces: list[Group]
     edges: np.ndarray | None = None
     midpoints: np.ndarray | None = None
+    bends: Bends | None = None
 
     def scaled(self, factor: float) -> "MeshArrays":
         """Return the same mesh with every coordinate multiplied by `factor`."""
         midpoints = None if self.midpoints is None else self.midpoints * factor
-        return replace(self, points=self.points * factor, midpoints=midpoints)
+        bends = self.bends and Bends(
+            self.bends.order, {key: rows * factor for key, rows in self.bends.weights.items()}
+        )
+        return replace(self, points=self.points * factor, midpoints=midpoints, bends=bends)
+
+    def straight(self) -> "MeshArrays":
+        """Return the same mesh with straight elements."""
+        return MeshArrays(self.points, self.cells, self.faces)
+
+
+def refuse_infinite(points: np.ndarray) -> None:
+    """Refuse coordinates that are not finite, or whose products would not be."""
+    if not np.abs(points).max() < 1e50:
+        raise InputError("the mesh has a node whose coordinates are not finite")
 
 
 def row_ids(*tables: np.ndarray) -> list[np.ndarray]:
@@ -79,6 +106,27 @@ def centres(
 def coordinates(dim: int) -> ngsolve.CoefficientFunction:
     """Return (x, y) or (x, y, z)."""
     return ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z)[:dim])
+
+
+def lattice(dim: int, divisions: int) -> np.ndarray:
+    """Return the barycentric coordinates of evenly spaced points in a simplex, corners included."""
+    steps = [row for row in product(range(divisions + 1), repeat=dim) if sum(row) <= divisions]
+    return np.array([(*row, divisions - sum(row)) for row in steps]) / divisions
+
+
+def mesh_points(mesh: ngsolve.Mesh, barycentric: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Return where to evaluate a field at these points of some simplices: (cell, point)."""
+    points = np.repeat(centres(mesh)[cells, None], len(barycentric), axis=1)
+    # NGSolve's reference coordinates are the barycentric ones of all vertices but the last.
+    for axis, values in zip("xyz", barycentric.T[:-1], strict=False):
+        points[axis] = values
+    return points
+
+
+def mapped(mesh: ngsolve.Mesh, barycentric: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Return the coordinates of these points of some simplices: (cell, point, axis)."""
+    points = mesh_points(mesh, barycentric, cells)
+    return coordinates(mesh.dim)(points.ravel()).reshape(*points.shape, mesh.dim)
 
 
 def place(point: Iterable[float]) -> str:
@@ -133,26 +181,3 @@ def groups_of(mesh: ngsolve.Mesh, kind: ngsolve.comp.VorB) -> list[Group]:
         vertices = [vertex.nr for vertex in element.vertices]
         rows.setdefault((names[element.index], len(vertices)), []).append(vertices)
     return [Group(name, np.array(table)) for (name, _), table in rows.items()]
-
-
-def extract(mesh: ngsolve.Mesh) -> MeshArrays:
-    """Return the arrays of `mesh`, with its curved edges to second order."""
-    cells = groups_of(mesh, ngsolve.VOL)
-    if any((mesh.dim, group.vertices.shape[1]) not in CORNERS for group in cells):
-        raise InputError(ONLY_TETRAHEDRA)
-    rules = {
-        kind: ngsolve.IntegrationRule(
-            [tuple(np.add(a, b) / 2) for a, b in combinations(corners, 2)],
-            [0.0] * (count * (count - 1) // 2),
-        )
-        for (dim, count), (kind, corners) in CORNERS.items()
-        if dim == mesh.dim
-    }
-    midpoints = coordinates(mesh.dim)(mesh.MapToAllElements(rules, ngsolve.VOL))
-    edges = np.array(
-        [(a.nr, b.nr) for cell in mesh.Elements() for a, b in combinations(cell.vertices, 2)]
-    )
-    arrays = MeshArrays(points_of(mesh), cells, groups_of(mesh, ngsolve.BND))
-    if mesh.GetCurveOrder() > 1 or len(mesh.ngmesh.Points()) > mesh.nv:
-        return replace(arrays, edges=edges, midpoints=midpoints)
-    return arrays

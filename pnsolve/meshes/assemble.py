@@ -1,6 +1,7 @@
 """From plain arrays to a checked NGSolve mesh: what every reader and conversion ends with."""
 
 import warnings
+from dataclasses import replace
 
 import netgen.meshing
 import ngsolve
@@ -9,39 +10,46 @@ import numpy as np
 from pnsolve import limits
 from pnsolve.errors import InputError, Notice
 from pnsolve.meshes.arrays import (
+    Bends,
     Group,
     MeshArrays,
     edges_of,
-    extract,
     facets_of,
     groups_of,
     is_simplicial,
     place,
     positions,
+    refuse_infinite,
     row_ids,
     simplices,
 )
-from pnsolve.meshes.curving import bent, has_straight_faces, refuse_folds
+from pnsolve.meshes.curving import bends_in, bent, flattened, has_straight_faces, renumbered
+from pnsolve.meshes.extract import extract
+from pnsolve.meshes.folds import folds, refuse_inside_out
+from pnsolve.meshes.inner import one_way
 
 UNTAGGED = "untagged"
+# What is left of a folded cell's bends after each round of flattening: first a little less, then
+# nothing. The last is repeated, since a cell that is made straight can fold its neighbour.
+_FLATTENINGS = (0.8, 0.7, 0.5, *[0.0] * 20)
 
 
-def assemble(arrays: MeshArrays) -> ngsolve.Mesh:
+def assemble(arrays: MeshArrays, *, flatten_any_fold: bool = False) -> ngsolve.Mesh:
     """Return the mesh that `arrays` describe, made fit for the solver.
 
     Quadrilaterals are split, cells and faces are oriented, unused points and repeated elements
-    go, and outer faces with no name become "untagged".
+    go, and outer faces with no name become "untagged". A curved cell that folds along a side is
+    flattened. One that folds well inside is refused, unless `flatten_any_fold`.
     """
     points = arrays.points
-    if not np.abs(points).max() < 1e50:
-        raise InputError("the mesh has a node whose coordinates are not finite")
-    cells, materials, material_names = _merge(_split_quadrilaterals(points, arrays.cells))
+    refuse_infinite(points)
+    cells, materials, regions = _merge(_split_quadrilaterals(points, arrays.cells))
     if len(cells) > limits.MAX_ELEMENTS:
         raise InputError(
             f"the mesh has {len(cells):,} elements, past the limit of {limits.MAX_ELEMENTS:,}"
         )
     cells = _oriented(points, cells)
-    blocks = [Group(material_names[i], cells[materials == i]) for i in np.unique(materials)]
+    blocks = [Group(regions[i].name, cells[materials == i]) for i in np.unique(materials)]
     faces = _named_faces(points, cells, arrays.faces)
 
     used = np.unique(cells)
@@ -53,15 +61,40 @@ def assemble(arrays: MeshArrays) -> ngsolve.Mesh:
         for group in groups:
             index = mesh.AddRegion("unnamed", dim=dim)
             mesh.AddElements(dim, index, np.ascontiguousarray(number[group.vertices]))
-    mesh = bent(mesh, arrays, used)
+    mesh = _curved(mesh, renumbered(bends_in(arrays), used), flatten_any_fold)
     for index, group in enumerate(blocks):
         mesh.SetMaterial(index + 1, group.name)
     for index, group in enumerate(faces):
         mesh.SetBCName(index, group.name)
-    result = ngsolve.Mesh(mesh)
-    if result.GetCurveOrder() > 1:
-        refuse_folds(result)
-    return result
+    return ngsolve.Mesh(mesh)
+
+
+def _curved(
+    straight: netgen.meshing.Mesh, bends: Bends, flatten_any_fold: bool
+) -> netgen.meshing.Mesh:
+    """Bend a mesh as far as it goes without a fold."""
+    if not bends.weights:
+        return straight
+    mesh = ngsolve.Mesh(bent(straight, bends))
+    if not flatten_any_fold:
+        refuse_inside_out(mesh)
+    cells, places = folds(mesh)
+    if len(cells):
+        warnings.warn(
+            f"{len(cells):,} curved element(s) fold over, the first at {place(places[0])}, and "
+            "were flattened, so the shape is less exact there; a finer mesh may avoid that",
+            Notice,
+            3,
+        )
+    for share in _FLATTENINGS:
+        if not len(cells):
+            return mesh.ngmesh
+        bends = flattened(bends, simplices(mesh)[cells], share)
+        mesh = ngsolve.Mesh(bent(straight, bends))
+        cells, places = folds(mesh)
+    if len(cells):
+        raise InputError(f"the curved elements at {place(places[0])} fold over; use order=1")
+    return mesh.ngmesh
 
 
 def repaired(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
@@ -100,26 +133,27 @@ def _split_quadrilaterals(points: np.ndarray, groups: list[Group]) -> list[Group
                 length = np.linalg.norm(points[cut[:, 0, 0]] - points[cut[:, 0, 2]], axis=1)
                 cost.append(np.where(inside, length, np.inf))
             first = cost[0] <= cost[1] * (1 + 1e-6)
-            group = Group(group.name, np.where(first[:, None, None], *cuts).reshape(-1, 3))
+            group = replace(group, vertices=np.where(first[:, None, None], *cuts).reshape(-1, 3))
         result.append(group)
     if count:
         warnings.warn(f"split {count:,} quadrilaterals into two triangles each", Notice, 2)
     return result
 
 
-def _merge(groups: list[Group]) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Return the elements of all groups, the index of each one's name, and the names.
+def _merge(groups: list[Group]) -> tuple[np.ndarray, np.ndarray, list[Group]]:
+    """Return the elements of all groups, the index of each one's name, and a group of each name.
 
     An element that stands in several groups keeps the name of the smallest: a group of all walls
     must not hide the group of one wall.
     """
-    names = list(dict.fromkeys(group.name for group in groups))
+    named = {(group.name, group.number): group for group in groups}
+    index = {key: number for number, key in enumerate(named)}
     rows = np.concatenate([group.vertices for group in groups]).astype(np.int64)
-    tags = np.concatenate([np.full(len(g.vertices), names.index(g.name)) for g in groups])
+    tags = np.concatenate([np.full(len(g.vertices), index[g.name, g.number]) for g in groups])
     by_size = np.argsort(np.bincount(tags)[tags], kind="stable")
     _, first = np.unique(row_ids(rows)[0][by_size], return_index=True)
     keep = np.sort(by_size[first])
-    return rows[keep], tags[keep], names
+    return rows[keep], tags[keep], list(named.values())
 
 
 def _oriented(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
@@ -134,7 +168,7 @@ def _oriented(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
 
 
 def _named_faces(points: np.ndarray, cells: np.ndarray, groups: list[Group]) -> list[Group]:
-    """Return the outer faces by name, facing outward, and then the named inner ones."""
+    """Return the outer faces by name, facing outward, and then the inner ones as given."""
     facets = facets_of(cells)
     (ids,) = row_ids(facets)
     sides = np.bincount(ids)[ids]
@@ -148,10 +182,14 @@ def _named_faces(points: np.ndarray, cells: np.ndarray, groups: list[Group]) -> 
 
     tags = np.full(len(facets), -1)
     names: list[str] = []
+    inner_faces, inner_tags = facets[:0], tags[:0]
     if groups:
-        faces, face_tags, names = _merge(groups)
+        faces, face_tags, named = _merge(groups)
+        names = [group.name for group in named]
         found = positions(faces, facets)
         tags[found[found >= 0]] = face_tags[found >= 0]
+        inner = (found >= 0) & (sides[found] == 2)
+        inner_faces, inner_tags = faces[inner], face_tags[inner]
         for index in sorted(set(range(len(names))) - set(tags.tolist())):
             warnings.warn(
                 f"left out the boundary {names[index]!r}: "
@@ -162,9 +200,8 @@ def _named_faces(points: np.ndarray, cells: np.ndarray, groups: list[Group]) -> 
     if UNTAGGED not in names:
         names.append(UNTAGGED)
     tags[(tags < 0) & (sides == 1)] = names.index(UNTAGGED)
-    return [
-        Group(name, facets[chosen])
-        for count in (1, 2)
-        for index, name in enumerate(names)
-        if (chosen := (tags == index) & (sides == count)).any()
+    result = [Group(name, facets[(tags == i) & (sides == 1)]) for i, name in enumerate(names)]
+    result += [
+        Group(names[tag], one_way(inner_faces[inner_tags == tag])) for tag in np.unique(inner_tags)
     ]
+    return [group for group in result if len(group.vertices)]

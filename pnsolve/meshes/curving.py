@@ -1,17 +1,14 @@
-"""Curved elements without a geometry, and how distorted they are."""
+"""Curved elements without a geometry."""
 
 import tempfile
+from itertools import combinations
 from pathlib import Path
 
 import netgen.meshing
 import ngsolve
 import numpy as np
 
-from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import CORNERS, MeshArrays, coordinates, place, positions
-
-Weights = dict[tuple[int, ...], np.ndarray]
-"""Coefficients of Netgen's shape functions, by the sorted vertices of an edge or a triangle."""
+from pnsolve.meshes.arrays import Bends, MeshArrays, Weights, positions
 
 
 def curved_copy(straight: netgen.meshing.Mesh, order: int, weights: Weights) -> netgen.meshing.Mesh:
@@ -40,17 +37,43 @@ def curved_copy(straight: netgen.meshing.Mesh, order: int, weights: Weights) -> 
     return mesh
 
 
-def bent(mesh: netgen.meshing.Mesh, arrays: MeshArrays, used: np.ndarray) -> netgen.meshing.Mesh:
-    """Bend `mesh`, whose vertices are the points `used` of `arrays`, as the midpoints say."""
+def bends_in(arrays: MeshArrays) -> Bends:
+    """Return the bends of `arrays`, or those that its midpoints amount to."""
+    if arrays.bends is not None:
+        return arrays.bends
     edges, bulges = _bulges(arrays)
     if not bulges.any():
-        return mesh
-    own = np.sort([[vertex.nr for vertex in edge.vertices] for edge in ngsolve.Mesh(mesh).edges])
-    found = positions(used[own], edges)
-    curved = (found >= 0) & bulges[found].any(axis=1)
+        return Bends(1, {})
+    # An edge may be listed several times, and the first counts.
+    curved = (positions(edges, edges) == np.arange(len(edges))) & bulges.any(axis=1)
     # Netgen's quadratic shape function is -1/2 in the middle of its edge.
-    rows = np.pad(-2 * bulges[found[curved]], ((0, 0), (0, 3 - mesh.dim)))[:, None]
-    result = curved_copy(mesh, 2, dict(zip(map(tuple, own[curved].tolist()), rows, strict=True)))
+    rows = np.pad(-2 * bulges[curved], ((0, 0), (0, 3 - bulges.shape[1])))[:, None]
+    return Bends(2, dict(zip(map(tuple, np.sort(edges[curved]).tolist()), rows, strict=True)))
+
+
+def renumbered(bends: Bends, used: np.ndarray) -> Bends:
+    """Return the bends of a mesh that has only the points `used`, in rising order."""
+    number = {old: new for new, old in enumerate(used.tolist())}
+    weights = {
+        tuple(number[vertex] for vertex in key): rows
+        for key, rows in bends.weights.items()
+        if all(vertex in number for vertex in key)
+    }
+    return Bends(bends.order, weights)
+
+
+def flattened(bends: Bends, cells: np.ndarray, share: float) -> Bends:
+    """Return the bends with only `share` left of those on the edges and faces of `cells`."""
+    own = {key for cell in np.sort(cells).tolist() for n in (2, 3) for key in combinations(cell, n)}
+    less = {key: share * bends.weights[key] for key in own & bends.weights.keys()}
+    return Bends(bends.order, bends.weights | less)
+
+
+def bent(mesh: netgen.meshing.Mesh, bends: Bends) -> netgen.meshing.Mesh:
+    """Return a bent copy of a straight mesh, or the mesh itself if there is nothing to bend."""
+    if not bends.weights:
+        return mesh
+    result = curved_copy(mesh, bends.order, bends.weights)
     for index in range(1, result.GetNED() + 1):
         # NGSolve keeps a segment straight unless it lies on a numbered edge of a geometry.
         result.EdgeDescriptor(index).edgenr = index
@@ -82,28 +105,3 @@ def _bulges(arrays: MeshArrays) -> tuple[np.ndarray, np.ndarray]:
         edges = np.concatenate([corners[:, ::2], corners[:, 1::2], edges])
         bulges = np.concatenate([centre, centre, bulges])
     return edges, bulges
-
-
-def distortion(mesh: ngsolve.Mesh) -> tuple[np.ndarray, np.ndarray]:
-    """Return, for each cell, its least Jacobian determinant over its largest, and where that is.
-
-    The ratio is 1 on a straight cell and negative on one that folds over itself.
-    """
-    rule = ngsolve.IntegrationRule(CORNERS[mesh.dim, mesh.dim + 1][0], 6)
-    points = mesh.MapToAllElements(rule, ngsolve.VOL).reshape(mesh.ne, -1)
-    jacobian = ngsolve.Det(ngsolve.specialcf.JacobianMatrix(mesh.dim))(points.ravel())
-    jacobian = jacobian.reshape(points.shape)
-    cells = np.arange(mesh.ne)
-    ratios = jacobian / jacobian[cells, np.abs(jacobian).argmax(axis=1), None]
-    worst = points[cells, ratios.argmin(axis=1)]
-    return ratios.min(axis=1), coordinates(mesh.dim)(worst)
-
-
-def refuse_folds(mesh: ngsolve.Mesh) -> None:
-    """Refuse a curved cell that turns inside out."""
-    ratios, places = distortion(mesh)
-    if not (ratios > 0).all():
-        raise InputError(
-            f"a curved element folds over at {place(places[ratios.argmin()])}; refine the "
-            "mesh there, optimise it (Gmsh: Mesh.HighOrderOptimize), or read it with order=1"
-        )

@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_OPENING_BYTES = 2**17  # room for a long comment before the line that tells the format
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -27,7 +28,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
         size = path.stat().st_size
         if size > limit:
             raise InputError(f"the file has {size:,} bytes, past the limit of {limit:,}")
-        data = _unpacked(path) if path.suffix.lower() == ".gz" else path.read_bytes()
+        data = _unpacked(path) if _is_packed(path) else path.read_bytes()
     except InputError:
         raise
     except (OSError, ValueError, EOFError, zlib.error) as error:
@@ -35,6 +36,11 @@ def read_bytes(path: Path, limit: int) -> bytes:
     if not data or data.isspace():
         raise InputError("the file is empty")
     return data
+
+
+def _is_packed(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(2) == b"\x1f\x8b"
 
 
 def _unpacked(path: Path) -> bytes:
@@ -49,11 +55,41 @@ def _unpacked(path: Path) -> bytes:
         return packed.read()
 
 
-def decode(data: bytes) -> str:
-    """Return `data` as text with "\\n" line ends and ordinary spaces."""
+def read_opening(path: Path) -> str:
+    """Return the start of a file as `opening` does, or nothing if it cannot be read."""
+    try:
+        if not path.is_file():
+            return ""
+        with path.open("rb") as file:
+            return opening(file.read(_OPENING_BYTES))
+    except (OSError, ValueError):
+        return ""
+
+
+def opening(data: bytes) -> str:
+    """Return the start of `data` as text, whatever it is, to recognise a format by."""
+    return _plain(data[:_OPENING_BYTES].decode(_encoding(data), errors="replace"))
+
+
+def is_legacy(data: bytes) -> bool:
+    """Tell whether a text is in a code page, which `decode` can only guess, and not in Unicode."""
+    try:
+        data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        return True
+    return False
+
+
+def _encoding(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def decode(data: bytes) -> str:
+    """Return `data` as text with "\\n" line ends and ordinary spaces."""
+    encoding = _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -67,5 +103,9 @@ def decode(data: bytes) -> str:
             2,
         )
         text = data.decode("cp1252", errors="replace")
+    return _plain(text)
+
+
+def _plain(text: str) -> str:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\xa0", " ").lstrip("\ufeff").rstrip("\x1a\0")

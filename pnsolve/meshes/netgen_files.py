@@ -1,9 +1,9 @@
 """The formats that Netgen reads itself. Call these through `isolated.run`."""
 
 import warnings
-from dataclasses import replace
 from typing import Any
 
+import netgen.csg
 import netgen.geom2d
 import netgen.meshing
 import netgen.occ
@@ -11,9 +11,12 @@ import ngsolve
 
 from pnsolve.errors import InputError, Notice
 from pnsolve.meshes import isolated
-from pnsolve.meshes.arrays import extract
+from pnsolve.meshes.arrays import UNNAMED, MeshArrays
 from pnsolve.meshes.assemble import assemble, repaired
 from pnsolve.meshes.build import GEOMETRY_ORDER, generate, planned
+from pnsolve.meshes.curving import bends_in
+from pnsolve.meshes.extract import extract
+from pnsolve.meshes.folds import folds
 from pnsolve.meshes.in2d import Outline
 
 # Processor time that meshing may take, by dimension: fixed, and for each expected element.
@@ -26,21 +29,30 @@ def read_vol(name: str, order: int | None, scale: float) -> ngsolve.Mesh:
     loaded.Load(name)
     mesh = ngsolve.Mesh(loaded)
     names = mesh.GetBoundaries()
-    if len(names) > 1 and set(names) <= {"default", ""}:
+    if len(names) > 1 and set(names) <= set(UNNAMED):
         for index in range(len(names)):
             loaded.SetBCName(index, str(index + 1))
         mesh = ngsolve.Mesh(loaded)
-    if order is not None:
+    arrays = extract(mesh, order)
+    if order not in (None, 1):
         mesh.Curve(order)
-    mesh = repaired(mesh)
-    arrays = extract(mesh).scaled(scale)
-    if order == 1:
-        return assemble(replace(arrays, edges=None, midpoints=None))
-    if scale != 1:
+        if not _is_curved(recurved := extract(mesh)) and _is_curved(arrays):
+            return assemble(arrays.scaled(scale))  # with no geometry, Netgen made it straight
+        arrays = recurved
+    if order == 1 or scale != 1:
+        return assemble(arrays.scaled(scale))
+    fit = repaired(mesh)
+    if fit is not mesh:
+        return fit
+    if _is_curved(arrays) and len(folds(mesh)[0]):
         return assemble(arrays)
     with warnings.catch_warnings(action="ignore", category=Notice):
-        assemble(replace(arrays, edges=None, midpoints=None))  # refuses flat and overlapping cells
+        assemble(arrays.straight())  # refuses flat and overlapping cells
     return mesh
+
+
+def _is_curved(arrays: MeshArrays) -> bool:
+    return bool(bends_in(arrays).weights)
 
 
 def read_in2d(name: str, outline: Outline, h: float | None, order: int | None) -> ngsolve.Mesh:
@@ -49,11 +61,24 @@ def read_in2d(name: str, outline: Outline, h: float | None, order: int | None) -
     mesh = _meshed(geometry, h, order, 1.0, outline.local_elements, outline.grading)
     for index, boundary in enumerate(outline.names):
         mesh.ngmesh.SetBCName(index, boundary)
-    return repaired(ngsolve.Mesh(mesh.ngmesh))
+    for index, region in enumerate(outline.regions, start=1):
+        mesh.ngmesh.SetMaterial(index, region)
+    mesh = ngsolve.Mesh(mesh.ngmesh)
+    return repaired(mesh) if outline.portable else assemble(extract(mesh))
+
+
+def read_csg(name: str, h: float | None, order: int | None, scale: float) -> ngsolve.Mesh:
+    """Mesh Netgen's constructive solid geometry. Unnamed boundaries are numbered."""
+    mesh = _meshed(netgen.csg.CSGeometry(name), h and h / scale, order, 1.0)
+    for face in mesh.ngmesh.FaceDescriptors():
+        if face.bcname in UNNAMED:
+            face.bcname = str(face.bc)
+    mesh = ngsolve.Mesh(mesh.ngmesh)
+    return repaired(mesh) if scale == 1 else assemble(extract(mesh).scaled(scale))
 
 
 def read_step(name: str, h: float | None, order: int | None, scale: float) -> ngsolve.Mesh:
-    """Mesh a STEP solid, or a face in the plane z = 0. Unnamed boundaries are numbered."""
+    """Mesh a STEP solid, or a flat face. Unnamed boundaries are numbered."""
     shape = netgen.occ.OCCGeometry(name).shape
     pieces = shape.solids or shape.faces
     if not pieces:

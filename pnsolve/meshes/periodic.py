@@ -12,8 +12,9 @@ from scipy.spatial import KDTree
 
 from pnsolve import checks
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import edges_of, extract, groups_of, points_of, row_ids, simplices
+from pnsolve.meshes.arrays import edges_of, groups_of, points_of, row_ids, simplices
 from pnsolve.meshes.assemble import assemble
+from pnsolve.meshes.extract import extract
 
 
 def identify(mesh: ngsolve.Mesh, pairs: Iterable[tuple[str, str]]) -> ngsolve.Mesh:

@@ -4,9 +4,9 @@ from netgen import occ
 from ngsolve.meshes import MakeStructured2DMesh, MakeStructured3DMesh
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import extract
 from pnsolve.meshes.assemble import assemble
 from pnsolve.meshes.build import generate
+from pnsolve.meshes.extract import extract
 from pnsolve.meshes.periodic import identify
 
 PAIRS = [("left", "right"), ("top", "bottom"), ("back", "front")]

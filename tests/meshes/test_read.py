@@ -125,7 +125,7 @@ def test_a_flat_step_face_gives_a_2d_mesh_with_numbered_edges(tmp_path):
         ("a.msh", " \n", "empty"),
         ("a.geo", "Point(1) = {0, 0, 0};", "gmsh -2"),
         ("a.msh", "(0 a Fluent mesh)", "no Gmsh mesh"),
-        ("a.msh", "$MeshFormat\n4 0 8\n$EndMeshFormat\n", "save it as 4.1 or 2.2"),
+        ("a.msh", "$MeshFormat\n3 0 8\n$EndMeshFormat\n", "save it as 4.1 or 2.2"),
         ("a.msh", (DATA / "ring-41.msh").read_bytes()[:-50], "cut short"),
         ("a.vol", "hello", "no Netgen mesh"),
         ("a.vol.gz", "not packed", "cannot read"),
