@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import netgen.geom2d
@@ -13,7 +14,7 @@ import numpy as np
 
 from pnsolve import checks, limits
 from pnsolve.errors import InputError
-from pnsolve.meshes import plane
+from pnsolve.meshes import shapes
 from pnsolve.meshes.arrays import points_of, simplices
 from pnsolve.meshes.assemble import assemble
 from pnsolve.meshes.extract import extract
@@ -22,13 +23,12 @@ from pnsolve.meshes.folds import distortion, folds
 GEOMETRY_ORDER = 4  # of the curved elements on a user's geometry
 # Elements that Netgen puts into a unit length, area and volume at size 1.
 _DENSITY = {1: 1.0, 2: 2.3, 3: 5.0}
-# OpenCascade's tolerances are absolute, so a shape outside these sizes is meshed at size 1.
-_SAFE_SIZES = (1e-3, 1e5)
-_FLAT = 1e-6  # of a shape's size; OpenCascade widens its bounding boxes by a tenth of that
-_POINTS_AN_EDGE = 8  # to find a shape's plane: a circle has one vertex
 _LEAST_JACOBIAN_RATIO = 0.1  # inside a cell; one that is squeezed more is worth another attempt
 _ATTEMPTS = 6  # at meshing; a cusp is squeezed however small its elements are
-_SHRINKAGE = 0.4  # of a bad cell's size, which splits it without flooding its surroundings
+# The size asked for at a bad cell, as a share of its own. The gentle one adds few elements, but
+# Netgen may ignore it; the firm one is for a mesh that still folds.
+_GENTLE, _FIRM = 0.4, 0.2
+_NETGEN_ERRORS = (netgen.meshing.NgException, RuntimeError)
 # Netgen has global state, and the explorer meshes on a thread of its own.
 _netgen = threading.Lock()
 
@@ -62,24 +62,42 @@ def generate(
 
     try:
         dim, h, _ = planned(geometry, h, dim, scale)
+        shape = None
         if isinstance(geometry, netgen.occ.TopoDS_Shape):
             refuse_too_many(_local_estimate(geometry, dim), "the shape's own maxh")
-            geometry, scale = _occ_geometry(geometry, dim, scale)
-        parameters = netgen.meshing.MeshingParameters(
-            maxh=min(h / scale, 1e10), grading=min(grading, 1.0), parallel_meshing=False
-        )
-        for point, size in sizes:
-            x, y, z = (*(value / scale for value in point), 0.0)[:3]
-            parameters.RestrictH(x, y, z, checks.number("a local size", size, above=0) / scale)
-        mesh, folded = _undistorted(geometry, parameters, order)
-    except (netgen.meshing.NgException, RuntimeError) as error:
+            shape, scale = shapes.prepared(geometry, dim, scale)
+            geometry = netgen.occ.OCCGeometry(shape, dim=dim)
+        local = [(point, checks.number("a local size", size, above=0)) for point, size in sizes]
+        parameters = _parameters(h, grading, local, scale)
+        mesh, folded = _undistorted(geometry, parameters, order, _GENTLE)
+    except _NETGEN_ERRORS as error:
         raise InputError(f"Netgen could not mesh the geometry: {error}") from None
+    if folded:
+        with suppress(InputError, *_NETGEN_ERRORS):  # then the first mesh is flattened
+            if shape is not None:
+                geometry = netgen.occ.OCCGeometry(shapes.with_short_curves(shape), dim=dim)
+            parameters = _parameters(h, grading, local, scale)
+            mesh, folded = _undistorted(geometry, parameters, order, _FIRM)
     if scale == 1 and not folded:
         return mesh
     return assemble(extract(mesh).scaled(scale), flatten_any_fold=True)
 
 
-def _undistorted(geometry: Any, parameters: Any, order: int) -> tuple[ngsolve.Mesh, bool]:
+def _parameters(
+    h: float, grading: float, sizes: list[tuple[Sequence[float], float]], scale: float
+) -> Any:
+    parameters = netgen.meshing.MeshingParameters(
+        maxh=min(h / scale, 1e10), grading=min(grading, 1.0), parallel_meshing=False
+    )
+    for point, size in sizes:
+        x, y, z = (*(value / scale for value in point), 0.0)[:3]
+        parameters.RestrictH(x, y, z, size / scale)
+    return parameters
+
+
+def _undistorted(
+    geometry: Any, parameters: Any, order: int, shrinkage: float
+) -> tuple[ngsolve.Mesh, bool]:
     """Mesh and curve, with smaller elements wherever curving squeezes one flat or folds it.
 
     Return the best attempt, and whether even that has a fold.
@@ -105,7 +123,7 @@ def _undistorted(geometry: Any, parameters: Any, order: int) -> tuple[ngsolve.Me
             break
         for point, corners in zip(places, points_of(mesh)[simplices(mesh)[bad]], strict=True):
             diameter = np.linalg.norm(corners[:, None] - corners, axis=2).max()
-            parameters.RestrictH(*(*point, 0.0)[:3], _SHRINKAGE * diameter)
+            parameters.RestrictH(*(*point, 0.0)[:3], shrinkage * diameter)
     return best, not best_merit[0]
 
 
@@ -172,41 +190,3 @@ def _local_estimate(shape: Any, dim: int) -> float:
     return sum(
         estimate(abs(part.mass), d + 1, part.maxh) for d in range(dim) for part in set(parts[d])
     )
-
-
-def _occ_geometry(shape: Any, dim: int, scale: float) -> tuple[Any, float]:
-    """Return the geometry to mesh, and the factor that its mesh has still to be scaled by."""
-    low, high = (np.array([p.x, p.y, p.z]) for p in shape.bounding_box)
-    size = math.dist(low, high)
-    if dim == 2 and max(abs(low[2]), abs(high[2])) > _FLAT * max(size, 1):
-        shape = _laid_flat(shape)
-    factor = scale if _SAFE_SIZES[0] <= size * scale <= _SAFE_SIZES[1] else 1 / size
-    if factor != 1:
-        shape = _with_sizes(shape.Scale(netgen.occ.Pnt(0, 0, 0), factor), shape, factor)
-    return netgen.occ.OCCGeometry(shape, dim=dim), scale / factor
-
-
-def _laid_flat(shape: Any) -> Any:
-    """Return a flat shape turned and moved into the plane z = 0."""
-    along = []
-    for edge in shape.edges:
-        start, end = edge.parameter_interval
-        along += map(edge.Value, np.linspace(start, end, _POINTS_AN_EDGE))
-    points = np.array([(p.x, p.y, p.z) for p in (*along, *(face.center for face in shape.faces))])
-    axes = plane.axes_of(points, _FLAT)
-    if axes is None:
-        raise InputError("a shape with no solid must lie in a plane")
-    plane.announce(axes, "give a solid")
-    normal = np.cross(*axes)
-    own = netgen.occ.Axes(tuple((points[0] @ normal) * normal), tuple(normal), tuple(axes[0]))
-    usual = netgen.occ.Axes((0, 0, 0), netgen.occ.Z, netgen.occ.X)
-    return _with_sizes(netgen.occ.gp_Trsf.Transformation(usual, own)(shape), shape, 1.0)
-
-
-def _with_sizes(shape: Any, original: Any, factor: float) -> Any:
-    """Give a moved or scaled shape the mesh sizes of the original, times `factor`."""
-    for kind in ("vertices", "edges", "faces", "solids"):
-        for old, new in zip(getattr(original, kind), getattr(shape, kind), strict=True):
-            if old.maxh < 1e90:
-                new.maxh = old.maxh * factor
-    return shape

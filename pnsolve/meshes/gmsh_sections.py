@@ -183,7 +183,9 @@ def _names(data: bytes) -> dict[tuple[int, int], str]:
 def _listed_nodes(numbers: _Numbers) -> tuple[np.ndarray, np.ndarray]:
     """Read the nodes of format 1 or 2."""
     count, node = numbers.count(), (("int", 1), ("real", 3))
-    if numbers.name == "ParametricNodes":
+    # Format 1 has no name for parametric nodes: its lines are just longer.
+    longer = numbers.name == "NOD" and re.match(rb".*\n(\S+[ \t]+){4}\S", numbers.body)
+    if numbers.name == "ParametricNodes" or longer:
         parts = [numbers.rows(0, *node)]
         for _ in range(count):
             tag, point, entity = numbers.rows(1, *node, ("int", 2))

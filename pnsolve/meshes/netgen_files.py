@@ -64,7 +64,10 @@ def read_in2d(name: str, outline: Outline, h: float | None, order: int | None) -
     for index, region in enumerate(outline.regions, start=1):
         mesh.ngmesh.SetMaterial(index, region)
     mesh = ngsolve.Mesh(mesh.ngmesh)
-    return repaired(mesh) if outline.portable else assemble(extract(mesh))
+    mesh = repaired(mesh)
+    if not outline.portable:
+        mesh.ngmesh.SetGeometry(None)  # the curved elements stay
+    return mesh
 
 
 def read_csg(name: str, h: float | None, order: int | None, scale: float) -> ngsolve.Mesh:

@@ -189,7 +189,8 @@ def _check_curves(section: _Section) -> None:
         (edge_orders, edge_starts, lists[4]),
         (face_orders, face_starts, lists[5]),
     ):
-        section.expect(len(starts) == len(orders) + 1 and (starts[0], starts[-1]) == (0, len(rows)))
+        section.expect(len(starts) == len(orders) + 1 and starts[0] == 0)
+        section.expect(starts[-1] <= len(rows))  # Netgen leaves spare rows for straight edges
         section.expect(((orders >= 1) & (orders <= numbers[0])).all() and np.isfinite(rows).all())
         section.expect(is_curved or not len(rows))
     section.expect(np.array_equal(np.diff(edge_starts), edge_orders - 1))

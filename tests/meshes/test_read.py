@@ -78,6 +78,7 @@ def test_encodings_and_line_ends_change_nothing(tmp_path, name, encoding):
         ("firedrake_cylinder.step", None, "1 2 3"),
         ("firedrake_stokes-control.msh", 746, "1 2 3 4 5"),
         ("gridap_elasticFlag.msh", 2231, "inlet outlet noSlip fixed cylinder"),
+        ("netgen_lense.in2d", None, "1"),
         ("netgen_squarehole.in2d", None, "1 2"),
         ("ngsolve_cube.vol.gz", 724, "back bottom front left right top"),
         ("petsc_square_bin_physnames.msh", 242, "bottom rightside top leftside"),
@@ -159,13 +160,13 @@ def test_sizes_past_the_limits_are_refused(tmp_path, monkeypatch):
         pn.read_mesh(written(tmp_path / "a.vol.gz", gzip.compress(b"0" * 10**6)))
 
 
-def test_a_vol_file_that_crashes_netgen_gets_a_message(tmp_path):
+def test_a_file_that_crashes_netgen_gets_a_message(tmp_path):
     path = tmp_path / "a.vol"
     MakeStructured2DMesh(False, 1, 1).ngmesh.Save(str(path))
     assert " 3 1 2 3" in path.read_text()
-    written(path, path.read_text().replace(" 3 1 2 3", " 3 1 2 99999999"))
-    with pytest.raises(pn.InputError, match="a.vol: Netgen"):
-        pn.read_mesh(path)
+    data = path.read_bytes().replace(b" 3 1 2 3", b" 3 1 2 99999999")
+    with pytest.raises(pn.InputError, match="^Netgen"):
+        isolated.run(netgen_files.read_vol, "a.vol", data, None, 1.0)
 
 
 def test_a_reader_that_does_not_end_is_stopped(monkeypatch):

@@ -1,5 +1,6 @@
 // The ring 1 < r < 2: triangles above, quadrilaterals below, and part of the rim in no group.
 // Meshed by Gmsh 4.15 with: gmsh -2 ring.geo -order 2 -format msh41|msh22 [-bin] [-save_all]
+// One more has -order 3, -save_parametric and Mesh.SecondOrderIncomplete = 1.
 Point(1) = {0, 0, 0};
 For i In {0:3}
   Point(10 + i) = {Cos(i*Pi/2), Sin(i*Pi/2), 0, 0.8};
