@@ -74,6 +74,7 @@ def bent(mesh: netgen.meshing.Mesh, bends: Bends) -> netgen.meshing.Mesh:
     if not bends.weights:
         return mesh
     result = curved_copy(mesh, bends.order, bends.weights)
+    result.SetGeometry(None)  # Netgen hands a loaded mesh whichever geometry it saw last
     for index in range(1, result.GetNED() + 1):
         # NGSolve keeps a segment straight unless it lies on a numbered edge of a geometry.
         result.EdgeDescriptor(index).edgenr = index

@@ -4,7 +4,15 @@ import ngsolve
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import CORNERS, coordinates, lattice, mesh_points, place
+from pnsolve.meshes.arrays import (
+    CORNERS,
+    coordinates,
+    lattice,
+    mesh_points,
+    place,
+    points_of,
+    simplices,
+)
 
 # A Jacobian ratio below this counts as a fold, since it may dip further between the samples.
 _MARGIN = 1e-3
@@ -58,6 +66,8 @@ def _ratios(
     mesh: ngsolve.Mesh, samples: np.ndarray, cells: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     determinant = ngsolve.Det(ngsolve.specialcf.JacobianMatrix(mesh.dim))
+    corners = points_of(mesh)[simplices(mesh)[cells]]
+    sense = np.sign(np.linalg.det(corners[:, :-1] - corners[:, -1:]))  # of the straight cell
     least, places = np.empty(len(cells)), np.empty((len(cells), mesh.dim))
     step = _POINTS_AT_ONCE // len(samples)
     for start in range(0, len(cells), step):
@@ -65,7 +75,7 @@ def _ratios(
         points = mesh_points(mesh, samples, cells[part])
         values = determinant(points.ravel()).reshape(points.shape)
         rows = np.arange(len(values))
-        ratios = values / values[rows, np.abs(values).argmax(axis=1), None]
+        ratios = sense[part, None] * values / np.abs(values).max(axis=1, keepdims=True)
         least[part] = ratios.min(axis=1)
         places[part] = coordinates(mesh.dim)(points[rows, ratios.argmin(axis=1)])
     return least, places

@@ -1,6 +1,8 @@
 """The formats that Netgen reads itself. Call these through `isolated.run`."""
 
+import re
 import warnings
+from pathlib import Path
 from typing import Any
 
 import netgen.csg
@@ -28,6 +30,7 @@ def read_vol(name: str, order: int | None, scale: float) -> ngsolve.Mesh:
     loaded = netgen.meshing.Mesh()
     loaded.Load(name)
     mesh = ngsolve.Mesh(loaded)
+    _mend_stale_curves(mesh, Path(name).read_bytes())
     names = mesh.GetBoundaries()
     if len(names) > 1 and set(names) <= set(UNNAMED):
         for index in range(len(names)):
@@ -49,6 +52,20 @@ def read_vol(name: str, order: int | None, scale: float) -> ngsolve.Mesh:
     with warnings.catch_warnings(action="ignore", category=Notice):
         assemble(arrays.straight())  # refuses flat and overlapping cells
     return mesh
+
+
+def _mend_stale_curves(mesh: ngsolve.Mesh, data: bytes) -> None:
+    """Curve a mesh again if its file counts other edges, as one saved after `Refine` does."""
+    stored = re.search(rb"^curvedelements\s+(\d+)", data, re.MULTILINE)
+    if stored is None or int(stored[1]) == mesh.nedge:
+        return
+    was_curved = _is_curved(extract(mesh))
+    mesh.Curve(mesh.GetCurveOrder())
+    if was_curved and not _is_curved(extract(mesh)):
+        raise InputError(
+            "its curved elements belong to another mesh, and it has no geometry to curve it by; "
+            "the file is damaged, or was saved after the mesh was refined"
+        )
 
 
 def _is_curved(arrays: MeshArrays) -> bool:

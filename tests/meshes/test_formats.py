@@ -166,6 +166,14 @@ def test_a_vol_file_with_no_geometry_is_not_straightened_by_an_order(tmp_path, c
     assert area(mesh) == pytest.approx(size, rel=1e-8)
 
 
+def test_a_vol_file_saved_after_refining_keeps_its_curves(tmp_path):
+    mesh = occ.OCCGeometry(occ.Circle((0, 0), 1).Face(), dim=2).GenerateMesh(maxh=0.5)
+    mesh.Refine()
+    ng.Mesh(mesh).Curve(4)
+    mesh.Save(str(tmp_path / "a.vol"))
+    assert area(pn.read_mesh(tmp_path / "a.vol")) == pytest.approx(PI)
+
+
 def test_no_cut_or_lost_line_changes_a_vol_file_in_silence(curved):
     text, chance = curved[0], random.Random(0)
     lines = text[: text.index("endmesh")].split("\n")
