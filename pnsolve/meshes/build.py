@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import netgen.geom2d
@@ -13,16 +14,21 @@ import numpy as np
 
 from pnsolve import checks, limits
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import extract, points_of, simplices
+from pnsolve.meshes import shapes
+from pnsolve.meshes.arrays import points_of, simplices
 from pnsolve.meshes.assemble import assemble
-from pnsolve.meshes.curving import distortion
+from pnsolve.meshes.extract import extract
+from pnsolve.meshes.folds import distortion, folds
 
 GEOMETRY_ORDER = 4  # of the curved elements on a user's geometry
 # Elements that Netgen puts into a unit length, area and volume at size 1.
 _DENSITY = {1: 1.0, 2: 2.3, 3: 5.0}
-# OpenCascade's tolerances are absolute, so a shape outside these sizes is meshed at size 1.
-_SAFE_SIZES = (1e-3, 1e5)
-_LEAST_JACOBIAN_RATIO, _ATTEMPTS = 0.1, 6
+_LEAST_JACOBIAN_RATIO = 0.1  # inside a cell; one that is squeezed more is worth another attempt
+_ATTEMPTS = 6  # at meshing; a cusp is squeezed however small its elements are
+# The size asked for at a bad cell, as a share of its own. The gentle one adds few elements, but
+# Netgen may ignore it; the firm one is for a mesh that still folds.
+_GENTLE, _FIRM = 0.4, 0.2
+_NETGEN_ERRORS = (netgen.meshing.NgException, RuntimeError)
 # Netgen has global state, and the explorer meshes on a thread of its own.
 _netgen = threading.Lock()
 
@@ -56,43 +62,69 @@ def generate(
 
     try:
         dim, h, _ = planned(geometry, h, dim, scale)
+        shape = None
         if isinstance(geometry, netgen.occ.TopoDS_Shape):
             refuse_too_many(_local_estimate(geometry, dim), "the shape's own maxh")
-            geometry, scale = _occ_geometry(geometry, dim, scale)
-        parameters = netgen.meshing.MeshingParameters(
-            maxh=min(h / scale, 1e10), grading=min(grading, 1.0), parallel_meshing=False
-        )
-        for point, size in sizes:
-            x, y, z = (*(value / scale for value in point), 0.0)[:3]
-            parameters.RestrictH(x, y, z, checks.number("a local size", size, above=0) / scale)
-        mesh = _undistorted(geometry, parameters, order)
-    except (netgen.meshing.NgException, RuntimeError) as error:
+            shape, scale = shapes.prepared(geometry, dim, scale)
+            geometry = netgen.occ.OCCGeometry(shape, dim=dim)
+        local = [(point, checks.number("a local size", size, above=0)) for point, size in sizes]
+        parameters = _parameters(h, grading, local, scale)
+        mesh, folded = _undistorted(geometry, parameters, order, _GENTLE)
+    except _NETGEN_ERRORS as error:
         raise InputError(f"Netgen could not mesh the geometry: {error}") from None
-    return mesh if scale == 1 else assemble(extract(mesh).scaled(scale))
+    if folded:
+        with suppress(InputError, *_NETGEN_ERRORS):  # then the first mesh is flattened
+            if shape is not None:
+                geometry = netgen.occ.OCCGeometry(shapes.with_short_curves(shape), dim=dim)
+            parameters = _parameters(h, grading, local, scale)
+            mesh, folded = _undistorted(geometry, parameters, order, _FIRM)
+    if scale == 1 and not folded:
+        return mesh
+    return assemble(extract(mesh).scaled(scale), flatten_any_fold=True)
 
 
-def _undistorted(geometry: Any, parameters: Any, order: int) -> ngsolve.Mesh:
-    """Mesh and curve, with smaller elements wherever curving squeezes one flat or folds it."""
-    best, best_ratio = None, -math.inf
+def _parameters(
+    h: float, grading: float, sizes: list[tuple[Sequence[float], float]], scale: float
+) -> Any:
+    parameters = netgen.meshing.MeshingParameters(
+        maxh=min(h / scale, 1e10), grading=min(grading, 1.0), parallel_meshing=False
+    )
+    for point, size in sizes:
+        x, y, z = (*(value / scale for value in point), 0.0)[:3]
+        parameters.RestrictH(x, y, z, size / scale)
+    return parameters
+
+
+def _undistorted(
+    geometry: Any, parameters: Any, order: int, shrinkage: float
+) -> tuple[ngsolve.Mesh, bool]:
+    """Mesh and curve, with smaller elements wherever curving squeezes one flat or folds it.
+
+    Return the best attempt, and whether even that has a fold.
+    """
+    best, best_merit = None, (False, -math.inf)
     for _ in range(_ATTEMPTS):
         with _netgen:
             mesh = ngsolve.Mesh(geometry.GenerateMesh(parameters))
         if mesh.ne == 0:
             raise InputError("Netgen could not mesh the geometry; check it, or try a smaller h")
         if order == 1:
-            return mesh
+            return mesh, False
         with _netgen:
             mesh.Curve(order)
         ratios, places = distortion(mesh)
-        if best is None or ratios.min() > best_ratio:
-            best, best_ratio = mesh, ratios.min()
-        bad = ratios < _LEAST_JACOBIAN_RATIO
-        if not bad.any():
+        folded, fold_places = folds(mesh)
+        merit = (len(folded) == 0, ratios.min())
+        if best is None or merit > best_merit:
+            best, best_merit = mesh, merit
+        bad = np.flatnonzero(ratios < _LEAST_JACOBIAN_RATIO)
+        bad, places = (bad, places[bad]) if len(bad) else (folded, fold_places)
+        if not len(bad):
             break
-        for point, corners in zip(places[bad], points_of(mesh)[simplices(mesh)[bad]], strict=True):
+        for point, corners in zip(places, points_of(mesh)[simplices(mesh)[bad]], strict=True):
             diameter = np.linalg.norm(corners[:, None] - corners, axis=2).max()
-            parameters.RestrictH(*(*point, 0.0)[:3], 0.4 * diameter)
-    return best
+            parameters.RestrictH(*(*point, 0.0)[:3], shrinkage * diameter)
+    return best, not best_merit[0]
 
 
 def planned(
@@ -135,9 +167,11 @@ def _measure(geometry: Any, dim: int | None) -> tuple[int, float, float]:
             sum(abs(part.mass) for part in set(parts[d])) for d in (dim - 1, dim - 2)
         )
         return dim, inside, boundary
-    if isinstance(geometry, netgen.geom2d.SplineGeometry):
+    is_outline = isinstance(geometry, netgen.geom2d.SplineGeometry)
+    paths = list(zip(*geometry.PlotData()[2:], strict=True)) if is_outline else []
+    if is_outline and all(len(x) for x, _ in paths):  # Netgen draws no arcs and no B-splines
         area = length = 0.0
-        for index, (x, y) in enumerate(zip(*geometry.PlotData()[2:], strict=True)):
+        for index, (x, y) in enumerate(paths):
             spline, dx, dy = geometry.GetSpline(index), np.diff(x), np.diff(y)
             sign = (spline.leftdom > 0) - (spline.rightdom > 0)
             area += sign * float(dy @ (x[:-1] + dx / 2))
@@ -156,19 +190,3 @@ def _local_estimate(shape: Any, dim: int) -> float:
     return sum(
         estimate(abs(part.mass), d + 1, part.maxh) for d in range(dim) for part in set(parts[d])
     )
-
-
-def _occ_geometry(shape: Any, dim: int, scale: float) -> tuple[Any, float]:
-    """Return the geometry to mesh, and the factor that its mesh has still to be scaled by."""
-    low, high = (np.array([p.x, p.y, p.z]) for p in shape.bounding_box)
-    size = math.dist(low, high)
-    if dim == 2 and max(abs(low[2]), abs(high[2])) > 1e-6 * max(size, 1):
-        raise InputError("a shape with no solid must lie in the plane z = 0")
-    factor = scale if _SAFE_SIZES[0] <= size * scale <= _SAFE_SIZES[1] else 1 / size
-    if factor != 1:
-        original, shape = shape, shape.Scale(netgen.occ.Pnt(0, 0, 0), factor)
-        for kind in ("vertices", "edges", "faces", "solids"):
-            for old, new in zip(getattr(original, kind), getattr(shape, kind), strict=True):
-                if old.maxh < 1e90:
-                    new.maxh = old.maxh * factor
-    return netgen.occ.OCCGeometry(shape, dim=dim), scale / factor
