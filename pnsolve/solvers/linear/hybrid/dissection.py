@@ -1,11 +1,11 @@
-"""Nested dissection of a mesh: METIS halves the cells again and again, and faces separate them."""
+"""Nested dissection of a mesh: the cells are halved again and again, and faces separate them."""
 
 from typing import NamedTuple
 
 import numpy as np
-import pymetis
 
 from pnsolve.scheme.topology import pair_up
+from pnsolve.solvers.linear.graphs.halving import halved
 
 _LEAF_CELLS = 12  # at most, on average
 
@@ -29,7 +29,7 @@ class Dissection:
         cells = labels.shape[1]
         depth = max(int(np.ceil(np.log2(cells / _LEAF_CELLS))), 0)
         neighbour = pair_up(labels) % cells
-        part = _partition(neighbour, depth)
+        part = halved(neighbour, depth)
         here, there = part[:, None], part[neighbour.T]
         # A face is eliminated in the smallest part that holds both of its cells.
         self._height = np.frexp(here ^ there)[1]
@@ -78,18 +78,3 @@ class Dissection:
     def widest(self) -> int:
         """The most faces in one front."""
         return int((self._own + self._rim).max())
-
-
-def _partition(neighbour: np.ndarray, depth: int) -> np.ndarray:
-    """The part of each cell. Its binary digits say which half it is in at each level."""
-    cells = neighbour.shape[1]
-    if not depth:
-        return np.zeros(cells, dtype=np.int64)
-    rows, columns = np.divmod(
-        np.unique(np.arange(cells, dtype=np.int64) * cells + neighbour), cells
-    )
-    rows, columns = rows[rows != columns], columns[rows != columns]
-    graph = pymetis.CSRAdjacency(np.searchsorted(rows, np.arange(cells + 1)), columns)
-    options = pymetis.Options(seed=0, ncuts=8, ufactor=100)
-    parts = pymetis.part_graph(2**depth, graph, recursive=True, options=options)[1]
-    return np.array(parts, dtype=np.int64)

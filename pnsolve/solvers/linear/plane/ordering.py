@@ -1,10 +1,13 @@
 """Which basis fields meet, and an order of them that keeps the factors sparse."""
 
 import numpy as np
-import pymetis
 import scipy.sparse as sp
 
 from pnsolve.scheme.spaces import Spaces
+from pnsolve.solvers.linear.graphs.halving import halved, metis
+from pnsolve.solvers.linear.graphs.separators import elimination_order
+
+_LEAF_CELLS = 64  # without METIS; halving smaller parts takes longer than it saves
 
 
 def ones_at(columns: np.ndarray, width: int) -> sp.csr_array:
@@ -30,8 +33,14 @@ def dissected(basis: sp.csr_array, spaces: Spaces) -> sp.csr_array:
     graph.eliminate_zeros()
     if not graph.nnz:
         return basis
-    adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
-    _, place = pymetis.nested_dissection(
-        adjacency, vweights=np.bincount(group), options=pymetis.Options(niter=1)
-    )
+    weights = np.bincount(group)
+    if pymetis := metis():
+        adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
+        options = pymetis.Options(niter=1)
+        _, place = pymetis.nested_dissection(adjacency, vweights=weights, options=options)
+    else:
+        depth = max(int(np.ceil(np.log2(own.shape[0] / _LEAF_CELLS))), 0)
+        first_cell = own.indices[own.indptr[first]]
+        part = halved(spaces.topology.neighbour, depth)[first_cell]
+        place = elimination_order(graph, weights, part, depth)
     return basis[:, np.argsort(np.array(place)[group], kind="stable")]
