@@ -4,12 +4,15 @@ import argparse
 import html
 import json
 import os
+import platform
 import secrets
 import shutil
 import socket
+import subprocess
 import tempfile
 import threading
 import webbrowser
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -71,12 +74,26 @@ def _set_environment() -> None:
 
 
 def _announce(url: str, scratch: Path, browse: bool) -> None:
-    """Print the link and open it through a private file, which keeps the token out of `ps`."""
+    """Print the link and open it."""
     print(f"\npnsolve is running. Ctrl-C stops it.\n\n    {url}\n", flush=True)
     if browse:
-        page = scratch / "open.html"
-        page.write_text(f'<meta http-equiv="refresh" content="0;url={html.escape(url)}">')
-        threading.Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()
+        threading.Thread(target=_open, args=[url, scratch], daemon=True).start()
+
+
+def _open(url: str, scratch: Path) -> None:
+    """Open the link through a private file, which keeps the token out of `ps`.
+
+    Under WSL the browser is Windows's, which cannot read that file, so it gets the link itself.
+    """
+    with suppress(OSError):  # the link has been printed
+        if "WSL_DISTRO_NAME" not in os.environ and "microsoft" not in platform.release().lower():
+            page = scratch / "open.html"
+            page.write_text(f'<meta http-equiv="refresh" content="0;url={html.escape(url)}">')
+            webbrowser.open(page.as_uri())
+        elif "BROWSER" not in os.environ and (opener := shutil.which("rundll32.exe")):
+            subprocess.run([opener, "url.dll,FileProtocolHandler", url], stdin=subprocess.DEVNULL)
+        else:
+            webbrowser.open(url)
 
 
 def _app(args: argparse.Namespace) -> int:

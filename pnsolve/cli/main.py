@@ -1,16 +1,19 @@
 """The `pnsolve` command: finds the subcommand, and turns errors into one message and a status."""
 
 import argparse
+import errno
 import os
 import re
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import pnsolve
 from pnsolve import checks
 from pnsolve.cli import launch, mesh, reproduce, run, sweep
+from pnsolve.cli.printing import UNWRITTEN
 from pnsolve.errors import InputError, Notice, SolveError
 
 
@@ -23,7 +26,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. Return 0, or 1 if a solve failed, 2 for bad input and 130 after Ctrl-C."""
+    """Run a command, and return one of the exit statuses in docs/command-line.md."""
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     with warnings.catch_warnings():
@@ -45,6 +48,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         except BrokenPipeError:  # as in `pnsolve mesh FILE | head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
+        except OSError as error:  # as in `pnsolve run CASE > FILE`
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return _say(
+                f"cannot write {error.filename or 'the output'}: {error.strerror}", UNWRITTEN
+            )
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
@@ -87,7 +97,8 @@ def _with_negatives_attached(argv: list[str]) -> list[str]:
 
 def _say(message: str, status: int = 0) -> int:
     printable = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in message)
-    print(f"pnsolve: {printable}", file=sys.stderr)
+    with suppress(OSError):  # a log on a full disk must not end the run
+        print(f"pnsolve: {printable}", file=sys.stderr)
     return status
 
 

@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 
+UNWRITTEN = 3  # the exit status if all was computed, but a file could not be written
+
 
 @contextmanager
 def stdout_reserved() -> Iterator[None]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 from collections.abc import Callable
+from functools import partial
 from operator import methodcaller
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -80,26 +81,34 @@ def summary(result: Result, outputs: Outputs, seconds: float) -> dict[str, Any]:
 
 
 def write(result: Result, outputs: Outputs, numbers: dict[str, Any], folder: Path) -> None:
-    """Write the files of a run, and list them in its summary `numbers`."""
+    """Write each file of a run that can be written, and list those in its summary `numbers`."""
     from pnsolve.storage.export import write_csv, write_vtu
+    from pnsolve.storage.failures import Output
     from pnsolve.storage.files import replacing
 
-    def listed(name: str) -> Path:
-        numbers["files"].append(str(folder / name))
-        return folder / name
+    output = Output(folder)
+
+    def attempt(name: str, writer: Callable[[Path], object]) -> None:
+        if path := output.write(name, writer):
+            numbers["files"].append(str(path))
+
+    def write_summary(path: Path) -> None:
+        listed = numbers | {"files": [*numbers["files"], str(path)]}
+        with replacing(path) as temporary:
+            temporary.write_text(json.dumps(listed, indent=2) + "\n", encoding="utf-8")
 
     if outputs.result:
-        result.save(listed(RESULT))
+        attempt(RESULT, result.save)
     if outputs.vtu:
-        write_vtu(result, listed("fields.vtu"))
+        attempt("fields.vtu", partial(write_vtu, result))
     if result.settings.t_end is not None:
-        write_csv(result.history, listed("history.csv"))
-        if outputs.series:
-            listed("series.pvd")
+        attempt("history.csv", partial(write_csv, result.history))
+        if outputs.series and (folder / "series.pvd").is_file():
+            numbers["files"].append(str(folder / "series.pvd"))
     for name, line in outputs.cutlines.items():
-        write_csv(result.cutline(line.start, line.end, line.points), listed(f"cutline-{name}.csv"))
-    with replacing(listed("summary.json")) as temporary:
-        temporary.write_text(json.dumps(numbers, indent=2) + "\n", encoding="utf-8")
+        table = result.cutline(line.start, line.end, line.points)
+        attempt(f"cutline-{name}.csv", partial(write_csv, table))
+    attempt("summary.json", write_summary)
 
 
 def text(numbers: dict[str, Any]) -> str:

@@ -8,8 +8,8 @@ import json
 import os
 import re
 import sys
-import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +26,8 @@ EXAMPLES = """examples:
   pnsolve run cavity --nu 1e-3 --k 3 --out cavity
   pnsolve run nozzle.toml --t-end 2 --steps 200 --scheme bdf2 --checkpoint nozzle-state
 
-exit status: 0 when solved, 1 if the solve failed, 2 for bad input, 130 after Ctrl-C"""
+exit status: 0 when solved, 1 if the solve failed, 2 for bad input,
+3 if it was solved but a file could not be written, 130 after Ctrl-C"""
 
 
 def register(subparsers: Any) -> None:
@@ -63,7 +64,9 @@ def number(text: str) -> float:
 
 
 def _run(args: argparse.Namespace) -> int:
-    with printing.stdout_reserved():
+    from pnsolve.storage.failures import unwritten
+
+    with printing.stdout_reserved(), unwritten() as failures:
         case = _case(args)
         folder = case.outputs.folder
         if folder is not None:
@@ -78,8 +81,10 @@ def _run(args: argparse.Namespace) -> int:
         summary = report.summary(result, case.outputs, time.perf_counter() - start)
         if folder is not None:
             report.write(result, case.outputs, summary, folder)
+        elif failures:  # the checkpoint, which was to be the only copy
+            summary["files"] += _rescue(result)
     print(json.dumps(summary) if args.json else report.text(summary))
-    return 130 if result.status == "interrupted" else 0
+    return 130 if result.status == "interrupted" else printing.UNWRITTEN if failures else 0
 
 
 def _case(args: argparse.Namespace) -> CaseFile:
@@ -131,9 +136,14 @@ def _point(text: str) -> tuple[float, ...]:
 
 def _prepare(folder: Path) -> None:
     """Find out now, and not after the solve, that the folder cannot be written."""
+    from pnsolve.storage.files import temporary_name
+
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        probe = temporary_name(folder)
+        probe.touch()
+        with suppress(OSError):  # a virus scanner may have it open already
+            probe.unlink()
     except FileExistsError:
         raise InputError(f"cannot write to {folder}: it is a file, not a folder") from None
     except OSError as error:
@@ -157,7 +167,17 @@ def _solve(case: CaseFile, checkpoint: str | None) -> Result:
 
 def _keep(last: Result, folder: Path | None) -> str:
     """Save the last good state under a name of its own, so that no finished result is lost."""
+    from pnsolve.storage.failures import Output
+
     if folder is None:
         return "With --out DIR the last good state would be kept."
-    last.save(folder / report.LAST_GOOD)
-    return f"The last good state, at t = {last.t:g}, is in {folder / report.LAST_GOOD}."
+    path = Output(folder).write(report.LAST_GOOD, last.save)
+    where = f"is in {path}" if path else "could not be written"
+    return f"The last good state, at t = {last.t:g}, {where}."
+
+
+def _rescue(result: Result) -> list[str]:
+    from pnsolve.storage.failures import Spare
+
+    path = Spare().write(report.RESULT, result.save)
+    return [str(path)] if path else []

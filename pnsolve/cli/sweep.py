@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pnsolve import checks, limits
+from pnsolve.cli.printing import UNWRITTEN
 from pnsolve.errors import InputError
 
 COMMON = ("nu", "r", "k", "h", "t_end", "steps")
@@ -17,7 +18,8 @@ EXAMPLE = """examples:
   pnsolve sweep pipe.toml --h 0.2 0.1 --set scheme=bdf2,midpoint
   pnsolve sweep flows.py:nozzle --runs designs.csv --measure pressure_drop:inlet,outlet
 
-exit status: 0 if every run is ok, 1 if one failed, 2 for bad input, 130 after Ctrl-C"""
+exit status: 0 if every run is ok, 1 if one failed, 2 for bad input,
+3 if a file could not be written, 130 after Ctrl-C"""
 
 
 def register(subparsers: Any) -> None:
@@ -45,13 +47,14 @@ def register(subparsers: Any) -> None:
         "force:NAME, flow_rate:NAME, pressure_drop:NAME,NAME or probe:X,Y; may be repeated",
     )
     add("--out", metavar="DIR", help="keep each row here, and compute only what is missing")
-    add("--workers", type=int, metavar="N", help="processes (default: one a core)")
+    add("--workers", type=int, metavar="N", help="processes (default: one a core, memory allowing)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     add("--json", action="store_true", help="print the rows as a JSON list")
     parser.set_defaults(handler=_sweep)
 
 
 def _sweep(args: argparse.Namespace) -> int:
+    from pnsolve.storage.failures import unwritten
     from pnsolve.sweeps.engine import sweep
 
     given = [(name, ",".join(getattr(args, name))) for name in COMMON if getattr(args, name)]
@@ -69,7 +72,7 @@ def _sweep(args: argparse.Namespace) -> int:
         if name in COMMON and (texts := [v for v in values_of if isinstance(v, str)]):
             raise InputError(f"{name} must be a number, not {texts[0]!r}")
 
-    with ExitStack() as stack:
+    with ExitStack() as stack, unwritten() as failures:
         table = sweep(
             _case(args.case),
             _read_runs(Path(args.runs)) if args.runs else None,
@@ -90,7 +93,9 @@ def _sweep(args: argparse.Namespace) -> int:
             for text in filter(None, remarks):
                 print(f"run {number}: {text}")
     statuses = set(table["status"])
-    return 130 if "interrupted" in statuses else 1 if "failed" in statuses else 0
+    if "interrupted" in statuses:
+        return 130
+    return 1 if "failed" in statuses else UNWRITTEN if failures else 0
 
 
 def _value(text: str) -> Any:

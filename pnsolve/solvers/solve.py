@@ -4,10 +4,9 @@ import dataclasses
 import signal
 import sys
 import threading
-import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os import PathLike
 from typing import Any
 
@@ -21,8 +20,8 @@ from pnsolve.solution.state import Settings
 from pnsolve.solvers.nonlinear.problem import COLUMNS
 from pnsolve.solvers.steady import steady
 from pnsolve.solvers.time.stepping import march
-
-CHECKPOINT_SECONDS = 10.0
+from pnsolve.solvers.writes import Writes
+from pnsolve.storage.failures import forgiving
 
 
 def solve(
@@ -56,7 +55,8 @@ def solve(
     checkpoint: a file to save to every few seconds, and to resume from if it exists.
     progress: show a bar. By default, in a terminal or notebook once a run lasts a second.
 
-    Ctrl-C returns the last completed step, with status "interrupted".
+    Ctrl-C returns the last completed step, with status "interrupted". A checkpoint or a
+    `TimeSeries` that cannot be written does not end the run: it gives a notice.
     """
     t_end = getattr(flow, "t_end", None) if t_end is None else t_end
     steps = (getattr(flow, "steps", None) or 20) if steps is None else steps
@@ -75,30 +75,30 @@ def solve(
         stored = resume(checkpoint, flow, settings)
         result = Result.of(stored) if stored else None
     earlier_notes = len(result.notes) if result else 0
-    saved, shape = -np.inf, "{l_bar}{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
+    writes = Writes(callback, checkpoint)
+    shape = "{l_bar}{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
     try:
         with _bar(flow, progress, settings.t_end, shape) as bar, _ctrl_c() as poll:
             for current in march(flow, settings, result, poll):
                 for name, measure in (record or {}).items():
                     current.rows[current.step].update(_columns(name, measure(current)))
                 result = current
-                if callback is not None:
-                    callback(result)
-                if checkpoint is not None and time.monotonic() - saved > CHECKPOINT_SECONDS:
-                    result.save(checkpoint)
-                    saved = time.monotonic()
+                writes.step(result)
                 bar.update(result.t - bar.n)
     except KeyboardInterrupt:
         if result is None:
             raise
         result = dataclasses.replace(result, status="interrupted")
         warnings.warn(f"interrupted: this is the state at t = {result.t:g}", Notice, stacklevel=2)
-    except InputError as error:  # data that turn bad during the run
-        error.result = result
+    except Exception as error:  # data that turn bad during the run, or the user's own function
+        if getattr(error, "result", None) is None:
+            with suppress(AttributeError):
+                error.result = result  # type: ignore[attr-defined]
         raise
     finally:
-        if checkpoint is not None and result is not None:
-            result.save(checkpoint)
+        if result is not None and (unwritten := writes.finish(result)):
+            result = dataclasses.replace(result, notes=unwritten + result.notes)
+            earlier_notes += len(unwritten)  # these have had their notice
     assert result is not None
     if notes := result.notes[earlier_notes:]:
         more = f", and {len(notes) - 1} more (see result.notes)" if len(notes) > 1 else ""
@@ -157,7 +157,7 @@ def _bar(flow: Flow, progress: bool | None, total: float | None, shape: str) -> 
     watched = notebook or (sys.stderr is not None and sys.stderr.isatty())
     return tqdm(
         # A notebook paints standard error red.
-        file=sys.stdout if notebook else None,
+        file=sys.stdout if notebook else forgiving(sys.stderr),
         desc=getattr(flow, "name", ""),
         total=total or (1.0 if "{total" in shape else None),
         bar_format=shape,

@@ -94,7 +94,8 @@ def _check_size(what: str, size: int) -> None:
 
 
 def _manifest(path: Path, archive: zipfile.ZipFile) -> dict[str, Any]:
-    manifest = json.loads(archive.read(MANIFEST)) if MANIFEST in archive.namelist() else None
+    text = archive.read(MANIFEST) if MANIFEST in archive.namelist() else "null"
+    manifest = json.loads(text, parse_float=_finite, parse_constant=_finite)
     if not isinstance(manifest, dict) or manifest.get("kind") != "pnsolve result":
         raise InputError(f"{path} is not a result stored by pnsolve")
     number = manifest.get("format")
@@ -106,6 +107,12 @@ def _manifest(path: Path, archive: zipfile.ZipFile) -> dict[str, Any]:
             f"({versions()['pnsolve']}) reads up to format {FORMAT}. Upgrade pnsolve to open it"
         )
     return manifest
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise ValueError(f"its manifest holds the number {text}")
+    return number
 
 
 def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray:

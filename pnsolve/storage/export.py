@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import io
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
-from xml.etree import ElementTree
 
 import numpy as np
 
 from pnsolve import checks, limits
-from pnsolve.errors import InputError
 from pnsolve.measurements.fields import named_field
 from pnsolve.scheme import lattice
 from pnsolve.solution.solution import Solution
+from pnsolve.storage.collection import Collection
 from pnsolve.storage.files import PathLike, as_path, replacing
 
 if TYPE_CHECKING:
@@ -38,7 +38,8 @@ def export(result: Solution, path: PathLike) -> Path:
 def write_csv(frame: pd.DataFrame, path: PathLike | IO[Any]) -> None:
     """Write a table, without its index, to a file or an open buffer.
 
-    Text that a spreadsheet would run as a formula gets an apostrophe in front.
+    Text that a spreadsheet would run as a formula gets an apostrophe in front. A file that is
+    not plain ASCII gets the byte-order mark without which Excel does not read UTF-8.
     """
     safe = frame.copy()
     for position, dtype in enumerate(frame.dtypes):
@@ -46,12 +47,13 @@ def write_csv(frame: pd.DataFrame, path: PathLike | IO[Any]) -> None:
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(_as_text))
     safe.columns = [_as_text(name) for name in frame.columns]
     # With this line ending a cell that holds either of its characters is quoted.
-    options = {"index": False, "lineterminator": "\r\n"}
+    text = safe.to_csv(index=False, lineterminator="\r\n")
+    data = text.encode("ascii" if text.isascii() else "utf-8-sig", errors="backslashreplace")
     if hasattr(path, "write"):
-        safe.to_csv(path, **options)
+        path.write(text if isinstance(path, io.TextIOBase) else data)
     else:
         with replacing(as_path(path)) as temporary:
-            safe.to_csv(temporary, **options)
+            temporary.write_bytes(data)
 
 
 def _as_text(cell: object) -> object:
@@ -101,12 +103,12 @@ class TimeSeries:
         target = as_path(path)
         self.path = target if target.suffix.lower() == ".pvd" else Path(f"{target}.pvd")
         self.every = checks.whole("every", every, 1, limits.MAX_STEPS)
-        self._frames: dict[float, str] = {}
+        self._collection = Collection(self.path)
         self._last_step: int | None = None
 
     def __call__(self, result: Solution) -> None:
         if self._last_step is None or result.step <= self._last_step:
-            self._frames = self._frames_until(result.t) if result.step else {}
+            self._collection = Collection(self.path, until=result.t if result.step else None)
         self._last_step = result.step
         if result.step % self.every == 0 or result.status != "running":
             self.add(result)
@@ -115,22 +117,4 @@ class TimeSeries:
         """Write one result and list it in the .pvd file."""
         name = f"{self.path.stem}_steps/{result.step:06d}.vtu"
         write_vtu(result, self.path.parent / name)
-        self._frames[float(result.t)] = name
-        root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
-        collection = ElementTree.SubElement(root, "Collection")
-        for t, file in sorted(self._frames.items()):
-            ElementTree.SubElement(collection, "DataSet", timestep=repr(t), file=file)
-        ElementTree.indent(root)
-        with replacing(self.path) as temporary:
-            ElementTree.ElementTree(root).write(temporary, "utf-8", xml_declaration=True)
-
-    def _frames_until(self, t: float) -> dict[float, str]:
-        """Return what the first part of a resumed run wrote."""
-        if not self.path.is_file():
-            return {}
-        try:
-            entries = ElementTree.parse(self.path).iter("DataSet")
-            frames = {float(e.attrib["timestep"]): e.attrib["file"] for e in entries}
-        except (ElementTree.ParseError, KeyError, ValueError) as error:
-            raise InputError(f"cannot continue {self.path}: it is no time series") from error
-        return {time: file for time, file in frames.items() if time <= t}
+        self._collection.add(float(result.t), name)

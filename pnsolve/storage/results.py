@@ -111,6 +111,8 @@ def _result(
     rows = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
     if len(rows) != state.step + 1:
         raise ValueError("its history does not end at its last step")
+    if not all(math.isfinite(row["t"]) for row in rows):
+        raise ValueError("a time in its history is not finite")
     notes = tuple(map(str, manifest["notes"]))
     return Solution(flow, settings, state, rows, str(manifest["status"]), notes)
 

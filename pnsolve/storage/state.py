@@ -64,22 +64,28 @@ def unpack_state(numbers: Mapping[str, Any], arrays: Arrays, spaces: Spaces) -> 
     stage = None
     if numbers["stage_time"] is not None:
         traction = _traction("stage_traction", arrays, spaces)
-        stage = (float(numbers["stage_time"]), unknowns("stage_pressure"), traction)
+        stage = (_size("stage_time", numbers["stage_time"]), unknowns("stage_pressure"), traction)
     return State(
-        t=float(numbers["t"]),
+        t=_size("t", numbers["t"]),
         step=int(numbers["step"]),
         velocity=unknowns("velocity"),
         pressure=unknowns("pressure"),
         traction=_traction("traction", arrays, spaces),
-        speed=float(numbers["speed"]),
+        speed=_size("speed", numbers["speed"]),
         past=tuple(
-            (float(t), unknowns(f"past_velocity_{number}"))
+            (_size("past time", t), unknowns(f"past_velocity_{number}"))
             for number, t in enumerate(numbers["past_times"])
         ),
-        dt=float(numbers["next_dt"]),
+        dt=_size("next_dt", numbers["next_dt"]),
         stage=stage,
-        error_sums=tuple(map(float, numbers["error_sums"])),
+        error_sums=tuple(_size("error sum", total) for total in numbers["error_sums"]),
     )
+
+
+def _size(name: str, value: Any) -> float:
+    if not 0 <= float(value) < np.inf:
+        raise ValueError(f"its {name} is {value}")
+    return float(value)
 
 
 def _boundary_points(spaces: Spaces) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,8 @@ import pnsolve as pn
 from pnsolve.errors import SolveError
 from pnsolve.meshes.convert import as_mesh
 from pnsolve.storage.export import write_csv
-from pnsolve.storage.files import PathLike, as_path, replacing
+from pnsolve.storage.failures import Output
+from pnsolve.storage.files import PathLike, WriteError, as_path, replacing
 from pnsolve.studies import claims
 from pnsolve.studies.convergence import ALIAS, convergence, error_columns, with_rates
 from pnsolve.sweeps.engine import sweep
@@ -29,6 +30,8 @@ CUTLINES = (0.5, 1.0, 2.5)  # their x
 STEP_OVER_SIZE = 1.5  # Δt / h in Test 1
 FINER = 1.5  # the ratio of the sizes of Test 2's two meshes
 
+Results = dict[tuple[float, str], Any]  # of Test 2, by r and mesh
+
 
 class Meshes(NamedTuple):
     """The paper's sizes for Test 1, and Netgen's for Test 2 and for k = 2 and 3."""
@@ -42,6 +45,11 @@ FULL = Meshes(tuple(NETGEN_SIZES), 0.06, (0.25, 0.135, 0.075, 0.05))
 QUICK = Meshes(FULL.test_1[:3], 0.12, FULL.higher_orders[:2])
 
 
+class Report(NamedTuple):
+    text: str
+    path: Path | None  # None if it could not be written
+
+
 def reproduce(
     out: PathLike,
     *,
@@ -49,15 +57,17 @@ def reproduce(
     higher_orders: bool = True,
     workers: int | None = None,
     progress: bool = True,
-) -> Path:
-    """Write the figures, their data and the report into `out`, and return the report's path."""
+) -> Report:
+    """Write the figures, their data and the report into `out`, as far as they can be written."""
     from pnsolve.plots import paper as plots
 
     folder, start = as_path(out), time.perf_counter()
     options: dict[str, Any] = {"workers": workers, "progress": progress}
     meshes = QUICK if quick else FULL
     data = _test_1(meshes.test_1, out=folder / "runs", **options)
-    data |= _test_2(meshes.test_2, folder / "results", **options)
+    output = Output(folder)
+    hunchback, results = _test_2(meshes.test_2, output, **options)
+    data |= {"hunchback": hunchback, "cutlines": _cutlines(results)}
     seconds = {"the paper's part": time.perf_counter() - start}
     if higher_orders:
         start = time.perf_counter()
@@ -65,16 +75,24 @@ def reproduce(
         seconds["k = 2 and 3"] = time.perf_counter() - start
 
     for name, table in data.items():
-        write_csv(table, folder / "data" / f"{name}.csv")
-    shown = {r: pn.load(_stored(folder / "results", r, "default")) for r in SHOWN_EXPONENTS}
+        output.write(f"data/{name}.csv", functools.partial(write_csv, table))
+    shown = {r: results[r, "default"] for r in SHOWN_EXPONENTS}
     captions = {}
     for name, caption, figure in plots.figures(data, shown):
         captions[name] = caption
-        with replacing(folder / "figures" / f"{name}.png") as temporary:
-            figure.savefig(temporary, format="png", dpi=120)
-    with replacing(folder / "report.md") as temporary:
-        temporary.write_text(claims.report(data, captions, seconds, quick), encoding="utf-8")
-    return folder / "report.md"
+        output.write(f"figures/{name}.png", functools.partial(_write_figure, figure))
+    text = claims.report(data, captions, seconds, quick)
+    return Report(text, output.write("report.md", functools.partial(_write_text, text)))
+
+
+def _write_figure(figure: Any, path: Path) -> None:
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format="png", dpi=120)
+
+
+def _write_text(text: str, path: Path) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
 
 
 @functools.lru_cache(maxsize=len(NETGEN_SIZES))
@@ -118,34 +136,52 @@ def _test_1(sizes: tuple[float, ...], **options: Any) -> dict[str, pd.DataFrame]
     return data | {"convergence": with_rates(data["convergence"], series)}
 
 
-def _stored(folder: Path, r: float, mesh: str) -> Path:
-    return folder / f"hunchback_r{r:g}_{mesh}.pnsolve"
+def _stored(r: float, mesh: str) -> str:
+    return f"results/hunchback_r{r:g}_{mesh}.pnsolve"
+
+
+def _hunchback(r: float, h: float) -> Any:
+    flow = pn.cases.hunchback(nu=1e-2, r=r, h=h)
+    return pn.solve(flow, k=1, t_end=10.0, steps=20, progress=False)
 
 
 def _run_2(folder: Path, r: float, mesh: str, h: float) -> dict[str, Any]:
-    flow = pn.cases.hunchback(nu=1e-2, r=r, h=h)
-    result = pn.solve(flow, k=1, t_end=10.0, steps=20, progress=False)
-    result.save(_stored(folder, r, mesh))
+    result, stored = _hunchback(r, h), True
+    try:
+        result.save(folder / _stored(r, mesh))
+    except WriteError:
+        stored = False
     vortex = result.vortices()[0]
     return {
-        "elements": flow.mesh.ne,
+        "stored": stored,
+        "elements": result.mesh.ne,
         "vortex": vortex.point,
         "vortex_strength": abs(vortex.strength),
         "iterations": result.iterations,
     } | _safeguard(result)
 
 
-def _test_2(h: float, folder: Path, **options: Any) -> dict[str, pd.DataFrame]:
+def _test_2(h: float, output: Output, **options: Any) -> tuple[pd.DataFrame, Results]:
     runs = [{"r": r, "mesh": "finer", "h": h / FINER} for r in SHOWN_EXPONENTS]
     runs += [{"r": r, "mesh": "default", "h": h} for r in EXPONENTS]
-    table = _complete(sweep(functools.partial(_run_2, folder), runs, **options))
+    table = _complete(sweep(functools.partial(_run_2, output.folder), runs, **options))
+    results = {}
+    for r, mesh, size, stored in table[["r", "mesh", "h", "stored"]].itertuples(index=False):
+        if stored:
+            results[r, mesh] = pn.load(output.folder / _stored(r, mesh))
+        else:  # a worker hands over its fields only through the file
+            results[r, mesh] = _hunchback(r, size)
+            output.write(_stored(r, mesh), results[r, mesh].save)
+    return table.drop(columns="stored"), results
+
+
+def _cutlines(results: Results) -> pd.DataFrame:
     lines = []
-    for r, mesh in zip(table["r"], table["mesh"], strict=True):
-        result = pn.load(_stored(folder, r, mesh))
+    for (r, mesh), result in results.items():
         for x in CUTLINES:
             line = result.cutline((x, 1), (x, 2), n=201)[["y", "u_x"]]
             lines.append(line.assign(r=r, mesh=mesh, x=x)[["r", "mesh", "x", "y", "u_x"]])
-    return {"hunchback": table, "cutlines": pd.concat(lines, ignore_index=True)}
+    return pd.concat(lines, ignore_index=True)
 
 
 def _higher_orders(sizes: tuple[float, ...], **options: Any) -> pd.DataFrame:

@@ -3,9 +3,12 @@
 import hashlib
 import itertools
 import math
+import sys
+import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Set, Sized, ValuesView
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Set, Sized, ValuesView
+from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,18 +17,25 @@ from tqdm.auto import tqdm
 
 from pnsolve import checks, limits
 from pnsolve.errors import InputError, Notice
+from pnsolve.storage import failures
 from pnsolve.storage.export import write_csv
-from pnsolve.storage.files import PathLike, as_path
+from pnsolve.storage.files import PathLike, WriteError, as_path
 from pnsolve.sweeps import measures
 from pnsolve.sweeps.cluster import run_on_cluster
 from pnsolve.sweeps.fingerprint import Fingerprints, solver_digest
 from pnsolve.sweeps.job import Job, resolve
 from pnsolve.sweeps.rows import Row, RowStore, unfinished
+from pnsolve.sweeps.sharing import TABLE, Share
 from pnsolve.sweeps.shipping import ship
-from pnsolve.sweeps.workers import Setup, Task, cores, run_locally
+from pnsolve.sweeps.workers import Setup, Task, default_workers, run_locally
 
 BOOKKEEPING = ("status", "reason", "notes", "iterations", "time")
 MAX_WORKERS = 1024
+SHARING_SECONDS = 0.5  # between looks for the rows that another sweep is computing
+FOREIGN = (
+    "computed by a worker whose pnsolve, Python, NGSolve, NumPy or SciPy differs from the "
+    "caller's, and never reused"
+)
 
 
 def sweep(
@@ -50,11 +60,12 @@ def sweep(
     measure: a name ("energy", "errors", "force:wall", "probe:1,1.5" ...), a function of the
         result, a list of those, or a dict of them by column name.
     out: a folder that keeps each row as it finishes; the same call then computes what is missing.
-    workers: the number of processes; by default one a core.
+    workers: the number of processes; by default one a core, as far as the memory goes.
     client: a Dask client whose cluster does the runs.
 
     A run that fails has status "failed" and a reason. After Ctrl-C the table is returned as far
-    as it got, and the other rows have status "interrupted".
+    as it got, and the other rows have status "interrupted". It is also returned, with a notice, if
+    `out` turns out to be full or locked.
     """
     job = Job(*resolve(case), measures.listed(measure))
     table = combinations(runs, grid)
@@ -64,7 +75,8 @@ def sweep(
         raise InputError(f"client must be a dask.distributed.Client, not {client!r}")
     if client is not None and workers is not None:
         raise InputError("give workers or client, not both: a cluster has its own workers")
-    count = cores() if workers is None else checks.whole("workers", workers, 1, MAX_WORKERS)
+    count = min(default_workers(), MAX_WORKERS) if workers is None else workers
+    count = checks.whole("workers", count, 1, MAX_WORKERS)
     folder = None if out is None else as_path(out)
     store = None if folder is None else RowStore(folder)
 
@@ -75,37 +87,116 @@ def sweep(
         what = ", ".join(sorted(prints.opaque))
         warnings.warn(f"no row will be reused: a change in a {what} cannot be seen", Notice, 2)
     rows = [store.find(key) if store else None for key in keys]
-    missing = [number for number, row in enumerate(rows) if row is None]
 
-    if missing:
-        values, tasks = _tasks(table, missing)
+    def run(numbers: list[int]) -> Generator[tuple[int, Row], None, None]:
+        values, tasks = _tasks(table, numbers)
         setup = Setup(ship((job, values), prints.modules), watch_files=store is not None)
-        finished = (
-            run_locally(setup, tasks, count)
-            if client is None
-            else run_on_cluster(setup, tasks, client)
-        )
-        stored = len(rows) - len(missing)
-        bar = tqdm(total=len(rows), initial=stored, unit="run", disable=not progress)
+        if client is None:
+            return run_locally(setup, tasks, count)
+        return run_on_cluster(setup, tasks, client)
+
+    with ExitStack() as stack:
+        share = stack.enter_context(closing(Share(folder, keys))) if folder else None
         try:
-            with closing(finished), bar:
-                for number, row in finished:
-                    if store:
-                        store.add(keys[number], table[number], row)
-                    rows[number] = row
-                    bar.update()
+            with _bar(rows, progress) as bar:
+                for numbers in _rounds(keys, rows, store, share, bar.update):
+                    with closing(run(numbers)) as finished:
+                        for number, row in finished:
+                            rows[number] = _vetted(row)
+                            if store:
+                                _keep(store, keys[number], table[number], row)
+                            bar.update()
         except KeyboardInterrupt:
             done = sum(row is not None for row in rows)
             warnings.warn(f"the sweep was interrupted after {done} of {len(rows)} runs", Notice, 2)
 
-    frame = _frame(table, [row or unfinished("interrupted", "stopped by Ctrl-C") for row in rows])
-    if folder:
-        write_csv(frame, folder / "table.csv")
+        stopped = unfinished("interrupted", "stopped by Ctrl-C")
+        frame = _frame(table, [row or stopped for row in rows])
+        if folder and store and share:
+            _finish(store, frame, folder / share.table)
+    if foreign := sum(FOREIGN in notes for notes in frame["notes"]):
+        warnings.warn(
+            f"{foreign} of {len(rows)} rows are {FOREIGN}. Install the same versions on every "
+            "node, or restart Python if you have just changed them",
+            Notice,
+            2,
+        )
     if reasons := list(frame["reason"][frame["status"] == "failed"]):
         warnings.warn(
             f"{len(reasons)} of {len(rows)} runs failed; the first: {reasons[0]}", Notice, 2
         )
     return frame
+
+
+def _bar(rows: list[Row | None], progress: bool) -> Any:
+    stored = sum(row is not None for row in rows)
+    hidden = not progress or stored == len(rows)
+    file = failures.forgiving(sys.stderr)
+    return tqdm(total=len(rows), initial=stored, unit="run", disable=hidden, file=file)
+
+
+def _rounds(
+    keys: list[str],
+    rows: list[Row | None],
+    store: RowStore | None,
+    share: Share | None,
+    count: Callable[[], object],
+) -> Iterator[list[int]]:
+    """Yield the runs to compute, and fill in the rows that other sweeps compute meanwhile."""
+    said = False
+    while missing := [number for number, row in enumerate(rows) if row is None]:
+        if store is None or share is None:
+            yield missing
+            return
+        taken = share.take([keys[number] for number in missing])
+        store.refresh()  # after that, since a sweep stores its rows before it gives them up
+        for number in missing:
+            rows[number] = store.find(keys[number])
+            if rows[number]:
+                count()
+        missing = [number for number in missing if rows[number] is None]
+        if own := [number for number in missing if keys[number] in taken]:
+            yield own
+        elif missing:
+            if not said:
+                message = f"waiting for {len(missing)} runs that another sweep of this folder has"
+                warnings.warn(message, Notice, 3)
+            said = True
+            time.sleep(SHARING_SECONDS)
+
+
+def _vetted(row: Row) -> Row:
+    """Mark the row if other code computed it than the code that its key stands for."""
+    if row.pop("solver", None) != solver_digest() and row["lasting"]:
+        row["lasting"] = False
+        row["notes"] = "; ".join(filter(None, [row["notes"], FOREIGN]))
+    return row
+
+
+def _keep(store: RowStore, key: str, parameters: dict[str, Any], row: Row) -> None:
+    behind = store.unwritten
+    store.add(key, parameters, row)
+    if store.failure and not behind:
+        warnings.warn(f"{store.failure}. The sweep goes on, and will try again", Notice, 3)
+
+
+def _finish(store: RowStore, frame: pd.DataFrame, path: Path) -> None:
+    """Write the table and the last rows, and tell of what fails."""
+    if store.unwritten:
+        store.flush()
+    if store.unwritten:
+        failures.tell(
+            f"{store.failure}. The table is complete, but the same call would compute "
+            f"{store.unwritten} of its rows again",
+            stacklevel=3,
+        )
+    try:
+        write_csv(frame, path)
+    except WriteError as error:
+        failures.tell(str(error), stacklevel=3)
+    else:
+        if path.name != TABLE:
+            warnings.warn(f"another sweep used this folder too, so the table is {path}", Notice, 3)
 
 
 def combinations(runs: Any, grid: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -40,7 +40,9 @@ _CLASS_BOOKKEEPING |= {"__dataclass_fields__", "__dataclass_params__"}
 @functools.cache
 def _library_folders() -> tuple[str, ...]:
     folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    folders += [*site.getsitepackages(), site.getusersitepackages(), str(PACKAGE)]
+    # On Windows this list also holds the environment's own folder, where a user's code may lie.
+    folders += [folder for folder in site.getsitepackages() if folder.endswith("-packages")]
+    folders += [site.getusersitepackages(), str(PACKAGE)]
     return tuple(os.path.realpath(folder) + os.sep for folder in folders)
 
 
@@ -76,7 +78,8 @@ def solver_digest() -> str:
         for file in PACKAGE.rglob("*.py")
         if file.relative_to(PACKAGE).parts[0] not in PRESENTATION
     )
-    return Fingerprints().of([versions(), [file_digest(str(file)) for file in sources]])
+    texts = [file.read_bytes().replace(b"\r\n", b"\n") for file in sources]  # as Git may leave them
+    return Fingerprints().of([versions(), texts])
 
 
 class Fingerprints:

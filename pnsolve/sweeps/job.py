@@ -14,7 +14,7 @@ import pnsolve as pn
 from pnsolve import casefile, checks
 from pnsolve.cases.catalogue import CASES
 from pnsolve.errors import InputError, SolveError
-from pnsolve.storage.files import as_path
+from pnsolve.storage.files import WriteError, as_path
 from pnsolve.sweeps.measures import Measure, columns, measured
 from pnsolve.sweeps.rows import Row, unfinished
 
@@ -105,7 +105,11 @@ class Job:
         if isinstance(outcome, pn.Result):
             row["iterations"] = int(outcome.iterations)
         if isinstance(outcome, pn.Result) or self.measures is not None:
-            row["values"] = measured(outcome, self.measures, outputs)
+            unwritten: list[WriteError] = []
+            measures = self.measures and [(n, _deferring(m, unwritten)) for n, m in self.measures]
+            row["values"] = measured(outcome, measures, outputs)
+            if unwritten:
+                raise unwritten[0]
         else:
             row["values"] = columns(None, outcome)
             row["iterations"] = row["values"].pop("iterations", 0)
@@ -134,6 +138,22 @@ class Job:
         if "upwinding" in options:  # part of the flow, but a choice of method for any case
             flow = flow.replace(upwinding=options["upwinding"])
         return solver(flow, progress=False, **{n: options[n] for n in names if n in options})
+
+
+def _deferring(measure: Measure, unwritten: list[WriteError]) -> Measure:
+    """Return a measure that lists its failure to write a file, so that the others are taken."""
+    if isinstance(measure, str):
+        return measure
+
+    def deferring(result: Any) -> Any:
+        try:
+            return measure(result)
+        except WriteError as error:
+            unwritten.append(error)
+            return {}
+
+    deferring.__name__ = getattr(measure, "__name__", "<lambda>")  # which names its column
+    return deferring
 
 
 def resolve(case: Any) -> tuple[Callable[..., Any] | Path, dict[str, Any]]:

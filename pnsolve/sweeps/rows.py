@@ -3,10 +3,11 @@
 import functools
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
-from pnsolve.errors import InputError
+from pnsolve.storage.files import WriteError, write_error
 from pnsolve.sweeps.fingerprint import file_digest
 
 FORMAT = 1
@@ -25,6 +26,8 @@ class Row(TypedDict):
     """Whether the same inputs would give the same row; a crash might not recur."""
     files: dict[str, str | None]
     """The digest of each file that the run read."""
+    solver: NotRequired[str]
+    """On its way from a worker: the digest of the pnsolve that computed it."""
 
 
 def unfinished(status: str, reason: str, time: float = 0.0) -> Row:
@@ -51,18 +54,36 @@ class RowStore:
         self._path = folder / "rows.jsonl"
         self._rows: dict[str, list[Row]] = {}
         self._digest = functools.cache(file_digest)
-        self._append(b"")
-        with self._path.open("rb") as lines:
-            for line in lines:
-                self._read(line)
+        self._position = 0  # up to which the file has been read
+        self._waiting: list[bytes] = []
+        self.failure: WriteError | None = None
+        """Why the last write failed, if it did."""
+        self.flush()
+        if self.failure and self.failure.bad_place:
+            raise self.failure
+        self.refresh()
 
-    def _read(self, line: bytes) -> None:
+    @property
+    def unwritten(self) -> int:
+        """The number of rows that are not on the disk yet."""
+        return len(self._waiting)
+
+    def refresh(self) -> None:
+        """Read the rows that were added since the last time, by another sweep too."""
+        with suppress(OSError), self._path.open("rb") as lines:
+            lines.seek(self._position)
+            for line in lines:
+                if self._read(line) or line.endswith(b"\n"):  # else it may still be on its way
+                    self._position += len(line)
+
+    def _read(self, line: bytes) -> bool:
         try:
             record = json.loads(line)
             if record["format"] == FORMAT and record["row"].keys() == Row.__required_keys__:
                 self._rows.setdefault(record["key"], []).append(record["row"])
         except (ValueError, KeyError, TypeError, AttributeError):
-            pass  # a line cut short by a crash: its run is computed again
+            return False  # a line cut short by a crash: its run is computed again
+        return True
 
     def find(self, key: str) -> Row | None:
         """Return the newest row of these inputs that can stand for a new run."""
@@ -72,17 +93,22 @@ class RowStore:
         return None
 
     def add(self, key: str, parameters: dict[str, Any], row: Row) -> None:
-        """Put a row on the disk. The parameters are there for a human reader."""
+        """Put a row on the disk, now or with a later one. The parameters are for a human reader."""
         record = {"format": FORMAT, "key": key, "parameters": parameters, "row": row}
         # The line break comes first, so that this row does not join one that was cut short.
-        self._append(b"\n" + json.dumps(record, default=str, skipkeys=True).encode())
+        self._waiting.append(b"\n" + json.dumps(record, default=str, skipkeys=True).encode())
+        self.flush()
 
-    def _append(self, data: bytes) -> None:
+    def flush(self) -> None:
+        """Try to write the rows that are waiting."""
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("ab") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
+                while self._waiting:
+                    file.write(self._waiting[0])
+                    file.flush()
+                    os.fsync(file.fileno())
+                    del self._waiting[0]
+            self.failure = None
         except OSError as error:
-            raise InputError(f"cannot write {self._path}: {error.strerror or error}") from error
+            self.failure = write_error(self._path, error)

@@ -19,6 +19,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import IO, Any
 
+from pnsolve import machine
+from pnsolve.storage.failures import forgiving
+from pnsolve.sweeps.fingerprint import solver_digest
 from pnsolve.sweeps.rows import Row, unfinished
 
 ONE_THREAD = {
@@ -26,6 +29,8 @@ ONE_THREAD = {
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
 IDLE_SECONDS = 600  # after which a worker leaves, as on a cluster whose client was killed
 DYING_SECONDS = 5  # for a worker whose pipe broke to end by itself, and so show its own exit code
+WAKE_SECONDS = 0.1  # between looks for a row: on Windows, Ctrl-C and Jupyter's Stop end no wait
+WORKER_BYTES = 300e6  # that a worker holds while it makes small runs (benchmarks/sweep.py)
 # The pipe is taken from standard output before any import can print to it.
 _START = (
     "import os, sys; replies = os.dup(1); os.dup2(2, 1); sys.path[:] = sys.argv[1:]; "
@@ -88,7 +93,9 @@ class Pool:
             stdout=subprocess.PIPE,
             cwd=self._setup.folder if os.path.isdir(self._setup.folder) else None,
             env=os.environ | ONE_THREAD | {"MPLBACKEND": "agg"},
-            start_new_session=True,  # Ctrl-C is for the parent, which then ends its workers
+            # Ctrl-C is for the parent, which then ends its workers.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._all.add(process)
         return process
@@ -122,11 +129,9 @@ def _send(pipe: IO[bytes], message: object) -> None:
     pipe.flush()
 
 
-def cores() -> int:
-    """Return the number of cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def default_workers() -> int:
+    """Return one for each core that this process may use, as far as the memory goes."""
+    return max(int(min(machine.cores(), machine.memory_shared() / WORKER_BYTES)), 1)
 
 
 def run_locally(
@@ -140,21 +145,30 @@ def run_locally(
             running = 0
             for task in tasks:
                 if running == workers:
-                    yield finished.get().result()
+                    yield _next(finished).result()
                     running -= 1
                 future = threads.submit(lambda task: (task[0], pool.run(task)), task)
                 future.add_done_callback(finished.put)
                 running += 1
             for _ in range(running):
-                yield finished.get().result()
+                yield _next(finished).result()
         finally:
             pool.close()
+
+
+def _next(finished: queue.SimpleQueue[Any]) -> Any:
+    while True:
+        with suppress(queue.Empty):
+            return finished.get(timeout=WAKE_SECONDS)
 
 
 def serve(replies: int) -> None:
     """Answer tasks from standard input on the descriptor `replies`, until the parent is gone."""
     from pnsolve.sweeps.watch import FileWatch
 
+    # Both lead to the same place. Standard error has the encoding for it, and escapes the rest.
+    sys.stdout = sys.stderr = forgiving(sys.stderr)
+    solver = solver_digest()
     requests = os.fdopen(os.dup(0), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -176,6 +190,7 @@ def serve(replies: int) -> None:
         else:
             row = job.run(parameters)
             row["files"] = watch.inputs(parameters.values()) if watch else {}
+            row["solver"] = solver
         sys.stdout.flush()
         _send(pipe, row)
 

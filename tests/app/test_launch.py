@@ -5,7 +5,7 @@ import socket
 import pytest
 
 from pnsolve import resources
-from pnsolve.cli.launch import copy_course
+from pnsolve.cli.launch import _open, copy_course
 from pnsolve.cli.main import main
 
 
@@ -41,3 +41,24 @@ def test_a_port_in_use_is_named(capsys):
         port = taken.getsockname()[1]
         assert main(["--port", str(port)]) == 2
     assert f"cannot listen on port {port}" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("release", "opener", "opened"),
+    [
+        ("6.8.0-generic", None, "file://"),
+        ("5.15.167.4-microsoft-standard-WSL2", None, "http://"),
+        ("4.4.0-19041-Microsoft", "rundll32.exe", "http://"),
+    ],
+)
+def test_under_wsl_the_browser_gets_the_link_itself(release, opener, opened, tmp_path, monkeypatch):
+    seen = []
+    for name in ("WSL_DISTRO_NAME", "BROWSER"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr("platform.release", lambda: release)
+    monkeypatch.setattr("shutil.which", lambda name: opener)
+    monkeypatch.setattr("webbrowser.open", lambda link: seen.append([None, link]))
+    monkeypatch.setattr("subprocess.run", lambda words, **_: seen.append(words))
+    _open("http://127.0.0.1:1/?token=secret", tmp_path)
+    [(program, *_, link)] = seen
+    assert program == opener and link.startswith(opened)

@@ -217,8 +217,8 @@ def test_a_finished_run_can_be_extended(build, k, tmp_path):
 @pytest.mark.parametrize("signal", ["SIGINT", "SIGKILL"])
 def test_a_signal_in_the_middle_of_a_step_keeps_the_step_before(signal, tmp_path):
     script = f"""
-import os, signal, pnsolve as pn, pnsolve.solvers.solve
-pnsolve.solvers.solve.CHECKPOINT_SECONDS = 0
+import os, signal, pnsolve as pn, pnsolve.solvers.writes
+pnsolve.solvers.writes.CHECKPOINT_SECONDS = 0
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def force(t):
     if t > 1.2:

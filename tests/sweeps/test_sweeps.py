@@ -117,9 +117,9 @@ def test_failures_and_deaths_become_rows():
 
 
 def test_each_core_gets_one_worker_with_one_thread(tmp_path):
-    from pnsolve.sweeps.workers import cores
+    from pnsolve.sweeps.workers import default_workers
 
-    count = min(cores(), 2)
+    count = min(default_workers(), 2)
 
     def threads(n):
         import threadpoolctl
