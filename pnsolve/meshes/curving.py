@@ -1,14 +1,12 @@
 """Curved elements without a geometry, and how distorted they are."""
 
-import tempfile
-from pathlib import Path
-
 import netgen.meshing
 import ngsolve
 import numpy as np
 
 from pnsolve.errors import InputError
 from pnsolve.meshes.arrays import CORNERS, MeshArrays, coordinates, place, positions
+from pnsolve.meshes.scratch import ascii_folder
 
 Weights = dict[tuple[int, ...], np.ndarray]
 """Coefficients of Netgen's shape functions, by the sorted vertices of an edge or a triangle."""
@@ -30,10 +28,19 @@ def curved_copy(straight: netgen.meshing.Mesh, order: int, weights: Weights) -> 
         offsets += [len(own) + 1, 0, *np.cumsum([len(rows) for rows in own]).tolist()]
         coefficients += [offsets[-1], *np.concatenate(own).ravel().tolist()]
     words = ["curvedelements", *orders, *offsets, *coefficients, 0, order, "f", "t", "endmesh\n"]
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "mesh.vol")
-        straight.Save(str(path))
-        path.write_text(path.read_text().partition("endmesh")[0] + "\n".join(map(str, words)))
+    with ascii_folder() as folder:
+        path = folder / "mesh.vol"
+        try:
+            straight.Save(str(path))
+            body, end, _ = path.read_bytes().rpartition(b"endmesh")
+            if not end:  # Netgen does not notice a failed write
+                raise OSError("its disk is full")
+            path.write_bytes(body + "\n".join(map(str, words)).encode())
+        except OSError as error:
+            raise InputError(
+                f"a curved mesh needs a temporary file in {folder.parent}: "
+                f"{error.strerror or error}. Make room, or name another folder in TMPDIR"
+            ) from error
         mesh = netgen.meshing.Mesh()
         mesh.Load(str(path))
     mesh.Coordinates()[:] = straight.Coordinates()  # the file rounds them

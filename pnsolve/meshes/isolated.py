@@ -22,14 +22,18 @@ BASE_SECONDS = 15.0
 _SECONDS_PER_BYTE = 2e-6
 _BASE_MEMORY = 1.5 * 2**30
 _MEMORY_PER_SECOND = 10 * 2**20
+_UNWRITTEN = 74  # the exit code of a reader that could not write its answer
 
 
 def run(reader: Callable[..., ngsolve.Mesh], name: str, data: bytes, *options: Any) -> ngsolve.Mesh:
     """Return `reader(name, *options)`, called in a new process whose file `name` holds `data`."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
         folder = Path(temporary)
-        (folder / name).write_bytes(data)
-        (folder / "task").write_bytes(pickle.dumps((reader, (name, *options))))
+        try:
+            (folder / name).write_bytes(data)
+            (folder / "task").write_bytes(pickle.dumps((reader, (name, *options))))
+        except OSError as error:
+            raise _no_room(folder) from error
         search = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
         with subprocess.Popen(
             [sys.executable, "-c", f"import {__name__} as module; module._serve()"],
@@ -42,7 +46,9 @@ def run(reader: Callable[..., ngsolve.Mesh], name: str, data: bytes, *options: A
             try:
                 _watch(child, folder, BASE_SECONDS + _SECONDS_PER_BYTE * len(data))
             finally:
-                child.kill()
+                _end(child)
+        if child.returncode == _UNWRITTEN:
+            raise _no_room(folder)
         if child.returncode != 0:
             raise InputError("Netgen crashed on it, so the file is probably damaged")
         outcome, notices = pickle.loads((folder / "answer").read_bytes())
@@ -51,6 +57,13 @@ def run(reader: Callable[..., ngsolve.Mesh], name: str, data: bytes, *options: A
     for notice in notices:
         warnings.warn(notice, Notice, 2)
     return outcome
+
+
+def _no_room(folder: Path) -> InputError:
+    return InputError(
+        f"reading it needs temporary files in {folder.parent}, which cannot be written. "
+        "Make room, or name another folder in TMPDIR"
+    )
 
 
 def allow(seconds: float) -> None:
@@ -68,16 +81,28 @@ def _end_within(seconds: float) -> None:
         resource.setrlimit(resource.RLIMIT_CPU, (int(time.process_time() + 2 * seconds), hard))
 
 
+def _family(child: subprocess.Popen[bytes]) -> list[psutil.Process]:
+    """In a Windows venv, Python is a launcher, and the process that works is its child."""
+    process = psutil.Process(child.pid)
+    return [process, *process.children(recursive=True)]
+
+
+def _end(child: subprocess.Popen[bytes]) -> None:
+    with suppress(psutil.Error):
+        for process in _family(child)[1:] if child.poll() is None else ():
+            process.kill()
+    child.kill()
+
+
 def _watch(child: subprocess.Popen[bytes], folder: Path, base: float) -> None:
     """Wait for `child`, unless it takes more time or memory than its task can need."""
     while child.poll() is None:
         seconds = base + sum(int(mark.name[6:]) for mark in folder.glob("allow-*"))
         with suppress(psutil.Error, subprocess.TimeoutExpired):
-            process = psutil.Process(child.pid)
-            if (
-                process.cpu_times().user > seconds
-                or process.memory_info().rss > _BASE_MEMORY + _MEMORY_PER_SECOND * seconds
-            ):
+            family = _family(child)
+            spent = sum(process.cpu_times().user for process in family)
+            held = sum(process.memory_info().rss for process in family)
+            if spent > seconds or held > _BASE_MEMORY + _MEMORY_PER_SECOND * seconds:
                 raise InputError(
                     "Netgen does not come to an end with it: the file is damaged, "
                     "or its boundaries cross or have very small details"
@@ -96,4 +121,7 @@ def _serve() -> None:
         except Exception as error:  # Netgen and OpenCascade raise many kinds
             outcome = InputError(f"Netgen cannot read it: {' '.join(str(error).split())[:200]}")
     notices = [str(warning.message) for warning in caught if warning.category is Notice]
-    Path("answer").write_bytes(pickle.dumps((outcome, notices)))
+    try:
+        Path("answer").write_bytes(pickle.dumps((outcome, notices)))
+    except OSError:
+        sys.exit(_UNWRITTEN)
