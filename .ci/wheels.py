@@ -16,7 +16,7 @@ SYSTEMS = (
     "x86_64-apple-darwin",
     "x86_64-pc-windows-msvc",
 )
-OLDEST_MACOS = "14.0"  # as the README states it
+OLDEST_MACOS = "12.0"  # as the README states it
 MINOR_VERSIONS = range(8, 30)  # far enough that a missing upper bound fails
 
 

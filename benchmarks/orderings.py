@@ -8,6 +8,7 @@ Each time is the CPU time of a whole solve on one thread, with its set-up, in a 
 import multiprocessing
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 
 from threadpoolctl import threadpool_limits
 
@@ -42,8 +43,11 @@ def measure(case: str, arguments: dict, k: int, steps: int | None, hide: bool) -
 def main() -> None:
     print("| flow | cells | k | steps | with pymetis | without | ratio |\n" + "|---" * 7 + "|")
     for run in RUNS:
-        with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-            (cells, usual), (_, other) = (pool.apply(measure, (*run, h)) for h in (False, True))
+        found = []
+        for hide in (False, True):
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                found.append(pool.submit(measure, *run, hide).result())
+        (cells, usual), (_, other) = found
         case, _, k, steps = run
         times = f"{usual:.2f} s | {other:.2f} s | {other / usual:.2f}"
         print(f"| {case} | {cells:,} | {k} | {steps or 'steady'} | {times} |", flush=True)
