@@ -16,12 +16,12 @@ OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 def memory_available() -> float:
     """The bytes that this process may use: the least of `memory_shared` and `ulimit -v`."""
-    return min(memory_shared(), address_space_left())
+    return memory_stated() or min(memory_shared(), address_space_left())
 
 
 def memory_shared() -> float:
     """The bytes that the machine and the control groups leave to this process and its children."""
-    if stated := _stated_memory():
+    if stated := memory_stated():
         return stated
     room = [psutil.virtual_memory().available + psutil.Process().memory_info().rss]
     for folder in _groups("memory"):
@@ -31,7 +31,7 @@ def memory_shared() -> float:
 
 def address_space_left() -> float:
     """The bytes that `ulimit -v` leaves, which memory uses up once it is merely reserved."""
-    if _stated_memory() or not hasattr(psutil, "RLIMIT_AS"):
+    if not hasattr(psutil, "RLIMIT_AS"):
         return math.inf
     process = psutil.Process()
     cap = process.rlimit(psutil.RLIMIT_AS)[0]
@@ -49,7 +49,8 @@ def cores() -> int:
     return min(filter(None, counts), default=1)
 
 
-def _stated_memory() -> float | None:
+def memory_stated() -> float | None:
+    """The bytes that the user allows in place of all limits, if any."""
     if not (text := os.environ.get(MEMORY_VARIABLE, "").strip()):
         return None
     with suppress(ValueError):

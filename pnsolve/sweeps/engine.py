@@ -4,11 +4,9 @@ import hashlib
 import itertools
 import math
 import sys
-import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Set, Sized, ValuesView
 from contextlib import ExitStack, closing
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,20 +16,18 @@ from tqdm.auto import tqdm
 from pnsolve import checks, limits
 from pnsolve.errors import InputError, Notice
 from pnsolve.storage import failures
-from pnsolve.storage.export import write_csv
-from pnsolve.storage.files import PathLike, WriteError, as_path
-from pnsolve.sweeps import measures
+from pnsolve.storage.files import PathLike, as_path
+from pnsolve.sweeps import keeping, measures
 from pnsolve.sweeps.cluster import run_on_cluster
 from pnsolve.sweeps.fingerprint import Fingerprints, solver_digest
 from pnsolve.sweeps.job import Job, resolve
 from pnsolve.sweeps.rows import Row, RowStore, unfinished
-from pnsolve.sweeps.sharing import TABLE, Share
+from pnsolve.sweeps.sharing import Share
 from pnsolve.sweeps.shipping import ship
 from pnsolve.sweeps.workers import Setup, Task, default_workers, run_locally
 
 BOOKKEEPING = ("status", "reason", "notes", "iterations", "time")
 MAX_WORKERS = 1024
-SHARING_SECONDS = 0.5  # between looks for the rows that another sweep is computing
 FOREIGN = (
     "computed by a worker whose pnsolve, Python, NGSolve, NumPy or SciPy differs from the "
     "caller's, and never reused"
@@ -99,12 +95,12 @@ def sweep(
         share = stack.enter_context(closing(Share(folder, keys))) if folder else None
         try:
             with _bar(rows, progress) as bar:
-                for numbers in _rounds(keys, rows, store, share, bar.update):
+                for numbers in keeping.rounds(keys, rows, store, share, bar.update):
                     with closing(run(numbers)) as finished:
                         for number, row in finished:
                             rows[number] = _vetted(row)
                             if store:
-                                _keep(store, keys[number], table[number], row)
+                                keeping.keep(store, keys[number], table[number], row)
                             bar.update()
         except KeyboardInterrupt:
             done = sum(row is not None for row in rows)
@@ -113,7 +109,7 @@ def sweep(
         stopped = unfinished("interrupted", "stopped by Ctrl-C")
         frame = _frame(table, [row or stopped for row in rows])
         if folder and store and share:
-            _finish(store, frame, folder / share.table)
+            keeping.finish(store, frame, folder / share.table)
     if foreign := sum(FOREIGN in notes for notes in frame["notes"]):
         warnings.warn(
             f"{foreign} of {len(rows)} rows are {FOREIGN}. Install the same versions on every "
@@ -135,68 +131,12 @@ def _bar(rows: list[Row | None], progress: bool) -> Any:
     return tqdm(total=len(rows), initial=stored, unit="run", disable=hidden, file=file)
 
 
-def _rounds(
-    keys: list[str],
-    rows: list[Row | None],
-    store: RowStore | None,
-    share: Share | None,
-    count: Callable[[], object],
-) -> Iterator[list[int]]:
-    """Yield the runs to compute, and fill in the rows that other sweeps compute meanwhile."""
-    said = False
-    while missing := [number for number, row in enumerate(rows) if row is None]:
-        if store is None or share is None:
-            yield missing
-            return
-        taken = share.take([keys[number] for number in missing])
-        store.refresh()  # after that, since a sweep stores its rows before it gives them up
-        for number in missing:
-            rows[number] = store.find(keys[number])
-            if rows[number]:
-                count()
-        missing = [number for number in missing if rows[number] is None]
-        if own := [number for number in missing if keys[number] in taken]:
-            yield own
-        elif missing:
-            if not said:
-                message = f"waiting for {len(missing)} runs that another sweep of this folder has"
-                warnings.warn(message, Notice, 3)
-            said = True
-            time.sleep(SHARING_SECONDS)
-
-
 def _vetted(row: Row) -> Row:
     """Mark the row if other code computed it than the code that its key stands for."""
     if row.pop("solver", None) != solver_digest() and row["lasting"]:
         row["lasting"] = False
         row["notes"] = "; ".join(filter(None, [row["notes"], FOREIGN]))
     return row
-
-
-def _keep(store: RowStore, key: str, parameters: dict[str, Any], row: Row) -> None:
-    behind = store.unwritten
-    store.add(key, parameters, row)
-    if store.failure and not behind:
-        warnings.warn(f"{store.failure}. The sweep goes on, and will try again", Notice, 3)
-
-
-def _finish(store: RowStore, frame: pd.DataFrame, path: Path) -> None:
-    """Write the table and the last rows, and tell of what fails."""
-    if store.unwritten:
-        store.flush()
-    if store.unwritten:
-        failures.tell(
-            f"{store.failure}. The table is complete, but the same call would compute "
-            f"{store.unwritten} of its rows again",
-            stacklevel=3,
-        )
-    try:
-        write_csv(frame, path)
-    except WriteError as error:
-        failures.tell(str(error), stacklevel=3)
-    else:
-        if path.name != TABLE:
-            warnings.warn(f"another sweep used this folder too, so the table is {path}", Notice, 3)
 
 
 def combinations(runs: Any, grid: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -17,6 +17,7 @@ from pnsolve.resources import shipped
 from tests import disks
 
 RING = Path(__file__).parent / "data" / "ring-41.msh"
+pytestmark = pytest.mark.filterwarnings("ignore:split 11 quadrilaterals")
 
 
 def test_a_user_name_with_an_umlaut(tmp_path, monkeypatch):

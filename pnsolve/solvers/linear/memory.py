@@ -8,7 +8,7 @@ from netgen.meshing import NgException
 
 from pnsolve import limits
 from pnsolve.errors import InputError
-from pnsolve.machine import MEMORY_VARIABLE, address_space_left, memory_available
+from pnsolve.machine import MEMORY_VARIABLE, address_space_left, memory_available, memory_stated
 from pnsolve.scheme.size import unknowns
 from pnsolve.solvers.linear.hybrid import size
 
@@ -41,7 +41,7 @@ def check_size(mesh: ng.Mesh, k: int, method: str = "newton", errors: bool = Fal
         if method == "picard":  # it assembles the lifting and the face terms
             needed += mesh.ne * 1.5e4 * math.comb(k + 3, 3) ** 2
             advice += ', or method="newton"'
-    if needed + _BUFFERS > (left := address_space_left()):
+    if needed + _BUFFERS > (left := address_space_left()) and not memory_stated():
         needed, available = needed + _BUFFERS, left
         advice += f", or {_fewer_threads()}" * (ng.ngsglobals.numthreads > 1)
     if needed > available:
@@ -70,9 +70,8 @@ def _reserve_heap() -> None:
         ng.BilinearForm(u * v * ng.dx).Assemble()
     except (NgException, MemoryError):
         threads = ng.ngsglobals.numthreads
+        advice = "raise the limit of `ulimit -v`" + f", or {_fewer_threads()}" * (threads > 1)
         raise InputError(
             f"NGSolve reserves {threads * _HEAP_PER_THREAD / 1e9:.1f} GB of memory, but "
-            f"{left / 1e9:.1f} GB is available: raise the limit of `ulimit -v`"
-            + f", or {_fewer_threads()}"
-            * (threads > 1)
+            f"{left / 1e9:.1f} GB is available: {advice}"
         ) from None
