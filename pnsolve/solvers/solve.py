@@ -4,10 +4,9 @@ import dataclasses
 import signal
 import sys
 import threading
-import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os import PathLike
 from typing import Any
 
@@ -22,8 +21,8 @@ from pnsolve.solution.state import Settings
 from pnsolve.solvers.nonlinear.problem import COLUMNS
 from pnsolve.solvers.steady import steady
 from pnsolve.solvers.time.stepping import march
-
-CHECKPOINT_SECONDS = 10.0
+from pnsolve.solvers.writes import Writes
+from pnsolve.storage.failures import forgiving
 
 
 def solve(
@@ -57,7 +56,8 @@ def solve(
     checkpoint: a file to save to every few seconds, and to resume from if it exists.
     progress: show a bar. By default, in a terminal or notebook once a run lasts a second.
 
-    Ctrl-C returns the last completed step, with status "interrupted".
+    Ctrl-C returns the last completed step, with status "interrupted". A checkpoint or a
+    `TimeSeries` that cannot be written does not end the run: it gives a notice.
     """
     t_end = getattr(flow, "t_end", None) if t_end is None else t_end
     steps = (getattr(flow, "steps", None) or 20) if steps is None else steps
@@ -76,33 +76,33 @@ def solve(
         stored = resume(checkpoint, flow, settings)
         result = Result.of(stored) if stored else None
     # What is doubtful in a resumed run still is, but its split steps are old news.
-    old_splits = set(filter(is_split, result.notes if result else ()))
-    saved, shape = -np.inf, "{l_bar}{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
+    told = set(filter(is_split, result.notes if result else ()))
+    writes = Writes(callback, checkpoint)
+    shape = "{l_bar}{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
     try:
         with _bar(flow, progress, settings.t_end, shape) as bar, _ctrl_c() as poll:
             for current in march(flow, settings, result, poll):
                 for name, measure in (record or {}).items():
                     current.rows[current.step].update(_columns(name, measure(current)))
                 result = current
-                if callback is not None:
-                    callback(result)
-                if checkpoint is not None and time.monotonic() - saved > CHECKPOINT_SECONDS:
-                    result.save(checkpoint)
-                    saved = time.monotonic()
+                writes.step(result)
                 bar.update(result.t - bar.n)
     except KeyboardInterrupt:
         if result is None:
             raise
         result = dataclasses.replace(result, status="interrupted")
         warnings.warn(f"interrupted: this is the state at t = {result.t:g}", Notice, stacklevel=2)
-    except InputError as error:  # data that turn bad during the run
-        error.result = result
+    except Exception as error:  # data that turn bad during the run, or the user's own function
+        if getattr(error, "result", None) is None:
+            with suppress(AttributeError):
+                error.result = result  # type: ignore[attr-defined]
         raise
     finally:
-        if checkpoint is not None and result is not None:
-            result.save(checkpoint)
+        if result is not None and (unwritten := writes.finish(result)):
+            result = dataclasses.replace(result, notes=unwritten + result.notes)
+            told.update(unwritten)
     assert result is not None
-    announce([note for note in result.notes if note not in old_splits], stacklevel=2)
+    announce([note for note in result.notes if note not in told], stacklevel=2)
     return result
 
 
@@ -159,7 +159,7 @@ def _bar(flow: Flow, progress: bool | None, total: float | None, shape: str) -> 
     watched = notebook or (sys.stderr is not None and sys.stderr.isatty())
     return tqdm(
         # A notebook paints standard error red.
-        file=sys.stdout if notebook else None,
+        file=sys.stdout if notebook else forgiving(sys.stderr),
         desc=getattr(flow, "name", ""),
         total=total or (1.0 if "{total" in shape else None),
         bar_format=shape,
