@@ -13,8 +13,9 @@ from netgen import occ
 from scipy.spatial.transform import Rotation
 
 import pnsolve as pn
-from pnsolve.meshes.arrays import Group, MeshArrays, coordinates, extract
+from pnsolve.meshes.arrays import Group, MeshArrays, coordinates
 from pnsolve.meshes.assemble import assemble
+from pnsolve.meshes.extract import extract
 
 pytestmark = pytest.mark.filterwarnings("ignore::pnsolve.errors.Notice")
 every_seed = pytest.mark.parametrize("seed", range(int(os.environ.get("PNSOLVE_SEEDS", 12))))
@@ -38,7 +39,7 @@ def geometry(rng, dim):
         for name, place in (("in", 0), ("gate", 1), ("out", 2)):
             if abs(x - place) < 1e-9:
                 side.name = name
-    arrays = extract(pn.read_mesh(shape, h=0.3 if dim == 2 else 0.6))
+    arrays = extract(pn.read_mesh(shape, h=0.3 if dim == 2 else 0.6), order=2)
     # Half of the gate becomes a plate.
     gate = next(group for group in arrays.faces if group.name == "gate")
     height = arrays.points[gate.vertices, 1].mean(axis=1)
@@ -71,7 +72,9 @@ class Frame:
             return [Group(g.name, own) for g, own in zip(groups, rows, strict=True)][::-1]
 
         points = self.place(arrays.points)[np.argsort(number)]
-        curves = (number[arrays.edges], self.place(arrays.midpoints))
+        curves = (
+            () if arrays.edges is None else (number[arrays.edges], self.place(arrays.midpoints))
+        )
         return assemble(
             MeshArrays(points, renumbered(arrays.cells), renumbered(arrays.faces), *curves)
         )

@@ -12,8 +12,8 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.measurements.locate import clamped, in_cells
+from pnsolve.meshes import simplex
 from pnsolve.meshes.arrays import coordinates, row_ids
-from pnsolve.scheme import reference
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.tabulation import evaluate
 from pnsolve.scheme.topology import Face
@@ -38,7 +38,7 @@ class _Lattice:
 
     def __init__(self, spaces: Spaces) -> None:
         order, topology = spaces.k + 2, spaces.topology
-        steps = reference.splits(2, order)
+        steps = simplex.splits(2, order)
         self.barycentric = steps / order
         self.points = in_cells(
             spaces,
@@ -130,7 +130,7 @@ def _climb(
     spaces: Spaces, height: ng.CoefficientFunction, cell: int, start: np.ndarray
 ) -> tuple[int, np.ndarray]:
     """The cell and the barycentric coordinates of the maximum that lies uphill of a point."""
-    vertex, offsets = spaces.topology.vertex.T, reference.lattice(2, SEARCH_ORDER)
+    vertex, offsets = spaces.topology.vertex.T, simplex.lattice(2, SEARCH_ORDER)
     level = height(in_cells(spaces, np.array([cell]), start[None])).item()
     while True:
         # The patch is the cells that share a vertex with this one. There, `shift` makes each

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import combinations, product
+from itertools import combinations
 from typing import Any
 
 import ngsolve
@@ -106,12 +106,6 @@ def centres(
 def coordinates(dim: int) -> ngsolve.CoefficientFunction:
     """Return (x, y) or (x, y, z)."""
     return ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z)[:dim])
-
-
-def lattice(dim: int, divisions: int) -> np.ndarray:
-    """Return the barycentric coordinates of evenly spaced points in a simplex, corners included."""
-    steps = [row for row in product(range(divisions + 1), repeat=dim) if sum(row) <= divisions]
-    return np.array([(*row, divisions - sum(row)) for row in steps]) / divisions
 
 
 def mesh_points(mesh: ngsolve.Mesh, barycentric: np.ndarray, cells: np.ndarray) -> np.ndarray:

@@ -7,32 +7,40 @@ import netgen.meshing
 import ngsolve
 import numpy as np
 
-from pnsolve.meshes.arrays import Bends, Weights, lattice, mapped, points_of, simplices
+from pnsolve.meshes.arrays import Bends, Weights, mapped, simplices
 from pnsolve.meshes.curving import curved_copy
+from pnsolve.meshes.simplex import lattice, splits
 
-_ROUND_OFF = 1e-13  # of the largest coordinate
+ROUND_OFF = 1e-13  # of the largest coordinate: a smaller bulge is none
 
 
 def bends_of(mesh: ngsolve.Mesh, order: int) -> Bends:
     """Return the bends of degree `order` that follow a simplicial mesh's curved elements."""
-    cells = simplices(mesh)
-    on_triangle = lattice(2, order)
+    nodes = mapped(mesh, lattice(mesh.dim, order), np.arange(mesh.ne))
+    return bends_through(simplices(mesh), nodes, order)
+
+
+def bends_through(cells: np.ndarray, nodes: np.ndarray, order: int) -> Bends:
+    """Return the bends with which cells pass through their lattice `nodes`: (cell, point, axis)."""
+    dim = nodes.shape[2]
+    number = {tuple(split): index for index, split in enumerate(splits(dim, order).tolist())}
+    on_triangle = splits(2, order)
     fit = np.linalg.pinv(_shape_functions(order))
-    points = points_of(mesh)
-    noise = _ROUND_OFF * np.abs(points).max()
+    noise = ROUND_OFF * np.abs(nodes).max()
     weights: Weights = {}
     # Netgen bends edges and triangles only, and orients each by its rising vertex numbers.
     rankings, ranking_of_cell = np.unique(np.argsort(cells, axis=1), axis=0, return_inverse=True)
     for index, ranking in enumerate(rankings):
         chosen = np.flatnonzero(ranking_of_cell.ravel() == index)
         for corners in combinations(ranking, 3):
-            on_cell = np.zeros((len(on_triangle), mesh.dim + 1))
+            on_cell = np.zeros((len(on_triangle), dim + 1), dtype=int)
             on_cell[:, corners] = on_triangle
-            triangles = cells[chosen][:, corners]
-            bulges = mapped(mesh, on_cell, chosen) - on_triangle @ points[triangles]
+            points = nodes[chosen][:, [number[tuple(split)] for split in on_cell.tolist()]]
+            bulges = points - on_triangle / order @ points[:, on_triangle.argmax(axis=0)]
             curved = np.abs(bulges).max(axis=(1, 2)) > noise
-            rows = np.pad(fit @ bulges[curved], ((0, 0), (0, 0), (0, 3 - mesh.dim)))
-            for triangle, own in zip(triangles[curved].tolist(), rows, strict=True):
+            rows = np.pad(fit @ bulges[curved], ((0, 0), (0, 0), (0, 3 - dim)))
+            triangles = cells[chosen[curved]][:, corners]
+            for triangle, own in zip(triangles.tolist(), rows, strict=True):
                 for owner, part in _shared_out(triangle, own, order).items():
                     if part.size and np.abs(part).max() > noise:
                         weights[owner] = part

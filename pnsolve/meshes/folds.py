@@ -7,12 +7,12 @@ from pnsolve.errors import InputError
 from pnsolve.meshes.arrays import (
     CORNERS,
     coordinates,
-    lattice,
     mesh_points,
     place,
     points_of,
     simplices,
 )
+from pnsolve.meshes.simplex import lattice
 
 # A Jacobian ratio below this counts as a fold, since it may dip further between the samples.
 _MARGIN = 1e-3

@@ -5,7 +5,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from pnsolve.meshes.arrays import UNNAMED, facets_of, row_ids, simplices
+from pnsolve.meshes.arrays import facets_of, row_ids, simplices
+from pnsolve.meshes.names import inner_names
 
 
 def face_table(mesh: ngsolve.Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -18,15 +19,10 @@ def face_table(mesh: ngsolve.Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return table[:, 1:], np.array(known, dtype=object)[table[:, 0]], inner
 
 
-def inner_names(names: np.ndarray, inner: np.ndarray) -> list[str]:
-    """Return the names that inner faces have, each once. Netgen's placeholder is no name."""
-    return [name for name in dict.fromkeys(names[inner]) if name not in UNNAMED]
-
-
 def faces_one_way(mesh: ngsolve.Mesh) -> bool:
     """Tell whether neighbours agree on their front side in every name that is inner only."""
     faces, names, inner = face_table(mesh)
-    surfaces = [faces[names == n] for n in inner_names(names, inner) if inner[names == n].all()]
+    surfaces = [faces[names == n] for n in inner_names(mesh) if inner[names == n].all()]
     return all(np.array_equal(one_way(surface), surface) for surface in surfaces)
 
 

@@ -3,8 +3,7 @@
 import ngsolve
 
 from pnsolve import checks
-
-UNNAMED = "default"  # what Netgen calls a face that has no name
+from pnsolve.meshes.arrays import UNNAMED
 
 
 def _indices(mesh: ngsolve.Mesh, cells: int) -> set[int]:
@@ -28,7 +27,7 @@ def inner_names(mesh: ngsolve.Mesh) -> list[str]:
     """Return the names of faces inside the domain, each once. An outer boundary may share one."""
     names = mesh.GetBoundaries()
     inner = dict.fromkeys(names[index] for index in sorted(_indices(mesh, 2)))
-    return [name for name in inner if name != UNNAMED]
+    return [name for name in inner if name not in UNNAMED]
 
 
 def face_names(mesh: ngsolve.Mesh) -> list[str]:
@@ -48,7 +47,7 @@ def region(mesh: ngsolve.Mesh, *names: str, inner: bool = False) -> ngsolve.Regi
     for name in names:
         checks.choice("boundary", name, dict.fromkeys(known))
         indices = {index for index, other in enumerate(known) if other == name}
-        whole = inner and name != UNNAMED
+        whole = inner and name not in UNNAMED
         for index in indices if whole else indices & outer or indices:
             mask.Set(index)
     return ngsolve.Region(mesh, ngsolve.BND, mask)

@@ -6,7 +6,8 @@ import ngsolve
 import numpy as np
 
 from pnsolve.meshes.arrays import points_of, simplices
-from pnsolve.meshes.inner import face_table, inner_names
+from pnsolve.meshes.inner import face_table
+from pnsolve.meshes.names import inner_names
 from pnsolve.meshes.regions import region_of_cells
 
 
@@ -39,7 +40,7 @@ def survey(mesh: ngsolve.Mesh) -> dict[str, Any]:
         own = regions == name
         return {"name": name, "elements": int(own.sum())} | extent(cells[own], cell_sizes[own])
 
-    outside, inside = set(names[~inner]), inner_names(names, inner)
+    outside, inside = set(names[~inner]), inner_names(mesh)
     return {
         "dim": mesh.dim,
         "elements": mesh.ne,

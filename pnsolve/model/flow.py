@@ -28,10 +28,10 @@ class Flow:
     `boundaries` gives a condition for each boundary, by its literal name. A wall's
     condition holds on both sides of any faces of that name inside the domain.
 
-    `exact` is a known
-    solution to measure errors against. `t_end` and `steps` are what `solve` uses when it is given
-    none. `safeguard` is C_F, the least upwind weight of a face; by default it is 1e-4 times the
-    flow's own speed. `scales` is the (speed, length) that the Reynolds number is quoted with.
+    `exact` is a known solution to measure errors against. `t_end` and `steps` are what `solve`
+    uses when it is given none. `safeguard` is C_F, the least upwind weight of a face; by default
+    it is 1e-4 times the flow's own speed. `scales` is the (speed, length) that the Reynolds number
+    is quoted with.
 
     `extra(u, v)` returns an NGSolve form over cells, which is added to the left-hand side and may
     be nonlinear in u. `inertia=False` leaves out (u·∇)u. `upwinding` is the paper's "reinforced",

@@ -18,10 +18,11 @@ from pnsolve.measurements.fields import named_field
 from pnsolve.measurements.locate import locate
 from pnsolve.measurements.stream import stream_function
 from pnsolve.measurements.vortices import find_vortices
+from pnsolve.meshes import simplex
 from pnsolve.plots.figure import new_figure
 from pnsolve.plots.levels import missing_depths
 from pnsolve.plots.scales import FIELDS, Field, Scale, fit_scale
-from pnsolve.scheme import lattice, reference
+from pnsolve.scheme import lattice
 from pnsolve.scheme.topology import Face
 from pnsolve.solution.solution import Solution
 
@@ -165,7 +166,10 @@ def _edges(ax: Axes, result: Solution, ink: str | None) -> None:
     """Draw the boundary, and in `ink` all the elements' sides."""
     points = lattice.positions(result.mesh, EDGE_PIECES)
     # [side, cell, point, axis]: a side's points have no share of the vertex opposite.
-    sides = np.array([points[:, on] for on in (reference.splits(2, EDGE_PIECES) == 0).T])
+    sides = np.array([points[:, on] for on in (simplex.splits(2, EDGE_PIECES) == 0).T])
+    # The fluid is dark beside a wall, so one inside the domain needs a pale rim to be seen.
+    plates: Any = sides[result.spaces.topology.inner_wall]
+    ax.add_collection(LineCollection(plates, colors="white", linewidths=2.8, capstyle="round"))
     outer: Any = sides[result.spaces.topology.kind != Face.INTERIOR]
     ax.add_collection(LineCollection(outer, colors="0.15", linewidths=0.8, clip_on=False))
     if ink:

@@ -13,7 +13,8 @@ from matplotlib.patches import Patch
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from pnsolve.meshes.arrays import facets_of, points_of, row_ids, simplices
-from pnsolve.meshes.inner import face_table, inner_names
+from pnsolve.meshes.inner import face_table
+from pnsolve.meshes.names import inner_names
 from pnsolve.meshes.regions import region_of_cells
 
 _MOST_NAMED = 30
@@ -38,7 +39,7 @@ class _Part:
 def boundaries_figure(mesh: ng.Mesh, title: str = "") -> Figure:
     """Draw a 2D mesh, or a 3D one whole and cut open, with a colour for each name."""
     faces, names, inner = face_table(mesh)
-    parts, regions = _face_parts(names, inner), _regions(mesh)
+    parts, regions = _face_parts(mesh, names, inner), _regions(mesh)
     figure = _plane(mesh, parts, regions) if mesh.dim == 2 else _solid(mesh, faces, parts, regions)
     parts, regions = parts[:_MOST_NAMED], regions[:_MOST_NAMED]
     handles: list[Any] = [
@@ -58,12 +59,12 @@ def boundaries_figure(mesh: ng.Mesh, title: str = "") -> Figure:
     return figure
 
 
-def _face_parts(names: np.ndarray, inner: np.ndarray) -> list[_Part]:
+def _face_parts(mesh: ng.Mesh, names: np.ndarray, inner: np.ndarray) -> list[_Part]:
     palette: Any = colormaps["tab20"]
     # Its strong shades and then its pale ones, without the two greys: the elements are grey.
     shades = [palette(i) for i in (*range(0, 20, 2), *range(1, 20, 2)) if i not in (14, 15)]
     keys = [(name, False) for name in dict.fromkeys(names[~inner])]
-    keys += [(name, True) for name in inner_names(names, inner)]
+    keys += [(name, True) for name in inner_names(mesh)]
     return [
         _Part(
             f"{name} (inner)" if is_inner else name,

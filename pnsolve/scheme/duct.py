@@ -8,6 +8,7 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.errors import SolveError
+from pnsolve.meshes import simplex
 from pnsolve.meshes.names import region
 from pnsolve.model.fluids import Fluid, rate_floor, viscosity_field
 from pnsolve.scheme import reference
@@ -61,7 +62,7 @@ class Duct:
     def peak(self, w: np.ndarray) -> float:
         """The largest value of a profile, found by zooming in on each face."""
         field, d = function(self.space, w), self.dim - 1
-        offsets = reference.lattice(d, _PEAK_DIVISIONS)
+        offsets = simplex.lattice(d, _PEAK_DIVISIONS)
         rule = reference.Rule(offsets, np.ones(len(offsets))).for_ngsolve()
         points = self.space.mesh.MapToAllElements(rule, self.inlet).reshape(-1, len(offsets))
         where = np.broadcast_to(offsets, (len(points), *offsets.shape))

@@ -10,7 +10,7 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.meshes.arrays import coordinates
-from pnsolve.scheme.reference import lattice, splits
+from pnsolve.meshes.simplex import lattice, splits
 from pnsolve.scheme.sparse import interpolate
 
 

@@ -10,6 +10,8 @@ from functools import cache
 import ngsolve as ng
 import numpy as np
 
+from pnsolve.meshes.simplex import splits
+
 SIMPLEX = {1: ng.SEGM, 2: ng.TRIG, 3: ng.TET}
 
 
@@ -45,20 +47,6 @@ def symmetric_rule(dim: int, degree: int) -> Rule:
 def nearest(points: np.ndarray, among: np.ndarray) -> np.ndarray:
     """For each point, the index of the first one in `among` that coincides with it."""
     return (np.abs(points[:, None] - among).max(axis=2) < 1e-9).argmax(axis=1)
-
-
-def splits(dim: int, total: int) -> np.ndarray:
-    """Every way to split `total` among the dim + 1 vertices of a simplex, a row each.
-
-    The order of the rows is part of the file format.
-    """
-    firsts = itertools.product(range(total + 1), repeat=dim)
-    return np.array([(*first, total - sum(first)) for first in firsts if sum(first) <= total])
-
-
-def lattice(dim: int, divisions: int) -> np.ndarray:
-    """Evenly spaced points, the vertices among them."""
-    return splits(dim, divisions) / divisions
 
 
 def on_faces(points: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from pnsolve.errors import InputError
+from pnsolve.meshes import simplex
 from pnsolve.meshes.arrays import coordinates
 from pnsolve.scheme import reference
 from pnsolve.scheme.reference import Rule
@@ -74,7 +75,7 @@ class Tabulation:
         face_basis = reference.Polynomials(d - 1, k)
         # Where ‖z·n‖∞ is sought. At k = 1 it lies at a vertex, and a triangle's samples are dear.
         divisions = 1 if k == 1 else 8 * k if d == 2 else 2 * k
-        samples = reference.lattice(d - 1, divisions)
+        samples = simplex.lattice(d - 1, divisions)
         self.to_samples = face_basis.values(samples) @ face_basis.fit(face_rule)
 
     def per_point(self, per_face: np.ndarray) -> np.ndarray:

@@ -9,8 +9,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import simplices
-from pnsolve.meshes.names import UNNAMED
+from pnsolve.meshes.arrays import UNNAMED, simplices
 from pnsolve.model.boundaries import Outflow, Periodic, Pressure, Slip, Wall
 from pnsolve.model.flow import Flow
 
@@ -49,7 +48,7 @@ def face_kinds(flow: Flow) -> dict[str, Face]:
 def wall_names(flow: Flow) -> tuple[str, ...]:
     """The names whose condition holds on faces inside the domain too."""
     walls = (name for name, condition in flow.boundaries.items() if isinstance(condition, Wall))
-    return tuple(name for name in walls if name != UNNAMED)
+    return tuple(name for name in walls if name not in UNNAMED)
 
 
 class Topology:

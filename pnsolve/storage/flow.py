@@ -17,7 +17,7 @@ from pnsolve.meshes.arrays import centres
 from pnsolve.meshes.names import region
 from pnsolve.model.boundaries import Inflow, NoSlip, Outflow, Periodic, Pressure, Slip, Velocity
 from pnsolve.model.extra import CellForm
-from pnsolve.model.fields import field_at, scalar_at, varies
+from pnsolve.model.fields import field_at, scalar_at
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import LAWS, CustomFluid, Fluid
 
@@ -120,7 +120,8 @@ def _record(value: Any, mesh: ng.Mesh, boundary: str | None, times: list[float],
         return float(value)
     if isinstance(value, list | tuple) and all(isinstance(part, Real) for part in value):
         return [float(part) for part in value]
-    times = times if varies(value) else times[:1]
+    if isinstance(value, ng.CoefficientFunction):  # a tuple of them is signed at every time
+        times = times[:1]
     if dim == 1:
         values = [scalar_at("a boundary value", value, t) for t in times]
         if all(isinstance(number, float) for number in values):

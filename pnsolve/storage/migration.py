@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pnsolve.meshes.arrays import facets_of, row_ids
-from pnsolve.meshes.names import UNNAMED
+from pnsolve.meshes.arrays import UNNAMED, facets_of, row_ids
 from pnsolve.storage.archive import FORMAT
 
 
@@ -35,7 +34,11 @@ def _open_inner_faces(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -
     inner = np.bincount(facets, minlength=faces.max(initial=0) + 1)[faces] == 2
     for name, condition in manifest["flow"]["boundaries"].items():
         own = inner & np.isin(regions, [i for i, other in enumerate(names) if other == name])
-        if own.any() and name != UNNAMED and condition["kind"] in ("no-slip", "slip", "velocity"):
+        if (
+            own.any()
+            and name not in UNNAMED
+            and condition["kind"] in ("no-slip", "slip", "velocity")
+        ):
             regions[own] = len(names)
             names.append(f"{name} (inside)")
             manifest["notes"].append(

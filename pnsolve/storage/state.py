@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pnsolve.scheme import lattice, reference
+from pnsolve.meshes import simplex
+from pnsolve.scheme import lattice
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import function
 from pnsolve.solution.state import State
@@ -50,7 +51,7 @@ def pack_state(state: State, spaces: Spaces) -> tuple[dict[str, Any], dict[str, 
 
 def unpack_state(numbers: Mapping[str, Any], arrays: Arrays, spaces: Spaces) -> State:
     """Return the state that `pack_state` described."""
-    shape = (spaces.mesh.ne, len(reference.splits(spaces.dim, spaces.k)))
+    shape = (spaces.mesh.ne, len(simplex.splits(spaces.dim, spaces.k)))
 
     def unknowns(name: str) -> np.ndarray:
         values, vector = arrays[name], "velocity" in name
@@ -116,7 +117,7 @@ def _traction(name: str, arrays: Arrays, spaces: Spaces) -> np.ndarray:
     old_faces, faces = _face_numbers(old_cells, old), _face_numbers(cells, new)
     if not np.isin(faces, old_faces).all():
         raise ValueError(f"its {name} does not cover the boundary")
-    powers = reference.splits(spaces.dim, spaces.k)
+    powers = simplex.splits(spaces.dim, spaces.k)
     result = np.zeros((len(cells), spaces.dim))
     for face in np.unique(faces):
         there, here = old_faces == face, faces == face

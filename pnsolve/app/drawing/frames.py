@@ -115,6 +115,7 @@ class Painter:
                     "subdivision": 5 if count < 2000 else 3 if count < 20_000 else 2,
                     "surface": surface.triangles(scale.position(shot.values(look))),
                     "walls": shot.domain.walls,
+                    "plates": shot.domain.plates,
                     "outline": shot.domain.outline,
                     "mesh": surface.wireframe if look.mesh else "",
                     "streamlines": shot.streamlines if look.streamlines else "",

@@ -117,6 +117,14 @@ class Domain:
         return segments(_chain(_POSITION(points).reshape(-1, 4, 3))) if len(points) else ""
 
     @cached_property
+    def plates(self) -> str:
+        """The walls inside a 2D domain."""
+        if self.dim == 3 or not len(self.inner_walls):
+            return ""
+        elements, sides = np.divmod(self.inner_walls, 3)
+        return segments(_chain(self.surface().points[elements[:, None], _SIDES[sides]]))
+
+    @cached_property
     def walls(self) -> str:
         """The boundary of a 3D domain, each triangle anticlockwise from outside."""
         if self.dim == 2:

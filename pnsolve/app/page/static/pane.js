@@ -90,6 +90,7 @@ class Pane {
       surface: named("Surface"),
       mesh: lines(),
       streamlines: lines(),
+      plates: lines(), // a pale rim round inner walls, beside which the fluid is dark
       outline: lines(),
     };
     this.layers.walls.three_object.material.side = 1; // far walls only: the box stands open
@@ -116,6 +117,7 @@ class Pane {
       surface: triangles(data.surface),
       mesh: segments(data.mesh, scale.dark ? [0.1, 0.1, 0.1, 0.6] : [0, 0, 0, 0.3]),
       streamlines: segments(data.streamlines, pale ? [1, 1, 1, 0.9] : [0.1, 0.12, 0.16, 0.9]),
+      plates: segments(data.plates, [1, 1, 1, 1]),
       outline: segments(data.outline, [0.09, 0.13, 0.17, 1]),
     };
     // On a dark map the mesh is white, unless that would confuse it with the streamlines.
@@ -135,7 +137,8 @@ class Pane {
 
   renderLayers(pass) {
     if (!this.data) return;
-    const widths = { mesh: 1.05, streamlines: 0.1 * this.em, outline: 0.13 * this.em };
+    const { em } = this;
+    const widths = { mesh: 1.05, streamlines: 0.1 * em, plates: 0.36 * em, outline: 0.13 * em };
     for (const [name, layer] of Object.entries(this.layers)) {
       if (!this.data[name]) continue;
       if (this.stale && (name === "mesh" || name === "streamlines")) continue;
