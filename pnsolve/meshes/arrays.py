@@ -109,11 +109,14 @@ def coordinates(dim: int) -> ngsolve.CoefficientFunction:
 
 
 def mesh_points(mesh: ngsolve.Mesh, barycentric: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """Return where to evaluate a field at these points of some simplices: (cell, point)."""
-    points = np.repeat(centres(mesh)[cells, None], len(barycentric), axis=1)
+    """Return where to evaluate a field at these points of some simplices: (cell, point).
+
+    `barycentric` is (point, vertex), or (cell, point, vertex) if each cell has its own.
+    """
+    points = np.repeat(centres(mesh)[cells, None], barycentric.shape[-2], axis=1)
     # NGSolve's reference coordinates are the barycentric ones of all vertices but the last.
-    for axis, values in zip("xyz", barycentric.T[:-1], strict=False):
-        points[axis] = values
+    for axis in range(mesh.dim):
+        points["xyz"[axis]] = barycentric[..., axis]
     return points
 
 

@@ -39,6 +39,11 @@ class Linearisation:
     def tangent(self) -> Tangent:
         return Tangent(self.tables, chain.from_iterable(term.tangent() for term in self.terms))
 
+    @cached_property
+    def balance(self) -> tuple[np.ndarray, np.ndarray]:
+        """The pressure that best balances the residual, and what it leaves."""
+        return self.equation.spaces.split(self.residual)
+
     def apply(self, du: np.ndarray) -> np.ndarray:
         """The Jacobian times du."""
         return integrate(self.tables, self.tangent(Samples(self.tables, du))).vector

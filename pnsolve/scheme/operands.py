@@ -17,7 +17,7 @@ class Operand(IntEnum):
     """What is taken of a trial or test function."""
 
     VALUE = auto()  # v, in cells
-    GRADIENT = auto()  # ∇_h v, of trial functions only
+    GRADIENT = auto()  # ∇_h v, which no term tests with: only the transposed tangent does
     LIFTED = auto()  # G_h v
     TRACE = auto()  # v on each side of a face, so that an interior face counts twice
     JUMP = auto()  # [v], where a face counts once
@@ -81,16 +81,16 @@ def integrate(tables: Tabulation, fluxes: Iterable[Flux]) -> Tested:
             on_faces += values
         else:
             in_cells[test] = in_cells[test] + values if test in in_cells else values
-    value = in_cells.pop(VALUE) * tables.dx if VALUE in in_cells else _zeros(tables, d)
-    stress = in_cells.pop(LIFTED) if LIFTED in in_cells else _zeros(tables, d * d)
-    assert not in_cells, "a gradient is tested as G_h v"
-
-    gradient, from_lifting = tables.against_lifted(stress.reshape(d, *value.shape))
+    value = in_cells[VALUE] * tables.dx if VALUE in in_cells else _zeros(tables, d)
+    stress = in_cells[LIFTED] if LIFTED in in_cells else _zeros(tables, d * d)
+    stress = tables.projected(stress.reshape(d, *value.shape))
     on_faces *= tables.ds
-    on_faces += from_lifting
+    on_faces -= tables.against_lifting(stress)
+    if GRADIENT in in_cells:
+        stress += tables.projected(square(in_cells[GRADIENT]))
     # `test` overwrites its arguments on curved cells.
     trace = on_faces.copy() if tables.curved.size else on_faces
-    return Tested(tables.test(value, gradient, trace), on_faces)
+    return Tested(tables.test(value, stress, trace), on_faces)
 
 
 def _zeros(tables: Tabulation, components: int) -> np.ndarray:

@@ -65,7 +65,8 @@ class Tabulation:
         self.points = mesh_points(mesh, cell_rule.points)
         self.face_points = mesh_points(mesh, on_faces)
         self.phi, self.phi_face = self.basis.values(cell_rule.points), self.basis.values(on_faces)
-        self._derivatives = self.basis.fit(cell_rule) @ self.basis.derivatives(cell_rule.points)
+        self._fit = self.basis.fit(cell_rule)
+        self._derivatives = self._fit @ self.basis.derivatives(cell_rule.points)
 
         self._measure(mesh)
         self._connect()
@@ -227,19 +228,22 @@ class Tabulation:
             trace[..., c] = np.einsum("ilqe,lqe->iqe", self._piola_face, trace[..., c])
         return Sampled(value, gradient, trace)
 
-    def test(self, value: np.ndarray, gradient: np.ndarray, trace: np.ndarray) -> np.ndarray:
-        """The transpose of `sample`: Σ value·v + gradient:∇v + trace·v for each shape function v.
+    def test(self, value: np.ndarray, stress: np.ndarray, trace: np.ndarray) -> np.ndarray:
+        """The transpose of `sample`: Σ value·v + ∫ σ:∇v + Σ trace·v for each shape function v.
 
-        The arguments carry their quadrature weights, and are overwritten on curved cells.
+        `stress` has the coefficients of σ. The other two carry their quadrature weights, and are
+        overwritten on curved cells.
         """
+        moments = stress * self._volume
         if (c := self.curved).size:
+            gradient = (self.phi @ stress[..., c]) * self.dx[:, c]
             value[..., c] = np.einsum("ilqe,iqe->lqe", self._piola, value[..., c]) + np.einsum(
-                "jilqe,ijqe->lqe", self._d_piola, gradient[..., c]
+                "jilqe,ijqe->lqe", self._d_piola, gradient
             )
-            straight = np.einsum("ilqe,ijqe->ljqe", self._piola, gradient[..., c])
-            gradient[..., c] = np.einsum("ljqe,mjqe->lmqe", straight, self._chain)
+            straight = np.einsum("ilqe,ijqe->ljqe", self._piola, gradient)
+            moments[..., c] = self.phi.T @ np.einsum("ljqe,mjqe->lmqe", straight, self._chain)
             trace[..., c] = np.einsum("ilqe,iqe->lqe", self._piola_face, trace[..., c])
-        along_reference = np.einsum("ijae,mje->imae", self.phi.T @ gradient, self._inverse)
+        along_reference = np.einsum("ijae,mje->imae", moments, self._inverse)
         w = (self._derivatives.transpose(0, 2, 1) @ along_reference).sum(axis=1)
         w += self.phi.T @ value
         w += self.phi_face.T @ trace
@@ -263,9 +267,9 @@ class Tabulation:
 
     def lifted(self, gradient: np.ndarray, jump: np.ndarray) -> np.ndarray:
         """The coefficients [i, j, function, cell] of G_h u = ∇_h u − R_h [u]."""
-        moments = self.phi.T @ (gradient * self.dx)
-        moments -= self.phi_face.T @ (jump[:, None] * self._lifting_weight)
-        return self._solve_mass(moments)
+        result = self.projected(gradient)
+        result -= self._solve_mass(self.phi_face.T @ (jump[:, None] * self._lifting_weight))
+        return result
 
     def face_liftings(self, jump: np.ndarray) -> np.ndarray:
         """The coefficients [face, i, j, function, cell] of each face's share of −R_h [u]."""
@@ -273,11 +277,17 @@ class Tabulation:
         phi = self.by_face(self.phi_face).swapaxes(1, 2)
         return self._solve_mass(-phi[:, None, None] @ flux)
 
-    def against_lifted(self, stress: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Split ∫ σ : G_h v into what multiplies ∇v, and what multiplies the trace of v."""
-        projected = self._solve_mass(self.phi.T @ (stress * self.dx))
-        flux = np.einsum("ijpe,jpe->ipe", self.phi_face @ projected, self._lifting_weight)
-        return (self.phi @ projected) * self.dx, -self.jump(flux)
+    def projected(self, values: np.ndarray) -> np.ndarray:
+        """The coefficients [..., function, cell] of the polynomials nearest to these values."""
+        result = self._fit @ values
+        if (c := self.curved).size:
+            moments = self.phi.T @ (values[..., c] * self.dx[:, c])
+            result[..., c] = np.einsum("eab,...be->...ae", self._inverse_mass, moments)
+        return result
+
+    def against_lifting(self, stress: np.ndarray) -> np.ndarray:
+        """What multiplies the trace of v in ∫ σ : R_h [v], from the coefficients of σ."""
+        return self.jump(np.einsum("ijpe,jpe->ipe", self.phi_face @ stress, self._lifting_weight))
 
 
 def flat(array: np.ndarray) -> np.ndarray:

@@ -44,14 +44,19 @@ class Anderson:
 
     def __init__(self, weights: np.ndarray) -> None:
         self._root = np.sqrt(weights)
-        self.steps: list[tuple[np.ndarray, np.ndarray]] = []
+        self.steps = 0
+        # The last few iterates and their weighted updates, each new one in place of the oldest.
+        self._results, self._updates = np.empty((2, _DEPTH + 1, len(weights)))
 
     def next(self, x: np.ndarray, f: np.ndarray) -> np.ndarray:
-        result, weighted = x + f, self._root * f
-        earlier, self.steps = self.steps, [*self.steps[-_DEPTH + 1 :], (result, weighted)]
-        if not earlier:
-            return result
-        results, updates = (np.array(part) for part in zip(*earlier, strict=True))
-        updates -= weighted
-        shares = np.linalg.lstsq(updates @ updates.T, updates @ weighted)[0]
-        return result - shares @ (results - result)
+        new, kept = self.steps % (_DEPTH + 1), min(self.steps, _DEPTH) + 1
+        if not self.steps:
+            self._origin = x  # mixing offsets from it leaves fixed unknowns exactly as they are
+        self.steps += 1
+        results, updates = self._results[:kept], self._updates[:kept]
+        np.add(x - self._origin, f, out=results[new])
+        np.multiply(self._root, f, out=updates[new])
+        changes = updates - updates[new]
+        shares = -np.linalg.lstsq(changes @ changes.T, changes @ updates[new])[0]
+        shares[new] += 1 - shares.sum()
+        return self._origin + shares @ results

@@ -13,7 +13,7 @@ def balanced(at: Linearisation, tol: float) -> bool:
     """Whether the force that no pressure balances is small beside the stresses in the flow."""
     equation, spaces = at.equation, at.equation.spaces
     weights = spaces.derived(_stress_weights)
-    unbalanced = spaces.split(at.residual)[1] ** 2 @ weights
+    unbalanced = at.balance[1] ** 2 @ weights
     inertial = equation.mass * (spaces.mass @ at.u)
     stresses = sum(term.squared_stress() for term in at.terms)
     scale = stresses + (equation.load**2 + inertial**2) @ weights

@@ -115,7 +115,7 @@ class Problem:
             if settled:
                 break
 
-        pressure, rest = spaces.split(at.residual)
+        pressure, rest = at.balance
         points = spaces.boundary
         normal_stress = points.reaction(rest + load + driving) - boundary.pressure
         traction = at.face_terms / points.ds - normal_stress * points.normal

@@ -84,7 +84,7 @@ class Acceleration:
     def judge(self, before: float, error: float) -> None:
         """Stop if the last step did not pay."""
         assert self._mixer is not None
-        allowed = self.LATER_GROWTH if len(self._mixer.steps) > 1 else self.FIRST_GROWTH
+        allowed = self.LATER_GROWTH if self._mixer.steps > 1 else self.FIRST_GROWTH
         if error > allowed * before:
             self.stop()
 
