@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pnsolve import cases
+    from pnsolve.accuracy.bars import error_bar
+    from pnsolve.accuracy.refining import refine
     from pnsolve.app import explore
     from pnsolve.casefile import read_case
     from pnsolve.errors import InputError, Notice, SolveError
@@ -35,6 +37,8 @@ if TYPE_CHECKING:
     from pnsolve.sweeps.engine import sweep
 
 _HOMES = {
+    "accuracy.bars": "error_bar",
+    "accuracy.refining": "refine",
     "app": "explore",
     "casefile": "read_case",
     "errors": "InputError Notice SolveError",

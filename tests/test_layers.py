@@ -14,6 +14,7 @@ LAYERS = [
     {"sweeps"},
     {"casefile"},
     {"cases"},
+    {"accuracy"},
     {"solvers"},
     {"doubts"},
     {"results"},

@@ -10,7 +10,7 @@ from pnsolve.model.boundaries import Slip, Velocity
 from pnsolve.model.fluids import constant_viscosity
 from pnsolve.scheme.moving_walls import motion
 from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.topology import pair_up
+from pnsolve.scheme.topology import SEALED, pair_up
 
 # Angles between neighbouring faces. Below the first they lie in a plane, and above the second
 # they meet in a corner that is meant: a hexagon is one, and an octagon may stand for a circle.
@@ -28,6 +28,17 @@ def faceted_slip(scene: Scene) -> Iterator[str]:
                 f"the Slip wall {name!r} is curved and its elements are straight: their kinks drag "
                 "on the fluid, and a finer mesh does not cure that. Use curved elements "
                 "(gmsh -order 2, or read_mesh with order=2 or more on a geometry)"
+            )
+
+
+def polygons(spaces: Spaces, accuracy: float) -> Iterator[str]:
+    """An error bar is that of the mesh's own shape, which may stand for a smooth one."""
+    for name, kind in spaces.kinds.items():
+        if kind in SEALED and (share := spaces.derived(_Bends, name).roughness) > accuracy:
+            yield (
+                f"the error bar takes {name!r} for the polygon that its straight elements make: a "
+                f"smooth wall may change the answer by about {share:.0e} of itself. Use curved "
+                "elements (gmsh -order 2, or read_mesh with order=2 or more on a geometry)"
             )
 
 
@@ -81,6 +92,10 @@ class _Bends:
             faces[on] = chosen
             return tables.per_point(faces).ravel()[spaces.boundary.index]
 
+        # About the share by which a flow rate or a force differs from that of the smooth wall: the
+        # gap between a facet and its arc, over the radius or the flow's length if that is less.
+        gaps = size * kink / 8 * np.maximum(kink / size, 1 / spaces.length)
+        self.roughness = float(2 * gaps[facet].mean()) if facet.any() else 0.0
         self.faceted = at_points(facet)
         self.curved = at_points(facet | (within / size * spaces.length > _GENTLE))
 

@@ -25,6 +25,11 @@ class Surface(NamedTuple):
     # other, and 0 on the outer boundary.
     side: np.ndarray
 
+    @property
+    def crossed(self) -> np.ndarray:
+        """The points whose cells a positive flow rate leaves. Outer faces hide inner ones."""
+        return self.points[self.side == 0 if (self.side == 0).any() else self.side < 0]
+
 
 def face_vertices(spaces: Spaces) -> np.ndarray:
     """[face, cell, vertex], in the mesh's own numbers, which tell periodic copies apart."""

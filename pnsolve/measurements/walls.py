@@ -37,8 +37,7 @@ def _sample(result: Solution, field: ng.CoefficientFunction, points: np.ndarray)
 
 
 def flow_rate(result: Solution, boundary: object) -> float:
-    tables, (points, side) = result.spaces.tables, surface(result.spaces, boundary)
-    points = points[side == 0] if (side == 0).any() else points[side < 0]
+    tables, points = result.spaces.tables, surface(result.spaces, boundary).crossed
     normal_velocity = (
         _sample(result, result.velocity, points) * flat(tables.normal)[:, points]
     ).sum(axis=0)
@@ -49,12 +48,12 @@ def pressure_drop(result: Solution, upstream: Any, downstream: Any) -> float:
     """Each place is a point, or a name for the mean over its faces."""
     places = (upstream, downstream)
     high, low = (
-        _mean_pressure(result, at) if _is_name(at) else probe(result, at).pressure for at in places
+        _mean_pressure(result, at) if is_name(at) else probe(result, at).pressure for at in places
     )
     yield_stress = plug_stress(result.flow.fluid, result.rate_floor)
     if yield_stress > _NEGLIGIBLE * abs(high - low):
         for point in (
-            at for at in places if not _is_name(at) and _in_plug(result, at, yield_stress)
+            at for at in places if not is_name(at) and _in_plug(result, at, yield_stress)
         ):
             warnings.warn(
                 f"{place(point)} is in a plug, where the pressure is uncertain by about the yield "
@@ -66,7 +65,7 @@ def pressure_drop(result: Solution, upstream: Any, downstream: Any) -> float:
     return high - low
 
 
-def _is_name(place: Any) -> bool:
+def is_name(place: Any) -> bool:
     return isinstance(place, str | int | np.integer)
 
 
@@ -76,17 +75,23 @@ def _in_plug(result: Solution, point: Any, yield_stress: float) -> bool:
     return bool(found.values(stress).item() < _UNYIELDED * yield_stress)
 
 
-def _mean_pressure(result: Solution, name: object) -> float:
-    """The mean pressure on named faces.
+def pressure_is_traction(result: Solution, name: object) -> bool:
+    """Whether the mean pressure on named faces is taken from the whole normal stress.
 
     In a plug, nothing tells the pressure from the viscous normal stress, and the mesh's errors
     trade one for the other. Their sum is known well, and at an inlet, an outlet or a wall it is
     the pressure.
     """
-    spaces, (points, side) = result.spaces, surface(result.spaces, name)
-    ds = spaces.tables.ds.ravel()[points]
+    spaces = result.spaces
     has_traction = spaces.kinds.get(str(name), Face.INTERIOR) not in (Face.INTERIOR, Face.SLIP)
-    if has_traction and not side.any() and plug_stress(result.flow.fluid, result.rate_floor):
+    is_outer = not surface(spaces, name).side.any()
+    return has_traction and is_outer and plug_stress(result.flow.fluid, result.rate_floor) > 0
+
+
+def _mean_pressure(result: Solution, name: object) -> float:
+    spaces, points = result.spaces, surface(result.spaces, name).points
+    ds = spaces.tables.ds.ravel()[points]
+    if pressure_is_traction(result, name):
         on = spaces.boundary.named[str(name)]
         pressure = (result.state.traction[:, on] * spaces.boundary.normal[:, on]).sum(axis=0)
     else:

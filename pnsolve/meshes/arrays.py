@@ -170,6 +170,16 @@ def points_of(mesh: ngsolve.Mesh) -> np.ndarray:
     return np.array(mesh.ngmesh.Coordinates()[: mesh.nv, : mesh.dim])
 
 
+def masters(mesh: ngsolve.Mesh) -> np.ndarray:
+    """Return the vertex that stands for each vertex and its periodic copies."""
+    master = np.arange(mesh.nv)
+    for (source, copy), _ in mesh.GetPeriodicNodePairs(ngsolve.VERTEX):
+        master[copy] = master[source]
+    for _ in range(mesh.dim):
+        master = master[master]
+    return master
+
+
 def groups_of(mesh: ngsolve.Mesh, kind: ngsolve.comp.VorB) -> list[Group]:
     """Return the cells (VOL) or the faces (BND), grouped by name and number of vertices."""
     names = mesh.GetMaterials() if kind == ngsolve.VOL else mesh.GetBoundaries()

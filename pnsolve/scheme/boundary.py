@@ -39,6 +39,7 @@ class Boundary:
         density.data[np.abs(density.data) < 1e-9] = 0  # entries have no unit
         density.eliminate_zeros()
 
+        self._unknowns = density.shape[1]
         self._weights = np.tile(tables.face_rule.weights, tables.dim + 1)[point]
         self.sealed = np.isin(self.kind, SEALED)
         self.fixed = np.unique(density[self.sealed].indices)
@@ -61,3 +62,9 @@ class Boundary:
         The two sides of an inner wall get equal shares of the force between them.
         """
         return self._density @ self._gram(residual[self.fixed])
+
+    def behind_reaction(self, weights: np.ndarray) -> np.ndarray:
+        """The velocity w for which w·r is weights·reaction(r)."""
+        w = np.zeros(self._unknowns)
+        w[self.fixed] = self._gram(weights @ self._density)
+        return w

@@ -48,6 +48,9 @@ class Linearisation:
         """The Jacobian times du."""
         return integrate(self.tables, self.tangent(Samples(self.tables, du))).vector
 
+    def apply_transposed(self, z: np.ndarray) -> np.ndarray:
+        return integrate(self.tables, self.tangent.transposed(Samples(self.tables, z))).vector
+
     def start_from(self, nearby: "Linearisation | None") -> None:
         """See `Term.start_from`. Like `follow`, it must come before the tangent is used."""
         for kind, term in self._terms.items():

@@ -44,6 +44,11 @@ class Samples:
         if wall is not None:
             flat(self.jump)[:, tables.dirichlet] -= wall
 
+    def add_to_trace(self, points: np.ndarray, values: np.ndarray) -> None:
+        """Change a test function at some face points only. It must come before `lifted` is used."""
+        flat(self.trace)[:, points] += values
+        self.jump = self._tables.jump(self.trace)
+
     @cached_property
     def lifted(self) -> np.ndarray:
         coefficients = self._tables.lifted(self._gradient, self.jump)

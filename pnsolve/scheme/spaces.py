@@ -116,6 +116,16 @@ class Spaces:
             by_cell[:, 0] -= means[chamber]
         return p, residual + self._gradient @ p
 
+    def behind_pressure(self, weights: np.ndarray) -> np.ndarray:
+        """The velocity w for which w·r is weights·p, if p is the pressure that `split` gives r."""
+        by_cell, chamber = weights.reshape(self.mesh.ne, -1).copy(), self.topology.chamber
+        integrals = self._pressure_integrals.reshape(by_cell.shape)
+        means = np.bincount(chamber, by_cell[:, 0]) / np.bincount(chamber, integrals[:, 0])
+        closed = np.isin(chamber, self.topology.closed_chambers)
+        by_cell -= integrals * (closed * means[chamber])[:, None]
+        scaling, factors = self._projector
+        return -scaling * (self._gradient @ factors.solve(by_cell.ravel()))
+
     @cached_property
     def _pressure_integrals(self) -> np.ndarray:
         return assemble_vector(self.pressure.TestFunction() * self.dx, self.pressure)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pnsolve.scheme.operands import (
+    JUMP,
     ON_FACES,
     TRACE,
     Flux,
@@ -33,6 +34,10 @@ class Coupling:
     trial: Operand
 
     def __call__(self, dw: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def transposed(self, v: np.ndarray) -> np.ndarray:
+        """The transposed map, from the operand `test` to a flux against `trial`."""
         raise NotImplementedError
 
     def add_to(self, matrices: np.ndarray, cells: Cells) -> None:
@@ -58,6 +63,9 @@ class Scale(Coupling):
     def __call__(self, dw: np.ndarray) -> np.ndarray:
         return self.factor * dw
 
+    def transposed(self, v: np.ndarray) -> np.ndarray:
+        return self(v)
+
     def add_to(self, matrices: np.ndarray, cells: Cells) -> None:
         factor = self.factor[..., cells] if np.ndim(self.factor) else self.factor
         for a in range(len(matrices)):
@@ -82,6 +90,9 @@ class Symmetrise(Coupling):
         result *= self.factor
         return result
 
+    def transposed(self, v: np.ndarray) -> np.ndarray:
+        return self(v)
+
     def add_to(self, matrices: np.ndarray, cells: Cells) -> None:
         factor, entries = self.factor[..., cells], np.arange(len(matrices))
         for a, mirrored in zip(entries, square(entries).T.ravel(), strict=True):
@@ -103,6 +114,9 @@ class Dyad(Coupling):
     def __call__(self, dw: np.ndarray) -> np.ndarray:
         return self.left * dot(self.right, dw)
 
+    def transposed(self, v: np.ndarray) -> np.ndarray:
+        return self.right * dot(self.left, v)
+
     def add_to(self, matrices: np.ndarray, cells: Cells) -> None:
         matrices += self.left[:, None, :, cells] * self.right[..., cells]
 
@@ -120,6 +134,9 @@ class Along(Coupling):
 
     def __call__(self, dw: np.ndarray) -> np.ndarray:
         return np.einsum("ijqe,jqe->iqe", square(dw), self.direction)
+
+    def transposed(self, v: np.ndarray) -> np.ndarray:
+        return (v[:, None] * self.direction).reshape(-1, *v.shape[1:])
 
     def add_to(self, matrices: np.ndarray, cells: Cells) -> None:
         d, direction = len(matrices), self.direction[..., cells]
@@ -140,6 +157,9 @@ class Matrix(Coupling):
 
     def __call__(self, dw: np.ndarray) -> np.ndarray:
         return np.einsum("abqe,bqe->aqe", self.entries, dw)
+
+    def transposed(self, v: np.ndarray) -> np.ndarray:
+        return np.einsum("abqe,aqe->bqe", self.entries, v)
 
     def add_to(self, matrices: np.ndarray, cells: Cells) -> None:
         matrices += self.entries[..., cells]
@@ -194,6 +214,18 @@ class Tangent:
             yield Flux(TRACE, dyad(dw.trace))
         for part in self.nonlocal_parts:
             yield Flux(TRACE, part.apply(dw.trace))
+
+    def transposed(self, v: Samples) -> Iterator[Flux]:
+        """The fluxes of the transposed map, but for its nonlocal parts."""
+        tables = self._tables
+        for coupling in self._couplings:
+            values = coupling.transposed(v[TRACE if coupling.test in ON_FACES else coupling.test])
+            if coupling.trial is JUMP:
+                yield Flux(TRACE, tables.jump(values))
+            else:
+                yield Flux(coupling.trial, values)
+        for dyad in self.face_dyads:
+            yield Flux(TRACE, FaceDyad(dyad.right, dyad.left)(v.trace * tables.ds) / tables.ds)
 
     def dense(
         self, tests: Operand | Collection[Operand], trial: Operand, cells: Cells = slice(None)

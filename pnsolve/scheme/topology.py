@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import UNNAMED, simplices
+from pnsolve.meshes.arrays import UNNAMED, masters, simplices
 from pnsolve.model.boundaries import Outflow, Periodic, Pressure, Slip, Wall
 from pnsolve.model.flow import Flow
 
@@ -70,7 +70,7 @@ class Topology:
         # NGSolve lists the fluxes first; on a triangle, in another order than the vertices.
         self.face = self.dofs[:, [1, 0, 2] if mesh.dim == 2 else [0, 1, 2, 3]].T
 
-        self.vertex = _masters(mesh)[simplices(mesh)].T
+        self.vertex = masters(mesh)[simplices(mesh)].T
         self.face_vertices = np.array(
             [np.delete(self.vertex, f, axis=0) for f in range(mesh.dim + 1)]
         )
@@ -143,13 +143,3 @@ def pair_up(labels: np.ndarray) -> np.ndarray:
     other = np.arange(flat.size)
     other[order[twins]], other[order[twins + 1]] = order[twins + 1], order[twins]
     return other.reshape(labels.shape)
-
-
-def _masters(mesh: ng.Mesh) -> np.ndarray:
-    """The vertex that stands for each vertex and its periodic copies."""
-    master = np.arange(mesh.nv)
-    for (source, copy), _ in mesh.GetPeriodicNodePairs(ng.VERTEX):
-        master[copy] = master[source]
-    for _ in range(mesh.dim):
-        master = master[master]
-    return master

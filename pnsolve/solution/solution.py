@@ -12,6 +12,7 @@ from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import rate_floor
 from pnsolve.scheme.spaces import Spaces, spaces_for
 from pnsolve.scheme.sparse import function
+from pnsolve.solution.estimate import Estimate
 from pnsolve.solution.state import Settings, State
 
 if TYPE_CHECKING:
@@ -29,6 +30,8 @@ class Solution:
     rows: list[dict[str, Any]] = dataclasses.field(default_factory=list)
     status: str = "finished"
     notes: tuple[str, ...] = ()
+    goal: Estimate | None = None  # of a refined result
+    meshes: tuple[dict[str, float], ...] = ()  # and a row for each of its meshes
 
     @cached_property
     def spaces(self) -> Spaces:
@@ -53,7 +56,8 @@ class Solution:
     @property
     def rate_floor(self) -> float:
         """ε, the shear rate that regularised the law in the solve."""
-        return rate_floor(self.flow.fluid, self.spaces.shear_scale(self.state.speed))
+        speed = self.state.assumed_speed or self.state.speed
+        return rate_floor(self.flow.fluid, self.spaces.shear_scale(speed))
 
     @cached_property
     def velocity(self) -> ng.GridFunction:
@@ -70,6 +74,13 @@ class Solution:
         import pandas as pd
 
         return pd.DataFrame(self.rows[: self.step + 1])
+
+    @property
+    def refinements(self) -> pd.DataFrame:
+        """A row for each mesh that `refine` solved on. It is empty for any other result."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self.meshes))
 
     @property
     def iterations(self) -> int:

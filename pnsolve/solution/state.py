@@ -47,10 +47,12 @@ class State:
     velocity: np.ndarray  # unknowns of spaces.velocity
     pressure: np.ndarray  # unknowns of spaces.pressure
     traction: np.ndarray  # [i, point of spaces.boundary]: the fluid's force on it, per area
-    speed: float  # the flow's own scale, from which ε and C_F follow
+    speed: float  # the flow's own scale: its largest speed so far
     past: tuple[tuple[float, np.ndarray], ...] = ()  # earlier (t, velocity), the latest first
     dt: float = 0.0  # the length to try next, when steps adapt or have had to be split
     # The midpoint rule's last (t, pressure, traction), from which those at `t` are extrapolated.
     stage: tuple[float, np.ndarray, np.ndarray] | None = None
     memory: tuple[tuple[float, float], ...] = ()  # of the flow through each `Pressure`; see `ends`
     error_sums: tuple[float, ...] = (0.0, 0.0)  # the sums over steps in velERR and preERR
+    # The estimate of `speed` from which ε and C_F followed, and 0 before the first solve.
+    assumed_speed: float = 0.0

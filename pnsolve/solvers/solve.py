@@ -1,17 +1,13 @@
 """`solve` and `solve_steady`: the stepping loop with a progress bar, records and checkpoints."""
 
 import dataclasses
-import signal
-import sys
-import threading
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from os import PathLike
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from pnsolve.errors import InputError, Notice
 from pnsolve.model.flow import Flow
@@ -19,10 +15,10 @@ from pnsolve.results.result import Result
 from pnsolve.solution.notes import announce, is_split
 from pnsolve.solution.state import Settings
 from pnsolve.solvers.nonlinear.problem import COLUMNS
+from pnsolve.solvers.progress import ctrl_c, progress_bar
 from pnsolve.solvers.steady import steady
 from pnsolve.solvers.time.stepping import march
 from pnsolve.solvers.writes import Writes
-from pnsolve.storage.failures import forgiving
 
 
 def solve(
@@ -80,10 +76,10 @@ def solve(
     writes = Writes(callback, checkpoint)
     shape = "{l_bar}{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
     try:
-        with _bar(flow, progress, settings.t_end, shape) as bar, _ctrl_c() as poll:
+        with progress_bar(flow, progress, settings.t_end, shape) as bar, ctrl_c() as poll:
             for current in march(flow, settings, result, poll):
                 for name, measure in (record or {}).items():
-                    current.rows[current.step].update(_columns(name, measure(current)))
+                    current.rows[current.step].update(recorded(name, measure(current)))
                 result = current
                 writes.step(result)
                 bar.update(result.t - bar.n)
@@ -120,56 +116,13 @@ def solve_steady(
     The state need not be stable. Raises `SolveError` if none is found.
     """
     settings = Settings(k, method=method, tol=tol, errors=errors)
-    with _bar(flow, progress, None, "{desc}: seeking the steady state [{elapsed}]") as bar:
+    with progress_bar(flow, progress, None, "{desc}: seeking the steady state [{elapsed}]") as bar:
         result = steady(flow, settings, bar.update)
     announce(result.notes, stacklevel=2)
     return result
 
 
-@contextmanager
-def _ctrl_c() -> Iterator[Callable[[], None]]:
-    """Yield a check that raises Ctrl-C again: destructors and compiled code can swallow it."""
-    pressed = []
-
-    def press(*_: object) -> None:
-        pressed.append(True)
-        raise KeyboardInterrupt
-
-    def check() -> None:
-        if pressed:
-            raise KeyboardInterrupt
-
-    main = threading.current_thread() is threading.main_thread()
-    ours = main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if ours:
-        signal.signal(signal.SIGINT, press)
-    try:
-        yield check
-    except Exception:
-        check()  # compiled code can also turn it into an error of its own
-        raise
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-def _bar(flow: Flow, progress: bool | None, total: float | None, shape: str) -> tqdm:
-    ipython = sys.modules.get("IPython")
-    notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
-    watched = notebook or (sys.stderr is not None and sys.stderr.isatty())
-    return tqdm(
-        # A notebook paints standard error red.
-        file=sys.stdout if notebook else forgiving(sys.stderr),
-        desc=getattr(flow, "name", ""),
-        total=total or (1.0 if "{total" in shape else None),
-        bar_format=shape,
-        disable=not (watched if progress is None else progress),
-        delay=0 if progress else 1,
-        leave=bool(progress),
-    )
-
-
-def _columns(name: str, value: Any) -> dict[str, float]:
+def recorded(name: str, value: Any) -> dict[str, float]:
     """A number as one column, and a vector as name_x, name_y and name_z."""
     numbers = np.asarray(value)
     if numbers.dtype.kind not in "biuf" or numbers.ndim > 1 or numbers.size > 3:

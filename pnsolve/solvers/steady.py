@@ -1,6 +1,7 @@
 """The steady problem."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,13 +40,13 @@ def _rescue(newton: Newton, equation: Equation, at: Linearisation, speed: float)
         raise Diverged(f"{tried}{failure}") from None
 
 
-def _solve(problem: Problem) -> Stage:
+def _solve(problem: Problem, u: np.ndarray, nearby: Linearisation | None) -> Stage:
     data, spaces = problem.data, problem.spaces
-    boundary, u = data.boundary(0.0), data.initial()
+    boundary = data.boundary(0.0)
     load, motions = data.load(0.0, boundary), free_motions(data)
     speed = problem.driven_speed(load) if motions else 0.0
     if not speed:
-        return problem.solve(boundary, load, u, 0.0, _rescue)
+        return problem.solve(boundary, load, u, 0.0, _rescue, nearby)
 
     driving = problem.driving(load)
     pushes = np.array([driving @ motion for motion in motions]) / spaces.volume
@@ -71,11 +72,32 @@ def _solve(problem: Problem) -> Stage:
     raise Diverged("the flow does not settle")
 
 
+class Solved(NamedTuple):
+    """A steady result, with what went into it and can serve a nearby problem."""
+
+    result: Result
+    problem: Problem
+    at: Linearisation
+
+
 def steady(flow: Flow, settings: Settings, poll: Callable[[], None] | None = None) -> Result:
     """Solve from the initial velocity, with data that depend on time taken at t = 0."""
-    problem = Problem(flow, settings, poll)
+    return reviewed(solved(Problem(flow, settings, poll)))
+
+
+def reviewed(solution: Solved) -> Result:
+    """The result, with any doubts among its notes."""
+    return Watch(solution.problem.data).review(solution.result, solution.at)
+
+
+def solved(
+    problem: Problem, start: np.ndarray | None = None, nearby: Linearisation | None = None
+) -> Solved:
+    """Solve from `start`, or else the initial velocity. `nearby` is on the same spaces."""
+    flow, settings = problem.flow, problem.settings
+    problem.newton.final = True
     try:
-        stage = _solve(problem)
+        stage = _solve(problem, problem.data.initial() if start is None else start, nearby)
     except Diverged as failure:
         advice = "Newton's method" if settings.method == "picard" else "a larger viscosity"
         advice += ", a smoother extra term" if flow.extra else ""
@@ -83,7 +105,7 @@ def steady(flow: Flow, settings: Settings, poll: Callable[[], None] | None = Non
             f"found no steady state ({failure}). The flow may be unsteady: solve it in time, "
             f"or try {advice} or a finer mesh."
         ) from None
-    state = State(0.0, 0, stage.at.u, stage.pressure, stage.traction, stage.speed)
+    fields = (stage.at.u, stage.pressure, stage.traction)
+    state = State(0.0, 0, *fields, stage.speed, assumed_speed=stage.assumed_speed)
     state, row = problem.record(state, stage, 1.0)
-    result = Result(flow, settings, state, [row | {"dt": 0.0}], "steady")
-    return Watch(problem.data).review(result, stage.at)
+    return Solved(Result(flow, settings, state, [row | {"dt": 0.0}], "steady"), problem, stage.at)

@@ -19,7 +19,7 @@ class Factors(Protocol):
     cost: int  # of building it, in Krylov iterations
     patience: int  # the most Krylov iterations in one solve
 
-    def __call__(self, residual: np.ndarray) -> np.ndarray: ...
+    def __call__(self, residual: np.ndarray, transposed: bool = False) -> np.ndarray: ...
 
 
 def factorise(at: Linearisation, poll: Callable[[], None], exact: bool) -> Factors:

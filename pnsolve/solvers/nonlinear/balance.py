@@ -4,6 +4,7 @@ import numpy as np
 
 from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.terms.viscosity import ViscousStress
 
 _SLACK = 1e3  # times tol. Forces hold two derivatives of the velocity, and converge that much later
 _ROUND_OFF = 1e-7  # the best balance that a plug's viscosity leaves within reach
@@ -18,6 +19,44 @@ def balanced(at: Linearisation, tol: float) -> bool:
     stresses = sum(term.squared_stress() for term in at.terms)
     scale = stresses + (equation.load**2 + inertial**2) @ weights
     return bool(unbalanced <= max(_SLACK * tol, _ROUND_OFF) ** 2 * scale)
+
+
+class Settling:
+    """Whether the pressure and the forces on walls have stopped changing, to about `tol`.
+
+    They hold derivatives of the velocity, so on a fine mesh they lag it a hundredfold and more.
+    """
+
+    CHANGE = 5  # times tol. The last iterate's error is a fraction of the step that led to it
+    FAR_BELOW = 1e-4  # times tol: a velocity this good needs no second iterate to compare with
+    PATIENCE = 3  # iterates that change no less than an earlier one did; round-off has taken over
+
+    def __init__(self, tol: float) -> None:
+        self._tol, self._least, self._stalled = tol, np.inf, 0
+
+    def done(self, at: Linearisation, last: Linearisation | None, error: float) -> bool:
+        if error <= self.FAR_BELOW * self._tol:
+            return True
+        if last is None:
+            return False
+        change = _change_in_forces(at, last)
+        self._stalled = 0 if change < self._least else self._stalled + 1
+        self._least = min(change, self._least)
+        return change <= self.CHANGE * self._tol or self._stalled >= self.PATIENCE
+
+
+def _change_in_forces(at: Linearisation, last: Linearisation) -> float:
+    """The larger change, of the pressure or of the stress on walls, over the typical stress."""
+    spaces = at.equation.spaces
+    shares = spaces.tables.dx.sum(axis=0) / spaces.volume
+
+    def mean_square(pressure: np.ndarray) -> float:
+        return float(shares @ (pressure.reshape(len(shares), -1) ** 2).sum(axis=1))
+
+    pressure = at.balance[0]
+    stress = np.sqrt(mean_square(pressure) + at[ViscousStress].squared_stress() / spaces.volume)
+    on_walls = np.abs(at.face_terms - last.face_terms).sum() / (spaces.boundary.ds.sum() or 1.0)
+    return float(max(np.sqrt(mean_square(pressure - last.balance[0])), on_walls) / stress)
 
 
 def _stress_weights(spaces: Spaces) -> np.ndarray:

@@ -14,7 +14,7 @@ from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.terms.viscosity import ViscousStress
 from pnsolve.solvers.linear.krylov import gmres
 from pnsolve.solvers.linear.preconditioner import Factors, factorise
-from pnsolve.solvers.nonlinear.balance import balanced
+from pnsolve.solvers.nonlinear.balance import Settling, balanced
 from pnsolve.solvers.nonlinear.line_search import advance
 from pnsolve.solvers.nonlinear.rules import (
     Acceleration,
@@ -30,6 +30,7 @@ _CONVECTIVE_REYNOLDS = 30  # of a cell; below it, a stall is the fluid's doing
 _AT_REST = 1e-3  # of ε·L: the error of a slower flow is measured against this speed
 # A linear solve that falls short still gives a step if it has reduced the residual this far:
 _ENOUGH_FROM_OLD_FACTORS, _ENOUGH_FROM_NEW_FACTORS = 0.1, 0.9
+_ESTIMATE_ITERATIONS = 30
 
 
 class Newton:
@@ -47,10 +48,15 @@ class Newton:
         self._weights = spaces.mass_diagonal / spaces.volume
         self._factors: Factors | None = None
         self._refactoring = Refactoring()
+        self.final = False  # whether the pressure and the forces must meet `tol` too
         self._exact = False  # whether 2D's compact matrix has proved too poor
 
     def norm(self, u: np.ndarray) -> float:
         return float(np.sqrt(u @ (self._weights * u)))
+
+    def forget(self) -> None:
+        """Free the factors."""
+        self._factors = None
 
     def linearise(self, equation: Equation, u: np.ndarray) -> Linearisation:
         return Assembled(equation, u) if self.picard else Linearisation(equation, u)
@@ -98,7 +104,8 @@ class Newton:
         acceleration = Acceleration(self._weights)
         if not self.picard:
             acceleration.start()
-        error = np.inf
+        settling = Settling(tol) if self.final and tol == self.tol and not self.picard else None
+        error, last = np.inf, None
         for count in range(most):
             self.poll()
             if not np.isfinite(at.residual).all():
@@ -107,7 +114,8 @@ class Newton:
             guess = -self._answer(at.residual)
             size = max(self.norm(at.u), least_size)
             before, error = error, self.norm(guess) / size
-            if error <= tol and balanced(at, tol):
+            met = error <= tol and balanced(at, tol)
+            if met and (settling is None or settling.done(at, last, error)):
                 return at
             if error == 0:
                 raise Diverged("the iteration stalled")
@@ -116,13 +124,14 @@ class Newton:
             if not fresh and acceleration.under_way:
                 self._refactoring.count_accelerated_step(np.log(before / error))
                 acceleration.judge(before, error)
-            if not fresh and acceleration.applies(error, tol):
+            if not fresh and acceleration.applies(error, 0 if met else tol):
                 at, last = linearise(acceleration.next(at.u, guess)), at
                 at.start_from(last)
                 continue
 
             step = self._direction(at, guess, wanted_reduction(error, tol), fresh)
-            stalling.note(self.norm(step) / size)
+            if not met:
+                stalling.note(self.norm(step) / size)
             at, last = advance(at, step, linearise, self.norm), at
             at.follow(last)
             if plane_newton and stalling.wants_exact_steps:
@@ -132,6 +141,26 @@ class Newton:
             elif fresh and not self.picard:
                 acceleration.start()
         raise Diverged(f"no convergence in {most} iterations")
+
+    def solve_linear(
+        self, at: Linearisation, load: np.ndarray, reduction: float, transposed: bool = False
+    ) -> np.ndarray:
+        """Solve J δ = load, or Jᵀ δ = load, as far as the kept factors get. It serves estimates."""
+        if not load.any():
+            return load
+        if self._factors is None:
+            self._refresh(at)
+        factors, apply = self._factors, at.apply_transposed if transposed else at.apply
+        assert factors is not None
+
+        def operator(v: np.ndarray) -> np.ndarray:
+            self.poll()
+            return factors(apply(v), transposed)
+
+        guess = factors(load, transposed)
+        if reduction >= 1 or not guess.any():
+            return guess
+        return gmres(operator, guess, self._weights, reduction, _ESTIMATE_ITERATIONS)[0]
 
     def _answer(self, residual: np.ndarray) -> np.ndarray:
         assert self._factors is not None

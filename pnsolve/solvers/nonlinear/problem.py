@@ -51,6 +51,7 @@ class Stage(NamedTuple):
     pressure: np.ndarray
     traction: np.ndarray
     speed: float
+    assumed_speed: float  # the one that set ε and C_F
 
 
 class Problem:
@@ -64,6 +65,7 @@ class Problem:
         self.spaces = spaces_for(flow, settings.k)
         self.data = Data(flow, self.spaces)
         self.newton = Newton(self.spaces, settings.method, settings.tol, poll)
+        self.expected_speed = 0.0  # if known, it replaces the first guess for a driven flow
         self._checked_speed = 0.0
         self._counted = (0, 0, 0)
 
@@ -90,12 +92,15 @@ class Problem:
         spaces = self.spaces
         head, load, driving = self._drive(force)
         known = max(speed, boundary.speed)
-        speed = known if speed else max(known, self.driven_speed(force, mass))
+        if not speed:
+            speed = self.expected_speed or self.driven_speed(force, mass)
+        speed = max(speed, known)
         total = driving if history is None else driving + spaces.mass @ history
 
         u = self.data.admissible(start, boundary.fixed)
         rough = self.newton.norm(u - start) > _ROUGH * self.newton.norm(start) or not start.any()
         for _ in range(_SPEED_GUESSES):
+            assumed = speed
             equation = self._equation(boundary, total, speed or 1.0, mass, wind, memory)
             if not speed:  # nothing moves the fluid
                 at = Linearisation(equation, np.zeros(len(u)))
@@ -120,7 +125,7 @@ class Problem:
         normal_stress = points.reaction(rest + load + driving) - boundary.pressure
         traction = at.face_terms / points.ds - normal_stress * points.normal
         traction += turning_traction(self.flow, spaces, boundary)
-        return Stage(at, pressure + head, traction, speed)
+        return Stage(at, pressure + head, traction, speed, assumed)
 
     def _drive(self, force: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
         """The pressure that a force's gradient part causes, the residual left, and what drives u.

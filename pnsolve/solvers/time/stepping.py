@@ -188,6 +188,7 @@ class _Stepper:
         earlier = past[: scheme.depth]
         mass = sum(1 / (when - s) for s, _ in earlier)
         history = extrapolate([(s, v / (when - s)) for s, v in earlier], when)
+        self.problem.newton.final = t == self.t_end
         stage = self.problem.solve(
             inner,
             data.load(when, inner),
@@ -216,6 +217,7 @@ class _Stepper:
             pressure=pressure,
             traction=traction,
             speed=stage.speed,
+            assumed_speed=stage.assumed_speed,
             memory=self.ends.remembering(velocity, state.memory),
             past=past[:_KEPT_VELOCITIES],
             stage=(when, stage.pressure, stage.traction) if share < 1 else None,

@@ -113,17 +113,20 @@ class HybridFactors:
                 condensed, np.cumsum([len(leaf) for leaf in leaves[:-1]], dtype=int)
             )
 
-    def __call__(self, residual: np.ndarray) -> np.ndarray:
+    def __call__(self, residual: np.ndarray, transposed: bool = False) -> np.ndarray:
         spaces, numbering = self._spaces, self._numbering
         r = spaces.split(residual)[1] * spaces.free
         size, n = np.abs(r).max() or 1.0, numbering.outer.shape[1]
         r = (r / size).astype(self._forward.dtype)
+        to_faces, inverse, from_faces = self._forward[:, :n], self._forward[:, n:], self._backward
+        if transposed:
+            to_faces, inverse, from_faces = from_faces.mT, inverse.mT, to_faces.mT
 
-        y = (self._forward @ r[numbering.inner][..., None])[..., 0]
-        b = -np.bincount(numbering.outer.ravel(), y[:, :n].ravel())
+        inside = r[numbering.inner][..., None]
+        b = -np.bincount(numbering.outer.ravel(), (to_faces @ inside).ravel())
         b[numbering.condensed] += r[numbering.velocity]
-        x = self._faces.solve(b)
+        x = self._faces.solve_transposed(b) if transposed else self._faces.solve(b)
         u = np.zeros(len(r))
         u[numbering.velocity] = x[numbering.condensed]
-        u[numbering.inner] = y[:, n:] - (self._backward @ x[numbering.outer][..., None])[..., 0]
+        u[numbering.inner] = (inverse @ inside - from_faces @ x[numbering.outer][..., None])[..., 0]
         return spaces.solenoidal(u * (size * spaces.length**4 / self._size))

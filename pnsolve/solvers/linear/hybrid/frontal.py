@@ -114,6 +114,14 @@ class Frontal:
             x[own] -= backward.dot(x[rim])
         return x
 
+    def solve_transposed(self, b: np.ndarray) -> np.ndarray:
+        x = b.astype(self._unused.dtype)
+        for own, rim, _, backward in self._steps:
+            x[rim] -= x[own].dot(backward)
+        for own, rim, forward, _ in reversed(self._steps):
+            x[own] = np.concatenate([x[own], -x[rim]]).dot(forward)
+        return x
+
 
 def _runs(places: np.ndarray, width: int) -> list[tuple[slice, slice]]:
     """(from, to) for each stretch of consecutive places."""

@@ -28,7 +28,9 @@ class PlaneFactors:
             ordering = "MMD_AT_PLUS_A" if exact else "NATURAL"
             self._factors = factorise(plane_matrix(patches, at.tangent, exact).T, ordering)
 
-    def __call__(self, residual: np.ndarray) -> np.ndarray:
+    def __call__(self, residual: np.ndarray, transposed: bool = False) -> np.ndarray:
         if self._factors is None:  # the boundary data leave no freedom
             return np.zeros(len(residual))
-        return self._basis @ self._factors.solve(self._transposed @ residual, trans="T")
+        # The factors are those of the matrix's transpose.
+        way = "N" if transposed else "T"
+        return self._basis @ self._factors.solve(self._transposed @ residual, way)

@@ -1,0 +1,145 @@
+"""`error_bar`: how wrong a result that one already has may be."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pnsolve import limits
+from pnsolve.accuracy import shares
+from pnsolve.accuracy.goals import Goal, GoalLike, as_goal
+from pnsolve.accuracy.steady import Comparisons, in_other_degree, like, other_degrees
+from pnsolve.doubts.walls import polygons
+from pnsolve.errors import InputError, SolveError
+from pnsolve.meshes.true_shape import true_shape
+from pnsolve.model.flow import Flow
+from pnsolve.results.result import Result
+from pnsolve.solution.estimate import Estimate
+from pnsolve.solution.notes import announce
+from pnsolve.solvers.linear.memory import check_size
+from pnsolve.solvers.progress import ctrl_c, progress_bar
+from pnsolve.solvers.solve import recorded
+from pnsolve.solvers.steady import solved
+from pnsolve.solvers.time.schemes import SCHEMES
+from pnsolve.solvers.time.stepping import march
+
+Record = Mapping[str, Callable[[Result], Any]]
+Shares = dict[str, np.ndarray]
+
+_TIGHTER, _TIGHTEST = 100, 1e-9  # for `tol` in time; a plug's round-off may be larger than less
+
+
+def error_bar(
+    result: Result,
+    goal: GoalLike = None,
+    *,
+    record: Record | None = None,
+    progress: bool | None = None,
+) -> Estimate:
+    """Estimate the error of a goal, by solving again with each cause of error made smaller.
+
+    goal: a function of the result, or a measure such as "force:wall". By default, the velocity.
+    record: that of `solve`, if the goal reads those columns of the history.
+
+    The answer has `value`, the absolute `error`, and its `shares` by cause.
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"error_bar needs the result of a solve, not {result!r}")
+    target = as_goal(goal)
+    values = target.values(result)
+    try:
+        check_size(result.mesh, max(other_degrees(result)[0], result.k))
+    except InputError as error:
+        raise InputError(f"an error bar needs a solve of the next degree: {error}") from None
+    shape = "{desc}: estimating the error [{elapsed}]"
+    with progress_bar(result.flow, progress, None, shape) as bar, ctrl_c() as check:
+
+        def poll() -> None:
+            check()
+            bar.update(0)
+
+        try:
+            if result.settings.t_end is None:
+                found = _steady(result, target, poll)
+            else:
+                found = _in_time(result, target, record or {}, poll)
+        except SolveError as error:
+            raise SolveError(
+                f"there is no error bar, since a more accurate solve failed: {error}", result
+            ) from None
+    total = np.sum(list(found.values()), axis=0)
+    relative = (total / np.maximum(target.lengths(values), total + 1e-300)).min()
+    announce(list(polygons(result.spaces, relative)), stacklevel=2)
+    return target.estimate(values, found)
+
+
+def _on_true_shape(flow: Flow) -> Flow:
+    return flow.replace(mesh=true_shape(flow.mesh))
+
+
+def _affordable(result: Result) -> list[int]:
+    first, *more = other_degrees(result)
+    try:
+        for k in more:
+            check_size(result.mesh, k)
+    except InputError:
+        return [first]
+    return [first, *more]
+
+
+def _steady(result: Result, goal: Goal, poll: Callable[[], None]) -> Shares:
+    again = solved(like(result, result.flow, result.k, poll), result.state.velocity)
+    found = Comparisons(goal, result, again)
+    del again  # and its factors
+    other, flow = found.result, _on_true_shape(result.flow)
+    for k in _affordable(result):
+        other = in_other_degree(other, flow, k, poll).result
+        found.allow_for_mesh(shares.of_mesh(result.k, k, goal.gap(found.result, other)))
+    return found.shares
+
+
+def _in_time(result: Result, goal: Goal, record: Record, poll: Callable[[], None]) -> Shares:
+    if not result.step:
+        raise InputError("this result is the initial state, and nothing has been solved yet")
+    # The run may have stopped before its end.
+    settings = result.settings
+    steps = max(round(settings.steps * result.t / (settings.t_end or 1)), 1)
+    tol = min(max(settings.tol / _TIGHTER, _TIGHTEST), settings.tol)
+    settings = replace(settings, t_end=result.t, steps=steps, tol=tol, until_steady=None)
+
+    def run(flow: Flow, **changes: Any) -> Result:
+        for last in march(flow, replace(settings, method="newton", **changes), poll=poll):
+            for name, measure in record.items():
+                last.rows[last.step].update(recorded(name, measure(last)))
+        return last
+
+    again = run(result.flow)
+    if missing := [name for name in result.rows[result.step] if name not in again.rows[-1]]:
+        try:
+            goal.values(again)
+        except (KeyError, AttributeError):
+            raise InputError(
+                f"the goal reads the history, which had the columns {', '.join(map(repr, missing))}"
+                ": give error_bar the `record` that solve had"
+            ) from None
+    noise = shares.ROUND_OFF * goal.lengths(goal.values(result))
+    solver = shares.SOLVER * goal.gap(result, again) + noise
+
+    order = SCHEMES[settings.scheme].order
+    shorter: dict[str, Any] = {"steps": min(2 * steps, limits.MAX_STEPS)}
+    if settings.adaptive:
+        shorter["adaptive"] = settings.adaptive / 2 ** (order + 1)
+    time_step = shares.TIME_STEP[order] * goal.gap(again, run(result.flow, **shorter))
+
+    flow, k = _on_true_shape(result.flow), other_degrees(result)[0]
+    mesh = shares.of_mesh(result.k, k, goal.gap(again, run(flow, k=k)))
+    regularisation = 0 * noise
+    if sharper := shares.sharper(result.flow):
+        regularisation = shares.REGULARISATION * goal.gap(again, run(sharper))
+    return {
+        "mesh": mesh,
+        "time_step": time_step,
+        "regularisation": regularisation,
+        "solver": solver,
+    }

@@ -1,0 +1,107 @@
+"""The dual solution: by how much a goal changes for a small force at each place.
+
+A goal changes by ū·δu + p̄·δp + t̄·δt with the velocity, the pressure and the traction on the
+boundary. The last two follow from the residual, so their part is the change of the residual,
+tested with a function that they give.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+
+from pnsolve.accuracy.tracing import Call
+from pnsolve.measurements.locate import locate
+from pnsolve.measurements.surfaces import surface
+from pnsolve.measurements.walls import is_name, pressure_is_traction
+from pnsolve.scheme.operands import LIFTED, TRACE, Flux, Samples, integrate
+from pnsolve.scheme.tabulation import flat
+from pnsolve.scheme.terms.viscosity import ViscousStress
+from pnsolve.solvers.steady import Solved
+
+_REDUCTION = 1e-4  # of the linear solve's residual: it is the dual's own error that is wanted
+
+
+class Sensitivity:
+    """ū, p̄ and t̄. A method that has a measurement's name adds its derivative, times `slope`."""
+
+    def __init__(self, solution: Solved, calls: Iterable[Call] = ()) -> None:
+        self._solution, self._spaces = solution, solution.problem.spaces
+        self.velocity = np.zeros(len(solution.at.u))
+        self.pressure = np.zeros(self._spaces.pressure.ndof)
+        self.traction = np.zeros(self._spaces.boundary.normal.shape)
+        for call in calls:
+            getattr(self, call.kind)(call.numbers, *call.arguments)
+
+    def energy(self, slope: np.ndarray) -> None:
+        self.velocity += slope * (self._spaces.mass @ self._solution.at.u)
+
+    def dissipation(self, slope: np.ndarray) -> None:
+        stress = self._solution.at[ViscousStress].stress
+        change = Flux(LIFTED, slope * (2 + stress.slope) * stress.value)
+        self.velocity += integrate(self._spaces.tables, [change]).vector
+
+    def force(self, slope: np.ndarray, name: str) -> None:
+        self._on_boundary(name, slope[:, None])
+
+    def torque(self, slope: np.ndarray, name: str, about: Any) -> None:
+        boundary = self._spaces.boundary
+        arm = boundary.positions - (0 if about is None else np.array(about)[:, None])
+        if self._spaces.dim == 2:
+            self._on_boundary(name, slope * np.array([-arm[1], arm[0]]))
+        else:
+            self._on_boundary(name, np.cross(slope[:, None], arm, axis=0))
+
+    def flow_rate(self, slope: np.ndarray, name: str) -> None:
+        tables, points = self._spaces.tables, surface(self._spaces, name).crossed
+        crossing = Flux(TRACE, slope * flat(tables.normal)[:, points], points)
+        self.velocity += integrate(tables, [crossing]).vector
+
+    def pressure_drop(self, slope: np.ndarray, upstream: Any, downstream: Any) -> None:
+        spaces, tables = self._spaces, self._spaces.tables
+        for place, weight in ((upstream, slope[0]), (downstream, -slope[0])):
+            if not is_name(place):
+                self.probe(np.append(np.zeros(spaces.dim), weight), place)
+                continue
+            points = np.unravel_index(surface(spaces, place).points, tables.ds.shape)
+            weight /= tables.ds[points].sum()
+            if pressure_is_traction(self._solution.result, place):
+                self._on_boundary(place, weight * spaces.boundary.normal)
+            else:
+                self._of_pressure(tables.face_points[points], weight * tables.ds[points])
+
+    def probe(self, slope: np.ndarray, point: Any) -> None:
+        spaces, tables = self._spaces, self._spaces.tables
+        where = locate(spaces, np.array([point], dtype=float)).where
+        slope = slope / len(where)
+        self._of_pressure(where, np.full(len(where), slope[-1]))
+        # As if the cells were straight.
+        reference = np.column_stack([where[axis] for axis in "xyz"[: spaces.dim]])
+        shapes = tables.basis.values(np.column_stack([reference, 1 - reference.sum(axis=1)]))
+        local = np.zeros((spaces.dim, tables.basis.size, spaces.mesh.ne))
+        local[..., where["nr"]] = slope[:-1, None, None] * shapes.T
+        self.velocity += local.ravel() @ tables.expansion
+
+    def _on_boundary(self, name: object, direction: np.ndarray) -> None:
+        boundary = self._spaces.boundary
+        self.traction += direction * boundary.ds * boundary.named[str(name)]
+
+    def _of_pressure(self, points: np.ndarray, weights: np.ndarray) -> None:
+        space, by_cell = self._spaces.pressure, self.pressure.reshape(self._spaces.mesh.ne, -1)
+        for point, weight in zip(points, weights, strict=True):
+            element = space.GetFE(ng.ElementId(ng.VOL, int(point["nr"])))
+            shapes = element.CalcShape(*(point[axis] for axis in "xyz"))
+            by_cell[point["nr"]] += weight * np.array(shapes)
+
+    def dual(self) -> np.ndarray:
+        """The velocity z with which a change δR in the residual changes the goal by z·δR."""
+        spaces, (_, problem, at) = self._spaces, self._solution
+        boundary = spaces.boundary
+        # The steps by which `Problem.solve` finds the pressure and the traction, backwards.
+        direct = -boundary.behind_reaction((self.traction * boundary.normal).sum(axis=0))
+        direct += spaces.behind_pressure(self.pressure + spaces.divergence @ direct)
+        test = Samples(spaces.tables, direct)
+        test.add_to_trace(boundary.index, self.traction / boundary.ds)
+        load = self.velocity + integrate(spaces.tables, at.tangent.transposed(test)).vector
+        return direct - problem.newton.solve_linear(at, load, _REDUCTION, transposed=True)

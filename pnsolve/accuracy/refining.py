@@ -1,0 +1,249 @@
+"""`refine`: solve, estimate the error, cut the cells that cause it, and again."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pnsolve import checks, limits
+from pnsolve.accuracy import shares, stopping
+from pnsolve.accuracy.goals import GoalLike, as_goal
+from pnsolve.accuracy.indicators import indicators
+from pnsolve.accuracy.marking import cuts
+from pnsolve.accuracy.steady import Comparisons, in_other_degree, other_degrees
+from pnsolve.accuracy.stopping import Bar, Budget, Stop
+from pnsolve.doubts.walls import polygons
+from pnsolve.errors import InputError, SolveError
+from pnsolve.meshes.bisection import Finer, bisected
+from pnsolve.meshes.true_shape import true_shape
+from pnsolve.model.flow import Flow
+from pnsolve.results.named import columns
+from pnsolve.results.result import Result
+from pnsolve.scheme.size import unknowns
+from pnsolve.scheme.transfer import on_finer
+from pnsolve.solution.estimate import CAUSES
+from pnsolve.solution.notes import announce
+from pnsolve.solution.state import Settings
+from pnsolve.solvers.linear.memory import check_size
+from pnsolve.solvers.nonlinear.problem import Problem
+from pnsolve.solvers.progress import ctrl_c, progress_bar
+from pnsolve.solvers.steady import Solved, reviewed, solved
+
+FINEST = 1e-9  # accuracy
+# `tol` over the accuracy, since a goal may be a small difference of large forces; and its range.
+_TOL_SHARE, _TOL_RANGE = 1e-4, (1e-10, 1e-7)
+_REGULARISATION_SHARE = 0.3  # of the error allowed, that the regularisation may take
+_LEAST_REGULARISATION = 1e-12
+
+
+def refine(
+    flow: Flow,
+    goal: GoalLike = None,
+    accuracy: float = 1e-3,
+    k: int = 2,
+    *,
+    max_unknowns: int | None = None,
+    max_seconds: float | None = None,
+    errors: bool = False,
+    callback: Callable[[Result], object] | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Adapt the mesh of a steady flow, until the goal's relative error is below `accuracy`.
+
+    goal: a function of the result, or a measure such as "force:wall". By default, the velocity.
+    max_unknowns, max_seconds: a budget. The first mesh is solved whatever they say.
+    errors: also measure the errors against `flow.exact`.
+    callback: called with the result on each mesh.
+
+    The result has `goal.value`, the absolute `goal.error`, and the table `refinements`. If a
+    budget, the memory or Ctrl-C stops the work, it is that of the last mesh, with a notice.
+    """
+    budget = Budget(max_unknowns, max_seconds)
+    shape = "{desc}: refining{postfix} [{elapsed}]"
+    with progress_bar(flow, progress, None, shape) as bar:
+        work = Refinement(flow, goal, accuracy, Settings(k, errors=errors), budget)
+        try:
+            with ctrl_c() as check:
+
+                def poll() -> None:
+                    check()
+                    bar.update(0)
+
+                for result in work.meshes(poll):
+                    bar.set_postfix_str(f"{result.goal} on {result.mesh.ne:,} cells", False)
+                    if callback:
+                        callback(result)
+        except KeyboardInterrupt:
+            if work.best is None:
+                raise
+            work.stop("it was interrupted", status="interrupted")
+    assert work.best is not None
+    announce(work.best.notes, stacklevel=2)
+    return work.best
+
+
+class Refinement:
+    """One run of the loop. `best` is the result on the last mesh whose error is known."""
+
+    def __init__(
+        self,
+        flow: Flow,
+        goal: GoalLike,
+        accuracy: float,
+        settings: Settings,
+        budget: Budget | None = None,
+    ) -> None:
+        if not isinstance(flow, Flow):
+            raise InputError(f"expected a Flow, such as cases.hunchback(), not {flow!r}")
+        self.accuracy = checked_accuracy(accuracy)
+        checks.whole("k", settings.k, 1, limits.MAX_ORDER - 1)  # the error needs one degree more
+        tol = float(np.clip(_TOL_SHARE * self.accuracy, *_TOL_RANGE))
+        self._settings = Settings(settings.k, tol=tol, errors=settings.errors)
+        self._flow, self._goal, self._budget = flow, as_goal(goal), budget or Budget(None, None)
+        self._bars: list[Bar] = []
+        self._rows: list[dict[str, float]] = []
+        self._richest: np.ndarray | None = None  # the values of degree k + 1 on the last mesh
+        self._doubts: tuple[str, ...] = ()
+        self.best: Result | None = None
+
+    def meshes(self, poll: Callable[[], None]) -> Iterator[Result]:
+        """Yield the result on each mesh. `best` then has the last, with its final notes."""
+
+        def poll_within_budget() -> None:
+            poll()
+            if self._rows:
+                self._budget.check_time()
+
+        self._poll = poll_within_budget
+        flow = self._flow.replace(mesh=true_shape(self._flow.mesh))
+        solution = solved(Problem(flow, self._settings, self._poll))
+        self._doubts = tuple(polygons(solution.problem.spaces, self.accuracy))
+        values = self._goal.values(solution.result)
+        unknown = dict.fromkeys(CAUSES, 0 * values) | {"mesh": np.full(len(values), np.inf)}
+        self.best = replace(reviewed(solution), goal=self._goal.estimate(values, unknown))
+        try:
+            while True:
+                found, rich = self._assess(solution)
+                del solution  # and its factors
+                yield self.best
+                if not (wanted := self._wanted()).any():
+                    return
+                flow, start, finer = self._next(found, rich, wanted)
+                del rich
+                self._check_size(flow)
+                problem = Problem(flow, self._settings, self._poll)
+                problem.expected_speed = start.state.assumed_speed
+                u = (
+                    on_finer(start.velocity, finer, problem.spaces)
+                    if finer
+                    else start.state.velocity
+                )
+                solution = solved(problem, u)
+        except Stop as reason:
+            self.stop(str(reason))
+        except MemoryError:
+            self.stop("the memory ran out")
+        except SolveError as error:
+            self.stop(f"a more accurate solve {str(error).partition('. ')[0]}")
+
+    def stop(self, reason: str, status: str = "steady") -> None:
+        assert self.best is not None
+        reached = "with no error bar"
+        if self._bars:
+            size, error = self._bars[-1]
+            worst = (error / np.maximum(size, 1e-300)).max()
+            reached = f"at an accuracy of {worst:.1e}" if worst < 1 else "with no digit certain"
+        note = (
+            f"refinement stopped {reached}, short of {self.accuracy:g}, since {reason}. "
+            f"It found {self._goal.name} = {self.best.goal} on {self.best.mesh.ne:,} cells"
+        )
+        self.best = replace(self.best, status=status, notes=(*self.best.notes, note))
+
+    def _check_size(self, flow: Flow) -> None:
+        if self._rows:
+            self._budget.check_unknowns(unknowns(flow.mesh, self._settings.k))
+        try:
+            check_size(flow.mesh, self._settings.k + 1)
+        except InputError as error:
+            raise Stop(f"for the next error bar, {str(error).partition(': ')[0]}") from None
+
+    def _assess(self, solution: Solved) -> tuple[Comparisons, Solved]:
+        """Find the error on this mesh, and make its result the best."""
+        goal, result, k = self._goal, reviewed(solution), self._settings.k
+        found = Comparisons(goal, result, solution)
+        solution.problem.newton.forget()
+        if not self._rows:
+            self._check_size(result.flow)
+        rich = in_other_degree(found.result, result.flow, k + 1, self._poll)
+        gap, richest = goal.gap(found.result, rich.result), goal.values(rich.result)
+        found.allow_for_mesh(shares.of_mesh(k, k + 1, gap))
+        # The loop ends at the first small gap, so it would seek out one that is small by chance.
+        if self._richest is not None:
+            found.allow_for_mesh(gap + np.abs(richest - self._richest))
+        elif (goal.lengths(found.error) <= self.accuracy * goal.lengths(found.values)).all():
+            for degree in other_degrees(result)[1:]:
+                other = in_other_degree(rich.result, result.flow, degree, self._poll).result
+                found.allow_for_mesh(shares.of_mesh(k, degree, goal.gap(found.result, other)))
+        self._richest = richest
+
+        estimate = goal.estimate(found.values, found.shares)
+        self._bars.append(Bar(goal.lengths(found.values), goal.lengths(found.error)))
+        self._rows.append(
+            {
+                "elements": result.mesh.ne,
+                "unknowns": unknowns(result.mesh, k),
+                **columns("value", estimate.value),
+                **columns("error", estimate.error),
+                "regularisation": result.flow.fluid.regularisation,
+                "seconds": self._budget.elapsed,
+            }
+        )
+        notes = result.notes + self._doubts
+        self.best = replace(result, notes=notes, goal=estimate, meshes=tuple(self._rows))
+        return found, rich
+
+    def _wanted(self) -> np.ndarray:
+        """Which values are not accurate yet, and can become so."""
+        size, error = self._bars[-1]
+        wanted, zero = error > self.accuracy * size, stopping.zero(self._bars, self.accuracy)
+        if wanted.any() and zero[wanted].all():
+            raise Stop("the goal looks like zero, which has no relative accuracy")
+        return wanted & ~zero
+
+    def _next(
+        self, found: Comparisons, rich: Solved, wanted: np.ndarray
+    ) -> tuple[Flow, Result, Finer | None]:
+        """The next flow, the result to start it from, and its mesh if that is new."""
+        goal, start, (size, error) = self._goal, found.result, self._bars[-1]
+        tables = start.spaces.tables
+        smallest = tables.cell_diameter.min() / np.abs(tables.corners).max()
+        stopping.check_progress(self._bars, wanted, smallest)
+
+        mesh, law, solver = (
+            goal.lengths(found.shares[cause]) for cause in ("mesh", "regularisation", "solver")
+        )
+        allowed = self.accuracy * size
+        if (solver > mesh + law)[wanted].all() and (error < size)[wanted].all():
+            raise Stop("the solver's round-off is most of the error")
+        # A sharper law is harder to solve, so it waits until the mesh can tell the difference.
+        too_blunt = wanted & (law > _REGULARISATION_SHARE * allowed) & (2 * law > mesh)
+        if too_blunt.any() and found.sharper is not None:
+            if start.flow.fluid.regularisation <= _LEAST_REGULARISATION:
+                raise Stop("the fluid's regularisation cannot get smaller")
+            self._richest += goal.values(found.sharper) - goal.values(start)
+            start = found.sharper
+            if (mesh < (1 - _REGULARISATION_SHARE) * allowed)[wanted].all():
+                return start.flow, start, None
+
+        change = goal.values(rich.result) - goal.values(found.result)
+        weights = wanted * np.where(change < 0, -1, 1) / np.maximum(size, error + 1e-300)
+        marked = cuts(indicators(goal, weights, found.result, rich), start.mesh.dim)
+        finer = bisected(start.mesh, marked)
+        return start.flow.replace(mesh=finer.mesh), start, finer
+
+
+def checked_accuracy(accuracy: object) -> float:
+    accuracy = checks.number("accuracy", accuracy, least=FINEST)
+    if accuracy >= 1:
+        raise InputError(f"accuracy is relative, so it must be below 1, not {accuracy:g}")
+    return accuracy

@@ -1,0 +1,70 @@
+"""The error of a steady solution, from solves that start at it and are better in one respect."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pnsolve import limits
+from pnsolve.accuracy import shares
+from pnsolve.accuracy.goals import Goal
+from pnsolve.model.flow import Flow
+from pnsolve.results.result import Result
+from pnsolve.scheme.transfer import in_degree
+from pnsolve.solvers.nonlinear.problem import Problem
+from pnsolve.solvers.steady import Solved, solved
+
+_REDUCTION = 1e-2  # of the residual, in the one more step that shows the solver's error
+
+
+def like(result: Result, flow: Flow, k: int, poll: Callable[[], None] | None) -> Problem:
+    """A problem that is regularised with the same speed as `result` was."""
+    settings = replace(result.settings, k=k, method="newton", errors=False)
+    problem = Problem(flow, settings, poll)
+    problem.expected_speed = result.state.assumed_speed or result.state.speed
+    return problem
+
+
+def in_other_degree(start: Result, flow: Flow, k: int, poll: Callable[[], None] | None) -> Solved:
+    """`flow` is that of `start`, on cells that may be curved differently."""
+    problem = like(start, flow, k, poll)
+    return solved(problem, in_degree(start.state.velocity, start.spaces, problem.spaces))
+
+
+def other_degrees(result: Result) -> list[int]:
+    """Those to compare with. Two degrees may agree by chance, so 2D can afford a third."""
+    steps = (1, 2) if result.mesh.dim == 2 else (1,)
+    return [result.k + n for n in steps if result.k + n <= limits.MAX_ORDER] or [result.k - 1]
+
+
+class Comparisons:
+    """The shares of the solver and of the regularisation, on the solution's own factors."""
+
+    def __init__(self, goal: Goal, result: Result, solution: Solved) -> None:
+        _, problem, at = solution
+        problem.expected_speed = solution.result.state.assumed_speed
+        step = problem.newton.solve_linear(at, -at.residual, _REDUCTION)
+        polished = solved(problem, at.u + step, at)
+        self.result = polished.result
+        self.values = goal.values(result)
+        noise = shares.ROUND_OFF * goal.lengths(self.values)
+        self.shares = {
+            "mesh": 0 * noise,
+            "time_step": 0 * noise,
+            "regularisation": 0 * noise,
+            "solver": shares.SOLVER * goal.gap(result, self.result) + noise,
+        }
+        self.sharper: Result | None = None
+        if flow := shares.sharper(result.flow):
+            other = like(self.result, flow, result.k, None)
+            other.newton = problem.newton
+            self.sharper = solved(other, polished.at.u, polished.at).result
+            gap = goal.gap(self.result, self.sharper)
+            self.shares["regularisation"] = shares.REGULARISATION * gap
+
+    def allow_for_mesh(self, error: np.ndarray) -> None:
+        self.shares["mesh"] = np.maximum(self.shares["mesh"], error)
+
+    @property
+    def error(self) -> np.ndarray:
+        return np.sum(list(self.shares.values()), axis=0)

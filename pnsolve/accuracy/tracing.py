@@ -1,0 +1,100 @@
+"""Which measurements a goal is made of, and how it depends on each.
+
+The goal is called with a result that notes what it is asked. It is then called again with those
+answers changed a little, one at a time.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pnsolve.accuracy.goals import Goal
+from pnsolve.measurements.probes import Probe
+from pnsolve.results.result import Point, Result
+
+_NUDGE = 1e-6  # of a measurement
+_MOST_NUMBERS = 400  # each costs a call of the goal
+_UNEXPLAINED = 0.1  # the share of a goal's change that may come from anything but measurements
+
+
+class Call(NamedTuple):
+    kind: str  # the name of the result's method
+    arguments: tuple[Any, ...]
+    numbers: np.ndarray  # its answer, or the goal's derivative by its answer
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class _Listening(Result):
+    """Notes each measurement in `heard`, and answers from `script` if it has one."""
+
+    heard: list[Call] = dataclasses.field(default_factory=list)
+    script: Sequence[Call] = ()
+
+    def _answer(self, kind: str, *arguments: Any) -> np.ndarray:
+        turn = len(self.heard)
+        if turn < len(self.script) and self.script[turn].kind == kind:
+            numbers = self.script[turn].numbers
+        else:
+            answer = getattr(super(), kind)
+            answer = answer(*arguments) if arguments else answer
+            if isinstance(answer, Probe):
+                answer = (*answer.velocity, answer.pressure)
+            numbers = np.array(answer, dtype=float, ndmin=1)
+        self.heard.append(Call(kind, arguments, numbers))
+        return numbers.copy()
+
+    @property
+    def energy(self) -> float:
+        return float(self._answer("energy")[0])
+
+    @property
+    def dissipation(self) -> float:
+        return float(self._answer("dissipation")[0])
+
+    def force(self, boundary: str) -> np.ndarray:
+        return self._answer("force", boundary)
+
+    def torque(self, boundary: str, about: Point | None = None) -> float | np.ndarray:
+        numbers = self._answer("torque", boundary, about)
+        return numbers if len(numbers) > 1 else float(numbers[0])
+
+    def flow_rate(self, boundary: str) -> float:
+        return float(self._answer("flow_rate", boundary)[0])
+
+    def pressure_drop(self, upstream: str | Point, downstream: str | Point) -> float:
+        return float(self._answer("pressure_drop", upstream, downstream)[0])
+
+    def probe(self, point: Point) -> Probe:
+        numbers = self._answer("probe", point)
+        return Probe(tuple(map(float, point)), numbers[:-1], float(numbers[-1]))
+
+
+def _run(goal: Goal, result: Result, script: Sequence[Call] = ()) -> tuple[np.ndarray, list[Call]]:
+    given = {field.name: getattr(result, field.name) for field in dataclasses.fields(Result)}
+    listening = _Listening(**given, script=script)
+    return goal.values(listening), listening.heard
+
+
+def derivatives(goal: Goal, weights: np.ndarray, poor: Result, rich: Result) -> list[Call] | None:
+    """The derivatives of weights · goal by its measurements, or None if it is made of more.
+
+    It is made of them alone if the poor result gives the rich one's value with its answers.
+    """
+    value, calls = _run(goal, rich)
+    if not 0 < sum(len(call.numbers) for call in calls) <= _MOST_NUMBERS:
+        return None
+    unexplained = np.abs(_run(goal, poor, calls)[0] - value)
+    if (unexplained > _UNEXPLAINED * goal.gap(poor, rich)).any():
+        return None
+
+    def slopes(turn: int) -> Iterator[float]:
+        call = calls[turn]
+        step = _NUDGE * (np.abs(call.numbers).max() or 1.0)
+        for unit in np.eye(len(call.numbers)):
+            script = list(calls)
+            script[turn] = call._replace(numbers=call.numbers + step * unit)
+            yield weights @ (_run(goal, rich, script)[0] - value) / step
+
+    return [call._replace(numbers=np.array([*slopes(turn)])) for turn, call in enumerate(calls)]

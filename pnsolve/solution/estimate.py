@@ -1,0 +1,55 @@
+"""A goal's value with its error bar."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+CAUSES = ("mesh", "time_step", "regularisation", "solver")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """The true value should lie within `error` of `value`. It unpacks as that pair.
+
+    Both are a number, a vector or a dict of those, as the goal is. `shares` has the parts of the
+    error that are due to the "mesh", the "time_step", the "regularisation" and the "solver".
+    """
+
+    name: str
+    value: Any
+    error: Any
+    shares: Mapping[str, Any]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.value, self.error))
+
+    def __str__(self) -> str:
+        return _written(self.value, self.error)
+
+    def __repr__(self) -> str:
+        totals = {cause: _total(share) for cause, share in self.shares.items()}
+        whole = sum(totals.values())
+        causes = ", ".join(
+            f"{cause.replace('_', ' ')} {total / whole:.0%}"
+            for cause, total in totals.items()
+            if total > whole / 200
+        )
+        return f"<{self.name} = {self}{f', due to: {causes}' if causes else ''}>"
+
+
+def _total(share: Any) -> float:
+    if isinstance(share, Mapping):
+        return sum(map(_total, share.values()))
+    return float(np.sum(share))
+
+
+def _written(value: Any, error: Any) -> str:
+    """The value, as far as the second digit of its error."""
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key}: {_written(value[key], error[key])}" for key in value)
+    if np.ndim(value):
+        return f"({', '.join(map(_written, value, error))})"
+    digits = np.floor(np.log10(abs(value))) - np.floor(np.log10(error)) if value and error else 13
+    return f"{value:#.{int(np.clip(digits + 2, 1, 15))}g} ± {error:.2g}"
