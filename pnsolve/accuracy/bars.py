@@ -8,9 +8,9 @@ import numpy as np
 
 from pnsolve import limits
 from pnsolve.accuracy import shares
+from pnsolve.accuracy.caveats import caveats
 from pnsolve.accuracy.goals import Goal, GoalLike, as_goal
 from pnsolve.accuracy.steady import Comparisons, in_other_degree, like, other_degrees
-from pnsolve.doubts.walls import polygons
 from pnsolve.errors import InputError, SolveError
 from pnsolve.meshes.true_shape import true_shape
 from pnsolve.model.flow import Flow
@@ -70,7 +70,7 @@ def error_bar(
             ) from None
     total = np.sum(list(found.values()), axis=0)
     relative = (total / np.maximum(target.lengths(values), total + 1e-300)).min()
-    announce(list(polygons(result.spaces, relative)), stacklevel=2)
+    announce(caveats(target, result, relative), stacklevel=2)
     return target.estimate(values, found)
 
 
@@ -91,7 +91,8 @@ def _affordable(result: Result) -> list[int]:
 def _steady(result: Result, goal: Goal, poll: Callable[[], None]) -> Shares:
     again = solved(like(result, result.flow, result.k, poll), result.state.velocity)
     found = Comparisons(goal, result, again)
-    del again  # and its factors
+    found.try_sharper_law()
+    found.free_factors()
     other, flow = found.result, _on_true_shape(result.flow)
     for k in _affordable(result):
         other = in_other_degree(other, flow, k, poll).result

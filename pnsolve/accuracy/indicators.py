@@ -8,7 +8,7 @@ import numpy as np
 
 from pnsolve.accuracy.dual import Sensitivity
 from pnsolve.accuracy.goals import Goal, VelocityField
-from pnsolve.accuracy.tracing import derivatives
+from pnsolve.accuracy.tracing import Call
 from pnsolve.results.result import Result
 from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.scheme.operands import JUMP, LIFTED, TRACE, VALUE, Operand, Samples, dot
@@ -16,8 +16,8 @@ from pnsolve.scheme.transfer import in_degree
 from pnsolve.solvers.steady import Solved
 
 
-def indicators(goal: Goal, weights: np.ndarray, poor: Result, rich: Solved) -> np.ndarray:
-    """The shares, which add up to 1, in the error of weights · goal."""
+def indicators(goal: Goal, derivatives: list[Call], poor: Result, rich: Solved) -> np.ndarray:
+    """The shares, which add up to 1. The goal's `derivatives` by its measurements may be none."""
     spaces = rich.problem.spaces
     embedded = in_degree(poor.state.velocity, poor.spaces, spaces)
     before, after = _fluxes(Linearisation(rich.at.equation, embedded)), _fluxes(rich.at)
@@ -37,9 +37,9 @@ def indicators(goal: Goal, weights: np.ndarray, poor: Result, rich: Solved) -> n
         z = sensitivity.dual()
         return shares(z - in_degree(in_degree(z, spaces, poor.spaces), poor.spaces, spaces))
 
+    if derivatives:
+        return weighted(Sensitivity(rich, derivatives))
     error, is_field = rich.at.u - embedded, isinstance(goal, VelocityField)
-    if not is_field and (calls := derivatives(goal, weights, poor, rich.result)):
-        return weighted(Sensitivity(rich, calls))
     # Of any other goal we know nothing, so both the velocity and the stress are made accurate.
     of_velocity = Sensitivity(rich)
     of_velocity.velocity = spaces.mass @ error

@@ -7,12 +7,13 @@ import numpy as np
 
 from pnsolve import checks, limits
 from pnsolve.accuracy import shares, stopping
+from pnsolve.accuracy.caveats import caveats
 from pnsolve.accuracy.goals import GoalLike, as_goal
 from pnsolve.accuracy.indicators import indicators
 from pnsolve.accuracy.marking import cuts
 from pnsolve.accuracy.steady import Comparisons, in_other_degree, other_degrees
 from pnsolve.accuracy.stopping import Bar, Budget, Stop
-from pnsolve.doubts.walls import polygons
+from pnsolve.accuracy.tracing import Traced, trace
 from pnsolve.errors import InputError, SolveError
 from pnsolve.meshes.bisection import Finer, bisected
 from pnsolve.meshes.true_shape import true_shape
@@ -29,18 +30,21 @@ from pnsolve.solvers.nonlinear.problem import Problem
 from pnsolve.solvers.progress import ctrl_c, progress_bar
 from pnsolve.solvers.steady import Solved, reviewed, solved
 
+DEGREE = {2: 3, 3: 2}  # by dimension, the one that reaches most goals soonest
 FINEST = 1e-9  # accuracy
 # `tol` over the accuracy, since a goal may be a small difference of large forces; and its range.
-_TOL_SHARE, _TOL_RANGE = 1e-4, (1e-10, 1e-7)
+_TOL_SHARE, _TOL_RANGE = 1e-4, (1e-10, 1e-6)
+_TIGHTER = 1e-2  # for `tol`, once the solver has a share in the error
 _REGULARISATION_SHARE = 0.3  # of the error allowed, that the regularisation may take
 _LEAST_REGULARISATION = 1e-12
+_NEGLIGIBLE = 0.1  # of an error
 
 
 def refine(
     flow: Flow,
     goal: GoalLike = None,
     accuracy: float = 1e-3,
-    k: int = 2,
+    k: int | None = None,
     *,
     max_unknowns: int | None = None,
     max_seconds: float | None = None,
@@ -51,6 +55,7 @@ def refine(
     """Adapt the mesh of a steady flow, until the goal's relative error is below `accuracy`.
 
     goal: a function of the result, or a measure such as "force:wall". By default, the velocity.
+    k: the degree of the velocity, by default 3 in 2D and 2 in 3D.
     max_unknowns, max_seconds: a budget. The first mesh is solved whatever they say.
     errors: also measure the errors against `flow.exact`.
     callback: called with the result on each mesh.
@@ -59,6 +64,8 @@ def refine(
     budget, the memory or Ctrl-C stops the work, it is that of the last mesh, with a notice.
     """
     budget = Budget(max_unknowns, max_seconds)
+    if k is None:
+        k = DEGREE[flow.mesh.dim] if isinstance(flow, Flow) else 1
     shape = "{desc}: refining{postfix} [{elapsed}]"
     with progress_bar(flow, progress, None, shape) as bar:
         work = Refinement(flow, goal, accuracy, Settings(k, errors=errors), budget)
@@ -103,6 +110,7 @@ class Refinement:
         self._bars: list[Bar] = []
         self._rows: list[dict[str, float]] = []
         self._richest: np.ndarray | None = None  # the values of degree k + 1 on the last mesh
+        self._law_share: np.ndarray | None = None
         self._doubts: tuple[str, ...] = ()
         self.best: Result | None = None
 
@@ -117,19 +125,18 @@ class Refinement:
         self._poll = poll_within_budget
         flow = self._flow.replace(mesh=true_shape(self._flow.mesh))
         solution = solved(Problem(flow, self._settings, self._poll))
-        self._doubts = tuple(polygons(solution.problem.spaces, self.accuracy))
         values = self._goal.values(solution.result)
+        self._doubts = caveats(self._goal, solution.result, self.accuracy)
         unknown = dict.fromkeys(CAUSES, 0 * values) | {"mesh": np.full(len(values), np.inf)}
         self.best = replace(reviewed(solution), goal=self._goal.estimate(values, unknown))
         try:
             while True:
                 found, rich = self._assess(solution)
-                del solution  # and its factors
                 yield self.best
-                if not (wanted := self._wanted()).any():
+                if self._is_accurate(found):
                     return
-                flow, start, finer = self._next(found, rich, wanted)
-                del rich
+                flow, start, finer = self._next(found, rich)
+                del found, rich  # and their factors
                 self._check_size(flow)
                 problem = Problem(flow, self._settings, self._poll)
                 problem.expected_speed = start.state.assumed_speed
@@ -161,7 +168,10 @@ class Refinement:
 
     def _check_size(self, flow: Flow) -> None:
         if self._rows:
-            self._budget.check_unknowns(unknowns(flow.mesh, self._settings.k))
+            count, last = unknowns(flow.mesh, self._settings.k), self._rows[-1]
+            self._budget.check_unknowns(count)
+            before = self._rows[-2]["seconds"] if len(self._rows) > 1 else last["seconds"]
+            self._budget.check_time((last["seconds"] - before) * count / last["unknowns"])
         try:
             check_size(flow.mesh, self._settings.k + 1)
         except InputError as error:
@@ -171,7 +181,7 @@ class Refinement:
         """Find the error on this mesh, and make its result the best."""
         goal, result, k = self._goal, reviewed(solution), self._settings.k
         found = Comparisons(goal, result, solution)
-        solution.problem.newton.forget()
+        found.free_factors()
         if not self._rows:
             self._check_size(result.flow)
         rich = in_other_degree(found.result, result.flow, k + 1, self._poll)
@@ -180,11 +190,23 @@ class Refinement:
         # The loop ends at the first small gap, so it would seek out one that is small by chance.
         if self._richest is not None:
             found.allow_for_mesh(gap + np.abs(richest - self._richest))
-        elif (goal.lengths(found.error) <= self.accuracy * goal.lengths(found.values)).all():
+        elif self._is_accurate(found):
             for degree in other_degrees(result)[1:]:
                 other = in_other_degree(rich.result, result.flow, degree, self._poll).result
                 found.allow_for_mesh(shares.of_mesh(k, degree, goal.gap(found.result, other)))
         self._richest = richest
+        # While the mesh is plainly the main cause, the law's share from an earlier one will do.
+        earlier = self._law_share
+        if (
+            earlier is None
+            or (_NEGLIGIBLE * found.error < earlier).any()
+            or self._is_accurate(found)
+        ):
+            found.try_sharper_law()
+            found.free_factors()
+            self._law_share = found.shares["regularisation"]
+        else:
+            found.shares["regularisation"] = earlier
 
         estimate = goal.estimate(found.values, found.shares)
         self._bars.append(Bar(goal.lengths(found.values), goal.lengths(found.error)))
@@ -202,20 +224,24 @@ class Refinement:
         self.best = replace(result, notes=notes, goal=estimate, meshes=tuple(self._rows))
         return found, rich
 
-    def _wanted(self) -> np.ndarray:
+    def _is_accurate(self, found: Comparisons) -> bool:
+        lengths = self._goal.lengths
+        return bool((lengths(found.error) <= self.accuracy * lengths(found.values)).all())
+
+    def _wanted(self, traced: Traced | None) -> np.ndarray:
         """Which values are not accurate yet, and can become so."""
         size, error = self._bars[-1]
-        wanted, zero = error > self.accuracy * size, stopping.zero(self._bars, self.accuracy)
-        if wanted.any() and zero[wanted].all():
+        wanted = error > self.accuracy * size
+        zero = stopping.zero(self._bars, self.accuracy, traced.scales if traced else 0.0)
+        if zero[wanted].all():
             raise Stop("the goal looks like zero, which has no relative accuracy")
         return wanted & ~zero
 
-    def _next(
-        self, found: Comparisons, rich: Solved, wanted: np.ndarray
-    ) -> tuple[Flow, Result, Finer | None]:
+    def _next(self, found: Comparisons, rich: Solved) -> tuple[Flow, Result, Finer | None]:
         """The next flow, the result to start it from, and its mesh if that is new."""
         goal, start, (size, error) = self._goal, found.result, self._bars[-1]
-        tables = start.spaces.tables
+        traced = trace(goal, start, rich.result)
+        wanted, tables = self._wanted(traced), start.spaces.tables
         smallest = tables.cell_diameter.min() / np.abs(tables.corners).max()
         stopping.check_progress(self._bars, wanted, smallest)
 
@@ -223,7 +249,10 @@ class Refinement:
             goal.lengths(found.shares[cause]) for cause in ("mesh", "regularisation", "solver")
         )
         allowed = self.accuracy * size
-        if (solver > mesh + law)[wanted].all() and (error < size)[wanted].all():
+        if (solver > _NEGLIGIBLE * error)[wanted].any() and self._settings.tol > _TOL_RANGE[0]:
+            tol = max(self._settings.tol * _TIGHTER, _TOL_RANGE[0])
+            self._settings = replace(self._settings, tol=tol)
+        elif (solver > mesh + law)[wanted].all() and (error < size)[wanted].all():
             raise Stop("the solver's round-off is most of the error")
         # A sharper law is harder to solve, so it waits until the mesh can tell the difference.
         too_blunt = wanted & (law > _REGULARISATION_SHARE * allowed) & (2 * law > mesh)
@@ -237,8 +266,9 @@ class Refinement:
 
         change = goal.values(rich.result) - goal.values(found.result)
         weights = wanted * np.where(change < 0, -1, 1) / np.maximum(size, error + 1e-300)
-        marked = cuts(indicators(goal, weights, found.result, rich), start.mesh.dim)
-        finer = bisected(start.mesh, marked)
+        cells = indicators(goal, traced.derivatives(weights) if traced else [], found.result, rich)
+        bold = stopping.is_slow(self._bars, wanted)
+        finer = bisected(start.mesh, cuts(cells, start.mesh.dim, bold))
         return start.flow.replace(mesh=finer.mesh), start, finer
 
 

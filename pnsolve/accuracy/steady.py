@@ -11,6 +11,7 @@ from pnsolve.accuracy.goals import Goal
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 from pnsolve.scheme.transfer import in_degree
+from pnsolve.solution.estimate import CAUSES
 from pnsolve.solvers.nonlinear.problem import Problem
 from pnsolve.solvers.steady import Solved, solved
 
@@ -38,28 +39,30 @@ def other_degrees(result: Result) -> list[int]:
 
 
 class Comparisons:
-    """The shares of the solver and of the regularisation, on the solution's own factors."""
+    """The shares in a result's error, as far as they have been found. The solver's comes first."""
 
     def __init__(self, goal: Goal, result: Result, solution: Solved) -> None:
         _, problem, at = solution
         problem.expected_speed = solution.result.state.assumed_speed
         step = problem.newton.solve_linear(at, -at.residual, _REDUCTION)
-        polished = solved(problem, at.u + step, at)
-        self.result = polished.result
-        self.values = goal.values(result)
-        noise = shares.ROUND_OFF * goal.lengths(self.values)
-        self.shares = {
-            "mesh": 0 * noise,
-            "time_step": 0 * noise,
-            "regularisation": 0 * noise,
-            "solver": shares.SOLVER * goal.gap(result, self.result) + noise,
-        }
+        self._goal, self._polished = goal, solved(problem, at.u + step, at)
+        self.result, self.values = self._polished.result, goal.values(result)
+        self.shares = dict.fromkeys(CAUSES, 0 * self.values)
+        self.shares["solver"] = shares.SOLVER * goal.gap(result, self.result)
+        self.shares["solver"] += shares.ROUND_OFF * goal.lengths(self.values)
         self.sharper: Result | None = None
+
+    def free_factors(self) -> None:
+        self._polished.problem.newton.forget()
+
+    def try_sharper_law(self) -> None:
+        """Find the share of the regularisation."""
+        result, problem, at = self._polished
         if flow := shares.sharper(result.flow):
-            other = like(self.result, flow, result.k, None)
+            other = like(result, flow, result.k, None)
             other.newton = problem.newton
-            self.sharper = solved(other, polished.at.u, polished.at).result
-            gap = goal.gap(self.result, self.sharper)
+            self.sharper = solved(other, at.u, at).result
+            gap = self._goal.gap(result, self.sharper)
             self.shares["regularisation"] = shares.REGULARISATION * gap
 
     def allow_for_mesh(self, error: np.ndarray) -> None:

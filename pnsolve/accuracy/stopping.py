@@ -13,6 +13,7 @@ _SMALLEST_CELL = 1e-8  # of the largest coordinate: a smaller one has too few di
 # An error has stalled if so many meshes have not brought it below this share of what it was.
 _PATIENCE, _PROGRESS = 7, 0.7
 _ZERO_MESHES = 4  # in a row, on which a value is within its error, before it is taken for zero
+_TINY = 1e-2
 
 
 class Stop(Exception):
@@ -39,9 +40,9 @@ class Budget:
     def elapsed(self) -> float:
         return time.monotonic() - self._began
 
-    def check_time(self) -> None:
-        if self._seconds and self.elapsed > self._seconds:
-            raise Stop(f"max_seconds = {self._seconds:g} has passed")
+    def check_time(self, to_come: float = 0.0) -> None:
+        if self._seconds and self.elapsed + to_come > self._seconds:
+            raise Stop(f"the next mesh takes longer than max_seconds = {self._seconds:g} allows")
 
     def check_unknowns(self, count: int) -> None:
         if self._unknowns and count > self._unknowns:
@@ -50,17 +51,22 @@ class Budget:
             )
 
 
-def zero(bars: Sequence[Bar], accuracy: float) -> np.ndarray:
+def zero(bars: Sequence[Bar], accuracy: float, scales: np.ndarray | float) -> np.ndarray:
     """Which values look like zero, so that no relative accuracy can be had of them.
 
-    Such a value stays within its error, while that falls by the accuracy asked for, or is
-    round-off from the start and does not fall at all.
+    Such a value stays within its error, until that has fallen by the accuracy asked for, or is
+    tiny beside the `scales` of the measurements that the value comes from.
     """
     recent = bars[-_ZERO_MESHES:]
     within = np.all([bar.size <= bar.error for bar in recent], axis=0)
     largest = np.max([bar.error for bar in bars], axis=0)
-    fallen = bars[-1].error <= accuracy * largest
+    fallen = bars[-1].error <= accuracy * np.maximum(largest, _TINY * scales)
     return within & fallen & (len(recent) == _ZERO_MESHES)
+
+
+def is_slow(bars: Sequence[Bar], wanted: np.ndarray) -> bool:
+    """Whether the last mesh gained little."""
+    return len(bars) > 1 and bool((bars[-1].error > _PROGRESS * bars[-2].error)[wanted].all())
 
 
 def check_progress(bars: Sequence[Bar], wanted: np.ndarray, smallest_cell: float) -> None:

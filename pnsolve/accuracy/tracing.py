@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pnsolve.accuracy.goals import Goal
+from pnsolve.accuracy.goals import Goal, VelocityField
 from pnsolve.measurements.probes import Probe
 from pnsolve.results.result import Point, Result
 
@@ -77,24 +77,48 @@ def _run(goal: Goal, result: Result, script: Sequence[Call] = ()) -> tuple[np.nd
     return goal.values(listening), listening.heard
 
 
-def derivatives(goal: Goal, weights: np.ndarray, poor: Result, rich: Result) -> list[Call] | None:
-    """The derivatives of weights · goal by its measurements, or None if it is made of more.
+def measurements(goal: Goal, result: Result) -> list[Call]:
+    """Those that the goal takes, with their answers."""
+    return _run(goal, result)[1]
+
+
+class Traced(NamedTuple):
+    calls: list[Call]
+    slopes: list[np.ndarray]  # for each call: [number of its answer, value of the goal]
+
+    def derivatives(self, weights: np.ndarray) -> list[Call]:
+        """Those of weights · goal."""
+        pairs = zip(self.calls, self.slopes, strict=True)
+        return [call._replace(numbers=slope @ weights) for call, slope in pairs]
+
+    @property
+    def scales(self) -> np.ndarray:
+        """What each value would be if nothing cancelled in it, as a lift does beside a drag."""
+        pairs = zip(self.calls, self.slopes, strict=True)
+        return np.sum([np.abs(s).sum(axis=0) * np.abs(c.numbers).max() for c, s in pairs], axis=0)
+
+
+def trace(goal: Goal, poor: Result, rich: Result) -> Traced | None:
+    """How the goal depends on its measurements, or None if it is made of more than those.
 
     It is made of them alone if the poor result gives the rich one's value with its answers.
     """
     value, calls = _run(goal, rich)
-    if not 0 < sum(len(call.numbers) for call in calls) <= _MOST_NUMBERS:
+    if (
+        isinstance(goal, VelocityField)
+        or not 0 < sum(len(c.numbers) for c in calls) <= _MOST_NUMBERS
+    ):
         return None
     unexplained = np.abs(_run(goal, poor, calls)[0] - value)
     if (unexplained > _UNEXPLAINED * goal.gap(poor, rich)).any():
         return None
 
-    def slopes(turn: int) -> Iterator[float]:
+    def slopes(turn: int) -> Iterator[np.ndarray]:
         call = calls[turn]
         step = _NUDGE * (np.abs(call.numbers).max() or 1.0)
         for unit in np.eye(len(call.numbers)):
             script = list(calls)
             script[turn] = call._replace(numbers=call.numbers + step * unit)
-            yield weights @ (_run(goal, rich, script)[0] - value) / step
+            yield (_run(goal, rich, script)[0] - value) / step
 
-    return [call._replace(numbers=np.array([*slopes(turn)])) for turn, call in enumerate(calls)]
+    return Traced(calls, [np.array([*slopes(turn)]) for turn in range(len(calls))])

@@ -10,7 +10,7 @@ from pnsolve.model.boundaries import Slip, Velocity
 from pnsolve.model.fluids import constant_viscosity
 from pnsolve.scheme.moving_walls import motion
 from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.topology import SEALED, pair_up
+from pnsolve.scheme.topology import pair_up
 
 # Angles between neighbouring faces. Below the first they lie in a plane, and above the second
 # they meet in a corner that is meant: a hexagon is one, and an octagon may stand for a circle.
@@ -31,15 +31,9 @@ def faceted_slip(scene: Scene) -> Iterator[str]:
             )
 
 
-def polygons(spaces: Spaces, accuracy: float) -> Iterator[str]:
-    """An error bar is that of the mesh's own shape, which may stand for a smooth one."""
-    for name, kind in spaces.kinds.items():
-        if kind in SEALED and (share := spaces.derived(_Bends, name).roughness) > accuracy:
-            yield (
-                f"the error bar takes {name!r} for the polygon that its straight elements make: a "
-                f"smooth wall may change the answer by about {share:.0e} of itself. Use curved "
-                "elements (gmsh -order 2, or read_mesh with order=2 or more on a geometry)"
-            )
+def roughness(spaces: Spaces, name: str) -> float:
+    """About the share by which a wall's facets change a flow rate or a force, if it has any."""
+    return spaces.derived(_Bends, name).roughness
 
 
 def gradient_law(scene: Scene) -> Iterator[str]:
@@ -92,8 +86,7 @@ class _Bends:
             faces[on] = chosen
             return tables.per_point(faces).ravel()[spaces.boundary.index]
 
-        # About the share by which a flow rate or a force differs from that of the smooth wall: the
-        # gap between a facet and its arc, over the radius or the flow's length if that is less.
+        # The gap between a facet and its arc, over the radius or the flow's length if that is less.
         gaps = size * kink / 8 * np.maximum(kink / size, 1 / spaces.length)
         self.roughness = float(2 * gaps[facet].mean()) if facet.any() else 0.0
         self.faceted = at_points(facet)

@@ -30,7 +30,7 @@ class Estimate:
 
     def __repr__(self) -> str:
         totals = {cause: _total(share) for cause, share in self.shares.items()}
-        whole = sum(totals.values())
+        whole = sum(totals.values())  # if it is infinite, no cause is listed
         causes = ", ".join(
             f"{cause.replace('_', ' ')} {total / whole:.0%}"
             for cause, total in totals.items()
@@ -52,4 +52,5 @@ def _written(value: Any, error: Any) -> str:
     if np.ndim(value):
         return f"({', '.join(map(_written, value, error))})"
     digits = np.floor(np.log10(abs(value))) - np.floor(np.log10(error)) if value and error else 13
-    return f"{value:#.{int(np.clip(digits + 2, 1, 15))}g} ± {error:.2g}"
+    written = f"{value:#.{int(np.clip(digits + 2, 2, 15))}g}".removesuffix(".")
+    return f"{written} ± {error:.2g}"
