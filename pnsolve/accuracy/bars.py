@@ -11,6 +11,7 @@ from pnsolve.accuracy import shares
 from pnsolve.accuracy.caveats import caveats
 from pnsolve.accuracy.goals import Goal, GoalLike, as_goal
 from pnsolve.accuracy.steady import Comparisons, in_other_degree, like, other_degrees
+from pnsolve.doubts.resolution import is_locked
 from pnsolve.errors import InputError, SolveError
 from pnsolve.meshes.true_shape import true_shape
 from pnsolve.model.flow import Flow
@@ -28,6 +29,10 @@ Record = Mapping[str, Callable[[Result], Any]]
 Shares = dict[str, np.ndarray]
 
 _TIGHTER, _TIGHTEST = 100, 1e-9  # for `tol` in time; a plug's round-off may be larger than less
+_LOCKED = (
+    "the error has no bound on this mesh: the fluid stands still on it at every degree, although "
+    "the stress on the walls is above the yield stress. Use pn.refine"
+)
 
 
 def error_bar(
@@ -69,8 +74,8 @@ def error_bar(
                 f"there is no error bar, since a more accurate solve failed: {error}", result
             ) from None
     total = np.sum(list(found.values()), axis=0)
-    relative = (total / np.maximum(target.lengths(values), total + 1e-300)).min()
-    announce(caveats(target, result, relative), stacklevel=2)
+    relative = (total / np.maximum(target.lengths(values), 1e-300)).min()
+    announce(caveats(target, result, relative) + (_LOCKED,) * bool(np.isinf(total).any()), 2)
     return target.estimate(values, found)
 
 
@@ -89,7 +94,7 @@ def _affordable(result: Result) -> list[int]:
 
 
 def _steady(result: Result, goal: Goal, poll: Callable[[], None]) -> Shares:
-    again = solved(like(result, result.flow, result.k, poll), result.state.velocity)
+    again = solved(like(result, result.flow, poll), result.state.velocity)
     found = Comparisons(goal, result, again)
     found.try_sharper_law()
     found.free_factors()
@@ -97,6 +102,8 @@ def _steady(result: Result, goal: Goal, poll: Callable[[], None]) -> Shares:
     for k in _affordable(result):
         other = in_other_degree(other, flow, k, poll).result
         found.allow_for_mesh(shares.of_mesh(result.k, k, goal.gap(found.result, other)))
+    if is_locked(other):  # so no degree has told how fast it would flow
+        found.allow_for_mesh(np.full(len(found.values), np.inf))
     return found.shares
 
 

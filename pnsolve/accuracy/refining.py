@@ -1,7 +1,7 @@
 """`refine`: solve, estimate the error, cut the cells that cause it, and again."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from pnsolve.accuracy.caveats import caveats
 from pnsolve.accuracy.goals import GoalLike, as_goal
 from pnsolve.accuracy.indicators import indicators
 from pnsolve.accuracy.marking import cuts
-from pnsolve.accuracy.steady import Comparisons, in_other_degree, other_degrees
+from pnsolve.accuracy.steady import Comparisons, in_other_degree, like, other_degrees
 from pnsolve.accuracy.stopping import Bar, Budget, Stop
 from pnsolve.accuracy.tracing import Traced, trace
+from pnsolve.doubts.resolution import creeps, is_locked
 from pnsolve.errors import InputError, SolveError
 from pnsolve.meshes.bisection import Finer, bisected
 from pnsolve.meshes.true_shape import true_shape
@@ -31,7 +32,7 @@ from pnsolve.solvers.progress import ctrl_c, progress_bar
 from pnsolve.solvers.steady import Solved, reviewed, solved
 
 DEGREE = {2: 3, 3: 2}  # by dimension, the one that reaches most goals soonest
-FINEST = 1e-9  # accuracy
+DEFAULT_ACCURACY, _FINEST = 1e-3, 1e-9
 # `tol` over the accuracy, since a goal may be a small difference of large forces; and its range.
 _TOL_SHARE, _TOL_RANGE = 1e-4, (1e-10, 1e-6)
 _TIGHTER = 1e-2  # for `tol`, once the solver has a share in the error
@@ -43,7 +44,7 @@ _NEGLIGIBLE = 0.1  # of an error
 def refine(
     flow: Flow,
     goal: GoalLike = None,
-    accuracy: float = 1e-3,
+    accuracy: float = DEFAULT_ACCURACY,
     k: int | None = None,
     *,
     max_unknowns: int | None = None,
@@ -102,7 +103,7 @@ class Refinement:
     ) -> None:
         if not isinstance(flow, Flow):
             raise InputError(f"expected a Flow, such as cases.hunchback(), not {flow!r}")
-        self.accuracy = checked_accuracy(accuracy)
+        self.accuracy = _checked_accuracy(accuracy)
         checks.whole("k", settings.k, 1, limits.MAX_ORDER - 1)  # the error needs one degree more
         tol = float(np.clip(_TOL_SHARE * self.accuracy, *_TOL_RANGE))
         self._settings = Settings(settings.k, tol=tol, errors=settings.errors)
@@ -125,10 +126,12 @@ class Refinement:
         self._poll = poll_within_budget
         flow = self._flow.replace(mesh=true_shape(self._flow.mesh))
         solution = solved(Problem(flow, self._settings, self._poll))
+        if creeps(first := solution.result):  # with an ε that has shrunk to nothing
+            solution = solved(like(first, flow, self._poll, **asdict(self._settings)))
         values = self._goal.values(solution.result)
         self._doubts = caveats(self._goal, solution.result, self.accuracy)
         unknown = dict.fromkeys(CAUSES, 0 * values) | {"mesh": np.full(len(values), np.inf)}
-        self.best = replace(reviewed(solution), goal=self._goal.estimate(values, unknown))
+        self.best = replace(solution.result, goal=self._goal.estimate(values, unknown))
         try:
             while True:
                 found, rich = self._assess(solution)
@@ -138,8 +141,7 @@ class Refinement:
                 flow, start, finer = self._next(found, rich)
                 del found, rich  # and their factors
                 self._check_size(flow)
-                problem = Problem(flow, self._settings, self._poll)
-                problem.expected_speed = start.state.assumed_speed
+                problem = like(start, flow, self._poll, **asdict(self._settings))
                 u = (
                     on_finer(start.velocity, finer, problem.spaces)
                     if finer
@@ -179,7 +181,8 @@ class Refinement:
 
     def _assess(self, solution: Solved) -> tuple[Comparisons, Solved]:
         """Find the error on this mesh, and make its result the best."""
-        goal, result, k = self._goal, reviewed(solution), self._settings.k
+        goal, k = self._goal, self._settings.k
+        result = reviewed(solution, judge_mesh=False)  # the error bar says more
         found = Comparisons(goal, result, solution)
         found.free_factors()
         if not self._rows:
@@ -195,6 +198,8 @@ class Refinement:
                 other = in_other_degree(rich.result, result.flow, degree, self._poll).result
                 found.allow_for_mesh(shares.of_mesh(k, degree, goal.gap(found.result, other)))
         self._richest = richest
+        if is_locked(rich.result):
+            found.allow_for_mesh(np.full(len(gap), np.inf))
         # While the mesh is plainly the main cause, the law's share from an earlier one will do.
         earlier = self._law_share
         if (
@@ -261,19 +266,32 @@ class Refinement:
                 raise Stop("the fluid's regularisation cannot get smaller")
             self._richest += goal.values(found.sharper) - goal.values(start)
             start = found.sharper
-            if (mesh < (1 - _REGULARISATION_SHARE) * allowed)[wanted].all():
+            resolved = (mesh < (1 - _REGULARISATION_SHARE) * allowed)[wanted].all()
+            if resolved and not creeps(start):  # a plug may be the mesh's doing
                 return start.flow, start, None
 
         change = goal.values(rich.result) - goal.values(found.result)
-        weights = wanted * np.where(change < 0, -1, 1) / np.maximum(size, error + 1e-300)
+        weights = wanted * np.where(change < 0, -1, 1) / np.maximum(size, np.abs(change) + 1e-300)
         cells = indicators(goal, traced.derivatives(weights) if traced else [], found.result, rich)
         bold = stopping.is_slow(self._bars, wanted)
         finer = bisected(start.mesh, cuts(cells, start.mesh.dim, bold))
         return start.flow.replace(mesh=finer.mesh), start, finer
 
 
-def checked_accuracy(accuracy: object) -> float:
-    accuracy = checks.number("accuracy", accuracy, least=FINEST)
+def check_arguments(
+    goal: GoalLike = None,
+    accuracy: float = DEFAULT_ACCURACY,
+    max_unknowns: int | None = None,
+    max_seconds: float | None = None,
+) -> None:
+    """Refuse what `refine` would, as far as that needs no flow."""
+    as_goal(goal)
+    _checked_accuracy(accuracy)
+    Budget(max_unknowns, max_seconds)
+
+
+def _checked_accuracy(accuracy: object) -> float:
+    accuracy = checks.number("accuracy", accuracy, least=_FINEST)
     if accuracy >= 1:
         raise InputError(f"accuracy is relative, so it must be below 1, not {accuracy:g}")
     return accuracy

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pnsolve import limits
 from pnsolve.accuracy import shares
 from pnsolve.accuracy.goals import Goal
+from pnsolve.doubts.resolution import creeps
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 from pnsolve.scheme.transfer import in_degree
@@ -18,17 +20,24 @@ from pnsolve.solvers.steady import Solved, solved
 _REDUCTION = 1e-2  # of the residual, in the one more step that shows the solver's error
 
 
-def like(result: Result, flow: Flow, k: int, poll: Callable[[], None] | None) -> Problem:
+def like(result: Result, flow: Flow, poll: Callable[[], None] | None, **changes: Any) -> Problem:
     """A problem that is regularised with the same speed as `result` was."""
-    settings = replace(result.settings, k=k, method="newton", errors=False)
+    settings = replace(result.settings, **{"method": "newton", "errors": False, **changes})
     problem = Problem(flow, settings, poll)
-    problem.expected_speed = result.state.assumed_speed or result.state.speed
+    _scale_like(result, problem)
     return problem
+
+
+def _scale_like(result: Result, problem: Problem) -> None:
+    problem.expected_speed = result.state.assumed_speed or result.state.speed
+    if creeps(result):
+        data = problem.data
+        problem.least_speed = problem.driven_speed(data.load(0.0, data.boundary(0.0)))
 
 
 def in_other_degree(start: Result, flow: Flow, k: int, poll: Callable[[], None] | None) -> Solved:
     """`flow` is that of `start`, on cells that may be curved differently."""
-    problem = like(start, flow, k, poll)
+    problem = like(start, flow, poll, k=k)
     return solved(problem, in_degree(start.state.velocity, start.spaces, problem.spaces))
 
 
@@ -43,7 +52,7 @@ class Comparisons:
 
     def __init__(self, goal: Goal, result: Result, solution: Solved) -> None:
         _, problem, at = solution
-        problem.expected_speed = solution.result.state.assumed_speed
+        _scale_like(solution.result, problem)
         step = problem.newton.solve_linear(at, -at.residual, _REDUCTION)
         self._goal, self._polished = goal, solved(problem, at.u + step, at)
         self.result, self.values = self._polished.result, goal.values(result)
@@ -59,7 +68,7 @@ class Comparisons:
         """Find the share of the regularisation."""
         result, problem, at = self._polished
         if flow := shares.sharper(result.flow):
-            other = like(result, flow, result.k, None)
+            other = like(result, flow, None)
             other.newton = problem.newton
             self.sharper = solved(other, at.u, at).result
             gap = self._goal.gap(result, self.sharper)

@@ -59,14 +59,14 @@ def zero(bars: Sequence[Bar], accuracy: float, scales: np.ndarray | float) -> np
     """
     recent = bars[-_ZERO_MESHES:]
     within = np.all([bar.size <= bar.error for bar in recent], axis=0)
-    largest = np.max([bar.error for bar in bars], axis=0)
+    largest = np.nan_to_num([bar.error for bar in bars], posinf=0).max(axis=0)
     fallen = bars[-1].error <= accuracy * np.maximum(largest, _TINY * scales)
     return within & fallen & (len(recent) == _ZERO_MESHES)
 
 
 def is_slow(bars: Sequence[Bar], wanted: np.ndarray) -> bool:
     """Whether the last mesh gained little."""
-    return len(bars) > 1 and bool((bars[-1].error > _PROGRESS * bars[-2].error)[wanted].all())
+    return len(bars) > 1 and bool((bars[-1].error >= _PROGRESS * bars[-2].error)[wanted].all())
 
 
 def check_progress(bars: Sequence[Bar], wanted: np.ndarray, smallest_cell: float) -> None:

@@ -7,13 +7,14 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import ngsolve as ng
 
 from pnsolve import checks, limits
+from pnsolve.accuracy.refining import check_arguments
 from pnsolve.casefile.formulas import FUNCTIONS
 from pnsolve.casefile.outputs import Outputs, beside, check_points, read_outputs
 from pnsolve.casefile.physics import read_boundaries, read_fluid, with_parameters
@@ -26,19 +27,32 @@ from pnsolve.solution.state import METHODS, SCHEMES, Settings
 
 OVERRIDES = ("nu", "r", "h", "k", "t_end", "steps", "scheme", "steady")
 _SECTIONS = ["name", "case", "constants", "mesh", "fluid", "boundaries", "force", "initial"]
-_SECTIONS += ["flow", "time", "solver", "outputs"]
+_SECTIONS += ["flow", "time", "solver", "refine", "outputs"]
 _TIME_NUMBERS = ("t_end", "steps", "adaptive", "until_steady")
+_REFINE_NUMBERS = ("accuracy", "max_unknowns", "max_seconds")
 _RESERVED = {*"xyzt", "shear_rate", "pi", *FUNCTIONS}
 
 
 @dataclass(frozen=True)
 class CaseFile:
-    """A run. `options` are the arguments of `solve_steady` if `steady`, and else of `solve`."""
+    """A run. `options` are the arguments of `solve_steady` if `steady`, and else of `solve`.
+
+    `refine` has the arguments of `refine`, if the file asks for a goal.
+    """
 
     flow: Flow
     options: dict[str, Any]
     steady: bool
     outputs: Outputs = field(default_factory=Outputs)
+    refine: dict[str, Any] | None = None
+    default_k: bool = False  # whether any k in `options` is just that of a named case
+
+
+def refine_arguments(case: CaseFile, **changes: Any) -> dict[str, Any]:
+    """Return those of `refine`, which has a default degree and a tolerance of its own."""
+    names = ("errors",) if case.default_k else ("k", "errors")
+    own = {name: case.options[name] for name in names if name in case.options}
+    return own | (case.refine or {}) | {n: v for n, v in changes.items() if v is not None}
 
 
 def read_case(path: str | os.PathLike[str], /, **overrides: Any) -> CaseFile:
@@ -78,6 +92,7 @@ def _case(values: dict[str, Any], path: Path, overrides: dict[str, Any]) -> Case
     preset = CASES[case.choice("name", CASES)] if "case" in root else None
     # Options come first, so that a slip in them is refused before any meshing.
     options, steady = _options(root, given, preset)
+    refine = _refine(root, steady)
     flow = (
         _own_flow(root, path, given) if preset is None else _preset_flow(root, path, given, preset)
     )
@@ -87,7 +102,22 @@ def _case(values: dict[str, Any], path: Path, overrides: dict[str, Any]) -> Case
         if flow.exact is None:
             raise InputError("outputs.errors needs a named case that has an exact solution")
         options["errors"] = True
-    return CaseFile(flow, options, steady, outputs)
+    default_k = "k" not in given and "k" not in root.table("solver")
+    case_file = CaseFile(flow, options, steady, outputs, refine, default_k)
+    return replace(case_file, refine=refine_arguments(case_file)) if "refine" in root else case_file
+
+
+def _refine(root: Table, steady: bool) -> dict[str, Any] | None:
+    if "refine" not in root:
+        return None
+    if not steady:
+        raise InputError("[refine] is for a steady flow, and this one is solved in time")
+    table = root.table("refine", shorthand="goal")
+    arguments: dict[str, Any] = table.allow(["goal", *_REFINE_NUMBERS]).numbers(_REFINE_NUMBERS)
+    arguments |= {"goal": table.text("goal")} if "goal" in table else {}
+    with table.blame():
+        check_arguments(**arguments)
+    return arguments
 
 
 def _read_constants(root: Table, given: dict[str, Any]) -> None:
@@ -119,7 +149,9 @@ def _options(
     for steady, clash in ((time.flag("steady"), timed), (given.get("steady"), asked)):
         if steady and clash:
             raise InputError(f"a steady solve has no {next(iter(clash))}; leave out one of the two")
-    steady = time.flag("steady", default=not timed and (preset is None or preset.steady))
+    steady = time.flag(
+        "steady", default=not timed and (preset is None or preset.steady or "refine" in root)
+    )
     steady = given.get("steady", steady and not asked)
     if not steady:
         options |= timed | asked

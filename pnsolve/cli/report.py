@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import math
 from collections.abc import Callable
 from functools import partial
 from operator import methodcaller
@@ -79,9 +80,25 @@ def summary(result: Result, outputs: Outputs, seconds: float) -> dict[str, Any]:
         "forces": {name: result.force(name).tolist() for name in _forces(result.flow, outputs)},
         "torques": {name: np.asarray(result.torque(name)).tolist() for name in outputs.torques},
         "flow_rates": {name: float(result.flow_rate(name)) for name in outputs.flow_rates},
+        "goal": _goal(result),
         "notes": list(result.notes),
         "files": [],
     }
+
+
+def _goal(result: Result) -> dict[str, Any] | None:
+    def plain(value: Any) -> Any:
+        """JSON has no arrays, and no infinity for an error that is not known."""
+        if isinstance(value, dict):
+            return {key: plain(part) for key, part in value.items()}
+        if isinstance(value, float):
+            return float(value) if math.isfinite(value) else None
+        return [plain(part) for part in value]
+
+    if (goal := result.goal) is None:
+        return None
+    numbers = {"value": goal.value, "error": goal.error, "shares": dict(goal.shares)}
+    return {"name": goal.name, **plain(numbers), "text": str(goal), "meshes": len(result.meshes)}
 
 
 def write(result: Result, outputs: Outputs, numbers: dict[str, Any], folder: Path) -> None:
@@ -109,6 +126,8 @@ def write(result: Result, outputs: Outputs, numbers: dict[str, Any], folder: Pat
         attempt("history.csv", partial(write_csv, result.history))
         if outputs.series and (folder / "series.pvd").is_file():
             numbers["files"].append(str(folder / "series.pvd"))
+    if result.meshes:
+        attempt("refinements.csv", partial(write_csv, result.refinements))
     for name, line in outputs.cutlines.items():
         table = result.cutline(line.start, line.end, line.points)
         attempt(f"cutline-{name}.csv", partial(write_csv, table))
@@ -145,6 +164,8 @@ def text(numbers: dict[str, Any]) -> str:
         (f"at {vector(at['point'])}", f"u = {vector(at['velocity'])}, p = {at['pressure']:.6g}")
         for at in numbers["probes"]
     ]
+    if goal := numbers["goal"]:
+        rows.append(("goal", f"{goal['name']} = {goal['text']}, on mesh {goal['meshes']}"))
     rows += [("note", sentence) for sentence in sentences(numbers["notes"])]
     rows += [("" if index else "wrote", file) for index, file in enumerate(numbers["files"])]
     return f"{shown(numbers['case'])}: {outcome}\n{columns(rows)}"

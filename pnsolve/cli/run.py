@@ -23,10 +23,15 @@ if TYPE_CHECKING:
 EXAMPLES = """examples:
   pnsolve run hunchback --r 2.5 --probe 1.5,1 --json
   pnsolve run cavity --nu 1e-3 --k 3 --out cavity
+  pnsolve run cylinder --refine force:cylinder_y --accuracy 1e-2
   pnsolve run nozzle.toml --t-end 2 --steps 200 --scheme bdf2 --checkpoint nozzle-state
 
 exit status: 0 when solved, 1 if the solve failed, 2 for bad input,
 3 if it was solved but a file could not be written, 130 after Ctrl-C"""
+REFINE_HELP = (
+    "solve for the steady state, and refine the mesh until this is accurate: velocity, energy, "
+    "dissipation, force:NAME, torque:NAME, flow_rate:NAME, pressure_drop:NAME,NAME or probe:X,Y"
+)
 
 
 def register(subparsers: Any) -> None:
@@ -48,6 +53,9 @@ def register(subparsers: Any) -> None:
     add("--steps", type=number, metavar="N", help="number of time steps")
     add("--scheme", help="implicit-euler, semi-implicit-euler, midpoint or bdf2")
     add("--steady", action="store_true", default=None, help="solve for the steady state")
+    add("--refine", metavar="MEASURE", help=REFINE_HELP)
+    add("--accuracy", type=number, metavar="A", help="the relative error to refine to (1e-3)")
+    add("--max-seconds", type=number, metavar="S", help="stop refining after this long")
     add("--set", action="append", default=[], metavar="NAME=V", help="change a file's constant")
     add("--probe", action="append", default=[], metavar="X,Y[,Z]", help="report u and p here")
     add("--errors", action="store_true", help="measure the errors against the exact solution")
@@ -88,7 +96,8 @@ def _run(args: argparse.Namespace) -> int:
 
 def _case(args: argparse.Namespace) -> CaseFile:
     """Return the run that the arguments ask for, checked as far as it can be without solving."""
-    from pnsolve.casefile import OVERRIDES, named_case, read_case
+    from pnsolve.accuracy.refining import check_arguments
+    from pnsolve.casefile import OVERRIDES, named_case, read_case, refine_arguments
     from pnsolve.casefile.outputs import check_points
     from pnsolve.cases.catalogue import CASES
     from pnsolve.meshes.formats import is_mesh_file
@@ -102,6 +111,13 @@ def _case(args: argparse.Namespace) -> CaseFile:
             f"`pnsolve mesh {args.case}` prints one to start from"
         )
     overrides = {name: getattr(args, name) for name in OVERRIDES} | dict(map(_setting, args.set))
+    asked = {"goal": args.refine, "accuracy": args.accuracy, "max_seconds": args.max_seconds}
+    if asked := {name: value for name, value in asked.items() if value is not None}:
+        check_arguments(**asked)
+        if timed := [name for name in ("t_end", "steps", "scheme") if overrides[name] is not None]:
+            flag = timed[0].replace("_", "-")
+            raise InputError(f"only a steady flow can be refined, and --{flag} asks for time steps")
+        overrides["steady"] = True
     case = (read_case if is_file else named_case)(args.case, **overrides)
     if args.checkpoint is not None and case.steady:
         raise InputError("--checkpoint is for a solve in time, and this one is steady")
@@ -116,7 +132,10 @@ def _case(args: argparse.Namespace) -> CaseFile:
     )
     check_points(outputs, case.flow, case.options.get("k", Settings.k))
     options = case.options | ({"errors": True} if args.errors else {})
-    return dataclasses.replace(case, options=options, outputs=outputs)
+    case = dataclasses.replace(case, options=options, outputs=outputs)
+    if asked or case.refine is not None:
+        case = dataclasses.replace(case, refine=refine_arguments(case, **asked))
+    return case
 
 
 def _setting(text: str) -> tuple[str, float]:
@@ -151,9 +170,12 @@ def _prepare(folder: Path) -> None:
 
 
 def _solve(case: CaseFile, checkpoint: str | None) -> Result:
+    from pnsolve.accuracy.refining import refine
     from pnsolve.solvers.solve import solve, solve_steady
     from pnsolve.storage.export import TimeSeries
 
+    if case.refine is not None:
+        return refine(case.flow, **case.refine, progress=sys.stderr.isatty())
     options: dict[str, Any] = case.options | {"progress": sys.stderr.isatty()}
     if case.steady:
         return solve_steady(case.flow, **options)

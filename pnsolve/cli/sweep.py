@@ -39,12 +39,15 @@ def register(subparsers: Any) -> None:
     add("--set", action="append", default=[], metavar="NAME=V,V", help="values of any parameter")
     add("--runs", metavar="FILE.csv", help="a list of runs: a column a parameter, a row a run")
     add("--steady", action="store_true", help="solve for the steady state")
+    add("--refine", metavar="MEASURE", help="refine each steady flow until this is accurate")
+    add("--accuracy", nargs="+", action="extend", metavar="A", help="the relative error (1e-3)")
     add(
         "--measure",
         action="append",
         metavar="WHAT",
         help="energy, dissipation, divergence, reynolds, t, unknowns, elements, errors, "
-        "force:NAME, flow_rate:NAME, pressure_drop:NAME,NAME or probe:X,Y; may be repeated",
+        "force:NAME, torque:NAME, flow_rate:NAME, pressure_drop:NAME,NAME or probe:X,Y; "
+        "may be repeated",
     )
     add("--out", metavar="DIR", help="keep each row here, and compute only what is missing")
     add("--workers", type=int, metavar="N", help="processes (default: one a core, memory allowing)")
@@ -58,12 +61,14 @@ def _sweep(args: argparse.Namespace) -> int:
     from pnsolve.sweeps.engine import sweep
 
     given = [(name, ",".join(getattr(args, name))) for name in COMMON if getattr(args, name)]
+    given += [("accuracy", ",".join(args.accuracy))] if args.accuracy else []
     for setting in args.set:
         name, equals, values = setting.partition("=")
         if not (name and equals):
             raise InputError(f"write --set as NAME=VALUE,VALUE, not {setting!r}")
         given.append((name.strip().replace("-", "_"), values))
     grid: dict[str, list[Any]] = {"steady": [True]} if args.steady else {}
+    grid |= {"goal": [args.refine]} if args.refine is not None else {}
     for name, values in given:
         grid.setdefault(name, []).extend(_value(v) for v in values.split(",") if v.strip())
     for name, values_of in grid.items():

@@ -1,5 +1,6 @@
 """What a check looks at."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +20,8 @@ class Scene:
     result: Solution
     data: Data
     at: Linearisation  # the equation that was solved last
+    respond: Callable[[np.ndarray], np.ndarray]  # the change in its velocity for a small load
+    step_error: Callable[[], float]  # that the time steps have caused, relative to the velocity
 
     @cached_property
     def given(self) -> BoundaryData:
@@ -28,6 +31,12 @@ class Scene:
     def on_boundary(self) -> np.ndarray:
         """[i, point of the boundary]: the velocity."""
         return flat(self.at.iterate.sampled.trace)[:, self.data.spaces.boundary.index]
+
+    @cached_property
+    def mean_speed(self) -> float:
+        """The root mean square speed, at the time when it was largest."""
+        energy = max(row["energy"] for row in self.result.rows[: self.result.step + 1])
+        return float(np.sqrt(2 * energy / self.data.spaces.volume))
 
     @cached_property
     def speed(self) -> float:

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from pnsolve.doubts.scene import Scene
+from pnsolve.model.fields import varies
 from pnsolve.scheme.spaces import Spaces
+from pnsolve.solution.notes import LONG_STEPS
 from pnsolve.solution.state import State
 
 _OPPOSED = -0.9  # the cosine between two changes in the velocity that undo each other
 _FAINTEST = 1e-3  # of the flow's speed
+SMEARED = 0.06  # the error that the steps cause, over the velocity
 
 
 def rings(state: State, spaces: Spaces) -> bool:
@@ -33,4 +36,18 @@ def midpoint_rings(scene: Scene) -> Iterator[str]:
             f"the midpoint rule swings from step to step: it does so up to t = {scene.result.t:g}, "
             "and a step of implicit Euler then damps it. The flow changes within one step there, "
             'so use scheme="bdf2" or more steps'
+        )
+
+
+def smeared(scene: Scene) -> Iterator[str]:
+    """Constant data start a flow suddenly, and the steps' error in that start dies away."""
+    result, settings = scene.result, scene.result.settings
+    if settings.t_end is None or settings.adaptive:
+        return
+    driven = scene.data.boundary_varies or varies(result.flow.force)
+    if (driven or result.t > settings.t_end / 2) and (error := scene.step_error()) > SMEARED:
+        remedy = 'scheme="bdf2" or more steps' if "euler" in settings.scheme else "more steps"
+        yield (
+            f"{LONG_STEPS} smear the flow: near t = {result.t:g} they change the velocity by "
+            f"about {min(error, 1):.0%}. Use {remedy}, or let `adaptive` choose them"
         )

@@ -1,18 +1,23 @@
 """When each check runs, and that each doubt is raised once."""
 
 import dataclasses
+from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
-from pnsolve.doubts import driving, inside, open_ends, steps, walls
+import numpy as np
+
+from pnsolve.doubts import driving, inside, open_ends, resolution, steps, wakes, walls
 from pnsolve.doubts.scene import Scene
 from pnsolve.scheme.data import Data
 from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.solution.solution import Solution
 
 S = TypeVar("S", bound=Solution)
+Respond = Callable[[Linearisation, np.ndarray], np.ndarray]
 
 # A check yields sentences. What stands before the last colon names the doubt, and never varies.
-EVERY_STEP = (open_ends.backflow, steps.midpoint_rings)
+EVERY_STEP = (open_ends.backflow, steps.midpoint_rings, steps.smeared)
 # These ask about the set-up, which may need some flow to tell. They run at steps 1, 2, 4, 8, ...
 NOW_AND_THEN = (
     open_ends.level_under_gravity,
@@ -25,16 +30,31 @@ AT_THE_END = (
     driving.data_move_on,
     open_ends.held_back_at_pressure,
     open_ends.runs_along,
+    wakes.no_shedding,
+    driving.missed_between_steps,
 )
+# A sudden start has layers that no mesh resolves, and they soon thicken. So the mesh is judged at
+# the end, and at each quarter of a run that has this many steps to spread the cost over.
+_QUARTERS, _STEPS_A_JUDGEMENT = 4, 8
 
 
 class Watch:
     """Follows one run."""
 
-    def __init__(self, data: Data) -> None:
-        self._data, self._steps = data, 0
+    def __init__(self, data: Data, respond: Respond, judge_mesh: bool = True) -> None:
+        self._data, self._respond, self._judge_mesh = data, respond, judge_mesh
+        self._steps = self._judged_step = self._judged_quarter = 0
 
-    def review(self, result: S, at: Linearisation) -> S:
+    def _mesh_is_due(self, result: Solution) -> bool:
+        if result.status != "running":
+            return self._judge_mesh
+        quarter = int(_QUARTERS * result.t / (result.settings.t_end or 1) + 1e-9)
+        if quarter == self._judged_quarter or self._steps < self._judged_step + _STEPS_A_JUDGEMENT:
+            return False
+        self._judged_quarter, self._judged_step = quarter, self._steps
+        return self._judge_mesh
+
+    def review(self, result: S, at: Linearisation, step_error: Callable[[], float] = float) -> S:
         """The result of a step or a steady solve, with any new doubts among its notes."""
         self._steps += 1
         last = result.status != "running"
@@ -43,8 +63,10 @@ class Watch:
             *(NOW_AND_THEN if last or self._steps.bit_count() == 1 else ()),
             *EVERY_STEP,
             *(AT_THE_END if last else ()),
+            *([resolution.thin_layers] if self._mesh_is_due(result) else ()),
         ]
-        scene, notes = Scene(result, self._data, at), list(result.notes)
+        scene = Scene(result, self._data, at, partial(self._respond, at), step_error)
+        notes = list(result.notes)
         for check in checks:
             for doubt in check(scene):
                 subject = doubt.rpartition(": ")[0] + ": "

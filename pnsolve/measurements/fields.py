@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+from weakref import WeakKeyDictionary
+
 import ngsolve as ng
 
 from pnsolve import checks
 from pnsolve.measurements.regime import element_reynolds
+from pnsolve.measurements.stress import near_plugs
 from pnsolve.model.extra import curl_of
-from pnsolve.model.fluids import viscosity_field
+from pnsolve.model.fluids import plug_stress, viscosity_field
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import function
 from pnsolve.solution.solution import Solution
+
+# A picture asks for the stress several times, and in a plug it takes a linear solve.
+_stresses: WeakKeyDictionary[Solution, ng.CoefficientFunction] = WeakKeyDictionary()
 
 
 def names(dim: int) -> list[str]:
     """The fields of a flow in 2D or 3D."""
     components = [f"u_{axis}" for axis in "xyz"[:dim]]
-    derived = ["vorticity", "shear_rate", "viscosity", "regime"]
+    derived = ["vorticity", "shear_rate", "viscosity", "stress", "yielded", "regime"]
     return ["speed", "velocity", *components, "pressure", *derived]
 
 
@@ -32,6 +38,13 @@ def named_field(result: Solution, name: str) -> ng.CoefficientFunction:
     if name == "regime":
         return function(result.spaces.derived(_constants), element_reynolds(result) > 1)
 
+    if name == "stress":
+        if result not in _stresses:
+            _stresses[result] = _stress(result)
+        return _stresses[result]
+    if name == "yielded":
+        return ng.IfPos(yielding(result) - 0.5, 1.0, 0.0)
+
     # Compiled, so that the costly gradient is evaluated once.
     G = ng.Grad(u)
     if name == "vorticity":
@@ -42,6 +55,28 @@ def named_field(result: Solution, name: str) -> ng.CoefficientFunction:
     if name == "shear_rate":
         return rate.Compile()
     return viscosity_field(fluid, ng.sqrt(rate * rate + result.rate_floor**2)).Compile()
+
+
+def yield_stress(result: Solution) -> float:
+    """That of the fluid, or 0."""
+    return plug_stress(result.flow.fluid, result.rate_floor)
+
+
+def yielding(result: Solution) -> ng.CoefficientFunction:
+    """A continuous stand-in for "yielded", to draw: it is ½ on the yield surface."""
+    limit = yield_stress(result)
+    return named_field(result, "stress") / (2 * limit) if limit else ng.CF(1.0)
+
+
+def of_the_stress(result: Solution) -> tuple[str, ...]:
+    """The fields of the stress that a table or a file should hold."""
+    return ("stress", "yielded") if yield_stress(result) else ("stress",)
+
+
+def _stress(result: Solution) -> ng.CoefficientFunction:
+    pointwise = named_field(result, "viscosity") * named_field(result, "shear_rate")
+    limit = yield_stress(result)
+    return near_plugs(result, pointwise, limit) if limit else pointwise
 
 
 def _constants(spaces: Spaces) -> ng.FESpace:

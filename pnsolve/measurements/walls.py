@@ -70,7 +70,7 @@ def is_name(place: Any) -> bool:
 
 
 def _in_plug(result: Solution, point: Any, yield_stress: float) -> bool:
-    stress = named_field(result, "viscosity") * named_field(result, "shear_rate")
+    stress = named_field(result, "stress")
     found = locate(result.spaces, np.array([point], dtype=float))
     return bool(found.values(stress).item() < _UNYIELDED * yield_stress)
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.tri import Triangulation
 
@@ -21,7 +22,7 @@ from pnsolve.measurements.vortices import find_vortices
 from pnsolve.meshes import simplex
 from pnsolve.plots.figure import new_figure
 from pnsolve.plots.levels import missing_depths
-from pnsolve.plots.scales import FIELDS, Field, Scale, fit_scale
+from pnsolve.plots.scales import FIELDS, YIELD_SURFACE, Field, Scale, fit_scale
 from pnsolve.scheme import lattice
 from pnsolve.scheme.topology import Face
 from pnsolve.solution.solution import Solution
@@ -37,7 +38,6 @@ _STYLES = FIELDS | {
     "velocity": FIELDS["speed"],
     "stream_function": Field("", "stream function ψ", "free", "cividis"),
 }
-_REGIMES = ListedColormap(["#8cb8e3", "#f59e59"])
 
 
 class _Canvas(NamedTuple):
@@ -87,6 +87,9 @@ def field_figure(
         cut.streamlines(ax, ink)
     elif streamlines:
         _contours(ax, result, canvas.grid, ink)
+    if fields.yield_stress(result):
+        level = fields.yielding(result)
+        _yield_surface(ax, cut.canvas(level) if cut else _whole(result, level))
 
     when = "steady" if result.settings.t_end is None else f"t = {result.t:g}"
     title = f"{result.flow.name}, {when}{f', {cut}' if cut else ''}"
@@ -141,7 +144,7 @@ def _colour(ax: Axes, canvas: _Canvas, scale: Scale) -> Any:
         canvas.grid,
         np.maximum(values, scale.low / 2) if log else values.round() if classes else values,
         shading="flat" if classes else "gouraud",
-        cmap=_REGIMES if classes else style.colours,
+        cmap=ListedColormap([colour for _, colour in style.classes]) if classes else style.colours,
         norm=(LogNorm if log else Normalize)(scale.low, scale.high),
         rasterized=True,
     )
@@ -154,7 +157,7 @@ def _bar(ax: Axes, image: Any, scale: Scale, side: str) -> None:
     shape: Any = {"aspect": 40, "shrink": 0.7} if side == "bottom" else {}
     bar = ax.figure.colorbar(image, ax=ax, label=style.label, extend=extend, location=side, **shape)
     if classes:
-        bar.set_ticks([0.25, 0.75], labels=["diffusion", "convection"])
+        bar.set_ticks([0.25, 0.75], labels=[name for name, _ in style.classes])
     elif log and 3 < scale.high / scale.low < 100:  # too short for ticks at powers of ten only
         bar.set_ticks(LogLocator(subs=(1, 2, 5)))
         bar.formatter, bar.minorformatter = FormatStrFormatter("%g"), NullFormatter()
@@ -175,6 +178,13 @@ def _edges(ax: Axes, result: Solution, ink: str | None) -> None:
     if ink:
         inner: Any = sides.reshape(-1, *sides.shape[2:])
         ax.add_collection(LineCollection(inner, colors=ink, linewidths=0.3, alpha=0.5))
+
+
+def _yield_surface(ax: Axes, yielding: _Canvas) -> None:
+    if yielding.values.min() < 0.5 < yielding.values.max():
+        ax.tricontour(yielding.grid, yielding.values, [0.5], colors=YIELD_SURFACE, linewidths=1.4)
+        key = Line2D([], [], color=YIELD_SURFACE, linewidth=1.4, label="yield surface")
+        ax.legend(handles=[key], loc="lower right", fontsize="x-small", borderpad=0.25)
 
 
 def _contours(ax: Axes, result: Solution, grid: Triangulation, ink: str) -> None:

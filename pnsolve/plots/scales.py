@@ -20,6 +20,7 @@ class Field:
     label: str
     kind: str
     colours: str
+    classes: tuple[tuple[str, str], ...] = ()  # the name and the colour of those below and above ½
 
 
 FIELDS = {
@@ -31,8 +32,19 @@ FIELDS = {
     "vorticity": Field("Vorticity", "vorticity", "signed", "coolwarm"),
     "shear_rate": Field("Shear rate", "shear rate", "log", "magma"),
     "viscosity": Field("Viscosity", "effective viscosity", "log", "plasma"),
-    "regime": Field("Regime", "dominated by", "classes", ""),
+    "stress": Field("Stress", "viscous stress", "positive", "viridis"),
+    "yielded": Field(
+        "Yielded", "the fluid is", "classes", "", (("a plug", "#b4bcc6"), ("yielded", "#bfe3f5"))
+    ),
+    "regime": Field(
+        "Regime",
+        "dominated by",
+        "classes",
+        "",
+        (("diffusion", "#8cb8e3"), ("convection", "#f59e59")),
+    ),
 }
+YIELD_SURFACE = "#e8202a"
 
 
 @dataclass(frozen=True)

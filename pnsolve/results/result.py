@@ -30,9 +30,10 @@ class Result(Solution):
 
     `status` is "finished", "steady", "interrupted" or, while the run goes on, "running". `notes`
     says what the solver changed on its own, and why the answer may not be the one meant.
+    A result of `refine` has a `goal` with its `value` and `error`, and the table `refinements`.
 
-    `settings`, `state`, `rows`, `spaces`, `rate_floor` and `of` are internal, and may change
-    in any release.
+    `settings`, `state`, `rows`, `spaces`, `meshes`, `rate_floor` and `of` are internal, and may
+    change in any release.
     """
 
     @classmethod
@@ -53,7 +54,8 @@ class Result(Solution):
         """A field to draw, integrate or evaluate with NGSolve.
 
         "speed", "velocity", "u_x", "u_y", "u_z", "pressure", "vorticity" (a vector in 3D),
-        "shear_rate", "viscosity", or "regime" (1 where convection dominates, else 0).
+        "shear_rate", "viscosity", "stress" (the viscous one's size), "yielded" (0 in a plug,
+        else 1), or "regime" (1 where convection dominates, else 0).
         """
         return fields.named_field(self, name)
 

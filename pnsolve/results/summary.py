@@ -37,6 +37,8 @@ def facts(result: Solution) -> list[tuple[str, str]]:
         errors = norms.errors(result)
         sizes = f"velERR {errors.velocity:.4g}, preERR {errors.pressure:.4g}, L² {errors.l2:.4g}"
         rows.append(("errors", sizes))
+    if result.goal is not None:
+        rows.append(("goal", f"{result.goal.name} = {result.goal}"))
     rows += [("note", sentence) for sentence in sentences(result.notes)]
     return rows
 

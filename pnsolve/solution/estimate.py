@@ -51,6 +51,8 @@ def _written(value: Any, error: Any) -> str:
         return ", ".join(f"{key}: {_written(value[key], error[key])}" for key in value)
     if np.ndim(value):
         return f"({', '.join(map(_written, value, error))})"
-    digits = np.floor(np.log10(abs(value))) - np.floor(np.log10(error)) if value and error else 13
+    if not value or not 0 < error < np.inf:
+        return f"{value:.6g} ± {error:.2g}"
+    digits = np.floor(np.log10(abs(value))) - np.floor(np.log10(error))
     written = f"{value:#.{int(np.clip(digits + 2, 2, 15))}g}".removesuffix(".")
     return f"{written} ± {error:.2g}"

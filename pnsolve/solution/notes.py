@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pnsolve.errors import Notice
 
 _SPLIT = "split the step"
+# How the doubts about resolution begin.
+UNRESOLVED, LONG_STEPS = "the mesh does not resolve", "the time steps"
 
 
 def split_step(begin: float, end: float, pieces: int) -> str:

@@ -56,3 +56,4 @@ class State:
     error_sums: tuple[float, ...] = (0.0, 0.0)  # the sums over steps in velERR and preERR
     # The estimate of `speed` from which ε and C_F followed, and 0 before the first solve.
     assumed_speed: float = 0.0
+    wall: np.ndarray | None = None  # [i, point of spaces.boundary]: the velocity given there

@@ -85,9 +85,10 @@ def steady(flow: Flow, settings: Settings, poll: Callable[[], None] | None = Non
     return reviewed(solved(Problem(flow, settings, poll)))
 
 
-def reviewed(solution: Solved) -> Result:
+def reviewed(solution: Solved, judge_mesh: bool = True) -> Result:
     """The result, with any doubts among its notes."""
-    return Watch(solution.problem.data).review(solution.result, solution.at)
+    result, problem, at = solution
+    return Watch(problem.data, problem.newton.respond, judge_mesh).review(result, at)
 
 
 def solved(
@@ -106,6 +107,7 @@ def solved(
             f"or try {advice} or a finer mesh."
         ) from None
     fields = (stage.at.u, stage.pressure, stage.traction)
-    state = State(0.0, 0, *fields, stage.speed, assumed_speed=stage.assumed_speed)
+    wall = problem.data.boundary(0.0).velocity
+    state = State(0.0, 0, *fields, stage.speed, assumed_speed=stage.assumed_speed, wall=wall)
     state, row = problem.record(state, stage, 1.0)
     return Solved(Result(flow, settings, state, [row | {"dt": 0.0}], "steady"), problem, stage.at)

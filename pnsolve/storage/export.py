@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from pnsolve import checks, limits
-from pnsolve.measurements.fields import named_field
+from pnsolve.measurements.fields import named_field, of_the_stress
 from pnsolve.scheme import lattice
 from pnsolve.solution.solution import Solution
 from pnsolve.storage.collection import Collection
@@ -76,7 +76,8 @@ def write_vtu(result: Solution, path: PathLike) -> None:
     order = max(result.k, mesh.GetCurveOrder())
     points, cells = lattice.pieces(mesh, order)
     fields = {"velocity": result.velocity, "pressure": result.pressure}
-    fields |= {name: named_field(result, name) for name in DERIVED_FIELDS}
+    derived = (*DERIVED_FIELDS, *of_the_stress(result))
+    fields |= {name: named_field(result, name) for name in derived}
     grid = meshio.Mesh(
         _for_vtk(points),
         [("triangle" if mesh.dim == 2 else "tetra", cells)],

@@ -17,7 +17,8 @@ def migrate(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
 
 def _from_1_to_2(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
     manifest["flow"] |= {"extra": None, "inertia": True, "upwinding": "reinforced"}
-    manifest["state"]["memory"] = []
+    manifest["state"] |= {"memory": [], "assumed_speed": manifest["state"]["speed"]}
+    manifest["goal"] = None
     _open_inner_faces(manifest, arrays)
     # Format 1 has two velERRs, on interior faces and on all. The second is the paper's.
     _interior_faces, pressure, all_faces = manifest["state"]["error_sums"]

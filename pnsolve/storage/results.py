@@ -17,6 +17,7 @@ from pnsolve.solution.state import Settings
 from pnsolve.storage.archive import damaged, read_archive, write_archive
 from pnsolve.storage.files import PathLike, as_path
 from pnsolve.storage.flow import describe_flow, differences, rebuild_flow, viscosity_table
+from pnsolve.storage.goal import pack_goal, unpack_goal
 from pnsolve.storage.mesh import pack_mesh, unpack_mesh
 from pnsolve.storage.migration import migrate
 from pnsolve.storage.state import pack_state, unpack_state
@@ -33,6 +34,7 @@ def save(result: Solution, path: PathLike) -> None:
     times = [float(rows[step]["t"]) for step in spread]
     names, mesh = pack_mesh(result.mesh)
     numbers, state = pack_state(result.state, spaces)
+    goal, refinements = pack_goal(result)
     manifest = {
         "status": "interrupted" if result.status == "running" else result.status,
         "notes": list(result.notes),
@@ -41,6 +43,7 @@ def save(result: Solution, path: PathLike) -> None:
         "signature_times": times,
         "mesh": names,
         "state": numbers,
+        "goal": goal,
         "history": [str(name) for name in columns],
     }
     history = {
@@ -48,7 +51,7 @@ def save(result: Solution, path: PathLike) -> None:
         for number, name in enumerate(columns)
     }
     table = viscosity_table(result.flow.fluid, result.state.speed / spaces.length)
-    write_archive(target, manifest, mesh | state | history | table)
+    write_archive(target, manifest, mesh | state | history | table | refinements)
 
 
 def read(path: PathLike) -> Solution:
@@ -114,7 +117,8 @@ def _result(
     if not all(math.isfinite(row["t"]) for row in rows):
         raise ValueError("a time in its history is not finite")
     notes = tuple(map(str, manifest["notes"]))
-    return Solution(flow, settings, state, rows, str(manifest["status"]), notes)
+    goal, meshes = unpack_goal(manifest["goal"], arrays)
+    return Solution(flow, settings, state, rows, str(manifest["status"]), notes, goal, meshes)
 
 
 def _changes(old: Settings, new: Settings, reached: float) -> Iterator[str]:

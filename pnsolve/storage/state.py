@@ -33,6 +33,8 @@ def pack_state(state: State, spaces: Spaces) -> tuple[dict[str, Any], dict[str, 
     }
     for number, (_, velocity) in enumerate(state.past):
         arrays[f"past_velocity_{number}"] = sampled(spaces.velocity, velocity)
+    if state.wall is not None:
+        arrays["wall"] = state.wall.T
     if state.stage is not None:
         arrays["stage_pressure"] = sampled(spaces.pressure, state.stage[1])
         arrays["stage_traction"] = state.stage[2].T
@@ -40,6 +42,7 @@ def pack_state(state: State, spaces: Spaces) -> tuple[dict[str, Any], dict[str, 
         "t": float(state.t),
         "step": int(state.step),
         "speed": float(state.speed),
+        "assumed_speed": float(state.assumed_speed),
         "next_dt": float(state.dt),
         "past_times": [float(t) for t, _ in state.past],
         "stage_time": None if state.stage is None else float(state.stage[0]),
@@ -82,6 +85,8 @@ def unpack_state(numbers: Mapping[str, Any], arrays: Arrays, spaces: Spaces) -> 
         stage=stage,
         memory=tuple((float(high), float(fall)) for high, fall in numbers["memory"]),
         error_sums=tuple(_size("error sum", total) for total in numbers["error_sums"]),
+        assumed_speed=_size("assumed_speed", numbers["assumed_speed"]),
+        wall=_traction("wall", arrays, spaces) if "wall" in arrays else None,
     )
 
 

@@ -53,6 +53,7 @@ def sweep(
     runs: a list of dicts of parameters, or a DataFrame.
     **grid: a list of values, or one value, for each parameter. Every combination is run, with
         each of `runs`. Options of `solve`, such as k and steps, and `steady` are parameters too.
+        So are `goal` and `accuracy`, with which each flow is refined and gets error columns.
     measure: a name ("energy", "errors", "force:wall", "probe:1,1.5" ...), a function of the
         result, a list of those, or a dict of them by column name.
     out: a folder that keeps each row as it finishes; the same call then computes what is missing.
@@ -67,6 +68,7 @@ def sweep(
     table = combinations(runs, grid)
     for names in {tuple(parameters) for parameters in table}:
         job.check(names)
+    job.check_goals(table)
     if client is not None and not hasattr(client, "submit"):
         raise InputError(f"client must be a dask.distributed.Client, not {client!r}")
     if client is not None and workers is not None:

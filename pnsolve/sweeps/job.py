@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import pnsolve as pn
 from pnsolve import casefile, checks
+from pnsolve.accuracy.refining import check_arguments
 from pnsolve.cases.catalogue import CASES
 from pnsolve.errors import InputError, SolveError
 from pnsolve.solution.notes import announce
@@ -21,7 +22,8 @@ from pnsolve.sweeps.rows import Row, unfinished
 
 STEADY_OPTIONS = ("k", "method", "tol", "errors")
 TIME_OPTIONS = ("t_end", "steps", "scheme", "adaptive", "until_steady")
-SOLVE_OPTIONS = (*STEADY_OPTIONS, *TIME_OPTIONS, "steady", "upwinding")
+GOAL_OPTIONS = ("goal", "accuracy", "max_unknowns", "max_seconds")
+SOLVE_OPTIONS = (*STEADY_OPTIONS, *TIME_OPTIONS, *GOAL_OPTIONS, "steady", "upwinding")
 _FLOW_ARGUMENTS = (
     "fluid",
     "mesh",
@@ -65,6 +67,18 @@ class Job:
             signature.bind(**self._split(dict.fromkeys(names))[0])
         except TypeError as error:
             raise InputError(f"the sweep cannot call its function: {error}") from None
+
+    def check_goals(self, table: list[dict[str, Any]]) -> None:
+        """Refuse a goal or an accuracy now, and not in every run."""
+        if not any(map(_has_goal, table)):
+            return
+        if isinstance(self.case, Path):
+            own = casefile.parameters(self.case)
+        else:
+            own = list(inspect.signature(self.case).parameters)
+        for run in table:
+            names = [n for n in GOAL_OPTIONS if run.get(n) is not None and n not in own]
+            check_arguments(**{name: run[name] for name in names})
 
     def _split(self, parameters: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """Return the arguments of the function, and the options of the solver."""
@@ -128,6 +142,8 @@ class Job:
         timed = any(given.get(name) is not None for name in TIME_OPTIONS)
         steady = not timed and self.defaults.get("steady", flow.t_end is None)
         options = {**self.defaults, "steady": steady, **given}
+        if _has_goal(given) and not timed:  # refinement has a default degree of its own
+            options = {"steady": True, **given}
         if any(what == "errors" for _, what in self.measures or ()):
             options["errors"] = True
         return options
@@ -139,7 +155,22 @@ class Job:
         solver = pn.solve_steady if options["steady"] else pn.solve
         if "upwinding" in options:  # part of the flow, but a choice of method for any case
             flow = flow.replace(upwinding=options["upwinding"])
-        return solver(flow, progress=False, **{n: options[n] for n in names if n in options})
+        if _has_goal(options) and options["steady"]:
+            own = {
+                n: options[n] for n in (*GOAL_OPTIONS, "k", "errors") if options.get(n) is not None
+            }
+            return pn.refine(flow, progress=False, **own)
+        if _has_goal({**options, "goal": None}):
+            raise InputError("only a steady flow can be refined; in time, give a goal alone")
+        result = solver(flow, progress=False, **{n: options[n] for n in names if n in options})
+        if _has_goal(options):
+            bar = pn.error_bar(result, options["goal"], progress=False)
+            return dataclasses.replace(result, goal=bar)
+        return result
+
+
+def _has_goal(options: Mapping[str, Any]) -> bool:
+    return any(options.get(name) is not None for name in GOAL_OPTIONS)
 
 
 def _deferring(measure: Measure, unwritten: list[WriteError]) -> Measure:
@@ -198,9 +229,13 @@ def _from_file(path: Path, parameters: dict[str, Any]) -> Built:
     own = casefile.parameters(path)
     case = casefile.read_case(path, **{n: v for n, v in parameters.items() if n in own})
     rest = {n: v for n, v in parameters.items() if n not in own}
+    options = case.options
     steady = case.steady and not rest.keys() & TIME_OPTIONS
+    timed = any(parameters.get(name) is not None for name in TIME_OPTIONS)
+    if (case.refine is not None or _has_goal(rest)) and not timed:
+        options, steady = {"goal": "velocity"} | casefile.refine_arguments(case), True
     outputs = [f"force:{name}" for name in case.outputs.forces]
     outputs += [f"torque:{name}" for name in case.outputs.torques]
     outputs += [f"flow_rate:{name}" for name in case.outputs.flow_rates]
     outputs += ["probe:" + ",".join(f"{x:.12g}" for x in point) for point in case.outputs.probes]
-    return Built(case.flow, {**case.options, "steady": steady, **rest}, outputs)
+    return Built(case.flow, {**options, "steady": steady, **rest}, outputs)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pnsolve.errors import InputError
 from pnsolve.results.named import columns, named, parse
+from pnsolve.solution.estimate import Estimate
 
 if TYPE_CHECKING:
     from pnsolve.results.result import Result
@@ -53,6 +54,15 @@ def measured(
                 name = own if own.isidentifier() else "value"
         for column, cell in columns(name, value).items():
             row[unused(column, row)] = cell
+    if isinstance(goal := getattr(result, "goal", None), Estimate):
+        errors = columns(goal.name, goal.error)
+        for column, cell in columns(goal.name, goal.value).items():
+            column, error = (
+                (column if row.get(column) == cell else unused(column, row)),
+                errors[column],
+            )
+            row[column] = cell
+            row[unused(f"{column}_error", row)] = error
     return row
 
 

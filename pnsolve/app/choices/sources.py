@@ -23,7 +23,7 @@ from pnsolve.casefile.reading import read_case
 from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
-from pnsolve.model.fluids import LAWS, Fluid
+from pnsolve.model.fluids import LAWS, Fluid, plug_stress
 from pnsolve.scheme.size import unknowns
 from pnsolve.solution.state import Settings
 
@@ -38,6 +38,7 @@ class Choice:
     law: str
     values: Values
     steady: bool
+    refined: bool = False
 
 
 class Recipe(NamedTuple):
@@ -144,6 +145,12 @@ class Source:
 
     def fluid(self, choice: Choice) -> Fluid:
         return make_fluid(self.laws[choice.law], choice.values, self.flow.fluid)
+
+    def yields(self, law: str) -> bool:
+        """Whether this law has a yield stress."""
+        if law == self.start.law and plug_stress(self.flow.fluid, self.flow.fluid.regularisation):
+            return True
+        return any(field.name == "yield_stress" for field in dataclasses.fields(self.laws[law]))
 
     def settings(self, choice: Choice, flow: Flow) -> Settings:
         options: dict[str, Any] = {"t_end": flow.t_end or self._t_end, "steps": flow.steps or 20}

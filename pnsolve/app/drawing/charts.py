@@ -20,6 +20,7 @@ Profile = tuple[np.ndarray, np.ndarray | None]  # computed and exact
 COLOURS = ["#c8500a", "#1560b7"]  # the pinned run and the live one
 POINTS = 200  # of a cutline
 TABLE_ROWS = 4  # for a steady flow
+_OF_CLASSES = {"regime": "convection-dominated (1) or not", "yielded": "yielded (1) or a plug"}
 _COLUMNS = {
     "Kinetic energy": "energy",
     "Dissipation": "dissipation",
@@ -66,7 +67,7 @@ def profile_chart(profiles: list[Profile], labels: list[str], name: str, ends: n
         _line(x, exact, "#17212b", dashed=True, label="" if i else "exact")
         for i, exact in enumerate(known)
     ]
-    title = "convection-dominated (1) or not" if name == "regime" else FIELDS[name].label
+    title = _OF_CLASSES.get(name, FIELDS[name].label)
     return {"title": f"Cutline: {title}", "xLabel": x_label, "series": series}
 
 

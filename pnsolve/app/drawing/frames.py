@@ -12,6 +12,7 @@ from pnsolve.app.drawing.colours import bar
 from pnsolve.app.drawing.surface import Domain, segments
 from pnsolve.app.running.runs import Run
 from pnsolve.app.running.words import caption, differences
+from pnsolve.measurements.fields import yield_stress, yielding
 from pnsolve.plots.scales import FIELDS, fit_scale
 from pnsolve.results.result import Result
 
@@ -46,7 +47,9 @@ class Shot:
         key = look.field, look.axis, look.share
         if self._values is None or self._values[0] != key:
             surface = self.domain.surface(look.axis, look.share)
-            self._values = key, surface.values(self.field(look.field))
+            # Where the colour changes between two classes, it then follows the yield surface.
+            drawn = yielding(self.result) if look.field == "yielded" else self.field(look.field)
+            self._values = key, surface.values(drawn)
         return self._values[1]
 
     def sample(self, look: Look) -> tuple[np.ndarray, np.ndarray]:
@@ -57,6 +60,13 @@ class Shot:
         cut = self.values(look).reshape(-1, 1)
         values = np.concatenate([self.field(look.field)(self.domain.centres), cut])
         return values, np.pad(self.domain.volumes, (0, len(cut)))
+
+    def yield_surface(self, look: Look) -> str:
+        if not yield_stress(self.result):
+            return ""
+        surface = self.domain.surface(look.axis, look.share)
+        values = surface.values(yielding(self.result))
+        return segments(streamlines.level_lines(surface, values, np.array([0.5])))
 
     @cached_property
     def streamlines(self) -> str:
@@ -83,7 +93,8 @@ class Painter:
             if shot.domain.mesh is result.mesh
             and np.array_equal(shot.domain.inner_walls, np.flatnonzero(walls.T))
         )
-        return Shot(run, result, next(domains, None) or Domain(result.mesh, walls))
+        original = run.flow.mesh if run.flow else None
+        return Shot(run, result, next(domains, None) or Domain(result.mesh, walls, original))
 
     def frame(self, run: Run, result: Result, pinned: Run | None, look: Look) -> dict[str, Any]:
         """Return the view's `picture` and `charts`: the pinned run, if any, and then `result`."""
@@ -115,6 +126,7 @@ class Painter:
                     "subdivision": 5 if count < 2000 else 3 if count < 20_000 else 2,
                     "surface": surface.triangles(scale.position(shot.values(look))),
                     "walls": shot.domain.walls,
+                    "yieldSurface": shot.yield_surface(look),
                     "plates": shot.domain.plates,
                     "outline": shot.domain.outline,
                     "mesh": surface.wireframe if look.mesh else "",

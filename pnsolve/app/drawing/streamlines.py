@@ -3,7 +3,7 @@
 import ngsolve as ngs
 import numpy as np
 
-from pnsolve.app.drawing.surface import CORNERS, Domain, subdivision
+from pnsolve.app.drawing.surface import CORNERS, Domain, Surface, subdivision
 from pnsolve.plots.levels import missing_depths
 
 LINES = 16
@@ -25,10 +25,15 @@ def contours(domain: Domain, stream_function: ngs.CoefficientFunction) -> np.nda
     psi = surface.values(stream_function)
     if not np.ptp(psi) > 0:
         return np.empty((0, 2, 3))
+    ends = level_lines(surface, psi, _levels(domain, psi))
+    return np.concatenate([ends, _arrowheads(ends, domain)])
+
+
+def level_lines(surface: Surface, psi: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Return segments on which nodal values ψ are at one of the rising `levels`."""
     # The more elements, the fewer small triangles in each.
     weights, triangles = subdivision(7 if len(psi) < 1000 else 4 if len(psi) < 10_000 else 2)
     fine = psi @ weights.T
-    levels = _levels(domain, psi)
 
     # One segment for each small triangle and each level between its least and greatest value.
     values = fine[:, triangles].reshape(-1, 3)
@@ -51,7 +56,7 @@ def contours(domain: Domain, stream_function: ngs.CoefficientFunction) -> np.nda
     ends = np.stack([start, end], axis=1)
     backwards = np.cross(end - start, high - start)[:, 2] < 0  # ψ grows to the left of the flow
     ends[backwards] = ends[backwards, ::-1]
-    return np.concatenate([ends, _arrowheads(ends, domain)])
+    return ends
 
 
 def _levels(domain: Domain, psi: np.ndarray) -> np.ndarray:

@@ -61,11 +61,17 @@ def _chain(points: np.ndarray) -> np.ndarray:
 class Domain:
     """A mesh, with what the view needs of its shape.
 
-    `inner_walls` marks faces, as an array [corner that faces it, element].
+    `inner_walls` marks faces, as an array [corner that faces it, element]. A refined mesh has no
+    edges of the domain, and takes those of the `original`.
     """
 
-    def __init__(self, mesh: ngs.Mesh, inner_walls: np.ndarray | None = None) -> None:
-        self.mesh = mesh
+    def __init__(
+        self,
+        mesh: ngs.Mesh,
+        inner_walls: np.ndarray | None = None,
+        original: ngs.Mesh | None = None,
+    ) -> None:
+        self.mesh, self._original = mesh, original or mesh
         self.inner_walls = np.flatnonzero([] if inner_walls is None else inner_walls.T)
         self.dim: int = mesh.dim
         self.vertices = simplices(mesh)
@@ -113,7 +119,7 @@ class Domain:
             elements, sides = self.rim
             return segments(_chain(self.surface().points[elements[:, None], _SIDES[sides]]))
         rule = ngs.IntegrationRule([(i / 3,) for i in range(4)], [0.0] * 4)
-        points = self.mesh.MapToAllElements(rule, ngs.BBND)
+        points = self._original.MapToAllElements(rule, ngs.BBND)
         return segments(_chain(_POSITION(points).reshape(-1, 4, 3))) if len(points) else ""
 
     @cached_property

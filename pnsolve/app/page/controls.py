@@ -62,6 +62,8 @@ class Controls:
         self.reset = add(w.Button(description="Reset", tooltip="Go back to t = 0 and pause"))
         self.time = add(w.IntSlider(description="Time", readout=False, max=1), "pn-time")
         self.steady = tick("Steady", False, "Solve for the steady state, without time steps")
+        tip = "Adapt the mesh to the steady flow, until its velocity is within 0.1%"
+        self.refine = add(w.Button(description="Refine", tooltip=tip), "pn-refine")
         self.status = add(w.HTML(), "pn-status")
         self.notes = add(w.HTML(), "pn-notes")
         main = [
@@ -69,7 +71,7 @@ class Controls:
             self._plane,
             self.view,
             self.notes,
-            row(self.run, self.step, self.reset, self.time, self.steady, self.pin),
+            row(self.run, self.step, self.reset, self.time, self.steady, self.refine, self.pin),
             self.status,
         ]
         columns = [add(w.VBox(side), "pn-side"), add(w.VBox(main), "pn-main")]
@@ -112,13 +114,21 @@ class Controls:
             widget.observe(call, name)
 
     def set_dimension(self, dim: int) -> None:
-        """Offer the fields, and the cutting plane, that a flow of this dimension has."""
-        names = [name for name in FIELDS if dim == 3 or name != "u_z"]
+        """Offer the cutting plane if a flow of this dimension has one."""
+        with self.quietly():
+            self.axis.value, self.share.value = 2, 0.5
+        _show(self._plane, dim == 3)
+
+    def set_fields(self, dim: int, yields: bool) -> None:
+        """Offer the fields that such a flow has."""
+        absent = ["u_z"] * (dim == 2) + ["yielded"] * (not yields)
+        names = [name for name in FIELDS if name not in absent]
+        if names == [name for _, name in self.field.options]:
+            return
         chosen = self.field.value if self.field.value in names else "speed"
         with self.quietly(), self.field.hold_sync():
             self.field.options = [(FIELDS[name].button, name) for name in names]
-            self.field.value, self.axis.value, self.share.value = chosen, 2, 0.5
-        _show(self._plane, dim == 3)
+            self.field.value = chosen
 
     def set_sliders(self, sliders: dict[str, Slider]) -> None:
         """Show just these sliders."""
@@ -170,7 +180,8 @@ class Controls:
         """Send the browser whatever the kernel may have changed while the page was loading."""
         with self.lock:
             self.view.send_state(["picture", "charts", "stale", "notice"])
-            for widget in (self.facts, self.notes, self.status, self.run, self.step, self.time):
+            buttons = (self.run, self.step, self.refine)
+            for widget in (self.facts, self.notes, self.status, self.time, *buttons):
                 widget.send_state()
             self.curve.send_state("charts")
 

@@ -65,6 +65,7 @@ class Explorer(ipywidgets.Box):
         ui.on(ui.reset, lambda: self._restart(steps=0))
         ui.on(ui.time, self._scrub)
         ui.on(ui.pin, self._pin)
+        ui.on(ui.refine, self._refine)
         for widget in (ui.field, ui.streamlines, ui.mesh, ui.axis, ui.share):
             ui.on(widget, self._redraw)
         for trait in ("cutline", "history"):
@@ -141,25 +142,36 @@ class Explorer(ipywidgets.Box):
             ui.steady.value = start.steady
             ui.view.cutline = [list(end) for end in source.case.cutline] if source.case else []
         ui.set_sliders(source.sliders(start.law, self._rate))
+        self._offer_fields()
         self._restart()
 
     def _choose_law(self) -> None:
         kept = self._ui.values()
         sliders = self._source.sliders(self._ui.law.value, self._rate)
         self._ui.set_sliders({n: s.at(kept.get(n, s.value)) for n, s in sliders.items()})
+        self._offer_fields()
         self._restart()
+
+    def _offer_fields(self) -> None:
+        source, law = self._source, self._ui.law.value
+        self._ui.set_fields(source.flow.mesh.dim, source.yields(law))
+
+    def _refine(self) -> None:
+        with self._ui.quietly():
+            self._ui.steady.value = self._ui.mesh.value = True
+        self._restart(refined=True)
 
     def _slide(self) -> None:
         if self._ui.values() != self._run.choice.values:  # not a mere echo from the browser
             self._restart()
 
-    def _restart(self, steps: float = math.inf) -> None:
+    def _restart(self, steps: float = math.inf, refined: bool = False) -> None:
         if self._opening:
             return
         ui = self._ui
         if self._run is not self._pinned:
             self._run.cancel()
-        choice = Choice(ui.law.value, ui.values(), ui.steady.value)
+        choice = Choice(ui.law.value, ui.values(), ui.steady.value, refined)
         self._run = Run(self._source, choice, self._refresh)
         self._scrubbed, self._replaying, self.result = None, False, None
         ui.view.stale = True
@@ -173,7 +185,7 @@ class Explorer(ipywidgets.Box):
             self._replaying = False
             run.go(0)
         elif run.failure:
-            self._restart()
+            self._restart(refined=run.choice.refined)
             self._run.go(confirmed=True)
         elif run.finished:
             self._scrubbed, self._replaying = self._scrubbed or 0, True
@@ -335,8 +347,10 @@ class Explorer(ipywidgets.Box):
         playing, steady = run.running or self._replaying, run.choice.steady
         replay = run.finished and not steady
         with ui.run.hold_sync():
-            ui.run.description = "Pause" if playing else "Replay" if replay else "Run"
+            pause = "Stop" if run.choice.refined else "Pause"
+            ui.run.description = pause if playing else "Replay" if replay else "Run"
             ui.run.disabled = run.finished and steady
+        ui.refine.disabled = run.choice.refined and not run.failure
         ui.step.disabled = steady or (run.over and self._scrubbed is None)
         with ui.quietly(), ui.time.hold_sync():
             ui.time.disabled = steady

@@ -14,6 +14,7 @@ from pnsolve.app.running.words import differences
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import LAWS, Fluid
 from pnsolve.results.result import Result
+from pnsolve.scheme.size import unknowns
 from pnsolve.solution.state import Settings
 
 
@@ -86,6 +87,9 @@ class _Writer:
             lines.append("problem = problem.replace(mesh=finer)")
         settings, usual = result.settings, Settings()
         options: dict[str, Any] = {"k": settings.k}
+        if run.choice.refined:  # up to the mesh on screen
+            options["max_unknowns"] = unknowns(result.mesh, result.k)
+            return [*lines, f"{variable} = {self.call('pn.refine', options, 'problem')}", ""]
         names = ["method", "tol"]
         if settings.t_end is not None:
             # Up to the time on screen, in steps of the same length.
@@ -115,7 +119,7 @@ def script(panes: list[tuple[Run, Result]], field: str, cutline: np.ndarray) -> 
     body += [f"{variable}.plot({field!r})" for variable in variables]
     start, end = (tuple(float(f"{x:.6g}") for x in point) for point in cutline)
     body += ["", "_, axes = plt.subplots()"]
-    column = "speed" if field == "regime" else field
+    column = {"regime": "speed", "yielded": "stress"}.get(field, field)
     for variable, label in zip(variables, labels, strict=True):
         named = f", label={label!r}" if label else ", legend=False"
         body.append(f'{variable}.cutline({start}, {end}).plot("s", {column!r}, ax=axes{named})')

@@ -9,6 +9,8 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 
+from pnsolve.accuracy.refining import DEFAULT_ACCURACY, Refinement
+from pnsolve.accuracy.stopping import Budget
 from pnsolve.app.choices.sources import Choice, Source
 from pnsolve.app.running.workers import SOLVER, exiting
 from pnsolve.errors import InputError, SolveError
@@ -72,6 +74,7 @@ class Run:
         self._queued = self._cancelled = self._confirmed = False
         self._steps: Iterator[Result] | None = None
         self._last: Result | None = None
+        self._refinement: Refinement | None = None
         self._stride = 1
 
     @property
@@ -111,10 +114,13 @@ class Run:
                 self._advance()
         except _Stopped:
             self._steps = None
+            if self._refinement and self.results:  # it cannot go on from the middle of a mesh
+                self._refinement.stop("it was stopped")
+                self._end_refinement()
         except Exception as error:  # a user's own function may raise anything
             self.failure = explain(error)
         if self.over:
-            self._steps = self._last = None
+            self._steps = self._last = self._refinement = None
         if not self._cancelled:
             self._changed()
         if self.over and self.flow and self.settings:
@@ -127,10 +133,13 @@ class Run:
     def _wanted(self) -> bool:
         """Whether there is a step to take. The initial state is worked out even when paused."""
         unstarted = not self.results and not self.choice.steady
-        return not self.over and not self.too_large and (self._allowed > 0 or unstarted)
+        unended = bool(self.results) and self.choice.refined  # a pause ends a refinement
+        return not self.over and not self.too_large and (self._allowed > 0 or unstarted or unended)
 
     def _prepare(self) -> bool:
         """Build the flow, and return whether it may be solved."""
+        if self.results:
+            return True
         limit = math.inf if self._confirmed else LIVE_UNKNOWNS[self.source.flow.mesh.dim]
         # Meshing cannot be cancelled, so what is plainly too large is not even meshed.
         if self.flow is None and (self.unknowns <= 2 * limit or not self.estimated):
@@ -151,8 +160,26 @@ class Run:
         if not self.results:
             self._changed()
 
+    def _next_mesh(self) -> None:
+        assert self.flow and self.settings
+        if self._steps is None:
+            budget = Budget(LIVE_UNKNOWNS[self.flow.mesh.dim], None)
+            self._refinement = Refinement(self.flow, None, DEFAULT_ACCURACY, self.settings, budget)
+            self._steps = self._refinement.meshes(self._poll)
+        if (result := next(self._steps, None)) is None:
+            self._end_refinement()
+        else:
+            self.results, self.unknowns = [result], unknowns(result.mesh, result.k)
+
+    def _end_refinement(self) -> None:
+        assert self._refinement and self._refinement.best
+        self.results, self.finished = [self._refinement.best], True
+
     def _advance(self) -> None:
         assert self.flow and self.settings
+        if self.choice.refined:
+            self._next_mesh()
+            return
         if self.choice.steady:
             result = steady(self.flow, self.settings, self._poll)
         else:

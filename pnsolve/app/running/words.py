@@ -9,7 +9,7 @@ from pnsolve.app.choices.sliders import values_of
 from pnsolve.app.running.runs import Run
 from pnsolve.model.fluids import Fluid
 from pnsolve.results.result import Result
-from pnsolve.solution.notes import is_split
+from pnsolve.solution.notes import LONG_STEPS, UNRESOLVED, is_split
 
 _SYMBOLS = {"nu": "ν", "ratio": "ν∞/ν", "relaxation_time": "λ", "yield_stress": "τ"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -41,6 +41,8 @@ def caption(run: Run, result: Result) -> str:
     """Name everything that a picture depends on, so that it can stand alone on a slide."""
     law = [] if run.choice.law in ("power-law", "its own") else [law_title(run.choice.law)]
     when = "steady" if run.choice.steady else f"t = {number(result.t)}"
+    if run.choice.refined:
+        when = f"refined to {result.mesh.ne:,} cells"
     return ",  ".join([*law, *_settings(run), when])
 
 
@@ -52,6 +54,8 @@ def differences(runs: list[Run]) -> list[str]:
         return [law_title(run.choice.law) for run in runs]
     shared = set(_settings(runs[0])) & set(_settings(runs[1]))
     labels = [", ".join(text for text in _settings(run) if text not in shared) for run in runs]
+    if runs[0].choice.refined != runs[1].choice.refined and not any(labels):
+        return ["refined" if run.choice.refined else "first mesh" for run in runs]
     return labels if all(labels) else ["pinned", "live"]
 
 
@@ -108,6 +112,22 @@ def notes(run: Run) -> str:
     )
 
 
+def verdict(result: Result) -> str:
+    """Say whether the mesh and the steps can be trusted, as far as that is known yet."""
+    if result.goal is not None:
+        value, error = result.goal
+        if error >= value:
+            return "⚠ the velocity is not known yet" if value else ""
+        return f"velocity within {number(100 * error / value, 2)}%"
+    if any(note.startswith(UNRESOLVED) for note in result.notes):
+        return "⚠ the mesh is too coarse"
+    if any(note.startswith(LONG_STEPS) for note in result.notes):
+        return "⚠ the time steps are too long"
+    if result.status == "running":
+        return ""
+    return f"✓ no sign of too coarse a mesh{'' if result.settings.t_end is None else ' or step'}"
+
+
 def status(run: Run, result: Result | None) -> str:
     """Return, as HTML, the progress of a run and the accuracy of the result on screen."""
     newest = run.results[-1] if run.results else None
@@ -116,6 +136,8 @@ def status(run: Run, result: Result | None) -> str:
         state = "Failed"
     elif run.too_large:
         state = "Waiting for Run"
+    elif run.choice.refined and newest is not None:
+        state = f"{'Refined' if run.finished else 'Refining'}, mesh {len(newest.meshes)}"
     elif run.choice.steady:
         solving = f"Solving, iteration {run.iterations}" if run.iterations else "Solving"
         state = "Steady state" if run.finished else solving if run.running else "Paused"
@@ -126,7 +148,7 @@ def status(run: Run, result: Result | None) -> str:
         total = "" if run.settings.adaptive else f" of {run.settings.steps}"
         state = "Finished" if run.finished else "Solving" if run.running else "Paused"
         state += f", step {newest.step}{total}"
-    parts = [state]
+    parts = [state, *([verdict(newest)] if newest and verdict(newest) else [])]
     if result is not None:
         parts.append(f"‖div u‖ = {number(result.divergence, 1)}")
         if result.settings.errors:

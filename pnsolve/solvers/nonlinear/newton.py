@@ -142,6 +142,10 @@ class Newton:
                 acceleration.start()
         raise Diverged(f"no convergence in {most} iterations")
 
+    def respond(self, at: Linearisation, load: np.ndarray) -> np.ndarray:
+        """Roughly the change in the velocity that a load causes, from the kept factors alone."""
+        return self.solve_linear(at, load, reduction=1)
+
     def solve_linear(
         self, at: Linearisation, load: np.ndarray, reduction: float, transposed: bool = False
     ) -> np.ndarray:

@@ -66,6 +66,7 @@ class Problem:
         self.data = Data(flow, self.spaces)
         self.newton = Newton(self.spaces, settings.method, settings.tol, poll)
         self.expected_speed = 0.0  # if known, it replaces the first guess for a driven flow
+        self.least_speed = 0.0  # a plug creeps in step with ε, so its own speed is no scale
         self._checked_speed = 0.0
         self._counted = (0, 0, 0)
 
@@ -91,7 +92,7 @@ class Problem:
         """
         spaces = self.spaces
         head, load, driving = self._drive(force)
-        known = max(speed, boundary.speed)
+        known = max(speed, boundary.speed, self.least_speed)
         if not speed:
             speed = self.expected_speed or self.driven_speed(force, mass)
         speed = max(speed, known)
@@ -119,6 +120,7 @@ class Problem:
             speed, u, last = found, at.u, at
             if settled:
                 break
+            u = self.data.admissible(u, boundary.fixed)  # a faster flow's round-off may outweigh it
 
         pressure, rest = at.balance
         points = spaces.boundary

@@ -22,6 +22,7 @@ from pnsolve.solvers.nonlinear.problem import Problem, Stage
 from pnsolve.solvers.nonlinear.rules import Diverged
 from pnsolve.solvers.time import lengths
 from pnsolve.solvers.time.schemes import SCHEMES, Past, extrapolate
+from pnsolve.solvers.time.smearing import Smearing, local_error
 
 _MOST_PSEUDO_STEPS = 50
 _KEPT_VELOCITIES = 5  # to extrapolate the next one from
@@ -45,7 +46,8 @@ def march(
     if settings.t_end is None:
         raise InputError("give t_end, the time at which to stop; or use solve_steady")
     problem = Problem(flow, settings, poll)
-    stepper, watch = _Stepper(problem, settings.t_end), Watch(problem.data)
+    stepper, watch = _Stepper(problem, settings.t_end), Watch(problem.data, problem.newton.respond)
+    smearing = Smearing(problem.newton, stepper.scheme)
     if start is None:
         state, row = problem.record(stepper.initial(), None, 0.0)
         result = Result(flow, settings, state, [row], "running")
@@ -68,7 +70,7 @@ def march(
         result.rows.append(row)
         notes = result.notes + stepper.take_notes()
         result = Result(flow, settings, state, result.rows, stepper.status(state), notes)
-        result = watch.review(result, stage.at)
+        result = watch.review(result, stage.at, smearing.after(state, stage.at))
         yield result
 
 
@@ -150,12 +152,10 @@ class _Stepper:
             except Diverged:
                 dt /= 4
                 continue
-            past = [pair for pair in new.past if pair[0] > 0][: order + 1]
-            if len(past) <= order:
+            if (local := local_error(new, order)) is None:
                 return dataclasses.replace(new, dt=dt), stage
-            # Milne's estimate: the gap to the predictor is a fixed multiple of the local error.
-            gap = self.norm(new.velocity - extrapolate(past, t)) * (t - state.t) / (t - past[-1][0])
-            error = gap / (max(self.norm(new.velocity), _AT_REST * new.speed) or 1.0) / tolerance
+            size = max(self.norm(new.velocity), _AT_REST * new.speed) or 1.0
+            error = self.norm(local) / size / tolerance
             dt = lengths.next_adaptive(t - state.t, error, order)
             if error <= 1:
                 return dataclasses.replace(new, dt=dt), stage
@@ -217,6 +217,7 @@ class _Stepper:
             pressure=pressure,
             traction=traction,
             speed=stage.speed,
+            wall=boundary.velocity,
             assumed_speed=stage.assumed_speed,
             memory=self.ends.remembering(velocity, state.memory),
             past=past[:_KEPT_VELOCITIES],

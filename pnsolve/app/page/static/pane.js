@@ -90,6 +90,7 @@ class Pane {
       surface: named("Surface"),
       mesh: lines(),
       streamlines: lines(),
+      yieldSurface: lines(),
       plates: lines(), // a pale rim round inner walls, beside which the fluid is dark
       outline: lines(),
     };
@@ -117,6 +118,7 @@ class Pane {
       surface: triangles(data.surface),
       mesh: segments(data.mesh, scale.dark ? [0.1, 0.1, 0.1, 0.6] : [0, 0, 0, 0.3]),
       streamlines: segments(data.streamlines, pale ? [1, 1, 1, 0.9] : [0.1, 0.12, 0.16, 0.9]),
+      yieldSurface: segments(data.yieldSurface, [0.91, 0.13, 0.16, 1]),
       plates: segments(data.plates, [1, 1, 1, 1]),
       outline: segments(data.outline, [0.09, 0.13, 0.17, 1]),
     };
@@ -138,10 +140,12 @@ class Pane {
   renderLayers(pass) {
     if (!this.data) return;
     const { em } = this;
-    const widths = { mesh: 1.05, streamlines: 0.1 * em, plates: 0.36 * em, outline: 0.13 * em };
+    const widths = {
+      mesh: 1.05, streamlines: 0.1 * em, yieldSurface: 0.2 * em, plates: 0.36 * em, outline: 0.13 * em,
+    };
     for (const [name, layer] of Object.entries(this.layers)) {
       if (!this.data[name]) continue;
-      if (this.stale && (name === "mesh" || name === "streamlines")) continue;
+      if (this.stale && ["mesh", "streamlines", "yieldSurface"].includes(name)) continue;
       if (name in widths) layer.uniforms.line_thickness.value = (2 * widths[name]) / this.height;
       const Misc = { subdivision: name in widths ? 1 : this.data.subdivision };
       layer.render({ ...pass, gui_status: { Objects: { [layer.name]: true }, Misc } });
@@ -171,6 +175,12 @@ class Pane {
     if (cutline) this.drawCutline(pen, cutline.map((point) => this.projection.toScreen(point)));
     if (!camera.flat) this.drawAxes(pen, camera);
     if (!this.stale) this.drawCaption(pen, lines);
+    if (!this.stale && this.data.yieldSurface) this.drawYieldKey(pen);
+  }
+
+  drawYieldKey(pen) {
+    pen.font = `600 ${0.85 * this.em}px system-ui, sans-serif`;
+    haloText(pen, "— yield surface", 4 * this.em, this.height - 0.6 * this.em, "#e8202a");
   }
 
   /** Write the lines just above the whole domain, each as large as fits. */

@@ -1,0 +1,134 @@
+"""A mesh that plainly does not resolve the flow.
+
+The terms on faces vanish for the true flow, so an answer that depends on them is wrong. A corner
+makes them large in a few cells, and moves the velocity too little to count. docs/notices.md has the
+errors at which the thresholds were set.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pnsolve.doubts.scene import Scene
+from pnsolve.model.fluids import plug_stress
+from pnsolve.scheme.equation import Term
+from pnsolve.scheme.operands import dot, integrate
+from pnsolve.scheme.tabulation import flat
+from pnsolve.scheme.terms import JumpPenalty, ReinforcedUpwinding, StandardUpwinding
+from pnsolve.scheme.topology import Face
+from pnsolve.solution.notes import UNRESOLVED
+from pnsolve.solution.solution import Solution
+
+# The share of the velocity that a term accounts for. The error is about four times that.
+_PENALTY_EFFECT, _UPWIND_EFFECT = 0.018, 0.025
+# A term that dissipates less than this share of what the fluid does is not worth a linear solve.
+_PENALTY_POWER, _THINNING_PENALTY_POWER, _UPWIND_POWER = 0.02, 1.5e-3, 5e-3
+# Short steps each feel little of the upwinding. It adds up if it rivals the viscosity, and takes
+# this share of the kinetic energy while the fluid crosses the domain.
+_RIVAL, _ENERGY_LOST = 0.2, 0.015
+_SLIP = 0.15  # the mean slip along a wall, over the flow's mean speed
+# A plug creeps at about ε L. Less than this multiple of that, and this share of the speed that ε
+# came from, is no flow.
+_CREEP, _FASTEST_CREEP = 10, 0.01
+_YIELDED_WALL = 0.2  # the share of the walls on which the stress has passed the yield stress
+
+
+def thin_layers(scene: Scene) -> Iterator[str]:
+    result = scene.result
+    advice = "Use a finer mesh or a higher k"
+    advice += ", or pn.refine" if result.settings.t_end is None else ""
+    if creeps(result):
+        if is_locked(result):
+            yield (
+                f"{UNRESOLVED} the layer in which the fluid yields: it stands still, although the "
+                f"stress on the walls is above the yield stress. {advice}"
+            )
+        return
+    if not result.dissipation > 0:
+        return
+    upwinding = [scene.at[t] for t in (ReinforcedUpwinding, StandardUpwinding) if t in scene.at]
+    if any(_damps(scene, term) for term in upwinding):
+        yield (
+            f"{UNRESOLVED} a wake or a boundary layer: the upwinding damps it, as a larger "
+            f"viscosity would, so the velocity may be off by 10% or more. {advice}"
+        )
+    elif _stiffens(scene):
+        yields = plug_stress(result.flow.fluid, result.rate_floor)
+        yield (
+            f"{UNRESOLVED} the layers in which the fluid {'yields' if yields else 'shears'}: they "
+            f"are too thin for its cells, so the velocity may be off by 10% or more. {advice}"
+        )
+    elif name := _slipping_wall(scene):
+        yield (
+            f"{UNRESOLVED} the boundary layer on {name!r}: the fluid slips along that wall, so "
+            f"the stress on it is uncertain. {advice}"
+        )
+
+
+def creeps(result: Solution) -> bool:
+    """Whether a yield-stress fluid moves only because its law is regularised."""
+    fluid, state = result.flow.fluid, result.state
+    if not plug_stress(fluid, result.rate_floor):
+        return False
+    slow = min(_CREEP * fluid.regularisation, _FASTEST_CREEP)
+    speed = np.sqrt(2 * result.energy / result.spaces.volume)
+    return bool(speed < slow * (state.assumed_speed or state.speed))
+
+
+def is_locked(result: Solution) -> bool:
+    """Whether a fluid that creeps should flow. The forces on walls balance on any mesh."""
+    boundary, traction = result.spaces.boundary, result.state.traction
+    on = boundary.kind == Face.DIRICHLET
+    if not creeps(result) or not on.any():
+        return False
+    shear = traction - (traction * boundary.normal).sum(axis=0) * boundary.normal
+    tables = result.spaces.tables
+    on_faces = tables.by_face(tables.scatter(boundary.index, shear * boundary.ds)).sum(axis=2)
+    areas = tables.by_face(tables.scatter(boundary.index, on * boundary.ds)).sum(axis=1)
+    stress = plug_stress(result.flow.fluid, result.rate_floor)
+    yielded = np.linalg.norm(on_faces, axis=0) > stress * areas
+    return bool(areas[yielded].sum() > _YIELDED_WALL * areas.sum())
+
+
+def _power(scene: Scene, term: Term) -> float:
+    """What a term against [v] dissipates."""
+    tables, (flux,) = scene.at.tables, term.flux()
+    density = dot(flux.values, scene.at.iterate.sampled.jump)
+    return float(np.vdot(density, tables.ds * (1 - tables.interior / 2)))
+
+
+def _effect(scene: Scene, term: Term) -> float:
+    """The share by which the velocity would change without the term, to first order."""
+    change = scene.respond(integrate(scene.at.tables, term.flux()).vector)
+    return scene.data.spaces.norm(change) / scene.mean_speed
+
+
+def _damps(scene: Scene, upwinding: Term) -> bool:
+    result, spaces = scene.result, scene.data.spaces
+    power = _power(scene, upwinding)
+    crossing = min(spaces.length / scene.mean_speed, result.t or np.inf)
+    lost = power * crossing / (scene.mean_speed**2 * spaces.volume)
+    if power > _RIVAL * result.dissipation and lost > _ENERGY_LOST:
+        return True
+    return power > _UPWIND_POWER * result.dissipation and _effect(scene, upwinding) > _UPWIND_EFFECT
+
+
+def _stiffens(scene: Scene) -> bool:
+    penalty = scene.at[JumpPenalty]
+    least = _THINNING_PENALTY_POWER if np.any(penalty.stress.slope < 0) else _PENALTY_POWER
+    if _power(scene, penalty) <= least * scene.result.dissipation:
+        return False
+    return _effect(scene, penalty) > _PENALTY_EFFECT
+
+
+def _slipping_wall(scene: Scene) -> str | None:
+    """The wall that slips most, if most of it does. A corner makes only a few faces slip."""
+    boundary = scene.data.spaces.boundary
+    slip = np.linalg.norm(flat(scene.at.iterate.sampled.jump)[:, boundary.index], axis=0)
+    typical = {
+        name: np.quantile(slip[on], 0.5, weights=boundary.ds[on], method="inverted_cdf")
+        for name, named in boundary.named.items()
+        if (on := named & (boundary.kind == Face.DIRICHLET)).any()
+    }
+    worst = max(typical, key=typical.__getitem__, default=None)
+    return worst if worst and typical[worst] > _SLIP * scene.mean_speed else None

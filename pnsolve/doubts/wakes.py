@@ -1,0 +1,95 @@
+"""A wake that would shed vortices, in a solve that cannot show them.
+
+Such a solve settles on the steady wake, which is an answer of the equations but unstable. Nothing
+in it is rough, so this check goes by what is known of blunt bodies.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pnsolve.doubts.scene import Scene
+from pnsolve.model.boundaries import NoSlip
+from pnsolve.scheme.operands import dot
+from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.topology import Face
+from pnsolve.solution.notes import LONG_STEPS
+
+# By dimension, a Reynolds number well above the onset, which is 47 for a free cylinder, more
+# between near walls, and 270 for a sphere.
+_SHEDS = {2: 100, 3: 350}
+_FASTEST_OVER_STREAM = 1.4  # beside a cylinder at these Reynolds numbers
+_STROUHAL = 0.2
+_BLUNT = 0.5  # the least drag coefficient
+_WIDEST = 0.45  # of the domain across the stream; nearer walls keep a wake steady for longer
+_STEPS_A_PERIOD = {1: 60, 2: 10}  # by the scheme's order: longer steps damp the shedding
+_PERIODS = 3  # that a run must last for shedding to be missed
+_CLOSED = 1e-6  # a body's normals add up to less than this share of its area
+
+
+class _Wake(NamedTuple):
+    name: str
+    reynolds: float
+    period: float
+
+
+def no_shedding(scene: Scene) -> Iterator[str]:
+    result = scene.result
+    settings, wake = result.settings, max(_wakes(scene), key=lambda w: w.reynolds, default=None)
+    if wake is None or wake.reynolds < _SHEDS[result.mesh.dim]:
+        return
+    real = f"at its Reynolds number of about {wake.reynolds:.0f} a real wake sheds vortices"
+    remedy = f'scheme="bdf2" and steps of {wake.period / 40:.1g} or less'
+    if settings.t_end is None:
+        yield (
+            f"the steady wake of {wake.name!r} is probably unstable: {real}. "
+            f"To see them, solve in time with {remedy}"
+        )
+        return
+    order, dt = 1 if "euler" in settings.scheme else 2, result.rows[result.step]["dt"]
+    if dt * _STEPS_A_PERIOD[order] > wake.period and result.t > _PERIODS * wake.period:
+        yield (
+            f"{LONG_STEPS} smear the shedding behind {wake.name!r}: {real}, one pair in about "
+            f"{wake.period:.1g}, and steps of {dt:.2g} damp them. Use {remedy}"
+        )
+
+
+def _wakes(scene: Scene) -> Iterator[_Wake]:
+    flow, spaces = scene.result.flow, scene.data.spaces
+    boundary, tables = spaces.boundary, spaces.tables
+    for name, on in spaces.derived(_bodies) if flow.inertia and not flow.extra else ():
+        force = scene.result.state.traction[:, on] @ boundary.ds[on]
+        if not isinstance(flow.boundaries[name], NoSlip) or not force.any():
+            continue
+        # The directions across the force, and the body's least extent along any of them.
+        across = np.linalg.svd(force[None])[2][1:]
+        outline = across @ boundary.positions[:, on]
+        axes = np.linalg.svd(outline - outline.mean(axis=1, keepdims=True), full_matrices=False)[0]
+        extents = np.ptp(axes.T @ outline, axis=1)
+        width, narrowest = extents.min(), (axes.T @ across)[extents.argmin()]
+        if not 0 < width < _WIDEST * np.ptp(narrowest @ tables.corners.reshape(spaces.dim, -1)):
+            continue
+        centre = boundary.positions[:, on].mean(axis=1)
+        distance = np.linalg.norm(tables.corners - centre[:, None, None], axis=0).min(axis=0)
+        u = scene.at.iterate.sampled.value[..., distance < 1.5 * extents.max() + distance.min()]
+        speed = np.sqrt(dot(u, u).max()) / _FASTEST_OVER_STREAM
+        if speed and np.linalg.norm(force) > _BLUNT * speed**2 / 2 * extents.prod():
+            viscosity = flow.fluid.viscosity(np.array([speed / width]))[0]
+            yield _Wake(name, speed * width / viscosity, width / (_STROUHAL * speed))
+
+
+def _bodies(spaces: Spaces) -> list[tuple[str, np.ndarray]]:
+    """The pieces of wall that the fluid surrounds: their names, and their points."""
+    boundary, topology = spaces.boundary, spaces.topology
+    piece = spaces.tables.per_point(topology.connected(Face.DIRICHLET)).ravel()[boundary.index]
+    bodies = []
+    for number in np.unique(piece[piece >= 0]):
+        on = piece == number
+        areas = boundary.normal[:, on] * boundary.ds[on]
+        closed = np.linalg.norm(areas.sum(axis=1)) < _CLOSED * boundary.ds[on].sum()
+        offsets = boundary.positions[:, on] - boundary.positions[:, on].mean(axis=1, keepdims=True)
+        # Normals point out of the fluid, so into a body. A plate has no volume.
+        if closed and np.vdot(areas, offsets) <= _CLOSED * np.abs(areas * offsets).sum():
+            bodies.append((next(n for n, own in boundary.named.items() if own[on][0]), on))
+    return bodies
