@@ -28,7 +28,6 @@ class Known(NamedTuple):
     value: float
     doubt: float = 0.0  # of a published value: half a unit in its last digit, or as stated
     accuracy: float = 1e-3  # that `refine` is asked for
-    k: int = 2
     in_time: dict[str, Any] | None = None  # the arguments of `solve`
 
 

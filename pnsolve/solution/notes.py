@@ -18,6 +18,10 @@ def is_split(note: str) -> bool:
     return note.startswith(_SPLIT)
 
 
+def is_of_resolution(note: str) -> bool:
+    return note.startswith((UNRESOLVED, LONG_STEPS))
+
+
 def sentences(notes: Sequence[str]) -> list[str]:
     """The notes for people to read, with one sentence for all split steps."""
     said = [note for note in notes if not is_split(note)]

@@ -14,7 +14,7 @@ from pnsolve.cli.main import main
 from pnsolve.studies import paper
 from tests import disks
 
-RUN = ["run", "hunchback", "--h", "0.5", "--k", "1", "--steps", "2", "--json"]
+RUN = ["run", "hunchback", "--h", "0.5", "--k", "2", "--steps", "2", "--json"]
 COMMAND = [sys.executable, "-c", "import sys; from pnsolve.cli.main import main; sys.exit(main())"]
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full and RLIMIT_FSIZE")
 

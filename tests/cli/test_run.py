@@ -198,13 +198,18 @@ def test_every_example_has_its_test():
     )
 
 
+@pytest.mark.parametrize("name", ["pillars", "bifurcation", "obstacle"])
+def test_the_other_examples_at_their_defaults_give_no_notice(name, run):
+    assert not run("run", example(name))["notes"]
+
+
 def test_example_nozzle(run):
     numbers = run("run", example("nozzle"))
     slit, r = pd.read_csv("nozzle-results/cutline-slit.csv"), 1.6
     peak = 2e-4 / 2e-3 * (2 * r - 1) / r
     exact = peak * (1 - np.abs(slit["y"] / 1e-3) ** (r / (r - 1)))
     assert np.abs(slit["u_x"] - exact).max() < 0.02 * peak
-    assert numbers["flow_rates"]["outlet"] == pytest.approx(2e-4)
+    assert numbers["flow_rates"]["outlet"] == pytest.approx(2e-4) and not numbers["notes"]
 
 
 def test_example_pillars(run):
@@ -234,7 +239,7 @@ def test_example_obstacle(run):
 def test_example_elbow(run):
     numbers = run("run", example("elbow"))
     mean = 3e-5 / (np.pi * 0.01**2)
-    assert numbers["flow_rates"]["outlet"] == pytest.approx(3e-5, rel=1e-6)
+    assert numbers["flow_rates"]["outlet"] == pytest.approx(3e-5, rel=1e-6) and not numbers["notes"]
     assert (
         1.8 * mean < numbers["probes"][0]["velocity"][0] < 2 * mean
     )  # between developed and parabolic

@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 import pnsolve as pn
 from pnsolve.cases.catalogue import CASES
 from pnsolve.cli.main import main
+from pnsolve.solution.notes import is_of_resolution
 from tests.shapes import channel, halves, named, ring, slab
 
 FAULTS = Path(__file__).parent / "faults"
@@ -23,14 +24,18 @@ TURNING = pn.Velocity((-y, x))
 
 
 def doubted(flow, *words, **options):
-    """Solve, and check that each of `words` is in one note, which was a warning too."""
+    """Solve, and check that each of `words` is in one note, which was a warning too.
+
+    The meshes are coarse, and test_resolution.py has the doubts about that.
+    """
     solver = pn.solve if "t_end" in options else pn.solve_steady
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = solver(flow, **options)
     assert tuple(str(warning.message) for warning in caught) == result.notes
-    assert len(result.notes) == len(words), result.notes
-    assert all(word in note for word, note in zip(words, result.notes, strict=True)), result.notes
+    notes = [note for note in result.notes if not is_of_resolution(note)]
+    assert len(notes) == len(words), notes
+    assert all(word in note for word, note in zip(words, notes, strict=True)), notes
     return result
 
 
@@ -86,8 +91,7 @@ def test_following_the_advice_gives_the_right_value(name, old, new, expected, tm
 def test_the_shipped_cases_say_nothing(name):
     case = CASES[name]
     flow = case.build()
-    k = case.k if flow.mesh.dim == 2 else 1
-    assert not (pn.solve_steady if case.steady else pn.solve)(flow, k).notes
+    assert not (pn.solve_steady if case.steady else pn.solve)(flow, case.k).notes
 
 
 def test_backflow_is_told_once_it_changes_the_flow_rate():

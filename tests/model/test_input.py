@@ -103,7 +103,7 @@ def test_closed_form_divergence_equals_the_symbolic_one(fluid):
 
 def test_a_script_loads_no_widgets_or_plots():
     script = (
-        "import sys, pnsolve as pn; pn.solve(pn.cases.hunchback(h=0.5), 1, steps=1);"
+        "import sys, pnsolve as pn; pn.solve(pn.cases.hunchback(h=0.5), 2, steps=1);"
         "print([m for m in ('ipywidgets', 'anywidget', 'matplotlib') if m in sys.modules])"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

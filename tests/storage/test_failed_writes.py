@@ -22,7 +22,7 @@ TABLE = pd.DataFrame({"a": [1]})
 
 
 def solve(**options):
-    return pn.solve(pn.cases.hunchback(h=0.5), k=1, t_end=4, steps=4, **options)
+    return pn.solve(pn.cases.hunchback(h=0.5), k=2, t_end=4, steps=4, **options)
 
 
 def times(path):

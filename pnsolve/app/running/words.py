@@ -9,7 +9,7 @@ from pnsolve.app.choices.sliders import values_of
 from pnsolve.app.running.runs import Run
 from pnsolve.model.fluids import Fluid
 from pnsolve.results.result import Result
-from pnsolve.solution.notes import LONG_STEPS, UNRESOLVED, is_split
+from pnsolve.solution.notes import is_of_resolution, is_split
 
 _SYMBOLS = {"nu": "ν", "ratio": "ν∞/ν", "relaxation_time": "λ", "yield_stress": "τ"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -103,7 +103,9 @@ def notice(run: Run) -> str:
 
 def notes(run: Run) -> str:
     """Return, as HTML, why the run may not show what was meant."""
-    doubts = [note for result in run.results[-1:] for note in result.notes if not is_split(note)]
+    said = [note for result in run.results[-1:] for note in result.notes]
+    # Doubts about resolution come and go with a slider. In this box they would shake the picture.
+    doubts = [note for note in said if not is_split(note) and not is_of_resolution(note)]
     # The classes keep MathJax from reading a name's dollar signs as a formula.
     return "".join(
         f'<p role="alert" class="tex2jax_ignore mathjax_ignore">'
@@ -113,19 +115,20 @@ def notes(run: Run) -> str:
 
 
 def verdict(result: Result) -> str:
-    """Say whether the mesh and the steps can be trusted, as far as that is known yet."""
+    """Say, as HTML, whether the mesh and the steps can be trusted, as far as that is known yet."""
     if result.goal is not None:
         value, error = result.goal
-        if error >= value:
-            return "⚠ the velocity is not known yet" if value else ""
-        return f"velocity within {number(100 * error / value, 2)}%"
-    if any(note.startswith(UNRESOLVED) for note in result.notes):
-        return "⚠ the mesh is too coarse"
-    if any(note.startswith(LONG_STEPS) for note in result.notes):
-        return "⚠ the time steps are too long"
+        within = f"velocity within {number(100 * error / value, 2)}%" if error < value else ""
+        return f"<span>{within or 'no digit is certain yet'}</span>" if error else ""
+    if doubts := [note for note in result.notes if is_of_resolution(note)]:
+        whole = html.escape(" ".join(f"{note[0].upper()}{note[1:]}." for note in doubts))
+        subjects = html.escape("; ".join(note.rpartition(": ")[0] for note in doubts))
+        classes = "pn-doubt tex2jax_ignore mathjax_ignore"
+        return f'<span><b role="alert" class="{classes}" title="{whole}">⚠ {subjects}</b></span>'
     if result.status == "running":
         return ""
-    return f"✓ no sign of too coarse a mesh{'' if result.settings.t_end is None else ' or step'}"
+    or_step = "" if result.settings.t_end is None else " or step"
+    return f"<span>✓ no sign of too coarse a mesh{or_step}</span>"
 
 
 def status(run: Run, result: Result | None) -> str:
@@ -148,11 +151,12 @@ def status(run: Run, result: Result | None) -> str:
         total = "" if run.settings.adaptive else f" of {run.settings.steps}"
         state = "Finished" if run.finished else "Solving" if run.running else "Paused"
         state += f", step {newest.step}{total}"
-    parts = [state, *([verdict(newest)] if newest and verdict(newest) else [])]
+    parts = []
     if result is not None:
         parts.append(f"‖div u‖ = {number(result.divergence, 1)}")
         if result.settings.errors:
             parts.append(f"error ‖u − uₕ‖ = {number(result.errors.l2, 2)}")
         parts += [f"the solver {note}" for note in result.notes if is_split(note)][-1:]
     spans = "".join(f"<span>{html.escape(part)}</span>" for part in parts)
-    return f'<progress value="{done:.3f}"></progress>{spans}'
+    judged = verdict(newest) if newest else ""
+    return f'<progress value="{done:.3f}"></progress><span>{state}</span>{judged}{spans}'
