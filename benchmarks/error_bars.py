@@ -115,10 +115,10 @@ def contraction() -> Known:
 
 
 def uniform_seconds(problem: Known, k: int) -> tuple[float, int, bool]:
-    """The time and the unknowns of the one solve that is accurate enough, and if it was run.
+    """The time of halving the mesh until it is fine enough, its unknowns, and if it was run.
 
-    It is told the true error, and pays nothing for the coarser meshes. Its time is taken to grow
-    only as its unknowns do, and the error as it did between the last two meshes.
+    It is told the true error, so it pays for no estimate. Beyond the last mesh, the time is taken
+    to grow only as the unknowns do, and the error to fall as it did between the last two.
     """
     flow, runs = problem.flow, []
     while True:
@@ -130,7 +130,8 @@ def uniform_seconds(problem: Known, k: int) -> tuple[float, int, bool]:
         if len(runs) > 2 and (error <= ACCURACY or seconds > UNIFORM_SECONDS):
             break
         flow = flow.replace(mesh=halved(flow.mesh).mesh)
-    (_, fewer, larger), (seconds, count, error) = runs[-2:]
+    (_, fewer, larger), (_, count, error) = runs[-2:]
+    seconds = sum(run[0] for run in runs)
     more = (error / ACCURACY) ** (math.log(count / fewer) / math.log(larger / error))
     return seconds * more, round(count * more), error <= ACCURACY
 

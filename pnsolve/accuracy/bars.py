@@ -83,23 +83,13 @@ def _on_true_shape(flow: Flow) -> Flow:
     return flow.replace(mesh=true_shape(flow.mesh))
 
 
-def _affordable(result: Result) -> list[int]:
-    first, *more = other_degrees(result)
-    try:
-        for k in more:
-            check_size(result.mesh, k)
-    except InputError:
-        return [first]
-    return [first, *more]
-
-
 def _steady(result: Result, goal: Goal, poll: Callable[[], None]) -> Shares:
     again = solved(like(result, result.flow, poll), result.state.velocity)
     found = Comparisons(goal, result, again)
     found.try_sharper_law()
     found.free_factors()
     other, flow = found.result, _on_true_shape(result.flow)
-    for k in _affordable(result):
+    for k in other_degrees(result):
         other = in_other_degree(other, flow, k, poll).result
         found.allow_for_mesh(shares.of_mesh(result.k, k, goal.gap(found.result, other)))
     if is_locked(other):  # so no degree has told how fast it would flow

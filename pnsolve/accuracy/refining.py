@@ -10,7 +10,7 @@ from pnsolve.accuracy import shares, stopping
 from pnsolve.accuracy.caveats import caveats
 from pnsolve.accuracy.goals import GoalLike, as_goal
 from pnsolve.accuracy.indicators import indicators
-from pnsolve.accuracy.marking import cuts
+from pnsolve.accuracy.marking import Corners, cuts
 from pnsolve.accuracy.steady import Comparisons, in_other_degree, like, other_degrees
 from pnsolve.accuracy.stopping import Bar, Budget, Stop
 from pnsolve.accuracy.tracing import Traced, trace
@@ -38,6 +38,7 @@ _TOL_SHARE, _TOL_RANGE = 1e-4, (1e-10, 1e-6)
 _TIGHTER = 1e-2  # for `tol`, once the solver has a share in the error
 _REGULARISATION_SHARE = 0.3  # of the error allowed, that the regularisation may take
 _LEAST_REGULARISATION = 1e-12
+_OVERRULING = 2  # a further margin for a bar that the last mesh does not bear out
 _NEGLIGIBLE = 0.1  # of an error
 
 
@@ -108,6 +109,7 @@ class Refinement:
         tol = float(np.clip(_TOL_SHARE * self.accuracy, *_TOL_RANGE))
         self._settings = Settings(settings.k, tol=tol, errors=settings.errors)
         self._flow, self._goal, self._budget = flow, as_goal(goal), budget or Budget(None, None)
+        self._corners = Corners()
         self._bars: list[Bar] = []
         self._rows: list[dict[str, float]] = []
         self._richest: np.ndarray | None = None  # the values of degree k + 1 on the last mesh
@@ -191,12 +193,17 @@ class Refinement:
         gap, richest = goal.gap(found.result, rich.result), goal.values(rich.result)
         found.allow_for_mesh(shares.of_mesh(k, k + 1, gap))
         # The loop ends at the first small gap, so it would seek out one that is small by chance.
-        if self._richest is not None:
-            found.allow_for_mesh(gap + np.abs(richest - self._richest))
-        elif self._is_accurate(found):
-            for degree in other_degrees(result)[1:]:
-                other = in_other_degree(rich.result, result.flow, degree, self._poll).result
-                found.allow_for_mesh(shares.of_mesh(k, degree, goal.gap(found.result, other)))
+        # The last mesh gives a second opinion for nothing. If that objects, a third degree decides.
+        drift = gap + np.abs(richest - (np.inf if self._richest is None else self._richest))
+        third = other_degrees(result)[1:] if self._is_accurate(found) else []
+        if third and not self._is_accurate(found, drift):
+            other = in_other_degree(rich.result, result.flow, third[0], self._poll).result
+            margin = 1 if self._richest is None else _OVERRULING
+            found.allow_for_mesh(
+                margin * shares.of_mesh(k, third[0], goal.gap(found.result, other))
+            )
+        elif self._richest is not None:
+            found.allow_for_mesh(drift)
         self._richest = richest
         if is_locked(rich.result):
             found.allow_for_mesh(np.full(len(gap), np.inf))
@@ -229,9 +236,9 @@ class Refinement:
         self.best = replace(result, notes=notes, goal=estimate, meshes=tuple(self._rows))
         return found, rich
 
-    def _is_accurate(self, found: Comparisons) -> bool:
-        lengths = self._goal.lengths
-        return bool((lengths(found.error) <= self.accuracy * lengths(found.values)).all())
+    def _is_accurate(self, found: Comparisons, error: np.ndarray | None = None) -> bool:
+        lengths, error = self._goal.lengths, found.error if error is None else error
+        return bool((lengths(error) <= self.accuracy * lengths(found.values)).all())
 
     def _wanted(self, traced: Traced | None) -> np.ndarray:
         """Which values are not accurate yet, and can become so."""
@@ -274,7 +281,9 @@ class Refinement:
         weights = wanted * np.where(change < 0, -1, 1) / np.maximum(size, np.abs(change) + 1e-300)
         cells = indicators(goal, traced.derivatives(weights) if traced else [], found.result, rich)
         bold = stopping.is_slow(self._bars, wanted)
-        finer = bisected(start.mesh, cuts(cells, start.mesh.dim, bold))
+        excess = (error / np.maximum(allowed, 1e-300))[wanted].max()
+        toward = self._corners.cuts(cells, start, excess)
+        finer = bisected(start.mesh, cuts(cells, start.mesh.dim, bold), toward)
         return start.flow.replace(mesh=finer.mesh), start, finer
 
 

@@ -10,10 +10,12 @@ from pnsolve import limits
 from pnsolve.accuracy import shares
 from pnsolve.accuracy.goals import Goal
 from pnsolve.doubts.resolution import creeps
+from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 from pnsolve.scheme.transfer import in_degree
 from pnsolve.solution.estimate import CAUSES
+from pnsolve.solvers.linear.memory import check_size
 from pnsolve.solvers.nonlinear.problem import Problem
 from pnsolve.solvers.steady import Solved, solved
 
@@ -42,9 +44,17 @@ def in_other_degree(start: Result, flow: Flow, k: int, poll: Callable[[], None] 
 
 
 def other_degrees(result: Result) -> list[int]:
-    """Those to compare with. Two degrees may agree by chance, so 2D can afford a third."""
-    steps = (1, 2) if result.mesh.dim == 2 else (1,)
-    return [result.k + n for n in steps if result.k + n <= limits.MAX_ORDER] or [result.k - 1]
+    """Those to compare with. Two degrees may agree by chance, and 2D can often afford a third."""
+    k = result.k
+    if k == limits.MAX_ORDER:
+        return [k - 1]
+    if result.mesh.dim == 3 or k + 2 > limits.MAX_ORDER:
+        return [k + 1]
+    try:
+        check_size(result.mesh, k + 2)
+    except InputError:
+        return [k + 1]
+    return [k + 1, k + 2]
 
 
 class Comparisons:

@@ -14,6 +14,7 @@ _SMALLEST_CELL = 1e-8  # of the largest coordinate: a smaller one has too few di
 _PATIENCE, _PROGRESS = 7, 0.7
 _ZERO_MESHES = 4  # in a row, on which a value is within its error, before it is taken for zero
 _TINY = 1e-2
+_NO_LIMIT = "The goal may have no limit, as the stress at a sharp corner has none"
 
 
 class Stop(Exception):
@@ -72,7 +73,7 @@ def is_slow(bars: Sequence[Bar], wanted: np.ndarray) -> bool:
 def check_progress(bars: Sequence[Bar], wanted: np.ndarray, smallest_cell: float) -> None:
     """`wanted` marks the values that are not accurate yet. The cell is relative to the mesh."""
     if len(bars) >= MOST_MESHES or smallest_cell < _SMALLEST_CELL:
-        raise Stop("the cells cannot get smaller")
+        raise Stop(f"the cells cannot get smaller. {_NO_LIMIT}")
     if len(bars) <= _PATIENCE:
         return
     # An error that is small by chance, or in a locked flow, must not set the mark.
@@ -80,7 +81,4 @@ def check_progress(bars: Sequence[Bar], wanted: np.ndarray, smallest_cell: float
     since = np.min([bar.error for bar in bars[-_PATIENCE:]], axis=0)
     stuck = (since > _PROGRESS * earlier) & (bars[-1].error > _PROGRESS * bars[-3].error)
     if stuck[wanted].all():
-        raise Stop(
-            "the error no longer falls. The goal may be zero or have no limit, as the force on a "
-            "lid that slides past a wall has none, or it may be at the level of round-off"
-        )
+        raise Stop(f"the error no longer falls. {_NO_LIMIT}, or be zero or round-off")

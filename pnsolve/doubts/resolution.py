@@ -26,7 +26,7 @@ _PENALTY_POWER, _THINNING_PENALTY_POWER, _UPWIND_POWER = 0.02, 1.5e-3, 5e-3
 # Short steps each feel little of the upwinding. It adds up if it rivals the viscosity, and takes
 # this share of the kinetic energy while the fluid crosses the domain.
 _RIVAL, _ENERGY_LOST = 0.2, 0.015
-_SLIP = 0.15  # the mean slip along a wall, over the flow's mean speed
+_SLIP = 0.15  # the median slip along a wall, over its own speed or the flow's mean speed
 # A plug creeps at about ε L. Less than this multiple of that, and this share of the speed that ε
 # came from, is no flow.
 _CREEP, _FASTEST_CREEP = 10, 0.01
@@ -125,10 +125,11 @@ def _slipping_wall(scene: Scene) -> str | None:
     """The wall that slips most, if most of it does. A corner makes only a few faces slip."""
     boundary = scene.data.spaces.boundary
     slip = np.linalg.norm(flat(scene.at.iterate.sampled.jump)[:, boundary.index], axis=0)
+    slip /= np.maximum(np.linalg.norm(scene.given.velocity, axis=0), scene.mean_speed)
     typical = {
         name: np.quantile(slip[on], 0.5, weights=boundary.ds[on], method="inverted_cdf")
         for name, named in boundary.named.items()
         if (on := named & (boundary.kind == Face.DIRICHLET)).any()
     }
     worst = max(typical, key=typical.__getitem__, default=None)
-    return worst if worst and typical[worst] > _SLIP * scene.mean_speed else None
+    return worst if worst and typical[worst] > _SLIP else None

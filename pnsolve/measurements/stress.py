@@ -17,7 +17,7 @@ from pnsolve.scheme.tabulation import flat
 from pnsolve.scheme.topology import Face
 from pnsolve.solution.solution import Solution
 
-# These keep a channel's yield surface straight to a tenth of a cell, at any degree.
+# These keep a channel's yield surface straight to a sixth of a cell, at any degree.
 _STIFFNESS = 1.0
 _TRUST = 30  # the weight of fluid that has clearly yielded, over that of a plug
 _CLEARLY = 0.1  # of the yield stress, above it

@@ -6,6 +6,7 @@ pieces of a curved cell keep its map, so the domain stays as it is.
 """
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
@@ -33,17 +34,20 @@ class _Cell(NamedTuple):
     vertices: Vertices
     parent: int
     corners: np.ndarray
-    cuts: int  # that it is still to get
+    depth: int  # how many cuts have made it
 
 
-def bisected(mesh: ngsolve.Mesh, cuts: np.ndarray) -> Finer:
+def bisected(
+    mesh: ngsolve.Mesh, cuts: np.ndarray, toward: Mapping[int, int] | None = None
+) -> Finer:
     """Return a new mesh, in which each cell is cut at least so many times in a row.
 
-    As many cuts as the mesh has dimensions halve a cell's size.
+    As many cuts as the mesh has dimensions halve a cell's size. `toward` has a number of cuts for
+    some vertices, which only the pieces that touch them get. Vertices keep their numbers.
     """
     tables = tables_of(mesh)
     cutter = _Cutter(tables, masters(mesh))
-    pieces = sorted(cutter.cut(cuts), key=lambda cell: cell.parent)
+    pieces = sorted(cutter.cut(cuts, toward or {}), key=lambda cell: cell.parent)
     cells = np.array([piece.vertices for piece in pieces])
     parents = np.array([piece.parent for piece in pieces])
     corners = np.array([piece.corners for piece in pieces])
@@ -100,17 +104,20 @@ class _Cutter:
         self._middles: dict[Edge, int] = {}
         self._cut_keys: dict[Edge, int] = {}  # with the master of the vertex in the middle
 
-    def cut(self, cuts: np.ndarray) -> list[_Cell]:
+    def cut(self, cuts: np.ndarray, toward: Mapping[int, int]) -> list[_Cell]:
+        def is_due(cell: _Cell) -> bool:
+            return cell.depth < max(cuts[cell.parent], *(toward.get(v, 0) for v in cell.vertices))
+
         whole = np.eye(self._tables.cells.shape[1])
         cells = {
-            number: _Cell(tuple(vertices), number, whole, int(cuts[number]))
+            number: _Cell(tuple(vertices), number, whole, 0)
             for number, vertices in enumerate(self._tables.cells.tolist())
         }
         around: dict[Edge, list[int]] = defaultdict(list)  # the cells that have had each key
         for number, cell in cells.items():
             for key in self._keys(cell.vertices):
                 around[key].append(number)
-        waiting, count = np.flatnonzero(cuts).tolist(), len(cells)
+        waiting, count = [number for number, cell in cells.items() if is_due(cell)], len(cells)
         while waiting:
             if (number := waiting.pop()) not in cells:
                 continue
@@ -121,7 +128,7 @@ class _Cutter:
                 cells[count], keys = half, self._keys(half.vertices)
                 for key in keys:
                     around[key].append(count)
-                if half.cuts > 0 or any(key in self._cut_keys for key in keys):
+                if is_due(half) or any(key in self._cut_keys for key in keys):
                     waiting.append(count)
                 count += 1
         return list(cells.values())
@@ -171,5 +178,5 @@ class _Cutter:
             corners = cell.corners.copy()
             corners[place] = cell.corners[places].mean(axis=0)
             vertices = _swapped(cell.vertices, end, self._middles[edge])
-            halves.append(_Cell(vertices, cell.parent, corners, cell.cuts - 1))
+            halves.append(_Cell(vertices, cell.parent, corners, cell.depth + 1))
         return halves

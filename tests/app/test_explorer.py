@@ -22,6 +22,7 @@ from pnsolve.app.running import runs
 from pnsolve.cases.catalogue import CASES
 from pnsolve.model.fluids import LAWS
 from pnsolve.plots.scales import FIELDS
+from tests.shapes import halves
 
 SMALL = {"h": 0.4, "k": 1, "steps": 4}
 
@@ -362,3 +363,64 @@ def test_a_notice_stands_on_the_page_as_text_until_its_cause_goes(explore):
     ui.steady.value = False
     explorer.wait(120)
     assert ui.notes.value == ""
+
+
+def test_the_status_line_judges_the_mesh(explore):
+    explorer, ui = explore("hunchback", steps=4)
+    assert "✓ no sign of too coarse a mesh or step" in ui.status.value
+    ui.sliders["nu"].value = 1e-6
+    (note,) = explorer.wait(120).notes
+    assert "⚠ the mesh does not resolve" in ui.status.value and note[-30:] in ui.status.value
+
+
+def test_refine_shows_each_mesh_and_its_script_repeats_it(explore, tmp_path):
+    explorer, ui = explore("hunchback", r=2, h=0.5, steps=2)
+    captions = []
+    ui.view.observe(lambda change: captions.append(change.new["panes"][0]["caption"]), "picture")
+    ui.refine.click()
+    result = explorer.wait(120)
+    expected = pn.refine(pn.cases.hunchback(r=2, h=0.5), k=2)
+    assert same(result, expected) and ui.steady.value and ui.mesh.value and ui.refine.disabled
+    assert len(set(captions)) > 1 and f"refined to {result.mesh.ne:,} cells" in captions[-1]
+    assert "velocity within 0.0" in ui.status.value
+    path = tmp_path / "script.py"
+    path.write_text(script([(explorer._run, result)], "speed", np.eye(2) + 1), encoding="utf-8")
+    assert same(runpy.run_path(str(path))["result"], expected)
+    ui.sliders["r"].value = 2.5
+    assert explorer.wait(120).goal is None and not ui.refine.disabled
+
+
+def test_stop_keeps_the_last_mesh(explore, monkeypatch):
+    explorer, ui = explore("hunchback", r=2, h=0.5, k=1, steady=True)
+    next_mesh = runs.Run._next_mesh
+
+    def stopping(run):
+        next_mesh(run)
+        run.go(0)
+
+    monkeypatch.setattr(runs.Run, "_next_mesh", stopping)
+    ui.refine.click()
+    assert len(explorer.wait(120).refinements) == 1 and "since it was stopped" in ui.notes.value
+
+
+def test_a_yield_stress_brings_its_field_and_its_surface(explore):
+    explorer, ui = explore("channel", h=0.3)
+    assert (
+        "Yielded" not in dict(ui.field.options) and not ui.view.picture["panes"][0]["yieldSurface"]
+    )
+    ui.law.value = "bingham"
+    ui.field.value = "yielded"
+    explorer.wait(120)
+    assert ui.view.picture["scale"]["classes"] == ["a plug", "yielded"]
+    assert ui.view.picture["panes"][0]["yieldSurface"] and not ui.view.notice
+
+
+def test_the_mesh_slider_keeps_a_plate(explore):
+    ends = {"in": pn.Inflow(1), "out": pn.Outflow(), "wall": pn.NoSlip(), "plate": pn.NoSlip()}
+    mesh = ng.Mesh(halves(2, 1, "plate").ngmesh.Copy())  # which is not curved
+    explorer, ui = explore(pn.Flow(mesh, pn.Newtonian(1), ends), steady=True)
+    before = explorer.result.force("plate")[0]
+    ui.sliders["h"].value /= 2
+    result = explorer.wait(120)
+    assert result.mesh.ne == 4 * mesh.ne and ui.view.picture["panes"][0]["plates"]
+    assert result.force("plate")[0] == pytest.approx(before, rel=0.03)

@@ -70,8 +70,8 @@ def test_cells_keep_their_shape_down_to_a_corner(dim):
 
     mesh = (pn.cases.manufactured if dim == 2 else pn.cases.manufactured3d)(h=0.5).mesh
     first = flattest(mesh)
-    for _ in range(12):
-        mesh = bisected(mesh, dim * (simplices(mesh) == 0).any(axis=1)).mesh
+    mesh = bisected(mesh, np.zeros(mesh.ne, int), toward={0: 12 * dim}).mesh
+    assert np.sort(np.linalg.norm(points_of(mesh) - points_of(mesh)[0], axis=1))[1] < 2.0**-12
     assert flattest(mesh) > first / 10 and mesh.ne < 12 * 30 * dim**dim
 
 

@@ -71,7 +71,11 @@ class Patches:
         lifted[:n] += slope[:, None] / LIFTING_WEIGHT**0.5
 
         def stored(table: np.ndarray, *shape: int) -> np.ndarray:
-            return np.ascontiguousarray(table.swapaxes(0, -1)).reshape(cells, *shape, len(table))
+            table = table.reshape(len(table), -1, cells)
+            result = np.empty(table.shape[::-1])
+            for row in range(table.shape[1]):  # small transposes stay in the cache
+                result[:, row] = table[:, row].T
+            return result.reshape(cells, *shape, len(table))
 
         points, size = tables.phi.shape
         self.operands = {  # [cell, component, point, field]

@@ -1,0 +1,84 @@
+"""The transposed operators, and the dual solution against the change that a force really causes."""
+
+import ngsolve as ng
+import numpy as np
+import pytest
+from ngsolve import x, y
+
+import pnsolve as pn
+from pnsolve.accuracy.dual import Sensitivity
+from pnsolve.accuracy.goals import as_goal
+from pnsolve.accuracy.tracing import trace
+from pnsolve.scheme.linearisation import Linearisation
+from pnsolve.solution.state import Settings
+from pnsolve.solvers.linear.preconditioner import factorise
+from pnsolve.solvers.nonlinear.problem import Problem
+from pnsolve.solvers.steady import solved
+from tests.scheme.settings import EVERY
+from tests.scheme.test_equation import local_setting
+from tests.shapes import channel, ring, slab
+
+pytestmark = pytest.mark.filterwarnings("ignore::pnsolve.errors.Notice")
+THIN = pn.Carreau(0.2, 0.01, 1, 0.5)
+
+
+@pytest.mark.parametrize(("name", "k", "fluid"), EVERY)
+def test_transposes(name, k, fluid):
+    equation, velocity = local_setting(name, k, fluid)
+    at, v, w = Linearisation(equation, velocity()), velocity(0.0), velocity(0.0)
+    # On a curved cell, the transpose tests with the nearest polynomial to ∇v.
+    tolerance = 3e-3 if at.tables.curved.size else 1e-9
+    assert w @ at.apply_transposed(v) == pytest.approx(v @ at.apply(w), rel=tolerance)
+    factors = factorise(at, lambda: None, exact=False)
+    r, s = at.apply(v), at.apply(w)
+    assert s @ factors(r, transposed=True) == pytest.approx(r @ factors(s), rel=2e-3)
+
+
+def duct(mesh, fluid=THIN, **more):
+    ends = {"in": pn.Inflow(1), "out": pn.Outflow(), "wall": pn.NoSlip()}
+    return pn.Flow(mesh, fluid, ends | more)
+
+
+def driven():
+    return pn.Flow(
+        channel(), THIN, {"in": pn.Pressure(1), "out": pn.Pressure(), "wall": pn.NoSlip()}
+    )
+
+
+def couette():
+    return pn.Flow(ring(h=0.3), THIN, {"bob": pn.Velocity((-y, x)), "cup": pn.NoSlip()})
+
+
+@pytest.mark.parametrize(
+    ("build", "goal"),
+    [
+        (lambda: duct(channel()), lambda r: r.force("wall")[0] ** 2 / r.energy),
+        (lambda: duct(channel()), lambda r: r.force("wall") @ (1, 2) + r.torque("wall", (1, 1))),
+        (lambda: duct(channel()), "pressure_drop:in,out"),
+        (lambda: duct(channel(), pn.Bingham(0.2, 0.1, regularisation=0.1)), "pressure_drop:in,out"),
+        (lambda: duct(channel()), "probe:1.03,0.31_u_x"),
+        (lambda: duct(channel()), "dissipation"),
+        (driven, "flow_rate:out"),
+        (couette, "torque:bob"),
+        (couette, "probe:0.7,0.1_p"),
+        (lambda: duct(slab(), side=pn.Slip()), lambda r: r.torque("wall")[2] + r.force("wall")[0]),
+    ],
+)
+def test_the_dual_gives_the_change_of_the_goal(build, goal):
+    flow, goal, settings = build(), as_goal(goal), Settings(2, tol=1e-10)
+    base = solved(Problem(flow, settings, None))
+    push = 1e-4 * ng.CF((ng.sin(3 * y + x), x * y, y)[: flow.mesh.dim])
+    problems = [Problem(flow.replace(force=s * push), settings, None) for s in (1, -1)]
+    ahead, behind = (goal.values(solved(problem).result)[0] for problem in problems)
+
+    calls = trace(goal, base.result, base.result).derivatives(np.ones(1))
+    load = problems[0].data.load(0, base.problem.data.boundary(0))
+    load = load - base.problem.data.load(0, base.problem.data.boundary(0))
+    assert -Sensitivity(base, calls).dual() @ load == pytest.approx((ahead - behind) / 2, rel=2e-3)
+
+
+def test_a_goal_with_more_than_measurements_in_it_is_not_traced():
+    poor, rich = (pn.solve_steady(pn.cases.cavity(h=0.4), k) for k in (1, 2))
+    assert trace(as_goal(lambda r: r.energy + r.probe((0.5, 0.5)).pressure), poor, rich)
+    for goal in (lambda r: r.energy + r.vortices()[0].stream_function, lambda r: r.k, None):
+        assert trace(as_goal(goal), poor, rich) is None
