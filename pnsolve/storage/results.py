@@ -145,4 +145,5 @@ def _same_mesh(names: Mapping[str, Any], arrays: Mapping[str, np.ndarray], flow:
         array.shape == arrays[name].shape
         and np.allclose(array, arrays[name], rtol=0, atol=noise if array.dtype.kind == "f" else 0)
         for name, array in own.items()
+        if array.size or arrays[name].size  # with no curved cell, their order does not count
     )
