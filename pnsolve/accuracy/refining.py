@@ -1,20 +1,22 @@
 """`refine`: solve, estimate the error, cut the cells that cause it, and again."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import asdict, replace
 
 import numpy as np
 
 from pnsolve import checks, limits
-from pnsolve.accuracy import shares, stopping
+from pnsolve.accuracy import stopping
 from pnsolve.accuracy.caveats import caveats
 from pnsolve.accuracy.goals import GoalLike, as_goal
 from pnsolve.accuracy.indicators import indicators
+from pnsolve.accuracy.judging import NEGLIGIBLE, Judge
 from pnsolve.accuracy.marking import Corners, cuts
-from pnsolve.accuracy.steady import Comparisons, in_other_degree, like, other_degrees
+from pnsolve.accuracy.steady import Comparisons, like
 from pnsolve.accuracy.stopping import Bar, Budget, Stop
 from pnsolve.accuracy.tracing import Traced, trace
-from pnsolve.doubts.resolution import creeps, is_locked
+from pnsolve.doubts.resolution import creeps
 from pnsolve.errors import InputError, SolveError
 from pnsolve.meshes.bisection import Finer, bisected
 from pnsolve.meshes.true_shape import true_shape
@@ -38,8 +40,6 @@ _TOL_SHARE, _TOL_RANGE = 1e-4, (1e-10, 1e-6)
 _TIGHTER = 1e-2  # for `tol`, once the solver has a share in the error
 _REGULARISATION_SHARE = 0.3  # of the error allowed, that the regularisation may take
 _LEAST_REGULARISATION = 1e-12
-_OVERRULING = 2  # a further margin for a bar that the last mesh does not bear out
-_NEGLIGIBLE = 0.1  # of an error
 
 
 def refine(
@@ -86,6 +86,10 @@ def refine(
             if work.best is None:
                 raise
             work.stop("it was interrupted", status="interrupted")
+        except Exception as error:  # of the user's goal, callback or data
+            with suppress(AttributeError):
+                error.result = work.best  # type: ignore[attr-defined]
+            raise
     assert work.best is not None
     announce(work.best.notes, stacklevel=2)
     return work.best
@@ -112,8 +116,6 @@ class Refinement:
         self._corners = Corners()
         self._bars: list[Bar] = []
         self._rows: list[dict[str, float]] = []
-        self._richest: np.ndarray | None = None  # the values of degree k + 1 on the last mesh
-        self._law_share: np.ndarray | None = None
         self._doubts: tuple[str, ...] = ()
         self.best: Result | None = None
 
@@ -125,37 +127,46 @@ class Refinement:
             if self._rows:
                 self._budget.check_time()
 
-        self._poll = poll_within_budget
-        flow = self._flow.replace(mesh=true_shape(self._flow.mesh))
-        solution = solved(Problem(flow, self._settings, self._poll))
-        if creeps(first := solution.result):  # with an ε that has shrunk to nothing
-            solution = solved(like(first, flow, self._poll, **asdict(self._settings)))
-        values = self._goal.values(solution.result)
-        self._doubts = caveats(self._goal, solution.result, self.accuracy)
-        unknown = dict.fromkeys(CAUSES, 0 * values) | {"mesh": np.full(len(values), np.inf)}
-        self.best = replace(solution.result, goal=self._goal.estimate(values, unknown))
+        def solve_from(start: Result, flow: Flow, finer: Finer | None) -> Solved:
+            problem = like(start, flow, poll_within_budget, **asdict(self._settings))
+            if finer is None:
+                return solved(problem, start.state.velocity)
+            return solved(problem, on_finer(start.velocity, finer, problem.spaces))
+
+        judge = Judge(self._goal, self.accuracy, poll_within_budget)
+        solution = self._first(poll_within_budget)
         try:
+            self._check_size(solution.result.flow)
             while True:
-                found, rich = self._assess(solution)
-                yield self.best
-                if self._is_accurate(found):
+                result = reviewed(solution, judge_mesh=False)  # the error bar says more
+                found, rich = judge.assess(solution)
+                yield self._note(result, found)
+                if judge.is_accurate(found):
                     return
                 flow, start, finer = self._next(found, rich)
+                if start is found.sharper:
+                    judge.adopt_sharper_law(found)
                 del found, rich  # and their factors
                 self._check_size(flow)
-                problem = like(start, flow, self._poll, **asdict(self._settings))
-                u = (
-                    on_finer(start.velocity, finer, problem.spaces)
-                    if finer
-                    else start.state.velocity
-                )
-                solution = solved(problem, u)
+                solution = solve_from(start, flow, finer)
         except Stop as reason:
             self.stop(str(reason))
         except MemoryError:
             self.stop("the memory ran out")
         except SolveError as error:
             self.stop(f"a more accurate solve {str(error).partition('. ')[0]}")
+
+    def _first(self, poll: Callable[[], None]) -> Solved:
+        """Solve on the flow's own mesh, which is the best until a mesh has an error bar."""
+        flow = self._flow.replace(mesh=true_shape(self._flow.mesh))
+        solution = solved(Problem(flow, self._settings, poll))
+        if creeps(solution.result):  # with an ε that has shrunk to nothing
+            solution = solved(like(solution.result, flow, poll, **asdict(self._settings)))
+        values = self._goal.values(solution.result)
+        self._doubts = caveats(self._goal, solution.result, self.accuracy)
+        unknown = dict.fromkeys(CAUSES, 0 * values) | {"mesh": np.full(len(values), np.inf)}
+        self.best = replace(reviewed(solution), goal=self._goal.estimate(values, unknown))
+        return solution
 
     def stop(self, reason: str, status: str = "steady") -> None:
         assert self.best is not None
@@ -181,51 +192,15 @@ class Refinement:
         except InputError as error:
             raise Stop(f"for the next error bar, {str(error).partition(': ')[0]}") from None
 
-    def _assess(self, solution: Solved) -> tuple[Comparisons, Solved]:
-        """Find the error on this mesh, and make its result the best."""
-        goal, k = self._goal, self._settings.k
-        result = reviewed(solution, judge_mesh=False)  # the error bar says more
-        found = Comparisons(goal, result, solution)
-        found.free_factors()
-        if not self._rows:
-            self._check_size(result.flow)
-        rich = in_other_degree(found.result, result.flow, k + 1, self._poll)
-        gap, richest = goal.gap(found.result, rich.result), goal.values(rich.result)
-        found.allow_for_mesh(shares.of_mesh(k, k + 1, gap))
-        # The loop ends at the first small gap, so it would seek out one that is small by chance.
-        # The last mesh gives a second opinion for nothing. If that objects, a third degree decides.
-        drift = gap + np.abs(richest - (np.inf if self._richest is None else self._richest))
-        third = other_degrees(result)[1:] if self._is_accurate(found) else []
-        if third and not self._is_accurate(found, drift):
-            other = in_other_degree(rich.result, result.flow, third[0], self._poll).result
-            margin = 1 if self._richest is None else _OVERRULING
-            found.allow_for_mesh(
-                margin * shares.of_mesh(k, third[0], goal.gap(found.result, other))
-            )
-        elif self._richest is not None:
-            found.allow_for_mesh(drift)
-        self._richest = richest
-        if is_locked(rich.result):
-            found.allow_for_mesh(np.full(len(gap), np.inf))
-        # While the mesh is plainly the main cause, the law's share from an earlier one will do.
-        earlier = self._law_share
-        if (
-            earlier is None
-            or (_NEGLIGIBLE * found.error < earlier).any()
-            or self._is_accurate(found)
-        ):
-            found.try_sharper_law()
-            found.free_factors()
-            self._law_share = found.shares["regularisation"]
-        else:
-            found.shares["regularisation"] = earlier
-
+    def _note(self, result: Result, found: Comparisons) -> Result:
+        """Make this result the best."""
+        goal = self._goal
         estimate = goal.estimate(found.values, found.shares)
         self._bars.append(Bar(goal.lengths(found.values), goal.lengths(found.error)))
         self._rows.append(
             {
                 "elements": result.mesh.ne,
-                "unknowns": unknowns(result.mesh, k),
+                "unknowns": unknowns(result.mesh, result.k),
                 **columns("value", estimate.value),
                 **columns("error", estimate.error),
                 "regularisation": result.flow.fluid.regularisation,
@@ -234,11 +209,7 @@ class Refinement:
         )
         notes = result.notes + self._doubts
         self.best = replace(result, notes=notes, goal=estimate, meshes=tuple(self._rows))
-        return found, rich
-
-    def _is_accurate(self, found: Comparisons, error: np.ndarray | None = None) -> bool:
-        lengths, error = self._goal.lengths, found.error if error is None else error
-        return bool((lengths(error) <= self.accuracy * lengths(found.values)).all())
+        return self.best
 
     def _wanted(self, traced: Traced | None) -> np.ndarray:
         """Which values are not accurate yet, and can become so."""
@@ -261,7 +232,7 @@ class Refinement:
             goal.lengths(found.shares[cause]) for cause in ("mesh", "regularisation", "solver")
         )
         allowed = self.accuracy * size
-        if (solver > _NEGLIGIBLE * error)[wanted].any() and self._settings.tol > _TOL_RANGE[0]:
+        if (solver > NEGLIGIBLE * error)[wanted].any() and self._settings.tol > _TOL_RANGE[0]:
             tol = max(self._settings.tol * _TIGHTER, _TOL_RANGE[0])
             self._settings = replace(self._settings, tol=tol)
         elif (solver > mesh + law)[wanted].all() and (error < size)[wanted].all():
@@ -271,7 +242,6 @@ class Refinement:
         if too_blunt.any() and found.sharper is not None:
             if start.flow.fluid.regularisation <= _LEAST_REGULARISATION:
                 raise Stop("the fluid's regularisation cannot get smaller")
-            self._richest += goal.values(found.sharper) - goal.values(start)
             start = found.sharper
             resolved = (mesh < (1 - _REGULARISATION_SHARE) * allowed)[wanted].all()
             if resolved and not creeps(start):  # a plug may be the mesh's doing

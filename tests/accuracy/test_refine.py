@@ -162,6 +162,12 @@ def test_a_stop_returns_the_last_mesh_and_says_what_it_reached(stop, monkeypatch
     assert result.status == ("interrupted" if stop == "Ctrl-C" else "steady")
 
 
+def test_an_error_in_a_callback_has_the_last_result():
+    with pytest.raises(ZeroDivisionError) as raised:
+        pn.refine(corner().flow, accuracy=1e-6, k=1, callback=lambda r: 1 / (2 - len(r.meshes)))
+    assert len(raised.value.result.refinements) == 2
+
+
 @pytest.mark.parametrize("goal", [None, "force:far", "probe:0.5,0.5", lambda r: {"=a": r.energy}])
 def test_a_refined_result_saves_and_loads(goal, tmp_path):
     result = pn.refine(corner().flow, goal, 2e-2, k=1)
