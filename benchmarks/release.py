@@ -2,8 +2,9 @@
 
     python -m benchmarks.release [answers] [times] [--commit HASH] [--only PATTERN ...]
 
-Each run is a process of its own with one thread, and the two trees take turns. The exit status is
-1 if an answer differs beyond the solver's tolerance, or a workload is more than 10% slower.
+Each run is a process of its own with one thread. The two trees are timed at the same moment, so
+that a machine whose speed drifts treats them alike. The exit status is 1 if an answer differs
+beyond the solver's tolerance, or a workload is more than 10% slower.
 """
 
 import argparse
@@ -15,6 +16,8 @@ import sys
 import tempfile
 import zipfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -103,12 +106,12 @@ def answers(trees: Trees, chosen: dict[str, dict[str, Any]]) -> Iterator[Row]:
 
 def times(trees: Trees, chosen: list[str], repeats: int) -> Iterator[Row]:
     for name in chosen:
-        seconds = [
-            [run(tree, {"time": name}).get("seconds", np.nan) for tree in trees]
-            for _ in range(repeats)
-        ]
-        earlier, today = np.min(seconds, axis=0)  # NaN if any run failed
-        ratio = today / earlier
+        with ThreadPoolExecutor(len(trees)) as pool:
+            timed = partial(run, task={"time": name})
+            pairs = [list(pool.map(timed, trees)) for _ in range(repeats)]
+        seconds = np.array([[found.get("seconds", np.nan) for found in pair] for pair in pairs])
+        earlier, today = np.median(seconds, axis=0)  # NaN if any run failed
+        ratio = np.median(seconds[:, 1] / seconds[:, 0])
         yield Row([name, f"{earlier:.2f} s", f"{today:.2f} s", f"{ratio:.2f}"], ratio <= SLOWEST)
 
 
@@ -132,7 +135,7 @@ def main() -> int:
     parser.add_argument("tables", nargs="*", help="answers or times; by default both")
     parser.add_argument("--commit", default="5d12439", help="the commit to compare with")
     parser.add_argument("--only", nargs="+", default=["*"], help="rows, such as 'cavity*'")
-    parser.add_argument("--repeats", type=int, default=3, help="of each timing; the least counts")
+    parser.add_argument("--repeats", type=int, default=5, help="of each pair; the median counts")
     args = parser.parse_args()
     names = {"answers": list(problems()), "times": list(WORKLOADS)}
     if unknown := set(args.tables) - set(names):

@@ -7,6 +7,7 @@ import inspect
 import json
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -122,6 +123,7 @@ def seconds(workload: str) -> float:
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "the mesh does not resolve")  # some are coarse on purpose
     task, out = json.loads(sys.argv[1]), sys.argv[2]
     found = answer(**task["answer"]) if "answer" in task else {"seconds": seconds(task["time"])}
     np.savez(out, package=pn.__file__, **found)

@@ -271,11 +271,12 @@ class Tabulation:
         result -= self._solve_mass(self.phi_face.T @ (jump[:, None] * self._lifting_weight))
         return result
 
-    def face_liftings(self, jump: np.ndarray) -> np.ndarray:
-        """The coefficients [face, i, j, function, cell] of each face's share of −R_h [u]."""
-        flux = np.moveaxis(self.by_face(jump[:, None] * self._lifting_weight), 2, 0)
-        phi = self.by_face(self.phi_face).swapaxes(1, 2)
-        return self._solve_mass(-phi[:, None, None] @ flux)
+    def face_liftings(self) -> np.ndarray:
+        """[cell, face, j, function, point]: from [uᵢ] on a face to its share of −(R_h [u])ᵢⱼ."""
+        weights = self.by_face(self._lifting_weight).transpose(1, 2, 0, 3)  # [face, point, j, cell]
+        phi = self.phi_face.reshape(*weights.shape[:2], 1, -1, 1)
+        liftings = self._solve_mass(-phi * weights[..., None, :])
+        return np.ascontiguousarray(liftings.transpose(4, 0, 2, 3, 1))
 
     def projected(self, values: np.ndarray) -> np.ndarray:
         """The coefficients [..., function, cell] of the polynomials nearest to these values."""

@@ -27,7 +27,7 @@ class Settling:
     They hold derivatives of the velocity, so on a fine mesh they lag it a hundredfold and more.
     """
 
-    CHANGE = 5  # times tol. The last iterate's error is a fraction of the step that led to it
+    CHANGE = 10  # times tol. The last iterate's error is a fraction of the step that led to it
     FAR_BELOW = 1e-4  # times tol: a velocity this good needs no second iterate to compare with
     PATIENCE = 3  # iterates that change no less than an earlier one did; round-off has taken over
 

@@ -105,16 +105,17 @@ class Newton:
         if not self.picard:
             acceleration.start()
         settling = Settling(tol) if self.final and tol == self.tol and not self.picard else None
-        error, last = np.inf, None
+        error, last, met = np.inf, None, False
         for count in range(most):
             self.poll()
             if not np.isfinite(at.residual).all():
                 raise Diverged("the residual is not finite")
-            fresh = self._refresh_if_due(at, first_step=count == 0)
+            # While only the forces are settling, too few steps remain for new factors to pay.
+            fresh = not met and self._refresh_if_due(at, first_step=count == 0)
             guess = -self._answer(at.residual)
             size = max(self.norm(at.u), least_size)
             before, error = error, self.norm(guess) / size
-            met = error <= tol and balanced(at, tol)
+            met = error <= tol and (met or balanced(at, tol))
             if met and (settling is None or settling.done(at, last, error)):
                 return at
             if error == 0:
@@ -134,7 +135,7 @@ class Newton:
                 stalling.note(self.norm(step) / size)
             at, last = advance(at, step, linearise, self.norm), at
             at.follow(last)
-            if plane_newton and stalling.wants_exact_steps:
+            if plane_newton and not met and stalling.wants_exact_steps:
                 # In a plug, a small error in the velocity is a large one in the stress.
                 self._exact, self._factors = True, None
                 acceleration.stop()

@@ -66,9 +66,6 @@ class Patches:
         far = -there * tables.interior
 
         slope = np.array([tables.lifted(g, 0 * trace[0]) for g in gradient])
-        lifted = np.array([tables.face_liftings(jump) for jump in (*near, *far)])
-        lifted *= LIFTING_WEIGHT**0.5
-        lifted[:n] += slope[:, None] / LIFTING_WEIGHT**0.5
 
         def stored(table: np.ndarray, *shape: int) -> np.ndarray:
             table = table.reshape(len(table), -1, cells)
@@ -87,7 +84,13 @@ class Patches:
         self.far = stored(tables.by_face(far).swapaxes(1, 2), 3, -1)  # [cell, face, ...]
         # Coefficients of ∇w, and for each face of ∇w/√weight − √weight·R_F[w]. The last n columns
         # of `lifted` are the fields of the neighbour across that face.
-        self.slope, self.lifted = stored(slope, 4 * size), stored(lifted, 3, 4 * size)
+        self.slope = stored(slope, 4 * size)
+        near = self.near.reshape(cells, 2, 3, -1, n).swapaxes(1, 2)  # [cell, face, i, point, field]
+        jumps = np.empty((*near.shape[:-1], 2 * n))  # in the order that BLAS needs
+        jumps[..., :n], jumps[..., n:] = near, self.far.reshape(near.shape)
+        liftings = LIFTING_WEIGHT**0.5 * tables.face_liftings().reshape(cells, 3, 1, 2 * size, -1)
+        self.lifted = (liftings @ jumps).reshape(cells, 3, 4 * size, 2 * n)
+        self.lifted[..., :n] += self.slope[:, None] / LIFTING_WEIGHT**0.5
         self.products = np.einsum("qa,qb->qab", tables.phi, tables.phi).reshape(points, -1)
 
     def lifted_gradients(self, cells: slice) -> np.ndarray:
