@@ -185,7 +185,7 @@ class Refinement:
         if self._rows:
             count, last = unknowns(flow.mesh, self._settings.k), self._rows[-1]
             self._budget.check_unknowns(count)
-            before = self._rows[-2]["seconds"] if len(self._rows) > 1 else last["seconds"]
+            before = self._rows[-2]["seconds"] if len(self._rows) > 1 else 0.0
             self._budget.check_time((last["seconds"] - before) * count / last["unknowns"])
         try:
             check_size(flow.mesh, self._settings.k + 1)
