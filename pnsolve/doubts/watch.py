@@ -54,7 +54,9 @@ class Watch:
         self._judged_quarter, self._judged_step = quarter, self._steps
         return self._judge_mesh
 
-    def review(self, result: S, at: Linearisation, step_error: Callable[[], float] = float) -> S:
+    def review(
+        self, result: S, at: Linearisation, step_error: Callable[[], float] = lambda: 0.0
+    ) -> S:
         """The result of a step or a steady solve, with any new doubts among its notes."""
         self._steps += 1
         last = result.status != "running"

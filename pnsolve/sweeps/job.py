@@ -24,6 +24,8 @@ STEADY_OPTIONS = ("k", "method", "tol", "errors")
 TIME_OPTIONS = ("t_end", "steps", "scheme", "adaptive", "until_steady")
 GOAL_OPTIONS = ("goal", "accuracy", "max_unknowns", "max_seconds")
 SOLVE_OPTIONS = (*STEADY_OPTIONS, *TIME_OPTIONS, *GOAL_OPTIONS, "steady", "upwinding")
+# A function with **keywords gets these itself, as programs may rely on.
+_LEFT_TO_KEYWORDS = (*GOAL_OPTIONS, "upwinding")
 _FLOW_ARGUMENTS = (
     "fluid",
     "mesh",
@@ -72,18 +74,23 @@ class Job:
         """Refuse a goal or an accuracy now, and not in every run."""
         if not any(map(_has_goal, table)):
             return
-        if isinstance(self.case, Path):
-            own = casefile.parameters(self.case)
-        else:
-            own = list(inspect.signature(self.case).parameters)
+        own = self._own_names()
         for run in table:
             names = [n for n in GOAL_OPTIONS if run.get(n) is not None and n not in own]
             check_arguments(**{name: run[name] for name in names})
 
+    def _own_names(self) -> list[str]:
+        """Return the parameters that the case takes, even if the solver has one of that name."""
+        if isinstance(self.case, Path):
+            return casefile.parameters(self.case)
+        own = inspect.signature(self.case).parameters
+        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in own.values())
+        return [*own, *(_LEFT_TO_KEYWORDS if takes_any else ())]
+
     def _split(self, parameters: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """Return the arguments of the function, and the options of the solver."""
         assert callable(self.case)
-        own = inspect.signature(self.case).parameters
+        own = self._own_names()
         options = {n: v for n, v in parameters.items() if n in SOLVE_OPTIONS and n not in own}
         return {n: v for n, v in parameters.items() if n not in options}, options
 

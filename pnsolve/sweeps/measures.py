@@ -56,13 +56,10 @@ def measured(
             row[unused(column, row)] = cell
     if isinstance(goal := getattr(result, "goal", None), Estimate):
         errors = columns(goal.name, goal.error)
-        for column, cell in columns(goal.name, goal.value).items():
-            column, error = (
-                (column if row.get(column) == cell else unused(column, row)),
-                errors[column],
-            )
+        for name, cell in columns(goal.name, goal.value).items():
+            column = name if row.get(name) == cell else unused(name, row)  # a measure may have it
             row[column] = cell
-            row[unused(f"{column}_error", row)] = error
+            row[unused(f"{column}_error", row)] = errors[name]
     return row
 
 

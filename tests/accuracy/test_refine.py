@@ -18,7 +18,6 @@ from pnsolve.meshes.arrays import points_of
 from tests.shapes import halves, ring
 
 pytestmark = pytest.mark.filterwarnings("error::pnsolve.errors.Notice")
-coarse = pytest.mark.filterwarnings("ignore:the mesh does not resolve")
 
 
 def corner():
@@ -213,7 +212,6 @@ def test_a_goal_in_time_may_read_the_history_of_a_run_that_stopped_early():
 
 
 @pytest.mark.parametrize("tol", [1e-5, 1e-7])
-@coarse
 def test_forces_and_pressures_meet_the_tolerance(tol):
     flow = pn.cases.cylinder(r=1.5, h=0.08)
     result, exact = (pn.solve_steady(flow, 3, tol=each) for each in (tol, 1e-11))
@@ -249,3 +247,11 @@ def test_a_sweep_in_time_gets_error_bars():
     assert "force:wall_x_2" not in row
     with pytest.raises(pn.InputError, match="unknown measure"):
         pn.sweep("hunchback", goal="drag", **options)
+
+
+def test_a_function_with_keywords_keeps_its_own_goal():
+    def study(**keywords):
+        return pn.refine(corner().flow, "energy", keywords["accuracy"] / 100, k=1)
+
+    row = pn.sweep(study, goal="mine", accuracy=5, workers=1).iloc[0]
+    assert abs(row["energy"] - corner().value) < row["energy_error"] < 0.05 * row["energy"]

@@ -1,5 +1,7 @@
 """`Pressure`, and pressures that vary in space."""
 
+import warnings
+
 import ngsolve as ng
 import numpy as np
 import pytest
@@ -10,8 +12,12 @@ import pnsolve as pn
 from tests.shapes import channel, named, slab
 
 pytestmark = pytest.mark.filterwarnings("error::pnsolve.errors.Notice")
-too_thin = pytest.mark.filterwarnings("ignore:the mesh does not resolve")
 both_laws = pytest.mark.parametrize("stress", ["gradient", "strain"])
+
+
+@pytest.fixture
+def coarse_on_purpose():
+    warnings.filterwarnings("ignore", "the mesh does not resolve|the time steps smear")
 
 
 def between(mesh, fluid, high, low=0.0, **options):
@@ -94,7 +100,7 @@ def test_womersley_flow_at_the_speed_of_blood(inlet, stress):
 
 
 @both_laws
-@too_thin
+@pytest.mark.usefixtures("coarse_on_purpose")
 def test_a_vortex_on_the_end_cannot_feed_itself(stress):
     psi = ng.exp(-40 * ((x - 1.9) ** 2 + (y - 0.5) ** 2))
     ends = {"in": pn.NoSlip(), "out": pn.Pressure(0), "wall": pn.NoSlip()}
@@ -131,7 +137,7 @@ def test_a_hydrostatic_outlet_leaves_the_profile_alone(end, in_time, tmp_path):
         assert probe.pressure == pytest.approx(in_time + 0.04 - 9.81 * 0.9)
 
 
-@too_thin
+@pytest.mark.usefixtures("coarse_on_purpose")
 def test_a_checkpoint_remembers_how_the_flow_has_fallen(tmp_path):
     flow = between(channel(2, 0.4), pn.Newtonian(1e-3), lambda t: 4 * np.cos(t))
     pn.solve(flow, 2, 3.0, 15, checkpoint=tmp_path / "pulse")

@@ -5,6 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import pnsolve as pn
+from pnsolve.solvers.nonlinear import balance, newton
 from pnsolve.solvers.nonlinear.line_search import advance
 from pnsolve.solvers.nonlinear.rules import (
     Acceleration,
@@ -119,3 +121,18 @@ def test_the_line_search_gives_up_where_nothing_is_finite():
     start, broken = one_unknown(lambda u: u - 2)(np.ones(1)), one_unknown(lambda u: u * np.nan)
     with pytest.raises(Diverged, match="no step"):
         advance(start, np.ones(1), broken, np.linalg.norm)
+
+
+def test_a_failure_while_the_forces_settle_keeps_the_converged_velocity(monkeypatch):
+    def fail(*_):
+        raise Diverged("round-off")
+
+    def never_done(*_):
+        monkeypatch.setattr(newton.Acceleration, "next", fail)
+        monkeypatch.setattr(newton, "advance", fail)
+        return False
+
+    flow = pn.cases.cavity(r=1.5, h=0.3)
+    expected = pn.solve_steady(flow).energy
+    monkeypatch.setattr(balance.Settling, "done", never_done)
+    assert pn.solve_steady(flow, tol=1e-6).energy == pytest.approx(expected, rel=1e-5)

@@ -49,6 +49,7 @@ class Newton:
         self._factors: Factors | None = None
         self._refactoring = Refactoring()
         self.final = False  # whether the pressure and the forces must meet `tol` too
+        self._unsettled: Linearisation | None = None  # converged, but for `Settling`
         self._exact = False  # whether 2D's compact matrix has proved too poor
 
     def norm(self, u: np.ndarray) -> float:
@@ -93,7 +94,11 @@ class Newton:
                 )
         except Diverged:
             self._factors = None
-            raise
+            if self._unsettled is None:
+                raise
+            return self._unsettled  # round-off has ended the settling of the forces
+        finally:
+            self._unsettled = None
 
     def _iterate(self, at: Linearisation, tol: float, most: int) -> Linearisation:
         linearise = partial(self.linearise, at.equation)
@@ -118,6 +123,8 @@ class Newton:
             met = error <= tol and (met or balanced(at, tol))
             if met and (settling is None or settling.done(at, last, error)):
                 return at
+            if met:
+                self._unsettled = at
             if error == 0:
                 raise Diverged("the iteration stalled")
             self.iterations += 1
