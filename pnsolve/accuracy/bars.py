@@ -19,8 +19,8 @@ from pnsolve.results.result import Result
 from pnsolve.solution.estimate import Estimate
 from pnsolve.solution.notes import announce
 from pnsolve.solvers.linear.memory import check_size
-from pnsolve.solvers.progress import ctrl_c, progress_bar
-from pnsolve.solvers.solve import recorded
+from pnsolve.solvers.progress import polling, progress_bar
+from pnsolve.solvers.solve import add_records
 from pnsolve.solvers.steady import solved
 from pnsolve.solvers.time.schemes import SCHEMES
 from pnsolve.solvers.time.stepping import march
@@ -58,12 +58,7 @@ def error_bar(
     except InputError as error:
         raise InputError(f"an error bar needs a solve of the next degree: {error}") from None
     shape = "{desc}: estimating the error [{elapsed}]"
-    with progress_bar(result.flow, progress, None, shape) as bar, ctrl_c() as check:
-
-        def poll() -> None:
-            check()
-            bar.update(0)
-
+    with progress_bar(result.flow, progress, None, shape) as bar, polling(bar) as poll:
         try:
             if result.settings.t_end is None:
                 found = _steady(result, target, poll)
@@ -108,8 +103,7 @@ def _in_time(result: Result, goal: Goal, record: Record, poll: Callable[[], None
 
     def run(flow: Flow, **changes: Any) -> Result:
         for last in march(flow, replace(settings, method="newton", **changes), poll=poll):
-            for name, measure in record.items():
-                last.rows[last.step].update(recorded(name, measure(last)))
+            add_records(last, record)
         return last
 
     again = run(result.flow)

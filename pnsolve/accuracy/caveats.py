@@ -16,9 +16,8 @@ from pnsolve.scheme.tabulation import evaluate
 from pnsolve.scheme.topology import SEALED
 
 _JUMP = 1e-2  # of the flow's speed, between the velocities of two walls where they meet
-_FAR_ABOVE = (
-    1e9  # times the flow's shear scale: the law there decides whether a corner's force ends
-)
+# Times the flow's shear scale. The law there decides whether the force at a corner is finite.
+_FAR_ABOVE = 1e9
 _THINNING = -1e-2  # a slope of ln μ above this is none
 
 

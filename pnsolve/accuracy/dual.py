@@ -15,6 +15,7 @@ from pnsolve.accuracy.tracing import Call
 from pnsolve.measurements.locate import locate
 from pnsolve.measurements.surfaces import surface
 from pnsolve.measurements.walls import is_name, pressure_is_traction
+from pnsolve.meshes.arrays import barycentric_of
 from pnsolve.scheme.operands import LIFTED, TRACE, Flux, Samples, integrate
 from pnsolve.scheme.tabulation import flat
 from pnsolve.scheme.terms.viscosity import ViscousStress
@@ -77,8 +78,7 @@ class Sensitivity:
         slope = slope / len(where)
         self._of_pressure(where, np.full(len(where), slope[-1]))
         # As if the cells were straight.
-        reference = np.column_stack([where[axis] for axis in "xyz"[: spaces.dim]])
-        shapes = tables.basis.values(np.column_stack([reference, 1 - reference.sum(axis=1)]))
+        shapes = tables.basis.values(barycentric_of(where, spaces.dim))
         local = np.zeros((spaces.dim, tables.basis.size, spaces.mesh.ne))
         local[..., where["nr"]] = slope[:-1, None, None] * shapes.T
         self.velocity += local.ravel() @ tables.expansion

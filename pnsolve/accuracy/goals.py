@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -27,8 +28,15 @@ class Goal:
     def __init__(self, name: str, function: Callable[[Result], Any]) -> None:
         self.name, self.function = name, function
         self._layout: dict[str | None, tuple[int, ...]] | None = None
+        self._known: WeakKeyDictionary[Result, np.ndarray] = WeakKeyDictionary()
 
     def values(self, result: Result) -> np.ndarray:
+        """Each result is compared several times, and a goal may be dear. Do not change these."""
+        if result not in self._known:
+            self._known[result] = self._evaluate(result)
+        return self._known[result]
+
+    def _evaluate(self, result: Result) -> np.ndarray:
         value = self.function(result)
         given = value if isinstance(value, Mapping) else {None: value}
         parts = {key: self._numbers(part) for key, part in given.items()}

@@ -26,9 +26,7 @@ def indicators(goal: Goal, derivatives: list[Call], poor: Result, rich: Solved) 
         tables, v = spaces.tables, Samples(spaces.tables, test)
         total = np.zeros(spaces.mesh.ne)
         for operand in after:
-            weight = tables.ds if operand in (TRACE, JUMP) else tables.dx
-            if operand is JUMP:  # an interior face is met twice
-                weight = weight * (1 - tables.interior / 2)
+            weight = {TRACE: tables.ds, JUMP: tables.ds_once}.get(operand, tables.dx)
             change = after[operand] - before[operand]
             total += (np.abs(dot(change, v[operand])) * weight).sum(axis=0)
         return total / total.sum() if total.any() else np.full(len(total), 1 / len(total))

@@ -38,7 +38,8 @@ class Judge:
     def adopt_sharper_law(self, found: Comparisons) -> None:
         """The change that it brings is not the next mesh's doing."""
         assert found.sharper is not None and self._richest is not None
-        self._richest += self._goal.values(found.sharper) - self._goal.values(found.result)
+        change = self._goal.values(found.sharper) - self._goal.values(found.result)
+        self._richest = self._richest + change
 
     def _of_mesh(self, found: Comparisons, rich: Result) -> None:
         goal, result, k = self._goal, found.result, found.result.k

@@ -30,7 +30,7 @@ from pnsolve.solution.notes import announce
 from pnsolve.solution.state import Settings
 from pnsolve.solvers.linear.memory import check_size
 from pnsolve.solvers.nonlinear.problem import Problem
-from pnsolve.solvers.progress import ctrl_c, progress_bar
+from pnsolve.solvers.progress import polling, progress_bar
 from pnsolve.solvers.steady import Solved, reviewed, solved
 
 DEGREE = {2: 3, 3: 2}  # by dimension, the one that reaches most goals soonest
@@ -72,12 +72,7 @@ def refine(
     with progress_bar(flow, progress, None, shape) as bar:
         work = Refinement(flow, goal, accuracy, Settings(k, errors=errors), budget)
         try:
-            with ctrl_c() as check:
-
-                def poll() -> None:
-                    check()
-                    bar.update(0)
-
+            with polling(bar) as poll:
                 for result in work.meshes(poll):
                     bar.set_postfix_str(f"{result.goal} on {result.mesh.ne:,} cells", False)
                     if callback:
@@ -104,7 +99,7 @@ class Refinement:
         goal: GoalLike,
         accuracy: float,
         settings: Settings,
-        budget: Budget | None = None,
+        budget: Budget,
     ) -> None:
         if not isinstance(flow, Flow):
             raise InputError(f"expected a Flow, such as cases.hunchback(), not {flow!r}")
@@ -112,7 +107,7 @@ class Refinement:
         checks.whole("k", settings.k, 1, limits.MAX_ORDER - 1)  # the error needs one degree more
         tol = float(np.clip(_TOL_SHARE * self.accuracy, *_TOL_RANGE))
         self._settings = Settings(settings.k, tol=tol, errors=settings.errors)
-        self._flow, self._goal, self._budget = flow, as_goal(goal), budget or Budget(None, None)
+        self._flow, self._goal, self._budget = flow, as_goal(goal), budget
         self._corners = Corners()
         self._bars: list[Bar] = []
         self._rows: list[dict[str, float]] = []

@@ -31,7 +31,7 @@ def like(result: Result, flow: Flow, poll: Callable[[], None] | None, **changes:
 
 
 def _scale_like(result: Result, problem: Problem) -> None:
-    problem.expected_speed = result.state.assumed_speed or result.state.speed
+    problem.expected_speed = result.state.scale
     if creeps(result):
         data = problem.data
         problem.least_speed = problem.driven_speed(data.load(0.0, data.boundary(0.0)))

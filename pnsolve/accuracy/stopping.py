@@ -13,7 +13,7 @@ _SMALLEST_CELL = 1e-8  # of the largest coordinate: a smaller one has too few di
 # An error has stalled if so many meshes have not brought it below this share of what it was.
 _PATIENCE, _PROGRESS = 7, 0.7
 _ZERO_MESHES = 4  # in a row, on which a value is within its error, before it is taken for zero
-_TINY = 1e-2
+_TINY = 1e-2  # of a measurement: a cylinder's lift is half this share of its drag, and no zero
 _NO_LIMIT = "The goal may have no limit, as the stress at a sharp corner has none"
 
 

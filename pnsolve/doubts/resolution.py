@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pnsolve.doubts.scene import Scene
-from pnsolve.model.fluids import plug_stress
+from pnsolve.measurements.fields import yield_stress
 from pnsolve.scheme.equation import Term
 from pnsolve.scheme.operands import dot, integrate
 from pnsolve.scheme.tabulation import flat
@@ -53,7 +53,7 @@ def thin_layers(scene: Scene) -> Iterator[str]:
             f"viscosity would, so the velocity may be off by 10% or more. {advice}"
         )
     elif _stiffens(scene):
-        yields = plug_stress(result.flow.fluid, result.rate_floor)
+        yields = yield_stress(result)
         yield (
             f"{UNRESOLVED} the layers in which the fluid {'yields' if yields else 'shears'}: they "
             f"are too thin for its cells, so the velocity may be off by 10% or more. {advice}"
@@ -68,11 +68,11 @@ def thin_layers(scene: Scene) -> Iterator[str]:
 def creeps(result: Solution) -> bool:
     """Whether a yield-stress fluid moves only because its law is regularised."""
     fluid, state = result.flow.fluid, result.state
-    if not plug_stress(fluid, result.rate_floor):
+    if not yield_stress(result):
         return False
     slow = min(_CREEP * fluid.regularisation, _FASTEST_CREEP)
     speed = np.sqrt(2 * result.energy / result.spaces.volume)
-    return bool(speed < slow * (state.assumed_speed or state.speed))
+    return bool(speed < slow * state.scale)
 
 
 def is_locked(result: Solution) -> bool:
@@ -85,7 +85,7 @@ def is_locked(result: Solution) -> bool:
     tables = result.spaces.tables
     on_faces = tables.by_face(tables.scatter(boundary.index, shear * boundary.ds)).sum(axis=2)
     areas = tables.by_face(tables.scatter(boundary.index, on * boundary.ds)).sum(axis=1)
-    stress = plug_stress(result.flow.fluid, result.rate_floor)
+    stress = yield_stress(result)
     yielded = np.linalg.norm(on_faces, axis=0) > stress * areas
     return bool(areas[yielded].sum() > _YIELDED_WALL * areas.sum())
 
@@ -94,7 +94,7 @@ def _power(scene: Scene, term: Term) -> float:
     """What a term against [v] dissipates."""
     tables, (flux,) = scene.at.tables, term.flux()
     density = dot(flux.values, scene.at.iterate.sampled.jump)
-    return float(np.vdot(density, tables.ds * (1 - tables.interior / 2)))
+    return float(np.vdot(density, tables.ds_once))
 
 
 def _effect(scene: Scene, term: Term) -> float:

@@ -24,6 +24,8 @@ _STROUHAL = 0.2
 _BLUNT = 0.5  # the least drag coefficient
 _WIDEST = 0.45  # of the domain across the stream; nearer walls keep a wake steady for longer
 _STEPS_A_PERIOD = {1: 60, 2: 10}  # by the scheme's order: longer steps damp the shedding
+_ADVISED_STEPS = 40  # a period, which leaves room for the roughness of its estimate
+_BESIDE = 1.5  # sizes of a body, within which the stream passes it fastest
 _PERIODS = 3  # that a run must last for shedding to be missed
 _CLOSED = 1e-6  # a body's normals add up to less than this share of its area
 
@@ -40,7 +42,7 @@ def no_shedding(scene: Scene) -> Iterator[str]:
     if wake is None or wake.reynolds < _SHEDS[result.mesh.dim]:
         return
     real = f"at its Reynolds number of about {wake.reynolds:.0f} a real wake sheds vortices"
-    remedy = f'scheme="bdf2" and steps of {wake.period / 40:.1g} or less'
+    remedy = f'scheme="bdf2" and steps of {wake.period / _ADVISED_STEPS:.1g} or less'
     if settings.t_end is None:
         yield (
             f"the steady wake of {wake.name!r} is probably unstable: {real}. "
@@ -72,7 +74,7 @@ def _wakes(scene: Scene) -> Iterator[_Wake]:
             continue
         centre = boundary.positions[:, on].mean(axis=1)
         distance = np.linalg.norm(tables.corners - centre[:, None, None], axis=0).min(axis=0)
-        u = scene.at.iterate.sampled.value[..., distance < 1.5 * extents.max() + distance.min()]
+        u = scene.at.iterate.sampled.value[..., distance < _BESIDE * extents.max() + distance.min()]
         speed = np.sqrt(dot(u, u).max()) / _FASTEST_OVER_STREAM
         if speed and np.linalg.norm(force) > _BLUNT * speed**2 / 2 * extents.prod():
             viscosity = flow.fluid.viscosity(np.array([speed / width]))[0]

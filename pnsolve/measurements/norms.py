@@ -70,7 +70,7 @@ def step_errors(flow: Flow, spaces: Spaces, state: State, gamma: np.ndarray) -> 
     flat(jump)[:, tables.dirichlet] -= evaluate(u, on_walls)
     jump = np.linalg.norm(jump, axis=0)
 
-    ds = tables.ds * (1 - tables.interior / 2)  # an interior face is met twice
+    ds = tables.ds_once
     cells, faces = np.vdot(slope**r, tables.dx), tables.h ** (1 - r) * jump**r * ds
     upwind = np.vdot(tables.per_point(gamma) * tables.interior * jump**2, ds)
 

@@ -10,13 +10,12 @@ import numpy as np
 from pnsolve import checks
 from pnsolve.errors import InputError, Notice
 from pnsolve.measurements.arc_length import arc_length
-from pnsolve.measurements.fields import named_field
+from pnsolve.measurements.fields import named_field, yield_stress
 from pnsolve.measurements.locate import locate
 from pnsolve.measurements.probes import as_point, probe
 from pnsolve.measurements.surfaces import surface
 from pnsolve.meshes.arrays import place
 from pnsolve.meshes.names import boundary_names, face_names
-from pnsolve.model.fluids import plug_stress
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.tabulation import evaluate, flat
 from pnsolve.scheme.topology import Face
@@ -50,14 +49,12 @@ def pressure_drop(result: Solution, upstream: Any, downstream: Any) -> float:
     high, low = (
         _mean_pressure(result, at) if is_name(at) else probe(result, at).pressure for at in places
     )
-    yield_stress = plug_stress(result.flow.fluid, result.rate_floor)
-    if yield_stress > _NEGLIGIBLE * abs(high - low):
-        for point in (
-            at for at in places if not is_name(at) and _in_plug(result, at, yield_stress)
-        ):
+    limit = yield_stress(result)
+    if limit > _NEGLIGIBLE * abs(high - low):
+        for point in (at for at in places if not is_name(at) and _in_plug(result, at, limit)):
             warnings.warn(
                 f"{place(point)} is in a plug, where the pressure is uncertain by about the yield "
-                f"stress ({yield_stress:.3g}, beside a drop of {high - low:.3g}). Measure between "
+                f"stress ({limit:.3g}, beside a drop of {high - low:.3g}). Measure between "
                 "an inlet and an outlet by their names",
                 Notice,
                 stacklevel=3,
@@ -69,10 +66,10 @@ def is_name(place: Any) -> bool:
     return isinstance(place, str | int | np.integer)
 
 
-def _in_plug(result: Solution, point: Any, yield_stress: float) -> bool:
+def _in_plug(result: Solution, point: Any, limit: float) -> bool:
     stress = named_field(result, "stress")
     found = locate(result.spaces, np.array([point], dtype=float))
-    return bool(found.values(stress).item() < _UNYIELDED * yield_stress)
+    return bool(found.values(stress).item() < _UNYIELDED * limit)
 
 
 def pressure_is_traction(result: Solution, name: object) -> bool:
@@ -85,7 +82,7 @@ def pressure_is_traction(result: Solution, name: object) -> bool:
     spaces = result.spaces
     has_traction = spaces.kinds.get(str(name), Face.INTERIOR) not in (Face.INTERIOR, Face.SLIP)
     is_outer = not surface(spaces, name).side.any()
-    return has_traction and is_outer and plug_stress(result.flow.fluid, result.rate_floor) > 0
+    return has_traction and is_outer and yield_stress(result) > 0
 
 
 def _mean_pressure(result: Solution, name: object) -> float:

@@ -120,6 +120,12 @@ def mesh_points(mesh: ngsolve.Mesh, barycentric: np.ndarray, cells: np.ndarray) 
     return points
 
 
+def barycentric_of(points: np.ndarray, dim: int) -> np.ndarray:
+    """Return where NGSolve's mesh points lie in their cells: (point, vertex)."""
+    reference = np.column_stack([points[axis] for axis in "xyz"[:dim]])
+    return np.column_stack([reference, 1 - reference.sum(axis=1)])
+
+
 def mapped(mesh: ngsolve.Mesh, barycentric: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Return the coordinates of these points of some simplices: (cell, point, axis)."""
     points = mesh_points(mesh, barycentric, cells)

@@ -184,7 +184,8 @@ class Tabulation:
         self._of_kinds: dict[tuple[Face, ...], np.ndarray] = {}
         self.dirichlet, self.exits = self.on(Face.DIRICHLET), self.on(*AT_RIGHT_ANGLES)
         self._exit_normal = flat(self.normal)[:, self.exits]
-        self._lifting_weight = self.normal * self.ds * (1 - self.interior / 2)
+        self.ds_once = self.ds * (1 - self.interior / 2)  # an interior face is met twice
+        self._lifting_weight = self.normal * self.ds_once
 
     def _expansion(self, space: ng.FESpace) -> sp.csr_array:
         """The matrix from NGSolve's unknowns to the coefficients [i, function, cell] of w.

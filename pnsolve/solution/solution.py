@@ -56,8 +56,7 @@ class Solution:
     @property
     def rate_floor(self) -> float:
         """ε, the shear rate that regularised the law in the solve."""
-        speed = self.state.assumed_speed or self.state.speed
-        return rate_floor(self.flow.fluid, self.spaces.shear_scale(speed))
+        return rate_floor(self.flow.fluid, self.spaces.shear_scale(self.state.scale))
 
     @cached_property
     def velocity(self) -> ng.GridFunction:

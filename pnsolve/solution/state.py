@@ -57,3 +57,8 @@ class State:
     # The estimate of `speed` from which ε and C_F followed, and 0 before the first solve.
     assumed_speed: float = 0.0
     wall: np.ndarray | None = None  # [i, point of spaces.boundary]: the velocity given there
+
+    @property
+    def scale(self) -> float:
+        """The speed that regularises the law in this state."""
+        return self.assumed_speed or self.speed

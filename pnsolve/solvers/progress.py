@@ -39,6 +39,18 @@ def ctrl_c() -> Iterator[Callable[[], None]]:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@contextmanager
+def polling(bar: tqdm) -> Iterator[Callable[[], None]]:
+    """Yield a poll that hears Ctrl-C, and keeps the clock of a bar without steps going."""
+    with ctrl_c() as check:
+
+        def poll() -> None:
+            check()
+            bar.update(0)
+
+        yield poll
+
+
 def progress_bar(flow: Flow, progress: bool | None, total: float | None, shape: str) -> tqdm:
     ipython = sys.modules.get("IPython")
     notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")

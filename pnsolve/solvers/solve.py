@@ -78,8 +78,7 @@ def solve(
     try:
         with progress_bar(flow, progress, settings.t_end, shape) as bar, ctrl_c() as poll:
             for current in march(flow, settings, result, poll):
-                for name, measure in (record or {}).items():
-                    current.rows[current.step].update(recorded(name, measure(current)))
+                add_records(current, record or {})
                 result = current
                 writes.step(result)
                 bar.update(result.t - bar.n)
@@ -122,7 +121,13 @@ def solve_steady(
     return result
 
 
-def recorded(name: str, value: Any) -> dict[str, float]:
+def add_records(result: Result, record: Mapping[str, Callable[[Result], Any]]) -> None:
+    """Add their columns to the history's row for this step."""
+    for name, measure in record.items():
+        result.rows[result.step].update(_columns(name, measure(result)))
+
+
+def _columns(name: str, value: Any) -> dict[str, float]:
     """A number as one column, and a vector as name_x, name_y and name_z."""
     numbers = np.asarray(value)
     if numbers.dtype.kind not in "biuf" or numbers.ndim > 1 or numbers.size > 3:

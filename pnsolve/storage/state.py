@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pnsolve.meshes import simplex
+from pnsolve.meshes.arrays import barycentric_of
 from pnsolve.scheme import lattice
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import function
@@ -99,8 +100,7 @@ def _size(name: str, value: Any) -> float:
 def _boundary_points(spaces: Spaces) -> tuple[np.ndarray, np.ndarray]:
     """Return the element and the barycentric coordinates of each point of the boundary."""
     points = spaces.boundary.points
-    reference = np.column_stack([points[axis] for axis in "xyz"[: spaces.dim]])
-    return points["nr"].astype(np.int64), np.column_stack([reference, 1 - reference.sum(axis=1)])
+    return points["nr"].astype(np.int64), barycentric_of(points, spaces.dim)
 
 
 def _face_numbers(cells: np.ndarray, barycentric: np.ndarray) -> np.ndarray:
