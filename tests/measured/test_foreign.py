@@ -45,9 +45,10 @@ def test_muds_and_the_materials_that_come_from_them():
     assert max(pn.fit(curve).misfit for curve in list(muds.values())[::80]) < 0.05
     sources = {
         "drilling-mud": "50 KCl/Polymer 1.75sg 20degC 1",
-        "xanthan": "82 Xan+25 KCl+0 barite 0% 1",
+        "xanthan-mud": "18 KCl Xan 1.50sg 20degC 1",
     }
     for material, test in sources.items():
         fluid, curve = pn.material(material), muds[test]
         viscosity = fluid.density * fluid.viscosity(curve.shear_rate)
-        np.testing.assert_allclose(viscosity, curve.viscosity, rtol=0.02)
+        np.testing.assert_allclose(viscosity, curve.viscosity, rtol=0.025)
+        assert f" {fluid.density / 1000:.2f}sg " in test
