@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from pnsolve.results.result import Result
 
 RESULT, LAST_GOOD = "result.pnsolve", "last-good.pnsolve"
-_QUANTITIES = ("speed", "pressure", "force", "torque", "flow_rate", "energy")
+_QUANTITIES = ("time", "length", "speed", "pressure", "force", "torque", "flow_rate", "energy")
 # The quantity in each kind of column that `recorded` adds to the history.
 _RECORDED = {"force_": "force", "torque_": "torque", "flow_rate_": "flow_rate"}
 _RECORDED |= {r"probe\d+_u": "speed", r"probe\d+_p": "pressure"}
@@ -103,6 +103,8 @@ def summary(result: Result, outputs: Outputs, seconds: float) -> dict[str, Any]:
 
 
 def _goal(result: Result) -> dict[str, Any] | None:
+    from pnsolve.results.measure_units import goal_text
+
     def plain(value: Any) -> Any:
         """JSON has no arrays, and no infinity for an error that is not known."""
         if isinstance(value, dict):
@@ -114,7 +116,8 @@ def _goal(result: Result) -> dict[str, Any] | None:
     if (goal := result.goal) is None:
         return None
     numbers = {"value": goal.value, "error": goal.error, "shares": dict(goal.shares)}
-    return {"name": goal.name, **plain(numbers), "text": str(goal), "meshes": len(result.meshes)}
+    texts = {"text": str(goal), "text_with_units": goal_text(goal, result.flow.unit_system)}
+    return {"name": goal.name, **plain(numbers), **texts, "meshes": len(result.meshes)}
 
 
 def write(result: Result, outputs: Outputs, numbers: dict[str, Any], folder: Path) -> None:
@@ -173,25 +176,27 @@ def _file_names(boundaries: tuple[str, ...]) -> dict[str, str]:
 
 def text(numbers: dict[str, Any]) -> str:
     """Return a summary for people to read."""
+    from pnsolve.model.units import PER_DENSITY
     from pnsolve.solution.notes import sentences
-
-    outcome = "steady state"
-    if numbers["t"] is not None:
-        outcome = f"{numbers['status']} at t = {numbers['t']:g} after {numbers['steps']:,} steps"
-    fluid = dict(numbers["fluid"])
-    law, stress, _ = fluid.pop("law"), fluid.pop("stress"), fluid.pop("regularisation")
-    fluid.pop("measured_rates", None)
-    parameters = "".join(f", {n} = {v:g}" for n, v in (numbers["datasheet"] or fluid).items())
-    parameters += " in SI units" if numbers["datasheet"] else ""
 
     def amount(value: Any, quantity: str) -> str:
         figure = vector(value) if isinstance(value, list) else f"{value:.6g}"
         return f"{figure} {numbers['units'][quantity]}".rstrip()
 
+    outcome = "steady state"
+    if numbers["t"] is not None:
+        now = amount(numbers["t"], "time")
+        outcome = f"{numbers['status']} at t = {now} after {numbers['steps']:,} steps"
+    fluid = dict(numbers["fluid"])
+    law, stress, _ = fluid.pop("law"), fluid.pop("stress"), fluid.pop("regularisation")
+    fluid.pop("measured_rates", None)
+    parameters = "".join(f", {n} = {v:g}" for n, v in (numbers["datasheet"] or fluid).items())
+    parameters += " in SI units" if numbers["datasheet"] else ""
+    form = f"{stress} law" if numbers["datasheet"] else f"{stress} law, {PER_DENSITY}"
     cells = f"{numbers['elements']:,} {'triangles' if numbers['dim'] == 2 else 'tetrahedra'}"
     cells += ", axisymmetric" * numbers["axisymmetric"]
     rows = [
-        ("fluid", f"{law}{parameters} ({stress} law)"),
+        ("fluid", f"{law}{parameters} ({form})"),
         ("mesh", f"{cells}, k = {numbers['k']}, {numbers['unknowns']:,} unknowns"),
         ("solver", f"{numbers['iterations']:,} iterations in {numbers['seconds']:.3g} s"),
         ("divergence", f"{numbers['divergence']:.1e}"),
@@ -210,12 +215,13 @@ def text(numbers: dict[str, Any]) -> str:
         rows.append((f"shear on {name}", f"mean {wall['mean']:.6g}, at most {most}"))
         if "tawss" in wall:
             means = f"TAWSS {amount(wall['tawss'], 'pressure')}, OSI {wall['osi']:.3g}"
-            rows.append(("", f"from t = {numbers['averaged_since']:g}: mean {means}"))
+            rows.append(("", f"from t = {amount(numbers['averaged_since'], 'time')}: mean {means}"))
     for at in numbers["probes"]:
         u, p = amount(at["velocity"], "speed"), amount(at["pressure"], "pressure")
-        rows.append((f"at {vector(at['point'])}", f"u = {u}, p = {p}"))
+        rows.append((f"at {amount(at['point'], 'length')}", f"u = {u}, p = {p}"))
     if goal := numbers["goal"]:
-        rows.append(("goal", f"{goal['name']} = {goal['text']}, on mesh {goal['meshes']}"))
+        found = f"{goal['name']} = {goal['text_with_units']}"
+        rows.append(("goal", f"{found}, on mesh {goal['meshes']}"))
     rows += [("note", sentence) for sentence in sentences(numbers["notes"])]
     rows += [("" if index else "wrote", file) for index, file in enumerate(numbers["files"])]
     return f"{shown(numbers['case'])}: {outcome}\n{columns(rows)}"

@@ -6,12 +6,16 @@ import importlib.util
 import sys
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pnsolve import checks, limits
 from pnsolve.cli.printing import UNWRITTEN
 from pnsolve.errors import InputError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PER_DENSITY = 'Without units="SI", pressures, stresses, forces and energies are per unit density.'
 COMMON = ("nu", "r", "k", "h", "t_end", "steps")
 EXAMPLE = """examples:
   pnsolve sweep hunchback --r 1.5,2,2.5 --k 1,2 --measure force:wall --out study
@@ -90,21 +94,28 @@ def _sweep(args: argparse.Namespace) -> int:
             progress=sys.stderr.isatty(),
             **grid | limit,
         )
-    if args.json:
-        print(table.to_json(orient="records", double_precision=15, default_handler=str))
-    else:
-        print(table.drop(columns=["reason", "notes"]).to_string(index=False))
-        if "units" not in table:
-            print("Pressures, stresses, forces and energies are per unit density.", file=sys.stderr)
-        for number, remarks in enumerate(
-            zip(table["reason"], table["notes"], strict=True), start=1
-        ):
-            for text in filter(None, remarks):
-                print(f"run {number}: {text}")
+    (_print_json if args.json else _print_table)(table)
     statuses = set(table["status"])
     if "interrupted" in statuses:
         return 130
     return 1 if "failed" in statuses else UNWRITTEN if failures else 0
+
+
+def _print_json(table: "pd.DataFrame") -> None:
+    if units := table.attrs.get("units"):
+        table = table.assign(column_units=[units] * len(table))
+    print(table.to_json(orient="records", double_precision=15, default_handler=str))
+
+
+def _print_table(table: "pd.DataFrame") -> None:
+    headings = {name: f"{name} [{unit}]" for name, unit in table.attrs.get("units", {}).items()}
+    print(table.drop(columns=["reason", "notes"]).rename(columns=headings).to_string(index=False))
+    solved = table[table["status"] == "ok"]
+    if len(solved) and not ("units" in solved and solved["units"].eq("SI").all()):
+        print(_PER_DENSITY, file=sys.stderr)
+    for number, remarks in enumerate(zip(table["reason"], table["notes"], strict=True), start=1):
+        for text in filter(None, remarks):
+            print(f"run {number}: {text}")
 
 
 def _value(text: str) -> Any:

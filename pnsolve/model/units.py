@@ -28,7 +28,7 @@ _DYNAMIC = {
 }
 # The fields and columns that are not called after their quantity.
 _NAMES = {
-    "length": "[sxyz]",
+    "length": "[hsxyz]",
     "area": "weight",
     "time": "t|dt",
     "speed": "velocity|u_[xyz]",

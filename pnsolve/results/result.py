@@ -14,6 +14,7 @@ import numpy as np
 from pnsolve.measurements import fields, norms, probes, regime, shear, stream, walls
 from pnsolve.measurements.vortices import Vortex, find_vortices
 from pnsolve.results import summary
+from pnsolve.results.measure_units import refinement_units
 from pnsolve.solution.solution import Solution
 
 if TYPE_CHECKING:
@@ -53,6 +54,14 @@ class Result(Solution):
         """U L / μ(U/L), with the flow's `scales`, or else its peak speed and hydraulic diameter."""
         return regime.reynolds(self)
 
+    @property
+    def refinements(self) -> pd.DataFrame:
+        """A row for each mesh that `refine` solved on. It is empty for any other result."""
+        table, system = super().refinements, self.flow.unit_system
+        if system.si and self.goal is not None:
+            table.attrs["units"] = refinement_units(self.goal, list(table.columns), system)
+        return table
+
     def field(self, name: str) -> ng.CoefficientFunction:
         """A field to draw, integrate or evaluate with NGSolve.
 
@@ -64,7 +73,8 @@ class Result(Solution):
 
     def regime_map(self) -> regime.RegimeMap:
         """The tables `elements` and `faces`: which are dominated by convection, and how far."""
-        return regime.regime_map(self)
+        tables = regime.regime_map(self)
+        return regime.RegimeMap(self.with_units(tables.elements), self.with_units(tables.faces))
 
     @cached_property
     def stream_function(self) -> ng.GridFunction:

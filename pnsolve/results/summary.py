@@ -8,6 +8,8 @@ import io
 from typing import TYPE_CHECKING
 
 from pnsolve.measurements import norms, regime
+from pnsolve.model.units import PER_DENSITY
+from pnsolve.results.measure_units import goal_text
 from pnsolve.scheme.size import unknowns
 from pnsolve.solution.notes import sentences
 from pnsolve.solution.solution import Solution
@@ -21,12 +23,13 @@ def facts(result: Solution) -> list[tuple[str, str]]:
     mesh, settings, units = result.mesh, result.settings, result.flow.unit_system
     state = "steady"
     if settings.t_end is not None:
-        state = f"{result.status} at t = {result.t:g}, step {result.step:,} ({settings.scheme})"
+        now = units.after(f"{result.t:g}", "t")
+        state = f"{result.status} at t = {now}, step {result.step:,} ({settings.scheme})"
     cells = f"{mesh.ne:,} {'triangles' if mesh.dim == 2 else 'tetrahedra'}"
     cells += ", axisymmetric" * result.flow.axisymmetric
     rows = [
         ("state", state),
-        ("fluid", repr(result.flow.fluid)),
+        ("fluid", f"{result.flow.fluid!r}, {PER_DENSITY}"),
         ("mesh", f"{cells}, k = {result.k}, {unknowns(result.flow, result.k):,} unknowns"),
         ("Reynolds number", f"{regime.reynolds(result):,.4g}"),
         ("kinetic energy", units.after(f"{result.energy:.6g}", "energy")),
@@ -39,7 +42,7 @@ def facts(result: Solution) -> list[tuple[str, str]]:
         sizes = f"velERR {errors.velocity:.4g}, preERR {errors.pressure:.4g}, L² {errors.l2:.4g}"
         rows.append(("errors", sizes))
     if result.goal is not None:
-        rows.append(("goal", f"{result.goal.name} = {result.goal}"))
+        rows.append(("goal", f"{result.goal.name} = {goal_text(result.goal, units)}"))
     rows += [("note", sentence) for sentence in sentences(result.notes)]
     return rows
 

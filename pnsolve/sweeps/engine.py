@@ -24,9 +24,9 @@ from pnsolve.sweeps.job import Job, resolve
 from pnsolve.sweeps.rows import Row, RowStore, unfinished
 from pnsolve.sweeps.sharing import Share
 from pnsolve.sweeps.shipping import ship
+from pnsolve.sweeps.table import BOOKKEEPING, as_table
 from pnsolve.sweeps.workers import Setup, Task, default_workers, run_locally
 
-BOOKKEEPING = ("status", "reason", "notes", "iterations", "time")
 MAX_WORKERS = 1024
 FOREIGN = (
     "computed by a worker whose pnsolve, Python, NGSolve, NumPy or SciPy differs from the "
@@ -63,7 +63,8 @@ def sweep(
 
     A run that fails has status "failed" and a reason. After Ctrl-C the table is returned as far
     as it got, and the other rows have status "interrupted". It is also returned, with a notice, if
-    `out` turns out to be full or locked.
+    `out` turns out to be full or locked. With flows in SI, `attrs["units"]` has the unit of each
+    named measure's columns.
     """
     job = Job(*resolve(case), measures.listed(measure))
     # A function that takes an argument of this name keeps it, as programs may rely on.
@@ -114,7 +115,7 @@ def sweep(
             warnings.warn(f"the sweep was interrupted after {done} of {len(rows)} runs", Notice, 2)
 
         stopped = unfinished("interrupted", "stopped by Ctrl-C")
-        frame = _frame(table, [row or stopped for row in rows])
+        frame = as_table(table, [row or stopped for row in rows])
         if folder and store and share:
             keeping.finish(store, frame, folder / share.table)
     if foreign := sum(FOREIGN in notes for notes in frame["notes"]):
@@ -204,12 +205,3 @@ def _tasks(table: list[dict[str, Any]], numbers: list[int]) -> tuple[list[Any], 
     place = {identity: index for index, identity in enumerate(values)}
     tasks = ((n, {name: place[id(value)] for name, value in table[n].items()}) for n in numbers)
     return list(values.values()), tasks
-
-
-def _frame(table: list[dict[str, Any]], rows: list[Row]) -> pd.DataFrame:
-    parameters = pd.DataFrame(table)
-    values = pd.DataFrame([row["values"] for row in rows])
-    for name in values.columns.intersection([*parameters, *BOOKKEEPING]):
-        free = measures.unused(name, parameters, BOOKKEEPING, values)
-        values = values.rename(columns={name: free})
-    return pd.concat([parameters, values, pd.DataFrame(rows, columns=BOOKKEEPING)], axis=1)

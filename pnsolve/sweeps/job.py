@@ -134,7 +134,9 @@ class Job:
         if isinstance(outcome, pn.Result) or self.measures is not None:
             unwritten: list[WriteError] = []
             measures = self.measures and [(n, _deferring(m, unwritten)) for n, m in self.measures]
-            row["values"] = measured(outcome, measures, outputs)
+            row["values"], units = measured(outcome, measures, outputs)
+            if units:
+                row["units"] = units
             if unwritten:
                 raise unwritten[0]
         else:

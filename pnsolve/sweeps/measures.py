@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from pnsolve.errors import InputError
+from pnsolve.results.measure_units import unit_of
 from pnsolve.results.named import columns, named, parse
 from pnsolve.solution.estimate import Estimate
 
@@ -37,32 +38,49 @@ def listed(measure: Measures) -> list[tuple[str | None, Measure]] | None:
 
 def measured(
     result: Result, measures: list[tuple[str | None, Measure]] | None, outputs: list[str]
-) -> dict[str, Any]:
-    """Return the columns that `measures` give, or else the default ones and `outputs`."""
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """Return the columns of `measures`, or else the default ones and `outputs`, and their units.
+
+    Only the named measures of a flow in SI have units: a function may give anything.
+    """
     if measures is None:
         names = [*DEFAULT, *outputs, *(["errors"] if result.settings.errors else [])]
         measures = [(None, name) for name in names]
     row: dict[str, Any] = {}
+    origins: dict[str, str] = {}  # what a column would be called, had nothing renamed it
     for name, what in measures:
         if isinstance(what, str):
             value = named(result, what)
-            name = name or ("error" if what == "errors" else what)
+            cells = columns(name or ("error" if what == "errors" else what), value)
+            for (column, cell), origin in zip(cells.items(), columns(what, value), strict=True):
+                column = unused(column, row)
+                row[column], origins[column] = cell, origin
         else:
-            value = what(result)
-            own = getattr(what, "__name__", "<lambda>")
-            if name is None and not isinstance(value, Mapping):
-                name = own if own.isidentifier() else "value"
-        for column, cell in columns(name, value).items():
-            row[unused(column, row)] = cell
+            for column, cell in _of_function(result, name, what).items():
+                row[unused(column, row)] = cell
     if isinstance(goal := getattr(result, "goal", None), Estimate):
         errors = columns(goal.name, goal.error)
         for name, cell in columns(goal.name, goal.value).items():
             column = name if row.get(name) == cell else unused(name, row)  # a measure may have it
             row[column] = cell
-            row[unused(f"{column}_error", row)] = errors[name]
-    if units := getattr(getattr(result, "flow", None), "units", None):
-        row[unused("units", row)] = units
-    return row
+            error = unused(f"{column}_error", row)
+            row[error] = errors[name]
+            origins[column] = origins[error] = name
+    if not (system := getattr(getattr(result, "flow", None), "units", None)):
+        return row, {}
+    row[unused("units", row)] = system
+    units = {column: unit_of(name, result.flow.unit_system) for column, name in origins.items()}
+    return row, {column: unit for column, unit in units.items() if unit}
+
+
+def _of_function(
+    result: Result, name: str | None, function: Callable[[Result], Any]
+) -> dict[str, Any]:
+    value = function(result)
+    own = getattr(function, "__name__", "<lambda>")
+    if name is None and not isinstance(value, Mapping):
+        name = own if own.isidentifier() else "value"
+    return columns(name, value)
 
 
 def unused(name: str, *taken: Any) -> str:

@@ -26,6 +26,8 @@ class Row(TypedDict):
     """Whether the same inputs would give the same row; a crash might not recur."""
     files: dict[str, str | None]
     """The digest of each file that the run read."""
+    units: NotRequired[dict[str, str]]
+    """Of a flow in SI: the unit of each value that has one."""
     solver: NotRequired[str]
     """On its way from a worker: the digest of the pnsolve that computed it."""
 
@@ -79,7 +81,7 @@ class RowStore:
     def _read(self, line: bytes) -> bool:
         try:
             record = json.loads(line)
-            if record["format"] == FORMAT and record["row"].keys() == Row.__required_keys__:
+            if record["format"] == FORMAT and record["row"].keys() >= Row.__required_keys__:
                 self._rows.setdefault(record["key"], []).append(record["row"])
         except (ValueError, KeyError, TypeError, AttributeError):
             return False  # a line cut short by a crash: its run is computed again

@@ -13,6 +13,11 @@ from scipy import integrate, optimize
 import pnsolve as pn
 from pnsolve.cli.main import main
 from pnsolve.model.fluids import viscosity_field
+from pnsolve.results.measure_units import goal_text
+from pnsolve.solution.estimate import Estimate
+from pnsolve.sweeps.measures import measured
+from pnsolve.sweeps.rows import unfinished
+from pnsolve.sweeps.table import as_table
 from tests.shapes import channel, ring
 
 RATES = np.geomspace(1e-4, 1e4, 17)
@@ -124,6 +129,23 @@ def test_units_are_said_wherever_numbers_are_shown(tmp_path):
         assert result.plot("pressure").axes[1].get_ylabel().endswith(unit)
     assert "J/m" in si._repr_html_() and "per unit density" in plain._repr_html_()
     assert si.cutline((0, 0), (1, 1)).attrs["units"]["viscosity"] == "Pa·s"
+    assert si.regime_map().faces.attrs["units"] == dict.fromkeys("xyh", "m")
+
+    goal = Estimate("probe:1,0", {"u": np.ones(2), "p": 2.0}, {"u": np.zeros(2), "p": 0.1}, {})
+    refined = dataclasses.replace(si, goal=goal, meshes=({"value_u_x": 1, "error_p": 0.1},))
+    assert refined.refinements.attrs["units"] == {"value_u_x": "m/s", "error_p": "Pa"}
+    assert goal_text(goal, flow.unit_system) == "u: (1 ± 0, 1 ± 0) m/s, p: 2.00 ± 0.1 Pa"
+    assert goal_text(goal, plain.flow.unit_system).endswith("), p: 2.00 ± 0.1 per unit density")
+
+    measures = [("k", "energy"), (None, "dissipation"), ("own", lambda result: result.energy)]
+    rows = [unfinished("ok", "") for _ in range(3)]
+    for row, result in zip(rows, (refined, plain), strict=False):
+        row["values"], row["units"] = measured(result, measures, [])
+    units = as_table([{"k": 1}] * 2, rows[::2]).attrs["units"]
+    assert (units["k_2"], units["probe:1,0_p_error"], "own" in units) == ("J/m", "Pa", False)
+    mixed = as_table([{}] * 3, rows)
+    assert list(mixed.dissipation_unit) == ["W/m", "", ""]
+    assert "dissipation" not in mixed.attrs["units"]
 
     si.export(tmp_path / "h.csv")
     assert "dissipation [W/m]" in pd.read_csv(tmp_path / "h.csv")
@@ -158,7 +180,14 @@ def test_from_a_flow_curve_and_a_waveform_to_pascals(tmp_path, capsys):
     assert summary["probes"][0]["pressure"] == pytest.approx(100 + 8 * wall, rel=1e-3)
     table = pd.read_csv(tmp_path / "wall-shear-wall.csv")
     assert table["tau_x [Pa]"].mean() == pytest.approx(wall, rel=1e-3)
-    swept = pn.sweep(case, k=[2], workers=1, progress=False)
+    assert main(["sweep", str(case), "--k", "2", "--out", str(tmp_path), "--workers", "1"]) == 0
+    printed = capsys.readouterr()
+    assert "probe:0,0.2_p [Pa]" in printed.out and "per unit density" not in printed.err
+    first = pd.read_csv(tmp_path / "table.csv")
+    assert {"energy [J]", "probe:0,0.2_u_x [m/s]", "unknowns"} < set(first)
+    swept = pn.sweep(case, k=[2], out=tmp_path, workers=1, progress=False)
+    assert swept.time[0] == pytest.approx(first.time[0], rel=1e-12)  # the stored row
+    assert swept.attrs["units"]["wall_shear:wall_max"] == "Pa"
     assert swept["wall_shear:wall_mean"][0] == pytest.approx(wall, rel=1e-2)
     assert swept.units[0] == "SI"
 

@@ -1,0 +1,52 @@
+"""The units of named measures, such as "force:wall", and of goals that are such measures."""
+
+import re
+from collections.abc import Mapping
+
+from pnsolve.model.units import Units
+from pnsolve.solution.estimate import Estimate
+
+# The quantity in a column, as a sweep names it. The first pattern that fits counts.
+_QUANTITIES = {
+    "t": "time",
+    "energy": "energy",
+    "dissipation": "dissipation",
+    "force:.+": "force",
+    "torque:.+": "torque",
+    "flow_rate:.+": "flow_rate",
+    "pressure_drop:.+": "pressure",
+    "wall_shear:.+_(mean|max|tawss)": "pressure",
+    "probe:.+_p": "pressure",
+    "probe:.+": "speed",
+}
+
+
+def unit_of(column: str, units: Units) -> str:
+    """Return what to print beside a column such as "probe:1,2_p". It may be nothing."""
+    for pattern, quantity in _QUANTITIES.items():
+        if re.fullmatch(pattern, column, re.DOTALL):
+            return units(quantity)
+    return ""
+
+
+def goal_text(goal: Estimate, units: Units) -> str:
+    """Return a goal's value and error, with the unit of each part."""
+
+    def written(name: str, value: object, error: object) -> str:
+        return f"{Estimate(name, value, error, {})} {unit_of(name, units)}".rstrip()
+
+    if not isinstance(goal.value, Mapping):
+        return written(goal.name, goal.value, goal.error)
+    return ", ".join(
+        f"{key}: {written(f'{goal.name}_{key}', value, goal.error[key])}"
+        for key, value in goal.value.items()
+    )
+
+
+def refinement_units(goal: Estimate, columns: list[str], units: Units) -> dict[str, str]:
+    """Return the units of the columns `value`, `error_x` and so on, that a goal fills."""
+    found = {}
+    for column in columns:
+        if part := re.fullmatch("(?:value|error)(_.+)?", column):
+            found[column] = unit_of(goal.name + (part[1] or ""), units)
+    return {column: unit for column, unit in found.items() if unit}
