@@ -109,6 +109,8 @@ def _text(text: str) -> Sheet:
     lines = [_uncommented(line) for line in text.split("\n")]
     sample = lines[:: len(lines) // _SAMPLE_LINES + 1]
     scores = {d: sum(_has_numbers(row, d) for _, row in _split(sample, d)) for d in _DELIMITERS}
+    if not any(scores.values()):  # there is no table, but its cells may show why
+        scores = {d: sum(d in line for line in sample if d != " ") for d in _DELIMITERS}
     # A wrong delimiter may find a few more rows than the right one, in the titles.
     delimiter = next(d for d in _DELIMITERS if 2 * scores[d] >= max(scores.values()))
     return Sheet(list(_split(lines, delimiter)), delimiter=delimiter)

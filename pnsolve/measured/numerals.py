@@ -14,11 +14,27 @@ _WITH_MARK = {
     ",": re.compile(rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[. ']\d{{3}})+)(?:,\d+)?|,\d+){_EXPONENT}"),
 }
 _IN_THOUSANDS_OR_NOT = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_LEDGER_NEGATIVE = re.compile(r"\(([.,]?\d.*)\)|([.,]?\d.*)-")
+_WITH_UNIT = re.compile(r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?)(?: 1/s| ?[^\W\d]\S*(?: s)?)")
 
 
 def is_number(cell: Cell) -> bool:
     """Tell whether a cell is a number with either decimal mark."""
     return isinstance(cell, float) or any(form.fullmatch(cell) for form in _WITH_MARK.values())
+
+
+def has_unit(cell: Cell) -> bool:
+    """Tell whether a cell is a number with a word after it, such as 12.5 mPa s."""
+    match = None if is_number(cell) else _WITH_UNIT.fullmatch(str(cell))
+    return match is not None and is_number(match[1])
+
+
+def minus_first(cell: Cell) -> Cell:
+    """Return -1.5 for (1.5) and 1.5-, which spreadsheets may write. Any other cell is kept."""
+    match = _LEDGER_NEGATIVE.fullmatch(cell) if isinstance(cell, str) else None
+    if match and is_number(negative := f"-{match[1] or match[2]}"):
+        return negative
+    return cell
 
 
 def is_ambiguous(cell: Cell) -> bool:

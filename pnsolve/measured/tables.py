@@ -40,9 +40,17 @@ class Table:
     def filled_columns(self) -> list[int]:
         return sorted({i for _, row in self.rows for i, cell in enumerate(row) if cell != ""})
 
+    def has_units(self, column: int) -> bool:
+        """Tell whether a column has no plain number, but several with a unit after them."""
+        cells = set(self.cells(column))
+        return not any(map(numerals.is_number, cells)) and sum(map(numerals.has_unit, cells)) > 1
+
     def numbers(self, column: int) -> np.ndarray:
         """Return a column, with NaN where it has no number."""
-        cells = self.cells(column)
+        cells = [numerals.minus_first(cell) for cell in self.cells(column)]
+        if self.has_units(column):
+            index = [*map(numerals.has_unit, cells)].index(True)
+            raise _unit_in_cell(self.place(index), cells[index])
         doubtful = {str(c)[-4]: i for i, c in enumerate(cells) if numerals.is_ambiguous(c)}
         mark = "," if self.marks == {","} else "."
         for sign, index in doubtful.items():
@@ -70,6 +78,12 @@ class Table:
                 )
 
 
+def _unit_in_cell(place: str, cell: Cell) -> InputError:
+    return InputError(
+        f"{place} has {cell!r}, which is no plain number. Move the unit to the column's heading"
+    )
+
+
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
     """Put the file's name before the message of an InputError."""
@@ -81,8 +95,14 @@ def naming(path: Path) -> Iterator[None]:
 
 def read_tables(path: Path) -> list[Table]:
     """Return a file's tables, of which there is at least one."""
-    tables = [table for sheet in read_sheets(path) for table in _tables(sheet)]
+    sheets = read_sheets(path)
+    tables = [table for sheet in sheets for table in _tables(sheet)]
     if not tables:
+        for sheet in sheets:
+            for line, row in sheet.rows:
+                with_units = list(filter(numerals.has_unit, row))
+                if with_units and len(with_units) + sum(map(numerals.is_number, row)) >= 2:
+                    raise _unit_in_cell(sheet.place(line), with_units[0])
         raise InputError("found no table with at least two rows and two columns of numbers")
     marks = numerals.proven_marks(c for table in tables for _, row in table.rows for c in row)
     for table in tables:

@@ -119,7 +119,11 @@ def _read(tables: list[Table], column: str | int | None) -> tuple[np.ndarray, np
     table = tables[0]
     if len(tables) > 1:
         raise InputError(f"a waveform is one table, but another begins at {tables[1].place()}")
-    numeric = [i for i in table.filled_columns() if any(map(is_number, table.cells(i)))]
+    numeric = [
+        i
+        for i in table.filled_columns()
+        if any(map(is_number, table.cells(i))) or table.has_units(i)
+    ]
     heading = _heading(table, numeric)
     table.check_width(heading[0] if heading else None)
     cells = {i: [row[i] if i < len(row) else "" for row in heading] or [""] for i in numeric}

@@ -198,6 +198,8 @@ def test_marks_of_thousands_are_never_guessed_in_silence(read):
         ("Rate,Stress,Stress,Viscosity\n" + rows("{r},{s},{s},{v}"), {}, "belong together"),
         (PLAIN + "1,-1\n2,-2\n", {}, "no point has a positive"),
         (PLAIN, {}, "found no table"),
+        (PLAIN + rows("{r} 1/s,{s}Pa"), {}, "line 2 has '0.5 1/s'.*Move the unit"),
+        ("Rate,Stress,Viscosity\n" + rows("{r},{s},{c} mPa s"), {}, "Move the unit"),
         (rows("{r},{s}"), {"columns": ["rate", "stres"]}, "Did you mean 'stress'"),
         (rows("{r},{s}"), {"columns": ["rate", "-"]}, "must name two"),
         (rows("{r},{s}"), {"columns": ["-", "rate", "stress"]}, "3 names"),

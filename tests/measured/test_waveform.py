@@ -64,6 +64,11 @@ def test_a_table_without_other_units_is_taken_as_it_stands(table, heading):
     assert pn.Waveform(table(f"{heading}0,1\n2,3\n"))(1) == pytest.approx(2)
 
 
+def test_negatives_as_spreadsheets_write_them(table):
+    wave = pn.Waveform(table("t;q\n0;1,5\n1;2\n2;(0,75)\n3;2-\n4;1\n"))
+    assert list(wave.values) == [1.5, 2, -0.75, -2, 1]
+
+
 def test_columns(table):
     path = table(";left;time;right (m/s)\n0;1,5;0;7\n1;2,5;1;9\n")
     assert [pn.Waveform(path, column=c)(0.5) for c in ("left", "Right", 4)] == [2, 8, 8]
@@ -93,6 +98,8 @@ def test_notices(table, text, period, message):
         ("0,1\n900,1\n", 0.9, "longer than its period"),
         ("0,1\n1,1\n", 0, "period must be greater"),
         ("time,p,q\n10:00:01,1,2\n10:00:02,2,3\n", None, "plain numbers"),
+        ("t,q\n0 ms,1\n5 ms,2\n", None, "line 2 has '0 ms'.*Move the unit"),
+        ("t,q,p\n0,1 mL/s,8\n1,2 mL/s,9\n", None, "choose one with column="),
         ("0,1\n1,1\nagain\n0,1\n1,1\n", None, "another begins at line 4"),
         (([0, 1], [1, np.nan]), None, "finite numbers"),
         (([0, 1], [1]), None, "equally long"),
