@@ -1,4 +1,9 @@
-"""DOLFIN's XML meshes, and the tags that it stores in them or beside them."""
+"""DOLFIN's XML meshes, and the tags that it stores in them or beside them.
+
+meshio reads the vertices, the cells, and a <mesh_function> of the cells beside the mesh. It has no
+facets: it takes `NAME_facet_region.xml` for cell data, and fails on its length. Nor does it read a
+<mesh_value_collection>, in the mesh's file or beside it. Those two are taken from the XML tree.
+"""
 
 from pathlib import Path
 from xml.etree.ElementTree import Element, tostring
@@ -7,15 +12,15 @@ import meshio
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import row_ids
+from pnsolve.meshes.dolfin_facets import Facets
 from pnsolve.meshes.markup import parsed, xml_text
 from pnsolve.meshes.parts import FACE_SHAPES, Contents, Part, by_tag, part_of
 
-_UNSET = (2**32 - 1, 2**64 - 1)  # the largest value of a type stands for no tag
+_UNSET = (2.0**32 - 1, 2.0**64 - 1)  # the largest value of a type stands for no tag
 
 
 def read_dolfin(file: Path) -> Contents:
-    """Return a mesh with the tags that it holds."""
+    """Return a mesh with the tags that it holds, and leave the bare mesh in `file`."""
     mesh = parsed(xml_text(file.read_bytes())).find("mesh")
     if mesh is None:
         raise InputError("it holds no mesh. If it holds tags, read their mesh, and give it as tags")
@@ -30,16 +35,52 @@ def read_dolfin(file: Path) -> Contents:
     file.write_bytes(tostring(bare))
     read = meshio.dolfin.read(file)
     cells = part_of(read.cells[0])
-    return Contents(read.points, [cells, *_tags(mesh, cells)])
+    return Contents(read.points, [cells, *_tags(mesh, cells, file)])
 
 
-def read_dolfin_tags(file: Path, mesh: Contents) -> Contents:
-    """Return the cells or the facets of `mesh` that a file tags."""
-    cells = mesh.parts[0]
-    parts = _tags(parsed(xml_text(file.read_bytes())), cells)
+def read_dolfin_tags(file: Path, mesh: Contents, mesh_file: Path) -> Contents:
+    """Return the cells or the facets that a file tags, of what `read_dolfin` has read."""
+    parts = _tags(parsed(xml_text(file.read_bytes())), mesh.parts[0], mesh_file)
     if not parts:
         raise InputError("it tags neither cells nor facets")
     return Contents(mesh.points, parts)
+
+
+def _tags(root: Element, cells: Part, mesh_file: Path) -> list[Part]:
+    parts: list[Part] = []
+    for section in (*root.iter("mesh_value_collection"), *root.findall("mesh_function[entity]")):
+        if int(section.attrib["dim"]) == cells.dim:
+            parts += _cell_tags(section, cells, mesh_file)
+        elif int(section.attrib["dim"]) == cells.dim - 1:
+            parts += _facet_tags(section, cells)
+    return parts
+
+
+def _cell_tags(section: Element, cells: Part, mesh_file: Path) -> list[Part]:
+    if section.tag == "mesh_value_collection":
+        chosen = Part(cells.shape, cells.nodes[_owners(section, cells)])
+        return list(by_tag(chosen, _values(list(section)), {}))
+    _one_for_each(section, len(cells.nodes))
+    section.set("type", "float")  # meshio knows neither "double" nor "size_t"
+    document = Element("dolfin")
+    document.append(section)
+    mesh_file.with_name(f"{mesh_file.stem}_tags.xml").write_bytes(tostring(document))
+    (values,) = meshio.dolfin.read(mesh_file).cell_data["tags"]
+    return list(by_tag(cells, _whole(values), {}))
+
+
+def _facet_tags(section: Element, cells: Part) -> list[Part]:
+    facets = Facets(cells.corners)
+    if section.tag == "mesh_value_collection":
+        sides = np.array([int(entry.attrib["local_entity"]) for entry in section], dtype=np.int64)
+        chosen, values = facets.local(_owners(section, cells), sides), _values(list(section))
+    else:
+        chosen = np.arange(len(facets.vertices))
+        values = facets.sorted_tags(_values(_one_for_each(section, len(chosen))))
+    tags = np.zeros(len(facets.vertices), dtype=np.int64)
+    tags[chosen] = values
+    facets.notice_scatter(tags)
+    return list(by_tag(Part(FACE_SHAPES[cells.dim], facets.vertices[chosen]), values, {}))
 
 
 def _in_order(section: Element) -> list[Element]:
@@ -51,54 +92,29 @@ def _in_order(section: Element) -> list[Element]:
     return entries
 
 
+def _one_for_each(function: Element, places: int) -> list[Element]:
+    """Return the entries of a mesh function, if it has one for each cell or facet."""
+    entries = _in_order(function)
+    if len(entries) != places:
+        raise InputError(
+            f"it belongs to another mesh: it has {len(entries):,} tags for {places:,} places"
+        )
+    return entries
+
+
+def _owners(collection: Element, cells: Part) -> np.ndarray:
+    owners = np.array([int(entry.attrib["cell_index"]) for entry in collection], dtype=np.int64)
+    if ((owners < 0) | (owners >= len(cells.nodes))).any():
+        raise InputError("it tags cells that the mesh does not have")
+    return owners
+
+
 def _values(entries: list[Element]) -> np.ndarray:
-    words = (entry.attrib["value"] for entry in entries)
-    values = (int(word) if word.isdecimal() else int(float(word)) for word in words)
-    return np.array([0 if value in _UNSET else value for value in values], dtype=np.int64)
+    return _whole(np.array([float(entry.attrib["value"]) for entry in entries]))
 
 
-def _tags(root: Element, cells: Part) -> list[Part]:
-    # DOLFIN sorts a cell's vertices, and its facet i lies opposite vertex i.
-    ordered = np.sort(cells.corners)
-    facets = np.stack([np.delete(ordered, i, axis=1) for i in range(cells.dim + 1)], axis=1)
-    parts: list[Part] = []
-    for section in (*root.iter("mesh_value_collection"), *root.findall("mesh_function[entity]")):
-        dim = int(section.attrib["dim"])
-        if dim not in (cells.dim, cells.dim - 1):
-            continue
-        if section.tag == "mesh_function":
-            values = _values(_in_order(section))
-            nodes = cells.nodes if dim == cells.dim else _numbered(facets, values)
-        else:
-            values = _values(list(section))
-            owner, side = (
-                np.array([int(entry.attrib[key]) for entry in section], dtype=np.int64)
-                for key in ("cell_index", "local_entity")
-            )
-            if ((owner < 0) | (owner >= len(facets)) | (side < 0) | (side > cells.dim)).any():
-                raise InputError("it tags cells that the mesh does not have")
-            nodes = cells.nodes[owner] if dim == cells.dim else facets[owner, side]
-        if len(nodes) != len(values):
-            raise InputError(
-                f"it belongs to another mesh: it has {len(values):,} tags for {len(nodes):,} places"
-            )
-        shape = cells.shape if dim == cells.dim else FACE_SHAPES[dim + 1]
-        parts += by_tag(Part(shape, nodes), values, {})
-    return parts
-
-
-def _numbered(facets: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Return the facets in the order of the DOLFIN that wrote `values`.
-
-    Late versions sort facets by their vertices, and early ones count them as they meet them. The
-    file does not say which, but the wrong order scatters the boundary's tags over inner facets.
-    """
-    facets = facets.reshape(-1, facets.shape[2])
-    _, first, sides = np.unique(row_ids(facets)[0], return_index=True, return_counts=True)
-    if len(first) != len(values):
-        return facets[first]
-
-    def alike_inside(order: np.ndarray) -> int:
-        return np.unique(values[sides[order] == 2], return_counts=True)[1].max(initial=0)
-
-    return facets[first[max(np.arange(len(first)), np.argsort(first), key=alike_inside)]]
+def _whole(values: np.ndarray) -> np.ndarray:
+    values = np.where(np.isin(values, _UNSET), 0, values)
+    if not (np.abs(values) < 2**63).all():
+        raise InputError("its values are no tags: some are not finite, or too large")
+    return values.astype(np.int64)

@@ -1,5 +1,6 @@
 """The formats that meshio reads with h5py, which is an optional extra: MED and XDMF."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from pnsolve import limits
 from pnsolve.errors import InputError
 from pnsolve.meshes.files import decode
 from pnsolve.meshes.markup import parsed
-from pnsolve.meshes.parts import Contents, Part, part_of, tagged
+from pnsolve.meshes.parts import SHAPES, Contents, Part, part_of, tagged
 
 
 def read_xdmf(file: Path) -> Contents:
@@ -22,8 +23,9 @@ def read_xdmf(file: Path) -> Contents:
             _refuse_other_files(heavy)
             _refuse_too_large([heavy[inside]])
     mesh = meshio.xdmf.read(file)
-    for block in mesh.cells:
-        block.data = block.data.reshape(-1, meshio._common.num_nodes_per_cell[block.type])
+    for block in mesh.cells:  # a file may list all its cells in one row
+        count = re.sub(r"\D", "", block.type)  # as in "triangle6"
+        block.data = block.data.reshape(-1, int(count or SHAPES[block.type][1]))
     return tagged(mesh)
 
 

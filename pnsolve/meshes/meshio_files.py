@@ -1,18 +1,14 @@
 """The formats that meshio reads. Call `read_bundle` through `isolated.run`.
 
 meshio trusts a file's counts and skips what it does not know, so each reader here checks those
-first, and hands it a tidied copy.
+first, and hands it a tidied copy. It also turns SU2's markers into numbers, so their names are
+noted on the way.
 """
 
-import lzma
 import re
 import warnings
-import zlib
 from collections.abc import Callable
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Any
-from unittest import mock
 
 import meshio
 import numpy as np
@@ -28,6 +24,7 @@ from pnsolve.meshes.files import decode
 from pnsolve.meshes.formats import Format
 from pnsolve.meshes.hdf5 import read_med, read_xdmf
 from pnsolve.meshes.markup import parsed, xml_text
+from pnsolve.meshes.meshio_patches import add_missing_cells, unpacking_at_most
 from pnsolve.meshes.parts import Contents, arrays_of, checked, joined, tagged
 
 # The corners of Medit's elements.
@@ -36,23 +33,24 @@ _MEDIT |= {"Pyramids": 5, "Prisms": 6, "Hexahedra": 8, "Hexaedra": 8}
 _SECONDS_A_CELL = 1e-4  # a packed file holds more cells than its size suggests
 _MOST_ENTRIES = 2  # in a file for each element allowed, since faces count too
 _MOST_NODES = 27  # of a cell
-_CHUNK = 2**22  # bytes unpacked at once
+_SPARE_BYTES = 2**22  # that a VTU may unpack beyond what its counts announce
 
 
 def read_bundle(_: str, sources: list[Source]) -> MeshArrays:
     """Return the mesh in the first source, with the tags in the others."""
-    # meshio reads these cells, but has left them out of two of its tables.
-    meshio._mesh.topological_dimension.update(wedge15=3, pyramid13=3)
-    meshio._common.num_nodes_per_cell.update(wedge15=15, pyramid13=13)
+    add_missing_cells()
     mesh = None
+    idle = {source.label for source in sources if source.label}
     for source in sources:
+        before = len(mesh.parts) if mesh else 0
         try:
             if mesh is None:
                 mesh = checked(_READERS[source.kind](Path(source.name)))
             elif source.kind is not Format.DOLFIN:
                 mesh = joined(mesh, checked(_READERS[source.kind](Path(source.name))))
             elif sources[0].kind is Format.DOLFIN:
-                mesh = joined(mesh, checked(read_dolfin_tags(Path(source.name), mesh)))
+                tags = read_dolfin_tags(Path(source.name), mesh, Path(sources[0].name))
+                mesh = joined(mesh, checked(tags))
             else:
                 raise InputError("tags in DOLFIN XML need their mesh in DOLFIN XML")
         except InputError as error:
@@ -63,6 +61,11 @@ def read_bundle(_: str, sources: list[Source]) -> MeshArrays:
                 f"{source.label}it is damaged, cut short, or a kind of {source.kind.called} file "
                 f"that meshio cannot read ({detail})"
             ) from None
+        if len(mesh.parts) > before:
+            idle.discard(source.label)
+    for label in sorted(idle):
+        cure = 'Store them as integers other than 0, or call their cell data "tags"'
+        warnings.warn(f"{label}it names no facet and no cell. {cure}", Notice, 2)
     assert mesh is not None
     dim = max((part.dim for part in mesh.parts), default=0)
     count = max((len(part.nodes) for part in mesh.parts if part.dim == dim), default=0)
@@ -124,8 +127,7 @@ def _read_medit(file: Path) -> Contents:
 
 
 def _read_binary_medit(file: Path) -> Contents:
-    with file.open("rb") as stream:
-        return tagged(meshio.medit._medit.read_binary_buffer(stream))
+    return tagged(meshio.medit.read(file.replace(file.with_suffix(".meshb"))))  # by its suffix
 
 
 def _read_vtu(file: Path) -> Contents:
@@ -145,9 +147,9 @@ def _read_vtu(file: Path) -> Contents:
     if cells > _MOST_ENTRIES * limits.MAX_ELEMENTS:
         refuse_past_limit(cells)
     columns = sum(int(array.get("NumberOfComponents") or 1) for array in root.iter("DataArray"))
-    announced = _CHUNK + 8 * columns * (points + _MOST_NODES * cells)
+    announced = _SPARE_BYTES + 8 * columns * (points + _MOST_NODES * cells)
     bound = min(announced, limits.MAX_UNPACKED_BYTES)
-    with mock.patch.multiple(meshio.vtu._vtu, **_bounded_codecs(bound)):
+    with unpacking_at_most(bound):
         mesh = meshio.vtu.read(file)
     if sum(map(len, mesh.cells)) != cells:
         raise InputError(
@@ -157,31 +159,6 @@ def _read_vtu(file: Path) -> Contents:
         if block.type == "pixel":
             block.type, block.data = "quad", np.asarray(block.data)[:, [0, 1, 3, 2]]
     return tagged(mesh)
-
-
-def _bounded_codecs(bound: int) -> dict[str, Any]:
-    """Return stand-ins for zlib and lzma that together unpack `bound` bytes at most."""
-    left = bound
-
-    def bounded(start: Callable[[], Any], whole: Callable[[bytes], bytes]) -> SimpleNamespace:
-        def decompress(data: bytes) -> bytes:
-            # Count first, so that a block past the limit never occupies memory.
-            nonlocal left
-            codec, rest = start(), data
-            while not codec.eof and (chunk := codec.decompress(rest, _CHUNK)):
-                rest, left = getattr(codec, "unconsumed_tail", b""), left - len(chunk)
-                if left < 0:
-                    raise InputError(
-                        f"unpacked, the file is past the limit of {bound:,} bytes for its mesh"
-                    )
-            return whole(data)
-
-        return SimpleNamespace(decompress=decompress)
-
-    return {
-        "zlib": bounded(zlib.decompressobj, zlib.decompress),
-        "lzma": bounded(lzma.LZMADecompressor, lzma.decompress),
-    }
 
 
 _READERS: dict[Format, Callable[[Path], Contents]] = {

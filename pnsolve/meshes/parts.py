@@ -40,7 +40,11 @@ _ALIASES = {"curve": "line", "quadrilateral": "quad", "tetrahedron": "tetra"}
 # The nodes of complete second-order cells, where those are more than corners and midpoints.
 _COMPLETE = {"quad": 9, "pyramid": 14, "wedge": 18, "hexahedron": 27}
 # What programs call the cell data that holds tags, the surest first, and what is never a tag.
-_TAGS = ("physical", "name_to_read|medit:ref|entityids|tag|marker|boundar|facet|region|domain|mat")
+_TAGS = (
+    "physical",
+    "name_to_read|medit:ref|entityids|tag|marker|boundar|facet|region|domain|mat",
+    "^f$",  # DOLFIN's name for a mesh function, which it writes as reals in VTU and in XDMF as text
+)
 _NO_TAGS = "original|global|ghost|partition|rank|proc"
 _MOST_TAGS = 10_000  # more are the cells' own numbers
 _SAME_POINT = 1e-6  # of the mesh's extent: one of two files may be in single precision
