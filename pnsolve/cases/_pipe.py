@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from pnsolve.cases._outlines import positive
+from pnsolve.cases._prisms import stacked
 from pnsolve.cases.catalogue import case
 from pnsolve.meshes.arrays import Group, MeshArrays, edges_of, facets_of
 from pnsolve.meshes.assemble import assemble
@@ -88,9 +89,7 @@ def _mesh(h: float, radius: float, length: float) -> ng.Mesh:
     x = np.linspace(0, length, layers + 1)
     points = np.column_stack([np.repeat(x, n), np.tile(radius * section, (len(x), 1))])
 
-    # Cut along rising vertex numbers, neighbouring prisms agree on their diagonals.
-    prisms = np.hstack([triangles, triangles + n]) + n * np.arange(layers)[:, None, None]
-    cells = prisms[..., [[0, 1, 2, 3], [1, 2, 3, 4], [2, 3, 4, 5]]].reshape(-1, 4)
+    cells = stacked(triangles, n, layers)
     facets = facets_of(cells)
     wall = facets[(facets % n >= n - 6 * rings).all(axis=1)]
     edges = np.unique(np.sort(edges_of(wall)), axis=0)

@@ -159,8 +159,7 @@ def test_a_rough_picture_stands_in_until_3d_is_solved(monkeypatch):
     seen, march = threading.Event(), runs.march
 
     def held(flow, settings, *rest):
-        if settings.k == 2:
-            assert seen.wait(120)
+        assert seen.wait(120)
         return march(flow, settings, *rest)
 
     def publish(self, result, frame, publish=Explorer._publish):
@@ -172,11 +171,33 @@ def test_a_rough_picture_stands_in_until_3d_is_solved(monkeypatch):
     pictures = []
     monkeypatch.setattr(runs, "march", held)
     monkeypatch.setattr(Explorer, "_publish", publish)
-    explorer = pn.explore("manufactured3d", h=0.5, k=2, steps=1)
+    explorer = pn.explore(pn.cases.manufactured3d(h=0.5), k=2, steps=1)
     result = explorer.wait(120)
     explorer.close()
     assert pictures[0] == (1, True, True) and pictures[-1] == (2, False, False)
     assert same(result, pn.solve(pn.cases.manufactured3d(h=0.5), 2, steps=1))
+
+
+def test_a_3d_run_that_waits_for_a_click_has_a_rough_picture(explore, monkeypatch):
+    monkeypatch.setattr(runs, "LIVE_UNKNOWNS", {3: 5000})
+    explorer, ui = explore("hunchback3d")
+    assert not ui.view.stale and "A rough first look" in ui.view.picture["panes"][0]["caption"]
+    assert explorer.result is None and "11,160 unknowns" in ui.view.notice
+
+
+@pytest.mark.parametrize("name", [name for name, case in CASES.items() if case.dim == 3])
+def test_a_3d_case_opens_on_its_rough_mesh(name):
+    source = Source(name)
+    flow, _ = source.rough(source.start)
+    assert flow.mesh is source.flow.mesh and flow.mesh.ne < 250
+
+
+def test_the_rough_cylinder_has_the_boundaries_of_the_duct():
+    mesh = Source("cylinder3d").flow.mesh
+    areas = {"inlet": 0.41**2, "outlet": 0.41**2, "wall": 4.085, "cylinder": 0.1 * np.pi * 0.41}
+    for name, area in areas.items():
+        found = ng.Integrate(1, mesh, definedon=mesh.Boundaries(name))
+        assert found == pytest.approx(area, rel=0.03)
 
 
 def test_a_long_run_keeps_fewer_steps(explore, monkeypatch):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from pnsolve import checks
 from pnsolve.app.choices import guesses
+from pnsolve.app.choices.rough import ROUGH
 from pnsolve.app.choices.sliders import (
     Slider,
     Values,
@@ -28,7 +29,6 @@ from pnsolve.model.laws import LAWS
 from pnsolve.scheme.size import unknowns
 from pnsolve.solution.state import Settings
 
-_COARSER = 1.7  # times h, for a fifth of the cells in 3D
 OWN_LAW = "its own"
 _SOLVER_OPTIONS = [f.name for f in dataclasses.fields(Settings) if f.name != "errors"]
 
@@ -86,7 +86,10 @@ class Source:
         for name, value in defaults.items():
             if value is inspect.Parameter.empty:
                 raise InputError(f"give a starting value for {name}, as in explore(f, {name}=...)")
-        self.flow = self._call(given)
+        self._rough = ROUGH.get(self.build) if given.get("mesh") is None else None
+        # The full mesh can wait until a rough first look is on screen, if there is no h to check.
+        first = given | self._rough.arguments() if self._rough and "h" not in given else given
+        self.flow = self._call(first)
         self.title = self.case.title if self.case else self.flow.name
 
         k = options.pop("k", self.case.k if self.case else 2)
@@ -119,8 +122,8 @@ class Source:
             values[name] = checks.number(name, value, above=1 if name == "r" else 0)
         self.start = Choice(law, values, bool(steady))
         self._refined: tuple[Any, int, Any] = (None, 0, None)  # of which mesh, how often, result
-        self._built: tuple[dict[str, Any], Flow] = (given, self.flow)
-        self._meshed = values["h"], self.flow
+        self._built: tuple[dict[str, Any], Flow] = (first, self.flow)
+        self._meshed = (values["h"], self.flow) if first is given else None
 
     def _mesh_sliders(self, k: int, h: Any) -> dict[str, Slider]:
         order = Slider("Degree k", k, 1, 4, "whole", 1, "Polynomial degree of the velocity").at(k)
@@ -164,7 +167,12 @@ class Source:
         return Settings(**options)
 
     def size(self, choice: Choice) -> tuple[int, bool]:
-        """Return the number of unknowns, without meshing, and whether it is only an estimate."""
+        """Return the number of unknowns, without meshing, and whether it is only an estimate.
+
+        The estimate is 0 until there is a mesh to go by.
+        """
+        if self._meshed is None:
+            return 0, True
         h, flow = self._meshed
         finer, count = h / choice.values["h"], unknowns(flow, int(choice.values["k"]))
         if finer == 1:
@@ -206,13 +214,15 @@ class Source:
         self._meshed = choice.values["h"], flow
         return flow
 
-    def coarser(self, choice: Choice, flow: Flow) -> Flow:
-        """Return the flow on a mesh for a first look, if it is a case whose mesh can be coarser."""
-        if not (self.case and self._sized):
-            return flow
-        h = min(_COARSER * choice.values["h"], self.case.h[1])
-        mesh = self._call(self._given | {"h": h}).mesh
-        return flow.replace(mesh=mesh) if 2 * mesh.ne < flow.mesh.ne else flow
+    def rough(self, choice: Choice) -> tuple[Flow, int] | None:
+        """Return a 3D case's flow and degree for a first look, unless the run is about as small."""
+        if self._rough is None:
+            return None
+        arguments, fluid, _ = self.recipe(choice)
+        flow = self._call(arguments | self._rough.arguments())
+        if 0 < self.size(choice)[0] < 2 * unknowns(flow, self._rough.k):
+            return None
+        return flow if fluid is None else flow.replace(fluid=fluid, exact=None), self._rough.k
 
     def _call(self, arguments: dict[str, Any]) -> Flow:
         flow = self.build(**arguments)

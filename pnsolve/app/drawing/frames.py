@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import ngsolve as ng
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from pnsolve.app.drawing import charts, streamlines
 from pnsolve.app.drawing.colours import bar
 from pnsolve.app.drawing.surface import Domain
+from pnsolve.app.running.previews import Preview
 from pnsolve.app.running.runs import Run
 from pnsolve.app.running.words import caption, differences
 from pnsolve.measurements.fields import yield_stress, yielding
@@ -17,6 +18,7 @@ from pnsolve.plots.scales import fit_scale, styles
 from pnsolve.results.result import Result
 
 Line = list[list[float]]
+Drawn = TypeVar("Drawn", bound=Run | Preview)
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Look:
 class Shot:
     """One result of a run, with what has been worked out for it so far."""
 
-    def __init__(self, run: Run, result: Result, domain: Domain) -> None:
+    def __init__(self, run: Run | Preview, result: Result, domain: Domain) -> None:
         self.run, self.result, self.domain = run, result, domain
         self._values: tuple[Any, np.ndarray] | None = None
 
@@ -58,8 +60,9 @@ class Shot:
             return self.values(look), self.domain.volumes
         # The cut weighs nothing, but may hold the extremes.
         cut = self.values(look).reshape(-1, 1)
-        values = np.concatenate([self.field(look.field)(self.domain.centres), cut])
-        return values, np.pad(self.domain.volumes, (0, len(cut)))
+        points, volumes = self.domain.probes
+        values = np.concatenate([self.field(look.field)(points), cut])
+        return values, np.pad(volumes, (0, len(cut)))
 
     def yield_surface(self, look: Look) -> str:
         if not yield_stress(self.result):
@@ -81,7 +84,7 @@ class Painter:
     def __init__(self) -> None:
         self._shots: list[Shot] = []
 
-    def _shot(self, run: Run, result: Result, others: list[Shot]) -> Shot:
+    def _shot(self, run: Run | Preview, result: Result, others: list[Shot]) -> Shot:
         known = [*others, *self._shots]
         for shot in known:
             if shot.result is result:
@@ -99,7 +102,9 @@ class Painter:
             run, result, next(domains, None) or Domain(result.mesh, walls, original, coordinates)
         )
 
-    def frame(self, run: Run, result: Result, pinned: Run | None, look: Look) -> dict[str, Any]:
+    def frame(
+        self, run: Run | Preview, result: Result, pinned: Run | None, look: Look
+    ) -> dict[str, Any]:
         """Return the view's `picture` and `charts`: the pinned run, if any, and then `result`."""
         shots: list[Shot] = []
         for its_run, its_result in [(run, run.results[-1]), *shown(run, result, pinned)]:
@@ -151,7 +156,7 @@ class Painter:
                 "profile": charts.profile_chart(profiles, labels, look.field, field, ends),
                 # The digits of a rough first look would be wrong.
                 "history": None
-                if run.is_preview
+                if isinstance(run, Preview)
                 else charts.history_chart(histories, look.history),
             },
         }
@@ -162,7 +167,7 @@ class Painter:
         return place_cutline(domain, look)[:, : domain.dim]
 
 
-def shown(run: Run, result: Result, pinned: Run | None) -> list[tuple[Run, Result]]:
+def shown(run: Drawn, result: Result, pinned: Run | None) -> list[tuple[Drawn | Run, Result]]:
     """Return what each pane shows: the pinned run at the nearest time, and then `result`."""
     if pinned is None or not pinned.results:
         return [(run, result)]

@@ -20,6 +20,7 @@ _NODES = np.array([(3 - a - b, b, a) for a in range(4) for b in range(4 - a)])
 _LATTICE = _NODES / 3
 CORNERS = [0, 3, 9]  # among those nodes
 _SIDES = np.array([(3, 6, 8, 9), (9, 7, 4, 0), (0, 1, 2, 3)])  # side i faces corner i
+_FEW_CELLS = 100  # whose centres alone would miss much of a field's range
 _POSITION = ngs.CF((ngs.x, ngs.y, ngs.z))
 
 
@@ -114,6 +115,15 @@ class Domain:
         if inside.any():
             values[inside] = field(found[inside])
         return values
+
+    @cached_property
+    def probes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Mesh points all through a 3D domain, and the volume that each stands for."""
+        if self.mesh.ne > _FEW_CELLS:
+            return self.centres, self.volumes
+        rule = ngs.IntegrationRule(ngs.TET, 5)
+        shares = np.array(rule.weights) / sum(rule.weights)
+        return self.mesh.MapToAllElements(rule, ngs.VOL), np.outer(self.volumes, shares).ravel()
 
     @cached_property
     def rim(self) -> tuple[np.ndarray, np.ndarray]:

@@ -19,6 +19,7 @@ from pnsolve.app.drawing.frames import Look, Painter
 from pnsolve.app.page import controls
 from pnsolve.app.page.downloads import Downloads
 from pnsolve.app.running import words
+from pnsolve.app.running.previews import Preview
 from pnsolve.app.running.runs import Run, explain
 from pnsolve.app.running.workers import PAINTER, SOLVER
 from pnsolve.cases.catalogue import CASES
@@ -292,8 +293,8 @@ class Explorer(ipywidgets.Box):
         with ui.lock:
             self._dirty = False
             run, pinned, look, result = self._run, self._pinned, self._look(), self._due()
-            drawn = run
-            if result is None and run.running and run.preview and run.preview.results:
+            drawn: Run | Preview = run
+            if result is None and run.preview and not run.over:
                 drawn, result = run.preview, run.preview.results[-1]
             ends = [r.results[-1] for r in (drawn, pinned) if r and r.results]
             state = result, look, *ends

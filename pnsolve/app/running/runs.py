@@ -9,12 +9,12 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import islice
 
 from pnsolve.accuracy.refining import DEFAULT_ACCURACY, Refinement
 from pnsolve.accuracy.stopping import Budget
 from pnsolve.app.choices.sources import Choice, Source
-from pnsolve.app.running.workers import SOLVER, exiting
+from pnsolve.app.running.previews import Preview, preview
+from pnsolve.app.running.workers import PAINTER, SOLVER, exiting
 from pnsolve.errors import InputError, SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
@@ -28,7 +28,7 @@ KEPT_STEPS = 1000
 KEPT_NUMBERS = 20_000_000  # unknowns times kept steps; past either, every other step is dropped
 FEWEST_KEPT_STEPS = 20  # however large they are
 STALE_OPERATORS = 3  # that may pile up while runs are being cancelled, as a slider is dragged
-_ROUGH_TOL = 1e-2
+_PAINTING_SECONDS = 2  # that a run waits at most for its rough first look to be painted
 
 
 def explain(error: Exception) -> str:
@@ -69,15 +69,14 @@ class Run:
         self.unknowns, self.estimated = source.size(choice)
         self.results: list[Result] = []
         self.progress = ""  # of a steady solve
-        # In 3D, a rough run that stands in until this one has a picture.
-        self.preview: Run | None = None
-        self.is_preview = False
+        self.preview: Preview | None = None
         self.too_large = self.finished = False
         self.failure = ""
         self._changed = changed
         self._lock = threading.Lock()
         self._allowed = 0.0  # steps still to take
         self._queued = self._cancelled = self._confirmed = False
+        self._wants_preview = source.flow.mesh.dim == 3 and not choice.refined
         self._steps: Iterator[Result] | None = None
         self._last: Result | None = None
         self._refinement: Refinement | None = None
@@ -116,6 +115,8 @@ class Run:
 
     def _turn(self) -> None:
         try:
+            if self._wants_preview and self.running:
+                self._take_preview()
             if not self.over and self._prepare() and self._wanted():
                 self._advance()
         except _Stopped:
@@ -153,6 +154,8 @@ class Run:
             self.settings = self.source.settings(self.choice, flow)
             self.unknowns, self.estimated = unknowns(flow, self.settings.k), False
             self.flow = flow
+            if self.preview:  # which was painted before the size was known
+                self._changed()
         with self._lock:
             self.too_large = self.unknowns > limit and not self._confirmed
             if self.too_large:
@@ -170,20 +173,17 @@ class Run:
             self._changed()
 
     def _take_preview(self) -> None:
-        """The first step or the steady state, at degree 1 and perhaps on a coarser mesh."""
-        assert self.flow and self.settings
-        rough = Run(self.source, self.choice, lambda: None)
-        self.preview, rough.is_preview = rough, True
-        with suppress(InputError, SolveError):  # the run itself will say what is wrong
-            rough.flow = flow = self.source.coarser(self.choice, self.flow)
-            settings = dataclasses.replace(self.settings, k=1, tol=_ROUGH_TOL, adaptive=None)
-            if flow.mesh is self.flow.mesh and self.settings.k == 1:
-                return
-            if self.choice.steady:
-                rough.results = [steady(flow, settings, lambda _: self._poll())]
-            else:
-                rough.results = list(islice(march(flow, settings, None, self._poll), 2))
+        """Take it on a case's rough mesh, or else at degree 1 on a mesh that may be solved."""
+        self._wants_preview = False
+        rough = self.source.rough(self.choice)
+        if rough is None and self.choice.values["k"] > 1 and self._prepare() and self.flow:
+            rough = self.flow, 1
+        with suppress(_Stopped):
+            self.preview = rough and preview(self.source, self.choice, *rough, self._poll)
+        if self.preview and not self._cancelled:
             self._changed()
+            # Setting up the run holds Python's lock for long stretches, and would delay the frame.
+            PAINTER.catch_up(_PAINTING_SECONDS)
 
     def _next_mesh(self) -> None:
         assert self.flow and self.settings
@@ -205,8 +205,6 @@ class Run:
         if self.choice.refined:
             self._next_mesh()
             return
-        if self.flow.mesh.dim == 3 and self.preview is None and self._allowed:
-            self._take_preview()
         if self.choice.steady:
             result = steady(self.flow, self.settings, self._tell)
         else:

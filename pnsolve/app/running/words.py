@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from pnsolve.app.choices.sliders import values_of
+from pnsolve.app.running.previews import Preview
 from pnsolve.app.running.runs import Run
 from pnsolve.model.fluids import Fluid
 from pnsolve.results.result import Result
@@ -33,23 +34,23 @@ def law_title(law: str) -> str:
     return law.title().replace("-", "–")
 
 
-def _settings(run: Run) -> list[str]:
+def _settings(run: Run | Preview) -> list[str]:
     values = {**run.choice.values, **(values_of(run.flow.fluid) if run.flow else {})}.items()
     return [f"{_SYMBOLS.get(name, name.rstrip('='))} = {number(value)}" for name, value in values]
 
 
-def caption(run: Run, result: Result) -> str:
+def caption(run: Run | Preview, result: Result) -> str:
     """Name everything that a picture depends on, so that it can stand alone on a slide."""
     law = [] if run.choice.law in ("power-law", "its own") else [law_title(run.choice.law)]
     when = "steady" if run.choice.steady else f"t = {number(result.t)}"
     if run.choice.refined:
         when = f"refined to {result.mesh.ne:,} cells"
-    if run.is_preview:
+    if isinstance(run, Preview):
         return ",  ".join(["A rough first look", *law, when])
     return ",  ".join([*law, *_settings(run), when])
 
 
-def differences(runs: list[Run]) -> list[str]:
+def differences(runs: list[Run | Preview]) -> list[str]:
     """Label each of two runs by what sets it apart."""
     if len(runs) == 1:
         return [""]
@@ -89,7 +90,7 @@ def facts(run: Run, result: Result | None, fluid: Fluid | None, rate: float) -> 
         viscosity = number(density * fluid.viscosity(np.array([rate]))[0])
         units = f"ρ = {number(density, 4)} kg/m³, and μ = {viscosity} Pa·s at {number(rate)}/s. "
         units = f'<div class="pn-units">{units}The sliders are divided by ρ.</div>'
-    size = f"{'≈ ' * run.estimated}{run.unknowns:,}"
+    size = f"{'≈ ' * run.estimated}{run.unknowns:,}" if run.unknowns else "–"
     return (
         f'<div class="pn-kind {kind.removeprefix("shear-").split(" ")[0]}">{kind}</div>'
         f'<div class="pn-facts"><span>Reynolds number <b class="pn-reynolds">{reynolds}</b></span>'

@@ -42,6 +42,12 @@ class Worker:
         self.submit(run)
         return future.result()
 
+    def catch_up(self, timeout: float) -> None:
+        """Wait until the jobs submitted so far are done, or for `timeout` seconds."""
+        done = threading.Event()
+        self.submit(done.set)
+        done.wait(timeout)
+
     def _work(self) -> None:
         while not exiting.is_set():
             try:
