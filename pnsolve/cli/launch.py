@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import html
 import json
 import os
@@ -25,7 +26,8 @@ from pnsolve.errors import InputError
 
 LOOPBACK = "127.0.0.1"
 _DEFAULT_CASE = "hunchback"
-_REFILL_SECONDS = 2  # so that a page loads before the next kernel competes with it
+# From a page's connecting to its kernel until the next kernel starts, and competes with it.
+_REFILL_SECONDS = 3
 _PREHEAT_LOOKS, _PREHEAT_PAUSE = 200, 0.01
 _JUPYTER_FILES = Path(__file__).parents[1] / "app" / "jupyter"  # a template and a setting
 _EXTENSIONS = (
@@ -33,6 +35,16 @@ _EXTENSIONS = (
     "@jupyter-widgets/jupyterlab-manager",
     "@voila-dashboards/widgets-manager8",
 )
+# Imports leave next to no garbage, and looking for it would take a fifth of their time.
+_CELL = """\
+import gc
+
+gc.disable()
+from pnsolve import explore
+
+gc.freeze()
+gc.enable()
+explore({case!r})"""
 
 
 def register(subparsers: Any) -> None:
@@ -119,9 +131,12 @@ def _app(args: argparse.Namespace) -> int:
 
         checks.choice("case", case, CASES)
     _set_environment()
+    gc.disable()  # as in _CELL
     from tornado.ioloop import IOLoop
     from voila.app import Voila
 
+    gc.freeze()
+    gc.enable()
     token = secrets.token_hex(24)
 
     with tempfile.TemporaryDirectory(prefix="pnsolve-") as scratch:
@@ -131,6 +146,8 @@ def _app(args: argparse.Namespace) -> int:
                 url = f"http://{LOOPBACK}:{self.port}{self.base_url}?token={token}"
                 announce = partial(_announce, url, Path(scratch), not args.no_browser)
                 IOLoop.current().add_callback(_once_preheated, self.kernel_manager, announce)
+                if self.voila_configuration.preheat_kernel:
+                    _refill_after_connecting(self.kernel_manager)
 
         # In a folder of its own, because Voilà serves the files beside a notebook.
         notebook = Path(scratch) / "page" / "pnsolve.ipynb"
@@ -145,14 +162,26 @@ def _app(args: argparse.Namespace) -> int:
         # The next visit's kernel is started ahead. It would miss later edits of a case file.
         if not case.lower().endswith(".toml"):
             options += ["--preheat_kernel=True", "--pool_size=1"]
-            options += [f"--VoilaKernelManager.fill_delay={_REFILL_SECONDS}"]
         options += [f"--VoilaConfiguration.extension_allowlist={name}" for name in _EXTENSIONS]
         server.initialize([str(notebook), *options])
         server.token, server.open_browser = token, True
         # Loopback needs no pings, and a late answer to one would drop the connection.
         server.tornado_settings["ws_ping_interval"] = 0
+        # The names of the extensions' files change with their content, so they may be cached.
+        server.tornado_settings["static_immutable_cache"] = ["/voila/labextensions/"]
         server.start()
     return 0
+
+
+def _refill_after_connecting(kernels: Any) -> None:
+    """Voilà would start the next kernel on a page's request, while that page's own still loads."""
+    fill, notify_connect = kernels.fill_if_needed, kernels.notify_connect
+
+    def connected(kernel_id: str) -> None:
+        notify_connect(kernel_id)
+        asyncio.get_running_loop().call_later(_REFILL_SECONDS, fill, 0, kernels.notebook_path)
+
+    kernels.fill_if_needed, kernels.notify_connect = lambda **_: None, connected
 
 
 async def _once_preheated(kernels: Any, announce: Callable[[], None]) -> None:
@@ -169,7 +198,7 @@ def _page(case: str) -> dict[str, Any]:
     cell: dict[str, Any] = {
         "cell_type": "code",
         "id": "explorer",
-        "source": f"import pnsolve as pn\n\npn.explore({case!r})",
+        "source": _CELL.format(case=case),
         "metadata": {},
         "outputs": [],
         "execution_count": None,

@@ -1,10 +1,13 @@
 """What `pnsolve app` and `pnsolve lab` do before they start a server."""
 
+import asyncio
 import socket
+from unittest import mock
 
 import pytest
 
 from pnsolve import resources
+from pnsolve.cli import launch
 from pnsolve.cli.launch import _open, copy_course
 from pnsolve.cli.main import main
 
@@ -34,6 +37,23 @@ def test_bad_arguments_get_one_message(arguments, message, capsys, tmp_path, mon
     (tmp_path / "file").touch()
     assert main(arguments) == 2
     assert message in capsys.readouterr().err
+
+
+def test_the_next_kernel_starts_once_a_page_has_connected(monkeypatch):
+    monkeypatch.setattr(launch, "_REFILL_SECONDS", 0)
+    kernels = mock.Mock(notebook_path="page")
+    fill, notify_connect = kernels.fill_if_needed, kernels.notify_connect
+    launch._refill_after_connecting(kernels)
+    kernels.fill_if_needed(delay=None, notebook_name="page")  # as Voilà does on a request
+    fill.assert_not_called()
+
+    async def connect():
+        kernels.notify_connect("kernel")
+        await asyncio.sleep(0.01)
+
+    asyncio.run(connect())
+    notify_connect.assert_called_once_with("kernel")
+    fill.assert_called_once_with(0, "page")
 
 
 def test_a_port_in_use_is_named(capsys):

@@ -37,6 +37,8 @@ const segments = (packed, colour) => ({
 
 function openScene(host) {
   const scene = new webgui.Scene();
+  scene.animate = () => {}; // the stage says when to draw
+  scene.widthMargin = scene.heightMargin = 0;
   // While it starts, webgui adds listeners to the window that would keep it alive for ever, and
   // opens its context before it has read the options that let a picture be copied from it.
   const canvas = HTMLCanvasElement.prototype;
@@ -53,11 +55,10 @@ function openScene(host) {
   } finally {
     [window.addEventListener, canvas.getContext] = [listen, getContext];
   }
-  scene.widthMargin = scene.heightMargin = 0;
   scene.camera = scene.orthographic_camera;
   scene.camera.position.z = 500;
   scene.camera.far = 1000;
-  scene.animate = () => {}; // the stage says when to draw
+  scene.camera.updateProjectionMatrix();
   scene.isVisible = () => host.parentNode.clientWidth > 0 && host.parentNode.clientHeight > 0;
   scene.uniforms.dark_backside.value = false;
   Object.assign(scene.gui.settings.Colormap, { autoscale: false, min: 0, max: 1 });
@@ -100,6 +101,7 @@ class Pane {
       layer.three_object.material.side ||= 2;
       layer.three_object.material.transparent = name !== "walls";
     }
+    this.root.addEventListener("webglcontextrestored", () => (this.rendered = null), true);
     this.scene.render_objects_per_mode.overlay = [];
     this.scene.render_objects_per_mode.default = [{ render: (pass) => this.renderLayers(pass) }];
   }
@@ -165,17 +167,26 @@ class Pane {
     const lines = rows.map((row) => [row.join(",  "), heading ? 0.9 : 1, heading ? 400 : 600]);
     if (heading) lines.unshift([heading, 1.35, 700]);
     this.projection = camera.projection(width, height, (0.8 + 1.5 * lines.length) * em, 0.7 * em);
-    const { renderer } = this.scene;
-    if (renderer.getPixelRatio() !== devicePixelRatio) renderer.setPixelRatio(devicePixelRatio);
-    this.scene.onResize();
-    this.scene.controls.mat.set(...this.projection.matrix);
-    this.scene.render();
+    this.renderIfChanged();
 
     const pen = sharpPen(this.overlay, width, height);
     if (cutline) this.drawCutline(pen, cutline.map((point) => this.projection.toScreen(point)));
     if (!camera.flat) this.drawAxes(pen, camera);
     if (!this.stale) this.drawCaption(pen, lines);
     if (!this.stale && this.data.yieldSurface) this.drawYieldKey(pen);
+  }
+
+  /** Without a graphics card rendering is slow, so the same is not rendered twice. */
+  renderIfChanged() {
+    const { data, stale, width, height, em, scene } = this;
+    const inputs = [data, stale, width, height, em, devicePixelRatio, ...this.projection.matrix];
+    if (inputs.every((input, i) => input === this.rendered?.[i])) return;
+    this.rendered = inputs;
+    const { renderer } = scene;
+    if (renderer.getPixelRatio() !== devicePixelRatio) renderer.setPixelRatio(devicePixelRatio);
+    scene.onResize();
+    scene.controls.mat.set(...this.projection.matrix);
+    scene.render();
   }
 
   drawYieldKey(pen) {
