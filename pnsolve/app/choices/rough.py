@@ -14,7 +14,7 @@ class Rough(NamedTuple):
 
 
 # The cheapest that look like the flow. Where the walls are flat, a few dozen cells of a higher
-# degree are three times as accurate as degree 1 is in the same time.
+# degree are two or three times as accurate as degree 1 is in about the same time.
 ROUGH: dict[Callable[..., Flow], Rough] = {
     cases.cylinder3d: Rough(lambda: {"mesh": rough_mesh()}, k=2),
     cases.hunchback3d: Rough(lambda: {"h": 1.5}, k=2),

@@ -12,6 +12,9 @@ LINES = 16
 MOST_EDDIES = 12
 FAINTEST_EDDY = 1e-6  # of the stream function's range; below it lies solver noise
 MOST_CORES = 300  # elements that are examined for an eddy, in each sense of turning
+# (elements, pieces of a side): the more elements, the fewer small triangles in each. Segments stay
+# a few pixels long; shorter ones would only slow the browser.
+PIECES = ((200, 7), (1000, 5), (10_000, 4), (math.inf, 2))
 # An arrowhead's length is 1/70 of the height of a picture of this shape that the domain fits in.
 PICTURE_ASPECT, ARROWS_HIGH = 2.4, 70
 ARROW_SPACING = 12  # in lengths of an arrowhead
@@ -33,8 +36,7 @@ def contours(domain: Domain, stream_function: ngs.CoefficientFunction) -> np.nda
 
 def level_lines(surface: Surface, psi: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """Return segments on which nodal values ψ are at one of the rising `levels`."""
-    # The more elements, the fewer small triangles in each.
-    weights, triangles = subdivision(7 if len(psi) < 1000 else 4 if len(psi) < 10_000 else 2)
+    weights, triangles = subdivision(next(n for most, n in PIECES if len(psi) < most))
     fine = psi @ weights.T
 
     # One segment for each small triangle and each level between its least and greatest value.
