@@ -18,6 +18,7 @@ from PIL import Image
 
 PATIENCE = 120  # seconds; only a failing test waits this long
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+NO_INTERNET = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 
 
 @contextlib.contextmanager
@@ -58,20 +59,24 @@ def chromium():
     found = shutil.which("chromium") or shutil.which("chromium-browser")
     with sync_playwright() as playwright:
         path = os.environ.get("PNSOLVE_CHROMIUM") or found
-        browser = playwright.chromium.launch(executable_path=path, args=QUIET)
+        browser = playwright.chromium.launch(executable_path=path, args=QUIET + NO_INTERNET)
         yield browser
         browser.close()
 
 
 class Tab:
-    """A page with an explorer in it, driven as a user would."""
+    """A page with an explorer in it, driven as a user would.
 
-    def __init__(self, browser, link, size=(1366, 768), script=""):
+    Its requests are `watched`, and refused if they leave the server. That turns off the cache.
+    """
+
+    def __init__(self, browser, link, size=(1366, 768), script="", watched=True):
         self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]})
         page.set_default_timeout(1000 * PATIENCE)
         self.outside, self.errors = [], []
         home = "/".join(link.split("/")[:3]) + "/"
-        page.route(re.compile(f"^(?!{re.escape(home)}|blob:|data:)"), self._refuse)
+        if watched:
+            page.route(re.compile(f"^(?!{re.escape(home)}|blob:|data:)"), self._refuse)
         page.on("pageerror", lambda error: self.errors.append(error.stack or error.message))
         page.on("console", self._log)
         page.add_init_script(script or ";")
