@@ -19,7 +19,7 @@ from pnsolve.scheme.sparse import function
 from pnsolve.scheme.tabulation import evaluate
 from pnsolve.scheme.terms import Convection
 from pnsolve.scheme.terms.upwinding import reinforced_weights
-from pnsolve.solvers.linear.plane.matrix import plane_matrix
+from pnsolve.solvers.linear.plane.layout import Layout
 from pnsolve.solvers.linear.plane.patches import Patches
 from tests.scheme.settings import EVERY, PLANE, THIN, close, domain, setting
 
@@ -70,11 +70,11 @@ def test_jacobian_agrees_with_finite_differences(name, k, fluid):
 @pytest.mark.parametrize(("name", "k", "fluid"), PLANE)
 def test_assembled_jacobian_equals_its_action(name, k, fluid):
     equation, velocity = local_setting(name, k, fluid)
-    at, patches = Linearisation(equation, velocity()), equation.spaces.derived(Patches)
-    x = np.random.default_rng(0).normal(size=patches.size)
+    at, layout = Linearisation(equation, velocity()), equation.spaces.derived(Layout, True)
+    x = np.random.default_rng(0).normal(size=layout.basis.shape[1])
     close(
-        plane_matrix(patches, at.tangent, exact=True) @ x,
-        at.apply(patches.basis @ x) @ patches.basis,
+        layout.matrix(at.tangent) @ x,
+        at.apply(layout.basis @ x) @ layout.basis,
         1e-11,
     )
 
@@ -82,11 +82,11 @@ def test_assembled_jacobian_equals_its_action(name, k, fluid):
 @pytest.mark.parametrize(("name", "k", "fluid"), PLANE)
 def test_compact_matrix_is_exact_but_for_the_lifting(name, k, fluid):
     equation, velocity = local_setting(name, k, pn.Newtonian(1e-15, stress=fluid.stress))
-    at, patches = Linearisation(equation, velocity()), equation.spaces.derived(Patches)
-    x = np.random.default_rng(0).normal(size=patches.size)
+    at, layout = Linearisation(equation, velocity()), equation.spaces.derived(Layout, False)
+    x = np.random.default_rng(0).normal(size=layout.basis.shape[1])
     close(
-        plane_matrix(patches, at.tangent, exact=False) @ x,
-        at.apply(patches.basis @ x) @ patches.basis,
+        layout.matrix(at.tangent) @ x,
+        at.apply(layout.basis @ x) @ layout.basis,
         1e-11,
     )
 
@@ -95,11 +95,11 @@ def test_compact_matrix_is_exact_but_for_the_lifting(name, k, fluid):
 def test_compact_matrix_is_spectrally_close_to_the_viscous_jacobian(name, k, fluid):
     equation, velocity = setting(name, k, fluid)
     at = Linearisation(dataclasses.replace(equation, inertia=0, mass=1e-3), velocity())
-    patches = equation.spaces.derived(Patches)
-    fields = patches.basis.toarray().T
+    layout = equation.spaces.derived(Layout, False)
+    fields = layout.basis.toarray().T
     jacobian = fields @ np.array([at.apply(field) for field in fields]).T
     spectrum = np.linalg.eigvals(
-        np.linalg.solve(plane_matrix(patches, at.tangent, exact=False).toarray(), jacobian)
+        np.linalg.solve(layout.matrix(at.tangent).toarray(), jacobian)
     ).real
     assert 0.2 < spectrum.min() <= spectrum.max() < 3
 

@@ -13,8 +13,7 @@ from pnsolve.scheme.equation import Term
 from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.scheme.sparse import function
 from pnsolve.scheme.terms import TERMS, Extra
-from pnsolve.solvers.linear.plane.matrix import plane_matrix
-from pnsolve.solvers.linear.plane.patches import Patches
+from pnsolve.solvers.linear.plane.layout import Layout
 from tests.scheme.settings import BLOOD, THICK, THIN, close, setting
 
 SETTINGS = [
@@ -66,10 +65,10 @@ def test_form_flux_tangent_and_matrix_agree(term):
         acted = acted or np.abs(at.apply(du)).max() > 0
 
         if equation.spaces.dim == 2 and not (at.tangent.nonlocal_parts or at.tangent.rank_ones):
-            patches = equation.spaces.derived(Patches)
-            x = np.random.default_rng(0).normal(size=patches.size)
-            action = at.apply(patches.basis @ x) @ patches.basis
-            close(plane_matrix(patches, at.tangent, exact=True) @ x, action, 1e-11)
+            layout = equation.spaces.derived(Layout, True)
+            x = np.random.default_rng(0).normal(size=layout.basis.shape[1])
+            action = at.apply(layout.basis @ x) @ layout.basis
+            close(layout.matrix(at.tangent) @ x, action, 1e-11)
     assert acted
 
 
@@ -86,10 +85,10 @@ def test_the_compact_matrix_is_exact_with_a_gradient_on_one_side():
 
     equation, velocity = setting("curved", 2, THIN, mixed)
     at = Linearisation(dataclasses.replace(equation, terms=(Extra,)), velocity())
-    patches = equation.spaces.derived(Patches)
-    x = np.random.default_rng(0).normal(size=patches.size)
-    action = at.apply(patches.basis @ x) @ patches.basis
-    close(plane_matrix(patches, at.tangent, exact=False) @ x, action, 1e-11)
+    layout = equation.spaces.derived(Layout, False)
+    x = np.random.default_rng(0).normal(size=layout.basis.shape[1])
+    action = at.apply(layout.basis @ x) @ layout.basis
+    close(layout.matrix(at.tangent) @ x, action, 1e-11)
 
 
 @pytest.mark.parametrize("name", ["curved", "curved 3d"])

@@ -15,7 +15,7 @@ from pnsolve.scheme.spaces import spaces_for
 from pnsolve.solvers.linear.graphs.halving import halved
 from pnsolve.solvers.linear.hybrid.dissection import Dissection
 from pnsolve.solvers.linear.plane import ordering
-from pnsolve.solvers.linear.plane.curls import divergence_free_basis
+from pnsolve.solvers.linear.plane.patches import Patches
 
 pytest.importorskip("kahip")
 pytest.importorskip("pymetis")
@@ -65,9 +65,9 @@ SOLID = {
 
 def plane_cost(spaces):
     """The entries of the factors, and the operations that make them."""
-    basis = ordering.dissected(divergence_free_basis(spaces), spaces)
-    own = sp.csr_array(ordering.ones_at(spaces.topology.dofs, basis.shape[0]) @ abs(basis))
-    pattern = sp.csc_array(ordering.couplings(own, spaces) != 0).astype(float)
+    own, neighbour = spaces.derived(Patches).own, spaces.topology.neighbour
+    own = own[:, ordering.dissected(own, neighbour, exact=False)]
+    pattern = sp.csc_array(ordering.couplings(own, neighbour, exact=False) != 0).astype(float)
     matrix = sp.csc_array(sp.diags_array(pattern.sum(axis=0) + 1) - pattern)
     counts = np.diff(splu(matrix, "NATURAL", options={"SymmetricMode": True}).L.indptr) * 1.0
     return np.array([counts.sum(), counts @ counts])

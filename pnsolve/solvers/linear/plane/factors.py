@@ -9,7 +9,7 @@ import numpy as np
 
 from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.scheme.sparse import factorise
-from pnsolve.solvers.linear.plane.matrix import plane_matrix
+from pnsolve.solvers.linear.plane.layout import Layout
 from pnsolve.solvers.linear.plane.patches import Patches
 
 
@@ -20,17 +20,15 @@ class PlaneFactors:
     patience = 10  # Krylov iterations in one solve
 
     def __init__(self, at: Linearisation, exact: bool) -> None:
-        patches = at.equation.spaces.derived(Patches)
-        self._basis, self._transposed = patches.basis, patches.transposed
+        spaces = at.equation.spaces
         self._factors = None
-        if patches.size:
-            # The basis is ordered for the compact matrix.
-            ordering = "MMD_AT_PLUS_A" if exact else "NATURAL"
-            self._factors = factorise(plane_matrix(patches, at.tangent, exact).T, ordering)
+        if spaces.derived(Patches).size:
+            self._layout = spaces.derived(Layout, exact)
+            self._factors = factorise(self._layout.matrix(at.tangent).T, "NATURAL")
 
     def __call__(self, residual: np.ndarray, transposed: bool = False) -> np.ndarray:
         if self._factors is None:  # the boundary data leave no freedom
             return np.zeros(len(residual))
         # The factors are those of the matrix's transpose.
         way = "N" if transposed else "T"
-        return self._basis @ self._factors.solve(self._transposed @ residual, way)
+        return self._layout.basis @ self._factors.solve(self._layout.transposed @ residual, way)

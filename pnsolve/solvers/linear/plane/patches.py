@@ -1,36 +1,40 @@
-"""The divergence-free basis, tabulated on each cell and its three neighbours."""
+"""The divergence-free basis, tabulated on each cell."""
 
 import numpy as np
 import scipy.sparse as sp
 
-from pnsolve.scheme.operands import GRADIENT, TRACE, VALUE
+from pnsolve.scheme.operands import GRADIENT, VALUE
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.solvers.linear.plane.curls import divergence_free_basis
-from pnsolve.solvers.linear.plane.ordering import couplings, dissected
-
-# By which the compact matrix weights each face's lifting against itself, to make up for the
-# products of different faces that it leaves out.
-LIFTING_WEIGHT = 1.2
 
 
 class Patches:
     """Tables are [cell, ..., field], over the n fields that live on a cell.
 
     A cell with fewer fields has zero tables for the rest, which may add to any entry.
+
+    A cell feels its neighbours only through the jumps on its faces. Those have no normal part, so
+    they are listed as [face point, direction], along the face and round any axis.
     """
 
     def __init__(self, spaces: Spaces) -> None:
-        self.tables = spaces.tables
-        self.basis = dissected(divergence_free_basis(spaces), spaces)
-        self.transposed = sp.csr_array(self.basis.T)
+        self.tables = tables = spaces.tables
+        self.basis = divergence_free_basis(spaces)
         self.size = self.basis.shape[1]
+        c, entries = tables.components, tables.entries
+        self.components = {VALUE: slice(0, c), GRADIENT: slice(c, c + entries)}  # of `in_cells`
         if self.size:
-            own, coefficients = self._by_cell(spaces.mesh.ne)
+            self.own, fields, coefficients = self._by_cell(spaces.mesh.ne)
+            # [cell, itself or a neighbour, field]
+            self.around = fields[np.vstack([np.arange(len(fields)), spaces.topology.neighbour]).T]
+            self._orient()
             self._tabulate(coefficients)
-            self._locate(own, len(coefficients), spaces)
 
-    def _by_cell(self, cells: int) -> tuple[sp.csr_array, np.ndarray]:
-        """Which fields live on each cell, and their coefficients [field, i × function, cell]."""
+    def _by_cell(self, cells: int) -> tuple[sp.csr_array, np.ndarray, np.ndarray]:
+        """Which fields live on each cell, as ones and as a list, and their coefficients.
+
+        Those are [field, i × function, cell].
+        """
         local = (self.tables.expansion @ self.basis).tocoo()
         row, cell = np.divmod(local.row, cells)
         own = sp.csr_array((np.ones(len(cell)), (cell, local.col)), (cells, self.size))
@@ -40,66 +44,72 @@ class Patches:
         own.data = np.arange(own.nnz) - np.repeat(own.indptr[:-1], counts) + 1
         w = np.zeros((counts.max(), local.shape[0] // cells, cells))
         w[own[cell, local.col] - 1, row, cell] = local.data
-        return own, w
+        own.data[:] = 1
+        fields = np.zeros((cells, len(w)), dtype=np.int32)
+        fields[np.arange(len(w)) < counts[:, None]] = own.indices
+        return own, fields, w
 
-    def _locate(self, own: sp.csr_array, n: int, spaces: Spaces) -> None:
-        """Find where the entries [cell, itself or a neighbour, row, column] go in the matrix."""
-        cells = own.shape[0]
-        fields = np.zeros((cells, n), dtype=np.int32)
-        fields[np.arange(n) < np.diff(own.indptr)[:, None]] = own.indices
-        self.around = fields[np.vstack([np.arange(cells), spaces.topology.neighbour]).T]
-        self.pattern = couplings(own, spaces)
-        self.pattern.sort_indices()
-        self.pattern.data = np.arange(self.pattern.nnz, dtype=np.int32)
-        rows, columns = np.broadcast_arrays(fields[:, None, :, None], self.around[:, :, None])
-        self.place = self.pattern[rows.ravel(), columns.ravel()].astype(np.intp)
-        face, other = np.divmod(spaces.topology.across.T, cells)
-        self.across = (other, face)  # an index that swaps the sides of arrays [cell, face]
+    def _orient(self) -> None:
+        """The directions of the jumps, and how the two sides of a face list them."""
+        tables = self.tables
+        (points, cells), count = tables.ds.shape, tables.components - 1
+        self.directions = np.zeros((count, *tables.normal.shape))  # [direction, i, point, cell]
+        self.directions[0, :2] = -tables.normal[1], tables.normal[0]
+        self.directions[1:, 2:] = 1
+        # A jump is `sign` times the neighbour's, which lies at `opposite` in [cell × jump].
+        point, cell = np.divmod(tables.across.T, cells)
+        self.opposite = (count * (cell * points + point))[..., None] + np.arange(count)
+        self.opposite = self.opposite.reshape(cells, 3, -1)
+        # The neighbour's jump is the negative of ours, and so is its direction along the face.
+        self.sign = (tables.interior.T[..., None] * [1, -1][:count]).reshape(cells, 3, -1, 1)
+
+    def from_neighbours(self, table: np.ndarray) -> np.ndarray:
+        """For each jump of [cell, face, jump, column], the row that the neighbour has for it."""
+        return table.reshape(-1, table.shape[-1])[self.opposite] * self.sign
 
     def _tabulate(self, w: np.ndarray) -> None:
         tables, (n, _, cells) = self.tables, w.shape
-        c, entries = tables.components, tables.entries
-        sampled = [tables.sample_local(field.reshape(c, -1, cells)) for field in w]
-        value, gradient, trace = (np.array(part) for part in zip(*sampled, strict=True))
-        # A field's share of the jumps on the cell's faces, and that of the neighbours' fields.
-        there = trace.reshape(n, c, -1).take(tables.across, axis=2)
-        near = np.array([tables.jump(t, t * (1 - tables.interior)) for t in trace])
-        far = -there * tables.interior
+        c, entries, (points, size) = tables.components, tables.entries, tables.phi.shape
+        face_points, count = len(tables.ds), len(self.directions)
+        in_cells = np.empty((points, c + entries, n, cells))
+        traces, near = (np.empty((face_points, rows, n, cells)) for rows in (c, count))
+        slope = np.empty((entries, size, n, cells))
+        for field, coefficients in enumerate(w):
+            value, gradient, trace = tables.sample_local(coefficients.reshape(c, -1, cells))
+            in_cells[:, :c, field], in_cells[:, c:, field] = (
+                value.swapaxes(0, 1),
+                gradient.swapaxes(0, 1),
+            )
+            traces[:, :, field] = trace.swapaxes(0, 1)
+            share = tables.jump(trace, trace * (1 - tables.interior))
+            near[:, :, field] = np.einsum("aipe,ipe->pae", self.directions, share)
+            slope[:, :, field] = tables.projected(gradient)
 
-        slope = np.array([tables.lifted(g, 0 * trace[0]) for g in gradient])
+        # [cell, point, component, field]
+        self.in_cells, self.traces = cells_first(in_cells), cells_first(traces)
+        # [cell, face, jump, field]: the shares in the jumps, of its own fields and the neighbours'.
+        self.near = cells_first(near).reshape(cells, 3, -1, n)
+        self.far = self.from_neighbours(self.near)
 
-        def stored(table: np.ndarray, *shape: int) -> np.ndarray:
-            table = table.reshape(len(table), -1, cells)
-            result = np.empty(table.shape[::-1])
-            for row in range(table.shape[1]):  # small transposes stay in the cache
-                result[:, row] = table[:, row].T
-            return result.reshape(cells, *shape, len(table))
-
-        points, size = tables.phi.shape
-        self.operands = {  # [cell, component, point, field]
-            VALUE: stored(value, c, points),
-            GRADIENT: stored(gradient, entries, points),
-            TRACE: stored(trace, c, -1),
-        }
-        self.near = stored(near, c, -1)
-        self.far = stored(tables.by_face(far).swapaxes(1, 2), 3, -1)  # [cell, face, ...]
-        # Coefficients of ∇w, and for each face of ∇w/√weight − √weight·R_F[w]. The last n columns
-        # of `lifted` are the fields of the neighbour across that face.
-        self.slope = stored(slope, entries * size)
-        near = self.near.reshape(cells, c, 3, -1, n).swapaxes(1, 2)  # [cell, face, i, point, field]
-        jumps = np.empty((*near.shape[:-1], 2 * n))  # in the order that BLAS needs
-        jumps[..., :n], jumps[..., n:] = near, self.far.reshape(near.shape)
-        liftings = LIFTING_WEIGHT**0.5 * tables.face_liftings().reshape(cells, 3, 1, 2 * size, -1)
-        self.lifted = np.zeros((cells, 3, entries * size, 2 * n))
-        # A jump has no share in the derivatives round an axis.
-        lifts = self.lifted[:, :, : c * c * size].reshape(cells, 3, c, c * size, 2 * n)
-        np.matmul(liftings, jumps, out=lifts[:, :, :, : 2 * size])
-        self.lifted[..., :n] += self.slope[:, None] / LIFTING_WEIGHT**0.5
+        # The coefficients of G_h: [cell, entry × function, field and then jump].
+        lifted = np.zeros((cells, entries, size, n + face_points * count))
+        lifted[..., :n] = cells_first(slope)
+        liftings = tables.face_liftings().transpose(0, 2, 3, 1, 4).reshape(cells, 2, size, -1)
+        for a, i in np.argwhere(self.directions.any(axis=(2, 3))):
+            # A jump has no share in the derivatives round an axis.
+            direction = self.directions[a, i].T[:, None, None]
+            lifted[:, c * i : c * i + 2, :, n + a :: count] = liftings * direction
+        self.lifted = lifted.reshape(cells, entries * size, -1)
         self.products = np.einsum("qa,qb->qab", tables.phi, tables.phi).reshape(points, -1)
 
-    def lifted_gradients(self, cells: slice) -> np.ndarray:
-        """The coefficients of G_h, for the fields of these cells and then of each neighbour."""
-        slope, n = self.slope[cells], self.slope.shape[-1]
-        lifted = self.lifted[cells] / LIFTING_WEIGHT**0.5
-        own = lifted[..., :n].sum(axis=1) + (1 - 3 / LIFTING_WEIGHT) * slope
-        return np.concatenate([own, *lifted[..., n:].swapaxes(0, 1)], axis=2)
+
+_TILE = 64  # rows of a transpose, so that it reads from the cache
+
+
+def cells_first(table: np.ndarray) -> np.ndarray:
+    """A copy of [..., cell] as [cell, ...]."""
+    rows = table.reshape(-1, table.shape[-1])
+    result = np.empty(rows.shape[::-1])
+    for first in range(0, len(rows), _TILE):
+        result[:, first : first + _TILE] = rows[first : first + _TILE].T
+    return result.reshape(-1, *table.shape[:-1])
