@@ -1,15 +1,14 @@
-"""Every 2D case from rest, over the corners and a seeded sample of the sliders' whole range.
+"""Every 2D case, over the corners and a seeded sample of hard settings. No run may fail or stall.
 
-python -m benchmarks.robustness [--round] [--sample N] [--only CASE] [--jobs N]
+python -m benchmarks.robustness [FAMILY ...] [--sample N] [--only CASE] [--jobs N]
 """
 
 import argparse
 import itertools
 import multiprocessing
 import time
-import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
@@ -18,10 +17,23 @@ from threadpoolctl import threadpool_limits
 
 import pnsolve as pn
 from pnsolve.cases.catalogue import CASES
+from pnsolve.scheme.size import unknowns
+from pnsolve.solution.notes import is_split
+from pnsolve.solution.state import Settings
+from pnsolve.solvers.steady import steady
+from pnsolve.solvers.time.stepping import march
 
 CASES_2D = tuple(name for name, case in CASES.items() if case.dim == 2)
 # Fine meshes go with low orders, so that no run takes more than minutes.
 MOST_UNKNOWNS = 20_000
+STALLED_SECONDS = 300  # of CPU time
+# Walls or a constant inflow drive these, so that they have a steady state up to this Reynolds number.
+STEADY_CASES = (
+    *("cavity", "channel", "cylinder", "hunchback", "step"),
+    *("die", "round_pipe", "sphere", "taylor_couette", "vortex_breakdown"),
+)
+STEADY_REYNOLDS = 30
+OUTCOMES = ("as asked", "split steps", "failed", "stalled")
 
 
 class Run(NamedTuple):
@@ -30,7 +42,13 @@ class Run(NamedTuple):
     nu: float
     k: int
     fineness: float  # 0 at the coarse end of the case's slider, 1 at the fine end
-    steps: int
+    steps: int  # none for a steady solve
+    reynolds: float = 0.0  # if given, it sets ν from the case's scales
+    bingham: float = 0.0  # the yield stress, over the viscous stress at those scales
+    regularisation: float = 0.0  # by default the law's own
+    stopping: bool = (
+        False  # what drives the flow stops half way, and the scheme is the midpoint rule
+    )
 
 
 def corners(cases: Sequence[str]) -> list[Run]:
@@ -54,58 +72,152 @@ def sample(count: int, seed: int = 0, cases: Sequence[str] = CASES_2D) -> list[R
     ]
 
 
-def build(run: Run, most_unknowns: int = MOST_UNKNOWNS) -> pn.Flow:
-    from pnsolve.scheme.size import unknowns
+def moderate(count: int, seed: int, cases: Sequence[str]) -> list[Run]:
+    """Steady runs on the coarser meshes, at Reynolds numbers that have a steady state."""
+    rng = np.random.default_rng([seed, 1])
+    return [
+        run._replace(
+            nu=1.0,
+            steps=0,
+            fineness=run.fineness / 2,
+            reynolds=float(f"{STEADY_REYNOLDS * 10 ** rng.uniform(-3, 0):.1e}"),
+        )
+        for run in sample(count, seed, cases)
+    ]
 
-    case = CASES[run.case]
+
+def varied(runs: list[Run], seed: int, **choices: Sequence[float]) -> list[Run]:
+    """The runs, each with a random choice of these values."""
+    rng = np.random.default_rng([seed, 2])
+    return [
+        run._replace(**{name: rng.choice(values).item() for name, values in choices.items()})
+        for run in runs
+    ]
+
+
+def in_time(count: int, seed: int, axisymmetric: bool) -> list[Run]:
+    cases = [name for name in CASES_2D if CASES[name].build().axisymmetric == axisymmetric]
+    return corners(cases) + sample(count, seed, cases)
+
+
+def yielding(count: int, seed: int, regularisation: float) -> list[Run]:
+    runs = moderate(count, seed, STEADY_CASES)
+    choices = {"r": (1.5, 2.0, 2.0), "bingham": (0.1, 1.0, 10.0, 100.0), "steps": (0, 0, 5)}
+    return varied(runs, seed, regularisation=[regularisation], **choices)
+
+
+def thinning(count: int, seed: int) -> list[Run]:
+    runs = moderate(count, seed, STEADY_CASES)
+    return varied(runs, seed, r=(1.1, 1.1, 1.2, 1.3), k=[4], steps=(0, 0, 5))
+
+
+def stopping(count: int, seed: int) -> list[Run]:
+    runs = moderate(count, seed, ("cavity", "cylinder", "hunchback"))
+    choices = {"r": (1.1, 1.5, 2.0, 3.0), "bingham": (0.0, 0.0, 1.0, 10.0), "steps": (4, 10, 20)}
+    return varied(runs, seed, stopping=[True], **choices)
+
+
+# From the size of a sample and its seed.
+FAMILIES: dict[str, Callable[[int, int], list[Run]]] = {
+    "plane": lambda count, seed: in_time(count, seed, axisymmetric=False),
+    "round": lambda count, seed: in_time(count, seed, axisymmetric=True),
+    "steady": lambda count, seed: moderate(count, seed, STEADY_CASES),
+    "yield": lambda count, seed: yielding(count, seed, 1e-4),
+    "yield-1e-7": lambda count, seed: yielding(count, seed, 1e-7),
+    "thinning": thinning,
+    "stopping": stopping,
+}
+
+
+def fluid_of(run: Run) -> pn.Fluid | None:
+    if not run.reynolds:
+        return None
+    usual = CASES[run.case].build()
+    speed, length = usual.scales
+    rate, viscosity = speed / length, speed * length / run.reynolds
+    options = {"stress": usual.fluid.stress}
+    options |= {"regularisation": run.regularisation} if run.regularisation else {}
+    nu = viscosity * rate ** (2 - run.r)
+    if run.bingham:
+        return pn.HerschelBulkley(nu, run.r, run.bingham * viscosity * rate, **options)
+    return pn.PowerLaw(nu, run.r, **options)
+
+
+def stopped(flow: pn.Flow) -> pn.Flow:
+    """The flow, with its inflow or its lid at rest for the second half of the time."""
+
+    def drive(t: float) -> float:
+        return float(t <= flow.t_end / 2)
+
+    if "lid" in flow.boundaries:
+        changed = {"lid": pn.Velocity(lambda t: (drive(t), 0.0))}
+    else:
+        changed = {"inlet": pn.Inflow(peak=lambda t: 0.3 * drive(t))}
+    return flow.replace(boundaries={**flow.boundaries, **changed})
+
+
+def build(run: Run, most_unknowns: int = MOST_UNKNOWNS) -> pn.Flow:
+    case, fluid = CASES[run.case], fluid_of(run)
     fine, coarse = case.h
     h = coarse * (fine / coarse) ** run.fineness
     while True:
-        flow = case.build(nu=run.nu, r=run.r, h=h)
+        flow = case.build(h=h, fluid=fluid) if fluid else case.build(nu=run.nu, r=run.r, h=h)
         excess = unknowns(flow, run.k) / most_unknowns
         if excess <= 1 or h >= coarse:
-            return flow
+            return stopped(flow) if run.stopping else flow
         h = min(h * max(excess**0.5, 1.1), coarse)
 
 
 def attempt(run: Run) -> tuple[str, str]:
     """The outcome, and a line about it."""
     flow, began = build(run), time.process_time()
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=pn.Notice):
+
+    def poll(*_: object) -> None:
+        if time.process_time() - began > STALLED_SECONDS:
+            raise TimeoutError
+
+    with threadpool_limits(1):
         try:
-            result = pn.solve(flow, run.k, steps=run.steps, progress=False)
-            outcome = "split steps" if result.notes else "as asked"
+            if run.steps:
+                scheme = "midpoint" if run.stopping else "implicit-euler"
+                *_, result = march(flow, Settings(run.k, flow.t_end, run.steps, scheme), None, poll)
+            else:
+                result = steady(flow, Settings(run.k, tol=1e-8), poll)
+            outcome = "split steps" if any(map(is_split, result.notes)) else "as asked"
             detail = f"{result.iterations} iterations, {result.history.factorisations.sum()} LU"
         except pn.SolveError as error:
-            outcome, detail = "failed", str(error)[:90]
+            outcome, detail = "failed", str(error)[:120]
+        except TimeoutError:
+            outcome, detail = "stalled", "given up"
     seconds = time.process_time() - began
     return outcome, f"{tuple(run)} {flow.mesh.ne} cells: {outcome}, {detail}, {seconds:.1f} s"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sample", type=int, default=240)
+    parser.add_argument("families", nargs="*", help=f"of {', '.join(FAMILIES)}; by default all")
+    parser.add_argument("--sample", type=int, default=40, help="runs of each family")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--round", action="store_true", help="the bodies of revolution instead")
     parser.add_argument("--only", choices=CASES_2D)
     parser.add_argument("--jobs", type=int, default=2)
     args = parser.parse_args()
-    revolved = CASES[args.only].build().axisymmetric if args.only else args.round
-    cases = [name for name in CASES_2D if CASES[name].build().axisymmetric == revolved]
-    runs = corners(cases) + sample(args.sample, args.seed, cases)
-    runs = [run for run in runs if args.only in (None, run.case)]
+    if unknown := set(args.families) - set(FAMILIES):
+        parser.error(f"there is no family {unknown.pop()!r}")
+    families = args.families or list(FAMILIES)
+    listed = [(name, run) for name in families for run in FAMILIES[name](args.sample, args.seed)]
+    listed = [(name, run) for name, run in listed if args.only in (None, run.case)]
     tally: Counter[tuple[str, str]] = Counter()
     # A process that is forked after meshing hangs.
     with ProcessPoolExecutor(args.jobs, multiprocessing.get_context("spawn")) as pool:
-        for run, (outcome, line) in zip(runs, pool.map(attempt, runs), strict=True):
-            print(line, flush=True)
-            tally[run.case, outcome] += 1
+        attempts = pool.map(attempt, [run for _, run in listed])
+        for (name, _), (outcome, line) in zip(listed, attempts, strict=True):
+            print(name, line, flush=True)
+            tally[name, outcome] += 1
             tally["all", outcome] += 1
-    outcomes = ("as asked", "split steps", "failed")
-    print("\n| case |", " | ".join(outcomes), "|\n|---|---|---|---|")
-    for name in (*cases, "all"):
-        print(f"| {name} |", " | ".join(str(tally[name, outcome]) for outcome in outcomes), "|")
-    raise SystemExit(tally["all", "failed"] > 0)
+    print("\n| family |", " | ".join(OUTCOMES), "|\n|---|---|---|---|---|")
+    for name in (*families, "all"):
+        print(f"| {name} |", " | ".join(str(tally[name, outcome]) for outcome in OUTCOMES), "|")
+    raise SystemExit(tally["all", "failed"] + tally["all", "stalled"] > 0)
 
 
 if __name__ == "__main__":

@@ -41,8 +41,8 @@ def _exact(patches: Patches, local: np.ndarray) -> np.ndarray:
     spread[:, n:, 0] = patches.near.reshape(cells, -1, n)
     for face in range(3):
         spread[:, n + face * jumps : n + (face + 1) * jumps, 1 + face] = patches.far[:, face]
-    spread = spread.reshape(cells, -1, 4 * n)
-    return spread.mT @ (local @ spread)
+    from_fields = spread.reshape(cells, -1, 4 * n)
+    return from_fields.mT @ (local @ from_fields)
 
 
 def _compact(patches: Patches, local: np.ndarray) -> np.ndarray:
