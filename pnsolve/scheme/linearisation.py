@@ -1,5 +1,6 @@
 """The residual and the Jacobian's action, from the fluxes and tangents of the terms."""
 
+import copy
 from functools import cached_property
 from itertools import chain
 from typing import TypeVar, cast
@@ -50,6 +51,12 @@ class Linearisation:
 
     def apply_transposed(self, z: np.ndarray) -> np.ndarray:
         return integrate(self.tables, self.tangent.transposed(Samples(self.tables, z))).vector
+
+    def moved(self, step: np.ndarray) -> "Linearisation":
+        """The same, standing in for the one at u + step. The step must be negligible."""
+        moved = copy.copy(self)
+        moved.u = self.u + step
+        return moved
 
     def start_from(self, nearby: "Linearisation | None") -> None:
         """See `Term.start_from`. Like `follow`, it must come before the tangent is used."""

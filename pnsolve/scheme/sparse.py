@@ -12,6 +12,7 @@ from scipy.sparse.linalg import SuperLU, splu
 # Set and ConvertOperator release the GIL and share one heap, so two threads in them crash.
 shared_heap = threading.Lock()
 _local = threading.local()
+_BYTES_AN_ENTRY = 12  # of the factors: a number and its row
 
 
 def to_scipy(matrix: ng.BaseMatrix) -> sp.csr_array:
@@ -89,6 +90,7 @@ class LU:
         self._spent: list[SuperLU] = _local.__dict__.setdefault("spent", [])
         self._spent.clear()
         self._held, self._thread = [factors], threading.get_ident()
+        self.size = _BYTES_AN_ENTRY * factors.nnz
 
     def solve(self, right: np.ndarray, trans: str = "N") -> np.ndarray:
         return self._held[0].solve(right, trans)

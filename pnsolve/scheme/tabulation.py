@@ -57,6 +57,11 @@ def _jacobians(mesh: ng.Mesh, points: np.ndarray) -> np.ndarray:
     return np.moveaxis(values, 0, -1).reshape(*points.shape, mesh.dim, mesh.dim)
 
 
+def _of(array: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """array[..., cells], which would put the cells first in memory and slow all that follows."""
+    return array.take(cells, axis=-1)
+
+
 def _cells_last(array: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(np.moveaxis(array, (0, 1), (-2, -1)))
 
@@ -196,7 +201,7 @@ class Tabulation:
         self._chain = _cells_last(mean @ inverse)
         self.dx[:, cells] = self.cell_rule.weights[:, None] * np.abs(det)
         mass = np.einsum("qa,qb,qe->eab", self.phi, self.phi, self.dx[:, cells])
-        self._inverse_mass = np.linalg.inv(mass)
+        self._inverse_mass = np.ascontiguousarray(np.linalg.inv(mass).transpose(1, 2, 0))
         return np.einsum("pm,pemj,pe->jpe", outward, np.linalg.inv(J_face), np.abs(face_det))
 
     def _connect(self) -> None:
@@ -244,12 +249,13 @@ class Tabulation:
         along_reference = self._derivatives @ w[:, None]
         gradient = self.phi @ np.einsum("imae,mje->ijae", along_reference, self._inverse)
         if (c := self.curved).size:
-            bent = np.einsum("lmqe,mjqe->ljqe", gradient[..., c], self._chain)
+            plain = _of(value[:d], c)
+            bent = np.einsum("lmqe,mjqe->ljqe", _of(gradient, c), self._chain)
             bent[:d] = np.einsum("ilqe,ljqe->ijqe", self._piola, bent[:d])
-            bent[:d] += np.einsum("jilqe,lqe->ijqe", self._d_piola, value[:d, :, c])
+            bent[:d] += np.einsum("jilqe,lqe->ijqe", self._d_piola, plain)
             gradient[..., c] = bent
-            value[:d, :, c] = np.einsum("ilqe,lqe->iqe", self._piola, value[:d, :, c])
-            trace[:d, :, c] = np.einsum("ilqe,lqe->iqe", self._piola_face, trace[:d, :, c])
+            value[:d, :, c] = np.einsum("ilqe,lqe->iqe", self._piola, plain)
+            trace[:d, :, c] = np.einsum("ilqe,lqe->iqe", self._piola_face, _of(trace[:d], c))
         return value, gradient, trace
 
     def test(self, value: np.ndarray, stress: np.ndarray, trace: np.ndarray) -> np.ndarray:
@@ -259,7 +265,7 @@ class Tabulation:
         may be overwritten, and so may `trace` if any cell is curved.
         """
         stress, c = square(stress), self.curved
-        on_curved = (self.phi @ stress[..., c]) * self.dx[:, c]
+        on_curved = (self.phi @ _of(stress, c)) * _of(self.dx, c)
         return self._collect(value, stress * self._volume, on_curved, trace)
 
     def _collect(
@@ -271,11 +277,11 @@ class Tabulation:
         """
         d = self.dim
         if (c := self.curved).size:
-            value[:d, :, c] = np.einsum("ilqe,iqe->lqe", self._piola, value[:d, :, c])
-            value[:d, :, c] += np.einsum("jilqe,ijqe->lqe", self._d_piola, on_curved[:d])
+            bent = np.einsum("ilqe,iqe->lqe", self._piola, _of(value[:d], c))
+            value[:d, :, c] = bent + np.einsum("jilqe,ijqe->lqe", self._d_piola, on_curved[:d])
             on_curved[:d] = np.einsum("ilqe,ijqe->ljqe", self._piola, on_curved[:d])
             moments[..., c] = self.phi.T @ np.einsum("ljqe,mjqe->lmqe", on_curved, self._chain)
-            trace[:d, :, c] = np.einsum("ilqe,iqe->lqe", self._piola_face, trace[:d, :, c])
+            trace[:d, :, c] = np.einsum("ilqe,iqe->lqe", self._piola_face, _of(trace[:d], c))
         along_reference = np.einsum("ijae,mje->imae", moments, self._inverse)
         w = (self._derivatives.transpose(0, 2, 1) @ along_reference).sum(axis=1)
         w += self._values.T @ value
@@ -296,7 +302,7 @@ class Tabulation:
         """The coefficients [..., function, cell] of the polynomials with these moments."""
         result = moments / self._volume
         if (c := self.curved).size:
-            result[..., c] = np.einsum("eab,...be->...ae", self._inverse_mass, moments[..., c])
+            result[..., c] = np.einsum("abe,...be->...ae", self._inverse_mass, _of(moments, c))
         return result
 
     def lifted(self, gradient: np.ndarray, jump: np.ndarray) -> np.ndarray:
@@ -317,8 +323,8 @@ class Tabulation:
         """The coefficients [..., function, cell] of the polynomials nearest to these values."""
         result = self._fit @ values
         if (c := self.curved).size:
-            moments = self.phi.T @ (values[..., c] * self.dx[:, c])
-            result[..., c] = np.einsum("eab,...be->...ae", self._inverse_mass, moments)
+            moments = self.phi.T @ (_of(values, c) * _of(self.dx, c))
+            result[..., c] = np.einsum("abe,...be->...ae", self._inverse_mass, moments)
         return result
 
     def against_lifting(self, stress: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ class Factors(Protocol):
 
     cost: int  # of building it, in Krylov iterations
     patience: int  # the most Krylov iterations in one solve
+    size: int  # in bytes
 
     def __call__(self, residual: np.ndarray, transposed: bool = False) -> np.ndarray: ...
 
@@ -40,6 +41,7 @@ class _WithRankOnes:
 
     def __init__(self, factors: Factors, at: Linearisation) -> None:
         self._factors, self.cost, self.patience = factors, factors.cost, factors.patience
+        self.size = factors.size
         parts = at.tangent.rank_ones
         self._vectors = np.array(
             [integrate(at.tables, [Flux(TRACE, p.direction)])[0] for p in parts]

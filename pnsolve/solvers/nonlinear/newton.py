@@ -15,6 +15,7 @@ from pnsolve.scheme.terms.viscosity import ViscousStress
 from pnsolve.solvers.linear.krylov import gmres
 from pnsolve.solvers.linear.preconditioner import Factors, factorise
 from pnsolve.solvers.nonlinear.balance import Settling, balanced
+from pnsolve.solvers.nonlinear.library import Library
 from pnsolve.solvers.nonlinear.line_search import advance
 from pnsolve.solvers.nonlinear.rules import (
     Acceleration,
@@ -45,9 +46,9 @@ class Newton:
         # After freeing a block this large, glibc keeps smaller ones for reuse. Otherwise every
         # temporary array is mapped afresh, which costs a tenth of the time.
         np.empty(31 << 20, np.uint8)
-        self._weights = spaces.mass_diagonal / spaces.volume
+        self.weights = spaces.mass_diagonal / spaces.volume
         self._factors: Factors | None = None
-        self._refactoring = Refactoring()
+        self._refactoring, self._library = Refactoring(), Library(self.weights)
         self.final = False  # whether the pressure and the forces must meet `tol` too
         self._unsettled: Linearisation | None = None  # converged, but for `Settling`
         self._exact = False  # whether 2D's compact matrix has proved too poor
@@ -55,7 +56,7 @@ class Newton:
         self._error = np.inf  # its next correction, over the velocity
 
     def norm(self, u: np.ndarray) -> float:
-        return float(np.sqrt(u @ (self._weights * u)))
+        return float(np.sqrt(u @ (self.weights * u)))
 
     def progress(self, inertia: bool) -> str:
         """In words, how a steady solve stands. `inertia` says whether its flow has any."""
@@ -107,6 +108,8 @@ class Newton:
             with np.errstate(all="ignore"):
                 at = self.linearise(equation, u)
                 at.start_from(nearby)
+                if self._factors:
+                    self._factors = self._library.nearest(equation.mass, u) or self._factors
                 return self._iterate(
                     at, tol or self.tol, _MOST_PICARD_STEPS if self.picard else most
                 )
@@ -124,7 +127,7 @@ class Newton:
         # In 3D the first steps can be misleadingly short, and there is no exact matrix to turn to.
         plane_newton = self.spaces.dim == 2 and not self.picard
         stalling = Stalling(plane_newton and _cell_reynolds(at) > _CONVECTIVE_REYNOLDS)
-        acceleration = Acceleration(self._weights)
+        acceleration = Acceleration(self.weights)
         if not self.picard:
             acceleration.start()
         settling = Settling(tol) if self.final and tol == self.tol and not self.picard else None
@@ -141,7 +144,7 @@ class Newton:
             self._error = error
             met = error <= tol and (met or balanced(at, tol))
             if met and (settling is None or settling.done(at, last, error)):
-                return at
+                return at.moved(guess) if self._takes_last_correction(at) else at
             if met:
                 self._unsettled = at
             if error == 0:
@@ -169,6 +172,13 @@ class Newton:
                 acceleration.start()
         raise Diverged(f"no convergence in {most} iterations")
 
+    def _takes_last_correction(self, at: Linearisation) -> bool:
+        """A time step does, or a good prediction would stand in for the equation step after step.
+
+        Not so where the forces must settle, or a plug's stress would feel it.
+        """
+        return bool(at.equation.mass) and not (self.final or self._exact or self.picard)
+
     def respond(self, at: Linearisation, load: np.ndarray) -> np.ndarray:
         """Roughly the change in the velocity that a load causes, from the kept factors alone."""
         return self.solve_linear(at, load, reduction=1)
@@ -191,7 +201,7 @@ class Newton:
         guess = factors(load, transposed)
         if reduction >= 1 or not guess.any():
             return guess
-        return gmres(operator, guess, self._weights, reduction, _ESTIMATE_ITERATIONS)[0]
+        return gmres(operator, guess, self.weights, reduction, _ESTIMATE_ITERATIONS)[0]
 
     def _answer(self, residual: np.ndarray) -> np.ndarray:
         assert self._factors is not None
@@ -211,6 +221,7 @@ class Newton:
             raise Diverged("the Jacobian is singular") from error
         self.factorisations += 1
         self._refactoring.renewed()
+        self._library.add(self._factors, at.equation.mass, at.u)
 
     def _direction(
         self, at: Linearisation, guess: np.ndarray, reduction: float, fresh: bool
@@ -223,7 +234,7 @@ class Newton:
             return self._answer(at.apply(v))
 
         step, count, reached = gmres(
-            operator, guess, self._weights, reduction, self._factors.patience
+            operator, guess, self.weights, reduction, self._factors.patience
         )
         self.krylov_iterations += count
         gain = -np.log(np.clip(reached, reduction, _ENOUGH_FROM_NEW_FACTORS))

@@ -16,7 +16,6 @@ from pnsolve.scheme.equation import Equation, Iterate
 from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.scheme.matrices import trace_of
 from pnsolve.scheme.moving_walls import turning_traction
-from pnsolve.scheme.operands import Samples
 from pnsolve.scheme.spaces import spaces_for
 from pnsolve.scheme.terms import TERMS
 from pnsolve.scheme.terms.upwinding import reinforced_weights
@@ -201,17 +200,16 @@ class Problem:
             return float(free_fall * _CREEP)
         return float(speeds[too_fast.argmax() if too_fast.any() else -1])
 
-    def _dissipation(self, state: State) -> float:
-        if not state.velocity.any():
-            return 0.0
+    def _viscous(self, state: State) -> ViscousStress:
         equation = self._equation(self.data.boundary(state.t), 0 * state.velocity, state.speed)
-        return ViscousStress(Iterate(equation, state.velocity)).dissipation()
+        return ViscousStress(Iterate(equation, state.velocity))
 
     def record(self, state: State, stage: Stage | None, dt: float) -> tuple[State, dict[str, Any]]:
         """The history's row for a step of length dt, and the state with its errors added up."""
         spaces, newton = self.spaces, self.newton
         known = stage.at if stage is not None and stage.at.u is state.velocity else None
-        sampled = known.iterate.sampled if known else Samples(spaces.tables, state.velocity)
+        viscous = known[ViscousStress] if known else self._viscous(state)
+        sampled = viscous.at.sampled
         counted = (newton.iterations, newton.krylov_iterations, newton.factorisations)
         work = [now - before for now, before in zip(counted, self._counted, strict=True)]
         self._counted = counted
@@ -223,7 +221,7 @@ class Problem:
             raised = (stage.at.iterate.peak_wind < gamma) & (spaces.topology.kind == Face.INTERIOR)
             safeguarded = int(raised.sum()) // 2 if self.flow.upwinding == "reinforced" else 0
         energy = float(np.vdot((sampled.value**2).sum(axis=0), spaces.tables.dx)) / 2
-        dissipation = known[ViscousStress].dissipation() if known else self._dissipation(state)
+        dissipation = viscous.dissipation() if state.velocity.any() else 0.0
         row: dict[str, Any] = {
             "t": state.t,
             "dt": dt,

@@ -21,6 +21,7 @@ from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_tim
 from pnsolve.solvers.nonlinear.newton import Newton
 from pnsolve.solvers.nonlinear.problem import Problem, Stage
 from pnsolve.solvers.nonlinear.rules import Diverged
+from pnsolve.solvers.time.prediction import Predictor
 from pnsolve.solvers.time import lengths
 from pnsolve.solvers.time.averages import averaging_start, summed
 from pnsolve.solvers.time.schemes import SCHEMES, Past, extrapolate
@@ -40,15 +41,18 @@ def march(
     settings: Settings,
     start: Result | None = None,
     poll: Callable[[], None] | None = None,
+    guide: Past = (),
 ) -> Iterator[Result]:
     """Yield the initial state, or `start`, and then the result of each step.
 
-    `poll` is called at every iteration, and may raise to cancel the run.
+    `poll` is called at every iteration, and may raise to cancel the run. `guide` has the first
+    velocities of a similar run on the same spaces, from which this one starts its iterations.
     """
     if settings.t_end is None:
         raise InputError("give t_end, the time at which to stop; or use solve_steady")
     problem = Problem(flow, settings, poll)
-    stepper, watch = _Stepper(problem, settings.t_end), Watch(problem.data, problem.newton.respond)
+    stepper = _Stepper(problem, settings.t_end, guide)
+    watch = Watch(problem.data, problem.newton.respond)
     average_from = averaging_start(flow, settings)
     smearing = Smearing(problem.newton, stepper.scheme, settings.t_end)
     if start is None:
@@ -85,13 +89,14 @@ def _rescue(newton: Newton, equation: Equation, at: Linearisation, speed: float)
 
 
 class _Stepper:
-    def __init__(self, problem: Problem, t_end: float) -> None:
+    def __init__(self, problem: Problem, t_end: float, guide: Past) -> None:
         self.problem, self.settings, self.t_end = problem, problem.settings, t_end
         self.scheme = SCHEMES[self.settings.scheme]
         self.norm = problem.spaces.norm
         self.ends = problem.spaces.derived(Ends)
         self._last: Linearisation | None = None
         self._notes: list[str] = []
+        self._predictor = Predictor(problem.newton.weights, guide)
         if problem.data.boundary_varies and problem.spaces.topology.closed_chambers.size:
             for t in np.linspace(0, t_end, min(self.settings.steps, _FLUX_CHECKS) + 1)[1:]:
                 problem.data.boundary(float(t))  # refuses a net flux before any solve
@@ -168,15 +173,6 @@ class _Stepper:
             if error <= 1:
                 return dataclasses.replace(new, dt=dt), stage
 
-    def _start(self, past: Past, t: float) -> np.ndarray:
-        """Extrapolate with the degree that would have predicted the latest velocity best."""
-        (now, u), older = past[0], past[1:]
-        norm = self.problem.newton.norm
-        misses = [norm(u - extrapolate(older[:n], now)) for n in range(1, len(older) + 1)]
-        if self.settings.method == "picard" or len(misses) < 2:
-            return u
-        return extrapolate(past[: int(np.argmin(misses)) + 1], t)
-
     def _advance(self, state: State, t: float, rescue: bool) -> tuple[State, Stage]:
         data, scheme, u = self.problem.data, self.scheme, state.velocity
         past = ((state.t, u), *state.past)
@@ -204,7 +200,7 @@ class _Stepper:
         stage = self.problem.solve(
             inner,
             data.load(when, inner),
-            self._start(past, when),
+            u if self.problem.newton.picard else self._predictor.start(past, when, share < 1),
             state.speed,
             _rescue if rescue else None,
             self._last,
@@ -214,12 +210,14 @@ class _Stepper:
             state.memory,
         )
         self._last = stage.at
+        self._predictor.note(when, stage.at.u)
 
         velocity, pressure, traction = stage.at.u, stage.pressure, stage.traction
         filled = data.circuits.stored(velocity, mass, charge)
         if share < 1:
             filled = stored[0] + (filled - stored[0]) / share
-            velocity = data.admissible(u + (velocity - u) / share, boundary.fixed)
+            velocity = u + (velocity - u) / share
+            velocity[fixed] = boundary.fixed  # which it is already, but for round-off
             if state.stage is not None:
                 before, p, f = state.stage
                 pressure = extrapolate([(when, pressure), (before, p)], t)

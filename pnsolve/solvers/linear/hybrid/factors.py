@@ -81,6 +81,8 @@ class HybridFactors:
         outer = numbering.outer.shape[1]
         strengths = Strengths.of(at)
         dtype = _precision(spaces, strengths, dissection.entries * width**2)
+        entries = dissection.entries * width**2 + cells * inner * (2 * outer + inner)
+        self.size = entries * np.dtype(dtype).itemsize
         self._forward: np.ndarray = np.empty((cells, outer + inner, inner), dtype)
         self._backward: np.ndarray = np.empty((cells, inner, outer), dtype)
         # Single precision holds the factors of a matrix that has no unit and entries near one.

@@ -21,10 +21,11 @@ class PlaneFactors:
 
     def __init__(self, at: Linearisation, exact: bool) -> None:
         spaces = at.equation.spaces
-        self._factors = None
+        self._factors, self.size = None, 1
         if spaces.derived(Patches).size:
             self._layout = spaces.derived(Layout, exact)
             self._factors = factorise(self._layout.matrix(at.tangent).T, "NATURAL")
+            self.size = self._factors.size
 
     def __call__(self, residual: np.ndarray, transposed: bool = False) -> np.ndarray:
         if self._factors is None:  # the boundary data leave no freedom
