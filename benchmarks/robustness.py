@@ -27,7 +27,7 @@ CASES_2D = tuple(name for name, case in CASES.items() if case.dim == 2)
 # Fine meshes go with low orders, so that no run takes more than minutes.
 MOST_UNKNOWNS = 20_000
 STALLED_SECONDS = 300  # of CPU time
-# Walls or a constant inflow drive these, so that they have a steady state up to this Reynolds number.
+# Walls or a constant inflow drive these, so they have a steady state up to this Reynolds number.
 STEADY_CASES = (
     *("cavity", "channel", "cylinder", "hunchback", "step"),
     *("die", "round_pipe", "sphere", "taylor_couette", "vortex_breakdown"),

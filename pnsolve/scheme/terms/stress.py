@@ -8,6 +8,10 @@ import numpy as np
 from pnsolve.scheme.equation import Iterate
 from pnsolve.scheme.operands import dot
 
+# At the full length μγ̇, the tangent of a yield-stress fluid is singular, and the next step is wild.
+# So a prediction that is far too long is cut by up to this share more.
+_MARGIN = 0.5
+
 
 class Stress:
     """σ = μ(γ̇) S at a set of points, with γ̇² = weight·|S|² + ε², and its derivative.
@@ -42,7 +46,8 @@ class Stress:
         if self.predicted is not None and np.any(self.slope < 0):
             length = np.sqrt(self.weight * dot(self.predicted, self.predicted))
             limit = self.viscosity * self.rate
-            cut = self.predicted * (limit / np.maximum(length, limit))
+            share = limit / np.maximum(length, limit)
+            cut = self.predicted * (share * (1 - _MARGIN * self.slope**2 * (1 - share)))
             dual = cut if np.all(self.slope <= 0) else np.where(self.slope < 0, cut, dual)
         return dual * (self.slope * self.weight / self._square)
 

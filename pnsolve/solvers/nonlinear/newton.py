@@ -32,13 +32,19 @@ _AT_REST = 1e-3  # of ε·L: the error of a slower flow is measured against this
 # A linear solve that falls short still gives a step if it has reduced the residual this far:
 _ENOUGH_FROM_OLD_FACTORS, _ENOUGH_FROM_NEW_FACTORS = 0.1, 0.9
 _ESTIMATE_ITERATIONS = 30
+_PLUG_MOVES = 0.1  # of ε·L, the speed of its creep: a longer step moves a yield surface
 
 
 class Newton:
     """Solves one equation after another on the same spaces, and counts its work."""
 
     def __init__(
-        self, spaces: Spaces, method: str, tol: float, poll: Callable[[], None] | None
+        self,
+        spaces: Spaces,
+        method: str,
+        tol: float,
+        poll: Callable[[], None] | None,
+        plugs: bool = False,
     ) -> None:
         self.spaces, self.tol, self.picard = spaces, tol, method == "picard"
         self.poll = poll or (lambda: None)
@@ -51,7 +57,9 @@ class Newton:
         self._refactoring, self._library = Refactoring(), Library(self.weights)
         self.final = False  # whether the pressure and the forces must meet `tol` too
         self._unsettled: Linearisation | None = None  # converged, but for `Settling`
-        self._exact = False  # whether 2D's compact matrix has proved too poor
+        # Where a fluid has plugs, 2D's factors must be exact, and new until the plugs are found.
+        self._plugs = plugs and spaces.dim == 2 and not self.picard
+        self._exact = self._plugs  # or 2D's compact matrix has proved too poor
         self._equation: Equation | None = None
         self._error = np.inf  # its next correction, over the velocity
 
@@ -128,7 +136,8 @@ class Newton:
         plane_newton = self.spaces.dim == 2 and not self.picard
         stalling = Stalling(plane_newton and _cell_reynolds(at) > _CONVECTIVE_REYNOLDS)
         acceleration = Acceleration(self.weights)
-        if not self.picard:
+        accelerates = not self.picard and not self._plugs
+        if accelerates:
             acceleration.start()
         settling = Settling(tol) if self.final and tol == self.tol and not self.picard else None
         error, last, met = np.inf, None, False
@@ -168,7 +177,7 @@ class Newton:
                 # In a plug, a small error in the velocity is a large one in the stress.
                 self._exact, self._factors = True, None
                 acceleration.stop()
-            elif fresh and not self.picard:
+            elif fresh and accelerates:
                 acceleration.start()
         raise Diverged(f"no convergence in {most} iterations")
 
@@ -209,6 +218,9 @@ class Newton:
 
     def _refresh_if_due(self, at: Linearisation, first_step: bool) -> bool:
         due = self._factors is None or self._refactoring.due(self._factors.cost, first_step)
+        if self._plugs and not first_step:
+            creep = at.equation.floor * self.spaces.length
+            due = due or self._error * self.norm(at.u) > _PLUG_MOVES * creep
         if due:
             self._refresh(at)
         return due

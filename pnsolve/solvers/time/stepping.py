@@ -21,9 +21,9 @@ from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_tim
 from pnsolve.solvers.nonlinear.newton import Newton
 from pnsolve.solvers.nonlinear.problem import Problem, Stage
 from pnsolve.solvers.nonlinear.rules import Diverged
-from pnsolve.solvers.time.prediction import Predictor
 from pnsolve.solvers.time import lengths
 from pnsolve.solvers.time.averages import averaging_start, summed
+from pnsolve.solvers.time.prediction import Predictor
 from pnsolve.solvers.time.schemes import SCHEMES, Past, extrapolate
 from pnsolve.solvers.time.smearing import Smearing, circuits_error, local_error
 
