@@ -53,12 +53,16 @@ def unpack(commit: str, folder: Path) -> Path:
     return folder
 
 
-def run(tree: Path, task: dict[str, Any]) -> dict[str, np.ndarray]:
-    """What workloads.py finds with the pnsolve of `tree`. Nothing, if it fails."""
+def run(
+    tree: Path, task: dict[str, Any], script: str = "workloads.py", threads: int = 1
+) -> dict[str, np.ndarray]:
+    """What the script finds with the pnsolve of `tree`. Nothing, if it fails."""
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "found.npz")
-        command = [sys.executable, "-P", ROOT / "benchmarks/workloads.py", json.dumps(task), out]
-        environment = os.environ | ONE_THREAD | {"PYTHONPATH": str(tree)}
+        command = [sys.executable, "-P", ROOT / "benchmarks" / script, json.dumps(task), out]
+        environment = (
+            os.environ | dict.fromkeys(ONE_THREAD, str(threads)) | {"PYTHONPATH": str(tree)}
+        )
         if subprocess.run(command, env=environment, cwd=folder, stdout=sys.stderr).returncode:
             return {}
         with np.load(out) as found:

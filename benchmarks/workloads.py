@@ -9,6 +9,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -19,6 +20,11 @@ from ngsolve.meshes import MakeStructured3DMesh
 import pnsolve as pn
 
 Work = Callable[[], object]
+
+# To either side of the defaults, r = 1.5 and ν = 0.01, and back.
+SLIDER_MOVES = [("r", r) for r in (1.6, 1.5, 1.4, 1.5)] + [
+    ("nu", nu) for nu in (0.02, 0.01, 0.005, 0.01)
+]
 
 
 def answer(
@@ -91,6 +97,32 @@ def explorer() -> Work:
     return watch
 
 
+def slider() -> float:
+    """The mean seconds from a move on the default hunchback to its last frame."""
+    widget = pn.explore("hunchback")
+    widget.wait()
+    began = time.perf_counter()
+    for name, value in SLIDER_MOVES:
+        widget._ui.sliders[name].value = value
+        if widget.wait().status != "finished":
+            raise RuntimeError("the explorer's run did not finish")
+    seconds = (time.perf_counter() - began) / len(SLIDER_MOVES)
+    widget.close()
+    return seconds
+
+
+def no_answer() -> Work:
+    """Behind the step, this flow sheds vortices."""
+    solve = partial(pn.solve_steady, pn.cases.step(nu=5e-4, r=1.2, h=0.5), progress=False)
+
+    def fail() -> None:
+        with suppress(pn.SolveError):
+            solve()
+            raise RuntimeError("there is an answer after all")
+
+    return fail
+
+
 # Each builds its mesh, which is not timed, and returns the work.
 WORKLOADS: dict[str, Callable[[], Work]] = {
     # As in speed.py.
@@ -111,19 +143,29 @@ WORKLOADS: dict[str, Callable[[], Work]] = {
     "new-fluids": new_fluids,
     "explorer": explorer,
 }
+FOR_GOALS: dict[str, Callable[[], Work]] = {
+    "bingham": lambda: partial(
+        pn.solve_steady, pn.cases.cavity(fluid=pn.Bingham(0.01, 0.1)), progress=False
+    ),
+    "no-answer": no_answer,
+    "large-2d": partial(steady, "cavity", 2, r=1.5, h=0.02),
+    "large-3d": partial(cube, 7, 2, 1, tol=1e-6),
+}
 
 
-def seconds(workload: str) -> float:
-    """The CPU time of a workload, with all set-up but the imports and the mesh."""
+def timed(workload: str) -> dict[str, float]:
+    """The CPU seconds and the wall time of a workload, with all set-up but the imports and the mesh."""
     pn.solve(pn.cases.manufactured(h=0.5), 1, steps=1, progress=False)
-    work = WORKLOADS[workload]()
-    began = time.process_time()
+    if workload == "slider":
+        return {"seconds": slider()}
+    work = (WORKLOADS | FOR_GOALS)[workload]()
+    cpu, wall = time.process_time(), time.perf_counter()
     work()
-    return time.process_time() - began
+    return {"seconds": time.process_time() - cpu, "wall": time.perf_counter() - wall}
 
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "the mesh does not resolve")  # some are coarse on purpose
     task, out = json.loads(sys.argv[1]), sys.argv[2]
-    found = answer(**task["answer"]) if "answer" in task else {"seconds": seconds(task["time"])}
+    found = answer(**task["answer"]) if "answer" in task else timed(task["time"])
     np.savez(out, package=pn.__file__, **found)

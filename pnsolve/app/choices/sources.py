@@ -30,6 +30,10 @@ from pnsolve.scheme.size import unknowns
 from pnsolve.solution.state import Settings
 
 OWN_LAW = "its own"
+# Each keeps a picture within 0.1%: one of the velocity, or one of its derivatives or the pressure.
+_VELOCITY_TOL, _DERIVATIVE_TOL = 3e-4, 1e-5
+_OF_VELOCITY = ("speed", "u_x", "u_y", "u_z")
+_NEED_DIGITS = {"tol", "method", "adaptive", "until_steady"}
 _SOLVER_OPTIONS = [f.name for f in dataclasses.fields(Settings) if f.name != "errors"]
 
 
@@ -41,6 +45,7 @@ class Choice:
     values: Values
     steady: bool
     refined: bool = False
+    field: str | None = None  # on screen at the start; the run need be no closer than its picture
 
 
 class Recipe(NamedTuple):
@@ -164,6 +169,8 @@ class Source:
         options |= self._options | {"k": choice.values["k"], "errors": flow.exact is not None}
         if choice.steady:
             options["t_end"] = None
+        elif choice.field and not _NEED_DIGITS & options.keys() and _is_forgiving(flow):
+            options["tol"] = _VELOCITY_TOL if choice.field in _OF_VELOCITY else _DERIVATIVE_TOL
         return Settings(**options)
 
     def size(self, choice: Choice) -> tuple[int, bool]:
@@ -229,6 +236,11 @@ class Source:
         if not isinstance(flow, Flow):
             raise InputError(f"the function must return a Flow, not {type(flow).__name__}")
         return flow
+
+
+def _is_forgiving(flow: Flow) -> bool:
+    """A yield surface needs every digit, and so does an error against an exact solution."""
+    return flow.exact is None and not plug_stress(flow.fluid, flow.fluid.regularisation)
 
 
 def _remeshing(path: Any, flow: Flow) -> Flow | Callable[..., Flow]:

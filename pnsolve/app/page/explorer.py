@@ -73,8 +73,7 @@ class Explorer(ipywidgets.Box):
             ui.on(ui.view, self._redraw, trait)
         ui.view.on_msg(self._hear)
         with ui.lock:
-            self._adopt(source)
-            ui.field.value = field
+            self._adopt(source, field)
 
     def wait(self, timeout: float | None = None) -> Result | None:
         """Block until the run has stopped and is on screen, and return `result`."""
@@ -131,7 +130,7 @@ class Explorer(ipywidgets.Box):
             if failure:
                 self._run.failure = failure
 
-    def _adopt(self, source: Source) -> None:
+    def _adopt(self, source: Source, field: str | None = None) -> None:
         ui, start = self._ui, source.start
         speed, length = source.flow.scales or (1.0, 1.0)
         self._source, self._rate = source, float(f"{speed / length or 1:.1g}")
@@ -144,6 +143,8 @@ class Explorer(ipywidgets.Box):
             ui.view.cutline = [list(end) for end in source.case.cutline] if source.case else []
         ui.set_sliders(source.sliders(start.law, self._rate))
         self._offer_fields()
+        with ui.quietly():
+            ui.field.value = field or ui.field.value
         self._restart()
 
     def _choose_law(self) -> None:
@@ -172,8 +173,8 @@ class Explorer(ipywidgets.Box):
         ui = self._ui
         if self._run is not self._pinned:
             self._run.cancel()
-        choice = Choice(ui.law.value, ui.values(), ui.steady.value, refined)
-        self._run = Run(self._source, choice, self._refresh)
+        choice = Choice(ui.law.value, ui.values(), ui.steady.value, refined, ui.field.value)
+        self._run = Run(self._source, choice, self._refresh, self._run)
         self._scrubbed, self._replaying, self.result = None, False, None
         ui.view.stale = True
         self._run.go(steps)
@@ -257,7 +258,9 @@ class Explorer(ipywidgets.Box):
         """Have the newest state painted as soon as the last frame is old enough."""
         with self._ui.lock:
             self._dirty = True
-            delay = self._next_frame - time.monotonic()
+            # The last frame waits for no other.
+            last = self._run.over and self._scrubbed is None
+            delay = 0.0 if last else self._next_frame - time.monotonic()
             if self._painting or self._closed or (self._timer and delay > 0):
                 return
             if self._timer:

@@ -21,12 +21,14 @@ from pnsolve.results.result import Result
 from pnsolve.scheme.size import unknowns
 from pnsolve.solution.state import Settings
 from pnsolve.solvers.steady import steady
+from pnsolve.solvers.time.schemes import Past
 from pnsolve.solvers.time.stepping import march
 
 LIVE_UNKNOWNS = {2: 60_000, 3: 50_000}  # by dimension; a larger run waits for a click
 KEPT_STEPS = 1000
 KEPT_NUMBERS = 20_000_000  # unknowns times kept steps; past either, every other step is dropped
 FEWEST_KEPT_STEPS = 20  # however large they are
+_GUIDING_STEPS = 6  # with the initial state. Later, a run's own past is the better guide
 STALE_OPERATORS = 3  # that may pile up while runs are being cancelled, as a slider is dragged
 _PAINTING_SECONDS = 2  # that a run waits at most for its rough first look to be painted
 
@@ -60,9 +62,18 @@ class _Stopped(BaseException):
 
 
 class Run:
-    """One solve. `changed` is called, on the solver's thread, whenever there is news."""
+    """One solve. `changed` is called, on the solver's thread, whenever there is news.
 
-    def __init__(self, source: Source, choice: Choice, changed: Callable[[], None]) -> None:
+    Its first steps start from those of the run `before`, if that had the same mesh and degree.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        choice: Choice,
+        changed: Callable[[], None],
+        before: "Run | None" = None,
+    ) -> None:
         self.source, self.choice = source, choice
         self.flow: Flow | None = None
         self.settings: Settings | None = None
@@ -81,6 +92,11 @@ class Run:
         self._last: Result | None = None
         self._refinement: Refinement | None = None
         self._stride = 1
+        self._guide: list[Result] = before._guiding() if before else []
+
+    def _guiding(self) -> list[Result]:
+        """While a slider is dragged, a run may be cancelled before it has any steps to offer."""
+        return max(self.results[:_GUIDING_STEPS], self._guide, key=len)
 
     @property
     def running(self) -> bool:
@@ -209,7 +225,7 @@ class Run:
             result = steady(self.flow, self.settings, self._tell)
         else:
             if self._steps is None:
-                self._steps = march(self.flow, self.settings, self._last, self._poll)
+                self._steps = march(self.flow, self.settings, self._last, self._poll, self._past())
             result = next(self._steps)
         if self._last is None or result.step > self._last.step:
             self._keep(result)
@@ -218,6 +234,17 @@ class Run:
                     self._allowed = max(self._allowed - 1, 0)
         self._last = result
         self.finished = result.status != "running"
+
+    def _past(self) -> Past:
+        assert self.flow and self.settings
+        if not self._guide or self._guide[0].mesh is not self.flow.mesh:
+            return ()
+        if (
+            self._guide[0].k != self.settings.k
+            or self._guide[0].flow.coordinates != self.flow.coordinates
+        ):
+            return ()
+        return [(result.t, result.state.velocity) for result in self._guide]
 
     def _keep(self, result: Result) -> None:
         """Add a result to a new list, since the painter may be reading the old one."""

@@ -15,6 +15,7 @@ from pnsolve.solution.notes import is_of_resolution, is_split
 _SYMBOLS = {"nu": "ν", "ratio": "ν∞/ν", "relaxation_time": "λ", "yield_stress": "τ"}
 _SYMBOLS |= {"half_stress": "τ½", "alpha": "α", "growth": "m"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_VISIBLE_TOL = 1e-4  # from which the fourth digit of a download may be wrong
 FLAT_SLOPE = 1e-8  # a viscosity whose slope is smaller counts as constant
 
 
@@ -165,6 +166,8 @@ def status(run: Run, result: Result | None) -> str:
     parts = []
     if result is not None:
         parts.append(f"‖div u‖ = {number(result.divergence, 1)}")
+        if result.settings.tol >= _VISIBLE_TOL:
+            parts.append(f"iterated to {number(100 * result.settings.tol, 1)}%")
         if result.settings.errors:
             parts.append(f"error ‖u − uₕ‖ = {number(result.errors.l2, 2)}")
         parts += [f"the solver {note}" for note in result.notes if is_split(note)][-1:]

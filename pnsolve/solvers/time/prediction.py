@@ -9,7 +9,7 @@ from pnsolve.solvers.time.schemes import Past, lagrange_weights
 _DEPTH = 24  # earlier changes that a recurrence combines: two for each harmonic of a cycle
 _FEWEST = 3
 _EQUAL = 1e-6  # steps whose lengths differ by this share count as equal
-# Over the last change: no prediction stands if this much of it is new, or the next one is this large.
+# Over the last change: no prediction stands if this much of it is new, or the next is this large.
 _NOVEL, _GROWTH = 0.5, 2
 _RANK = 1e-14  # of the largest eigenvalue of the changes' Gram matrix; below it lies round-off
 
@@ -50,7 +50,7 @@ def polynomial(past: Past, t: float, weights: np.ndarray) -> np.ndarray:
 class Recurrence:
     """Over equal steps, the next change is about the mix of earlier ones that the last one was.
 
-    That holds for any sum of a few waves and decays, which a polynomial follows only in short steps.
+    That holds for any sum of a few waves and decays, where a polynomial needs short steps.
     """
 
     def __init__(self, weights: np.ndarray) -> None:
