@@ -1,7 +1,7 @@
 """A peer: 2D-2 by Taylor–Hood elements and the implicit-explicit BDF2 scheme, in plain NGSolve.
 
-The Stokes matrix is condensed and factorised once, by Cholesky's method. A step applies the compiled
-convection form once, substitutes back once, and takes the force from the residual.
+The Stokes matrix is condensed and factorised once, by Cholesky's method. A step applies the
+compiled convection form once, substitutes back once, and takes the force from the residual.
 """
 
 import time

@@ -3,9 +3,8 @@
     python -m benchmarks.shedding [--commit HASH] [--r R ...]
 
 Each contender tries a grid of settings, and its fastest counts among those with the Strouhal number
-within 1% and the lift's amplitude within 5%. The three best are then timed again, in turns. At r = 2
-the references are FeatFlow's; at r = 1.5 they come from a fine run. The exit status is 1 if a ratio
-is short of its goal.
+within 1% and the lift's amplitude within 5%. Those are then timed again, in turns. The exit
+status is 1 if a ratio is short of its goal.
 """
 
 import argparse
@@ -32,8 +31,11 @@ Options = dict[str, Any]
 
 GOAL, GOAL_IMEX, REPEATS = 5.0, 1.0, 3
 ALLOWED = {"strouhal": 0.01, "amplitude": 0.05}
-FEATFLOW = {"strouhal": 0.3018, "amplitude": (0.987 + 1.021) / 2}  # the lift's extremes
-FINE = {"h": 0.1, "k": 5, "dt": 0.00625, "scheme": "midpoint", "tol": 3e-4}
+REFERENCES = {
+    2.0: {"strouhal": 0.3018, "amplitude": (0.987 + 1.021) / 2},  # FeatFlow's extremes of the lift
+    # Ours at h = 0.1, k = 5 and dt = 0.00625. h = 0.063, k = 4 and twice the step agree to 0.1%.
+    1.5: {"strouhal": 0.3428, "amplitude": 2.392},
+}
 
 
 def grid(meshes: list[tuple[float, int]], steps: list[float]) -> list[Options]:
@@ -46,8 +48,8 @@ def grid(meshes: list[tuple[float, int]], steps: list[float]) -> list[Options]:
 
 # Coarser meshes and longer steps than these miss the accuracy.
 GRIDS = {
-    2.0: grid([(0.25, 3), (0.4, 4)], [0.025, 0.02, 0.0125]),
-    1.5: grid([(0.1, 4)], [0.02, 0.0125]),
+    2.0: grid([(0.25, 3), (0.4, 4)], [0.024, 0.02, 0.015]),
+    1.5: grid([(0.1, 4), (0.16, 5)], [0.015]),
 }
 IMEX_GRID = [
     {"h": h, "order": order, "dt": dt}
@@ -75,15 +77,13 @@ def rows(trees: Trees, r: float, folder: Path) -> Iterator[Row]:
     def in_tree(tree: Path, options: Options) -> Found:
         return run(tree, {"start": start, "r": r, **options}, "street.py")
 
-    reference = FEATFLOW if r == 2 else street.shed(start, r, **FINE)
-    print(f"r = {r:g}, against {reference}", file=sys.stderr)
     contenders = {
         "ours": (partial(in_tree, trees.today), GRIDS[r]),
         "the release": (partial(in_tree, trees.earlier), GRIDS[r]),
     }
     if r == 2:
         contenders["Taylor–Hood"] = (lambda options: shed_imex(start, **options), IMEX_GRID)
-    chosen = {name: best(shed, tried, reference) for name, (shed, tried) in contenders.items()}
+    chosen = {name: best(shed, tried, REFERENCES[r]) for name, (shed, tried) in contenders.items()}
     if missing := [name for name, options in chosen.items() if options is None]:
         yield Row([f"{r:g}", missing[0], "never accurate enough", "", "", ""], False)
         return

@@ -154,7 +154,7 @@ FOR_GOALS: dict[str, Callable[[], Work]] = {
 
 
 def timed(workload: str) -> dict[str, float]:
-    """The CPU seconds and the wall time of a workload, with all set-up but the imports and the mesh."""
+    """CPU seconds and wall time, with all set-up but the imports and the mesh."""
     pn.solve(pn.cases.manufactured(h=0.5), 1, steps=1, progress=False)
     if workload == "slider":
         return {"seconds": slider()}

@@ -7,7 +7,7 @@ import numpy as np
 from pnsolve.solvers.linear.preconditioner import Factors
 
 # A period of shedding needs about twenty. The bytes are small beside a laptop's memory.
-_MOST, _MOST_BYTES = 32, 200e6
+_MOST, _MOST_BYTES = 32, 400e6
 _OTHER_STEP = 1.1  # factors serve no step that is longer or shorter than theirs by this factor
 _NEARER = 0.5  # than the newest factors: a flow that is so near to older ones has come back
 

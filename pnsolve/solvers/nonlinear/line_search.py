@@ -9,11 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.terms.viscosity import ViscousStress
 from pnsolve.solvers.nonlinear.rules import Diverged
 
 _TRIES = 30
-_SHORT = 1e-2  # of the velocity: along a shorter step, convection is about linear
 _NEGLIGIBLE = 1e-6  # of the velocity: along a shorter step, the slope is round-off
 # The slope of a power law grows as share^(r−1), so this lands on the minimum at r = 3.5, and
 # needs a second cut for a fluid that thickens less.
@@ -33,9 +31,6 @@ def advance(
     # Some terms have no energy, so what they can add to the slope is allowed for.
     turning = sum(term.turning_rate() for term in at.terms)
     allowed = abs(slope) + turning * length**2 * at.equation.spaces.volume
-    if length < _SHORT * norm(at.u) and np.all(at[ViscousStress].stress.slope <= 0):
-        # The dual stresses guard a fluid that only thins. A cut would end on a plug's kink.
-        return linearise(at.u + step)
     for _ in range(_TRIES):
         new = linearise(at.u + share * step)
         overshoot = (new.residual @ step - max(slope, 0)) / allowed

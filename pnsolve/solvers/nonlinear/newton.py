@@ -32,6 +32,7 @@ _AT_REST = 1e-3  # of ε·L: the error of a slower flow is measured against this
 # A linear solve that falls short still gives a step if it has reduced the residual this far:
 _ENOUGH_FROM_OLD_FACTORS, _ENOUGH_FROM_NEW_FACTORS = 0.1, 0.9
 _ESTIMATE_ITERATIONS = 30
+_WHOLE_STEP = 1e-2  # of the velocity: along a shorter step, convection is about linear
 _PLUG_MOVES = 0.1  # of ε·L, the speed of its creep: a longer step moves a yield surface
 
 
@@ -52,9 +53,9 @@ class Newton:
         # After freeing a block this large, glibc keeps smaller ones for reuse. Otherwise every
         # temporary array is mapped afresh, which costs a tenth of the time.
         np.empty(31 << 20, np.uint8)
-        self.weights = spaces.mass_diagonal / spaces.volume
+        self._weights = spaces.mass_diagonal / spaces.volume
         self._factors: Factors | None = None
-        self._refactoring, self._library = Refactoring(), Library(self.weights)
+        self._refactoring, self._library = Refactoring(), Library(self._weights)
         self.final = False  # whether the pressure and the forces must meet `tol` too
         self._unsettled: Linearisation | None = None  # converged, but for `Settling`
         # Where a fluid has plugs, 2D's factors must be exact, and new until the plugs are found.
@@ -64,7 +65,7 @@ class Newton:
         self._error = np.inf  # its next correction, over the velocity
 
     def norm(self, u: np.ndarray) -> float:
-        return float(np.sqrt(u @ (self.weights * u)))
+        return float(np.sqrt(u @ (self._weights * u)))
 
     def progress(self, inertia: bool) -> str:
         """In words, how a steady solve stands. `inertia` says whether its flow has any."""
@@ -135,7 +136,7 @@ class Newton:
         # In 3D the first steps can be misleadingly short, and there is no exact matrix to turn to.
         plane_newton = self.spaces.dim == 2 and not self.picard
         stalling = Stalling(plane_newton and _cell_reynolds(at) > _CONVECTIVE_REYNOLDS)
-        acceleration = Acceleration(self.weights)
+        acceleration = Acceleration(self._weights)
         accelerates = not self.picard and not self._plugs
         if accelerates:
             acceleration.start()
@@ -169,9 +170,14 @@ class Newton:
                 continue
 
             step = self._direction(at, guess, wanted_reduction(error, tol), fresh)
+            length = self.norm(step) / size
             if not met:
-                stalling.note(self.norm(step) / size)
-            at, last = advance(at, step, linearise, self.norm), at
+                stalling.note(length)
+            if self._plugs and length < _WHOLE_STEP and np.all(at[ViscousStress].stress.slope <= 0):
+                # The dual stresses guard a fluid that only thins. A cut would end on a plug's kink.
+                at, last = linearise(at.u + step), at
+            else:
+                at, last = advance(at, step, linearise, self.norm), at
             at.follow(last)
             if plane_newton and not met and stalling.wants_exact_steps:
                 # In a plug, a small error in the velocity is a large one in the stress.
@@ -210,7 +216,7 @@ class Newton:
         guess = factors(load, transposed)
         if reduction >= 1 or not guess.any():
             return guess
-        return gmres(operator, guess, self.weights, reduction, _ESTIMATE_ITERATIONS)[0]
+        return gmres(operator, guess, self._weights, reduction, _ESTIMATE_ITERATIONS)[0]
 
     def _answer(self, residual: np.ndarray) -> np.ndarray:
         assert self._factors is not None
@@ -246,7 +252,7 @@ class Newton:
             return self._answer(at.apply(v))
 
         step, count, reached = gmres(
-            operator, guess, self.weights, reduction, self._factors.patience
+            operator, guess, self._weights, reduction, self._factors.patience
         )
         self.krylov_iterations += count
         gain = -np.log(np.clip(reached, reduction, _ENOUGH_FROM_NEW_FACTORS))

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pnsolve.scheme.spaces import Spaces
 from pnsolve.solvers.time.schemes import Past, lagrange_weights
 
 _DEPTH = 24  # earlier changes that a recurrence combines: two for each harmonic of a cycle
@@ -11,15 +12,19 @@ _FEWEST = 3
 _EQUAL = 1e-6  # steps whose lengths differ by this share count as equal
 # Over the last change: no prediction stands if this much of it is new, or the next is this large.
 _NOVEL, _GROWTH = 0.5, 2
+_NOISE = 1.5  # times tol, in each velocity. A mix that fitted it would magnify it
 _RANK = 1e-14  # of the largest eigenvalue of the changes' Gram matrix; below it lies round-off
 
 
 class Predictor:
-    """`weights` are those of the norm, and `guide` has the velocities of a similar run."""
+    """`guide` has the velocities of a similar run."""
 
-    def __init__(self, weights: np.ndarray, guide: Past = ()) -> None:
-        self._weights, self._guide = weights, dict(guide)
-        self._recurrence = Recurrence(weights)
+    def __init__(self, spaces: Spaces, tol: float, guide: Past = ()) -> None:
+        # In this norm every cell counts alike. Small ones lie along the walls, and set the forces.
+        volumes = np.ones(len(spaces.free))
+        volumes[spaces.element.dofs] = spaces.tables.dx.sum(axis=0)[:, None]
+        self._weights, self._guide = spaces.mass_diagonal / volumes, dict(guide)
+        self._recurrence = Recurrence(self._weights, tol)
         self.note = self._recurrence.note
 
     def start(self, past: Past, t: float, midway: bool) -> np.ndarray:
@@ -53,8 +58,8 @@ class Recurrence:
     That holds for any sum of a few waves and decays, where a polynomial needs short steps.
     """
 
-    def __init__(self, weights: np.ndarray) -> None:
-        self._weights = weights
+    def __init__(self, weights: np.ndarray, tol: float) -> None:
+        self._weights, self._tol = weights, tol
         self._last: tuple[float, np.ndarray] | None = None
         self._length = 0.0
         # Each new change takes the place of the oldest.
@@ -86,7 +91,8 @@ class Recurrence:
         sizes = np.sqrt(gram.diagonal()[1:])
         if not sizes.all():
             return None
-        cosines = gram[1:, 1:] / np.outer(sizes, sizes) + _RANK * np.eye(kept - 1)
+        noise = (_NOISE * self._tol / sizes) ** 2 * (self._last[1] ** 2 @ self._weights)
+        cosines = gram[1:, 1:] / np.outer(sizes, sizes) + np.diag(_RANK + noise)
         mix = np.linalg.solve(cosines, gram[1:, 0] / sizes) / sizes
         unexplained, next_change = gram[0, 0] - mix @ gram[1:, 0], mix @ gram[:-1, :-1] @ mix
         if not (unexplained < _NOVEL**2 * gram[0, 0] and next_change < _GROWTH**2 * gram[0, 0]):

@@ -96,7 +96,7 @@ class _Stepper:
         self.ends = problem.spaces.derived(Ends)
         self._last: Linearisation | None = None
         self._notes: list[str] = []
-        self._predictor = Predictor(problem.newton.weights, guide)
+        self._predictor = Predictor(problem.spaces, self.settings.tol, guide)
         if problem.data.boundary_varies and problem.spaces.topology.closed_chambers.size:
             for t in np.linspace(0, t_end, min(self.settings.steps, _FLUX_CHECKS) + 1)[1:]:
                 problem.data.boundary(float(t))  # refuses a net flux before any solve
