@@ -12,7 +12,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,14 +27,17 @@ from pnsolve.checks import choice
 from pnsolve.scheme import spaces
 
 # Re = 100 and 2D-1 at r = 1.5, from Taylor–Hood of order 5.
-CAVITY, DRAG = np.array([-0.12357, 0.08385, -0.15136]), 3.0239
-TOL = 1e-6
+CAVITY, DRAG = np.array([-0.12357, 0.08385, -0.15136]), 3.02387
+ERRORS = (5e-3, 2e-3, 1e-3, 5e-4, 2e-4, 1e-4)
+TOLS = (1e-2, 3e-4)  # each method may take either
+TURNS = 3  # in which the two fastest runs are timed again
 
 
 class Point(NamedTuple):
     label: str
     error: float
     seconds: float
+    work: Callable[[], Any]
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[Any, float]:
@@ -83,32 +86,33 @@ def drag_error(force: float) -> float:
     return abs(2 * force / (0.2**2 * 0.1) / DRAG - 1)
 
 
-def ours(name: str, k: int, h: float) -> Point:
+def ours(name: str, k: int, h: float, tol: float) -> Point:
     flow = getattr(pn.cases, name)(r=1.5, h=h)
-    result, seconds = timed(partial(pn.solve_steady, flow, k, tol=TOL, progress=False), 2)
+    work = partial(pn.solve_steady, flow, k, tol=tol, progress=False)
+    result, seconds = timed(work)
     if name == "cavity":
         error = cavity_error(result.velocity)
     else:
         error = drag_error(result.force("cylinder")[0])
-    return Point(f"k = {k}, {flow.mesh.ne} triangles", error, seconds)
+    return Point(f"k = {k}, {flow.mesh.ne} triangles", error, seconds, work)
 
 
-def theirs(name: str, order: int, h: float) -> Point:
+def theirs(name: str, order: int, h: float, tol: float) -> Point:
     flow = getattr(pn.cases, name)(r=1.5, h=h)
     inflow = ng.CF((1.2 * ng.y * (0.41 - ng.y) / 0.41**2, 0))
     setting = ("wall|cylinder", ("inlet", inflow), False)
     if name == "cavity":
         setting = ("wall", ("lid", ng.CF((1, 0))), True)
-    work = partial(solve_taylor_hood, flow.mesh, order, flow.fluid.nu, 1.5, *setting, TOL)
-    (state, residual), seconds = timed(work, 2)
+    work = partial(solve_taylor_hood, flow.mesh, order, flow.fluid.nu, 1.5, *setting, tol)
+    (state, residual), seconds = timed(work)
     if name == "cavity":
         error = cavity_error(state.components[0])
     else:
         error = drag_error(force_on(state, residual, "cylinder"))
-    return Point(f"order {order}, {flow.mesh.ne} triangles", error, seconds)
+    return Point(f"order {order}, {flow.mesh.ne} triangles", error, seconds, work)
 
 
-LADDERS = {"cavity": (0.4, 0.25, 0.16, 0.1, 0.063), "cylinder": (0.4, 0.25, 0.16, 0.1, 0.063)}
+LADDERS = {"cavity": (0.4, 0.25, 0.16, 0.1, 0.063, 0.04), "cylinder": (0.4, 0.25, 0.16, 0.1, 0.063)}
 
 
 def cheapest(ladders: list[list[Point]], error: float) -> Point | None:
@@ -122,20 +126,31 @@ def cheapest(ladders: list[list[Point]], error: float) -> Point | None:
     return min(safe, key=lambda point: point.seconds, default=None)
 
 
+@cache
+def compared(peer: Point | None, own: Point | None) -> str:
+    """Three cells of the table: the median times, and the median of the turns' ratios."""
+    if peer is None or own is None:
+        cells = [f"{p.seconds:.2f} s ({p.label})" if p else "not reached" for p in (peer, own)]
+        return " | ".join([*cells, ""])
+    turns = np.array([[timed(point.work)[1] for point in (peer, own)] for _ in range(TURNS)])
+    a, b = np.median(turns, axis=0)
+    ratio = np.median(turns[:, 0] / turns[:, 1])
+    return f"{a:.2f} s ({peer.label}) | {b:.2f} s ({own.label}) | {ratio:.1f}"
+
+
 def taylor_hood(plot: Path | None) -> Iterator[str]:
     yield "| flow, r = 1.5 | error | Taylor–Hood | pnsolve | ratio |"
     yield "|---|---|---|---|---|"
     runs = {}
     for name, sizes in LADDERS.items():
+        settings = [(order, tol) for tol in TOLS for order in (2, 3, 4, 5)]
         runs[name] = {
-            "Taylor–Hood": [[theirs(name, order, h) for h in sizes] for order in (2, 3, 4, 5)],
-            "pnsolve": [[ours(name, k, h) for h in sizes] for k in (2, 3, 4, 5)],
+            method: [[solve(name, order, h, tol) for h in sizes] for order, tol in settings]
+            for method, solve in (("Taylor–Hood", theirs), ("pnsolve", ours))
         }
-        for error in (5e-3, 2e-3, 1e-3, 5e-4):
+        for error in ERRORS:
             best = [cheapest(ladders, error) for ladders in runs[name].values()]
-            cells = [f"{p.seconds:.2f} s ({p.label})" if p else "not reached" for p in best]
-            ratio = f"{best[0].seconds / best[1].seconds:.1f}" if all(best) else ""
-            yield f"| {name} | {error:.2%} | {cells[0]} | {cells[1]} | {ratio} |"
+            yield f"| {name} | {error:.2%} | {compared(*best)} |"
     if plot:
         draw(runs, plot)
 
@@ -147,8 +162,8 @@ def draw(runs: dict[str, dict[str, list[list[Point]]]], path: Path) -> None:
     measured = {"cavity": "extrema on the centre lines", "cylinder": "drag"}
     for axes, (name, methods) in zip(figure.subplots(1, 2), runs.items(), strict=True):
         for (method, ladders), colour in zip(methods.items(), ("C1", "C0"), strict=True):
-            for ladder, marker in zip(ladders, "os^D", strict=False):
-                labels, errors, seconds = zip(*ladder, strict=True)
+            for ladder, marker in zip(ladders[-4:], "os^D", strict=True):
+                labels, errors, seconds, _ = zip(*ladder, strict=True)
                 label = f"{method}, {labels[0].split(',')[0]}"
                 axes.loglog(seconds, errors, marker=marker, color=colour, lw=1, label=label)
         axes.set(xlabel="CPU seconds", ylabel=f"relative error of the {measured[name]}")
@@ -165,7 +180,7 @@ def openfoam(script: Path) -> Iterator[str]:
     command = [sys.executable, str(script), "--n", "0.5", "--cells", "256"]
     peer = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
     error = np.abs(np.array([peer["u_min"], peer["v_max"], peer["v_min"]]) / CAVITY - 1).max()
-    point = ours("cavity", 3, 0.1)
+    point = ours("cavity", 3, 0.1, 1e-6)
     yield "| cavity, Re = 100, r = 1.5 | error of the extrema | CPU | ratio |"
     yield "|---|---|---|---|"
     yield f"| OpenFOAM, 256² cells | {error:.2%} | {peer['cpu_seconds']:.1f} s | |"

@@ -58,12 +58,14 @@ def _spin(coordinates: Coordinates, x: np.ndarray, g: np.ndarray) -> np.ndarray 
 
 def turning_traction(flow: Flow, spaces: Spaces, data: BoundaryData) -> np.ndarray | float:
     """What the gradient law leaves out of a Newtonian fluid's traction: −μ ∇uᵀn = μ W n."""
-    viscosity = constant_viscosity(flow.fluid) if flow.fluid.stress == "gradient" else None
-    if viscosity is None:
+    moving = [name for name, c in flow.boundaries.items() if isinstance(c, Velocity)]
+    if flow.fluid.stress != "gradient" or not moving:
+        return 0.0
+    if (viscosity := constant_viscosity(flow.fluid)) is None:
         return 0.0
     missing = np.zeros(spaces.boundary.normal.shape)
-    for name, condition in flow.boundaries.items():
-        if isinstance(condition, Velocity) and (moving := motion(spaces, data, name)).turns:
+    for name in moving:
+        if (wall := motion(spaces, data, name)).turns:
             on = spaces.boundary.named[name]
-            missing[:, on] = viscosity * (moving.spin @ spaces.boundary.normal[:, on])
+            missing[:, on] = viscosity * (wall.spin @ spaces.boundary.normal[:, on])
     return missing

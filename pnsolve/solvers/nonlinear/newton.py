@@ -224,7 +224,7 @@ class Newton:
 
     def _refresh_if_due(self, at: Linearisation, first_step: bool) -> bool:
         due = self._factors is None or self._refactoring.due(self._factors.cost, first_step)
-        if self._plugs and not first_step:
+        if self._plugs and not first_step and not at[ViscousStress].stress.is_linear:
             creep = at.equation.floor * self.spaces.length
             due = due or self._error * self.norm(at.u) > _PLUG_MOVES * creep
         if due:
@@ -246,6 +246,9 @@ class Newton:
     ) -> np.ndarray:
         """Solve J δ = −R well enough, on new factors if the old ones cannot."""
         assert self._factors is not None
+        if fresh and self._plugs and not at.tangent.nonlocal_parts:  # the factors are exact
+            self._refactoring.count_solve(1, -np.log(reduction), fresh)
+            return guess
 
         def operator(v: np.ndarray) -> np.ndarray:
             self.poll()
