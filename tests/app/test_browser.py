@@ -220,7 +220,7 @@ def test_pin_cutline_and_downloads(page, browser, tmp_path):
         encoding="utf-8",
     )
     output = subprocess.run([sys.executable, tmp_path / "run.py"], capture_output=True, text=True)
-    assert float(output.stdout or "nan") == pytest.approx(table.speed.max(), rel=1e-6), (
+    assert float(output.stdout or "nan") == pytest.approx(table.speed.max(), rel=1e-3), (
         output.stderr
     )
 

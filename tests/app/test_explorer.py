@@ -55,6 +55,23 @@ def same(result, other):
     return np.allclose(result.state.velocity, other.state.velocity, rtol=0, atol=1e-7)
 
 
+def same_picture(result, other):
+    norm = other.spaces.norm
+    return norm(result.state.velocity - other.state.velocity) <= 1e-3 * norm(other.state.velocity)
+
+
+def test_after_a_slider_every_frame_is_within_a_thousandth_and_the_page_says_so(explore):
+    explorer, ui = explore("hunchback", h=0.4)
+    assert explorer.result.settings.tol == 1e-7 and "iterated" not in ui.status.value
+    ui.sliders["r"].value = 1.6
+    explorer.wait(120)
+    exact = []
+    pn.solve(pn.cases.hunchback(r=1.6, h=0.4), callback=exact.append)
+    assert all(same_picture(*pair) for pair in zip(explorer._run.results, exact, strict=True))
+    assert explorer.result.iterations < exact[-1].iterations / 3
+    assert "iterated to 0.03%" in ui.status.value
+
+
 def live_widgets():
     gc.collect()
     return sum(isinstance(thing, ipywidgets.Widget) for thing in gc.get_objects())
@@ -65,7 +82,7 @@ def test_the_sliders_give_what_solve_gives(explore):
     for name, value in {"nu": 0.05, "r": 2.5, "k": 2, "h": 0.3}.items():
         ui.sliders[name].value = value
     expected = pn.solve(pn.cases.hunchback(nu=0.05, r=2.5, h=0.3), k=2, steps=4)
-    assert same(explorer.wait(120), expected)
+    assert same_picture(explorer.wait(120), expected)
     unknowns = expected.velocity.space.ndof + expected.pressure.space.ndof
     assert "shear-thickening" in ui.facts.value and f">{unknowns:,}<" in ui.facts.value
     assert "step 4 of 4" in ui.status.value and "div u" in ui.status.value
@@ -307,7 +324,7 @@ def test_a_function_gets_sliders_and_keeps_its_operators(explore):
         ui.sliders[name].value = value
     flow = box(speed=2.0).replace(fluid=pn.PowerLaw(0.5, 2.2))
     assert explorer.wait(120).spaces is spaces
-    assert same(explorer.result, pn.solve(flow, k=1, t_end=2, steps=2))
+    assert same_picture(explorer.result, pn.solve(flow, k=1, t_end=2, steps=2))
 
 
 def test_a_flow_is_refined_and_left_as_it_was(explore):
@@ -336,7 +353,7 @@ def test_a_case_file_keeps_its_solver_options(explore, tmp_path):
     assert result.mesh is pn.cases.hunchback(h=0.25).mesh
     text = script([(explorer._run, result)], "speed", np.eye(2))
     (tmp_path / "run.py").write_text(text.split("result.plot")[0], encoding="utf-8")
-    assert same(runpy.run_path(str(tmp_path / "run.py"))["result"], result)
+    assert same_picture(runpy.run_path(str(tmp_path / "run.py"))["result"], result)
 
 
 @pytest.mark.parametrize("name", [name for name, case in CASES.items() if case.dim == 2])
@@ -362,7 +379,7 @@ def test_the_script_reproduces_the_screen(explore, what, tmp_path):
     # Only the computation runs here; a browser test runs a whole script.
     (tmp_path / "run.py").write_text(text.split("result.plot")[0], encoding="utf-8")
     again = runpy.run_path(str(tmp_path / "run.py"), {"flow": flow})["result"]
-    assert again.t == pytest.approx(result.t) and same(again, result)
+    assert again.t == pytest.approx(result.t) and same_picture(again, result)
 
 
 @pytest.mark.parametrize(

@@ -160,12 +160,16 @@ def test_no_steady_state_is_said():
 
 
 STIFF = [robustness.Run(case, 1.1, 10.0, 4, 0.0, 1) for case in ("cavity", "channel")]
+STIFF += [
+    robustness.Run("die", 1.5, 1.0, 2, 0.0, 0, reynolds=0.07, bingham=100, regularisation=1e-7),
+    robustness.Run("cavity", 1.5, 1.0, 2, 0.0, 4, reynolds=10, bingham=1, stopping=True),
+]
 
 
 @pytest.mark.parametrize("run", STIFF + robustness.sample(16, seed=7), ids=str)
 def test_any_slider_position_converges(run):
     outcome, line = robustness.attempt(run._replace(fineness=0.0))
-    assert outcome != "failed", line
+    assert outcome in ("as asked", "split steps"), line
 
 
 def test_solves_on_several_threads_agree():

@@ -45,7 +45,7 @@ class Choice:
     values: Values
     steady: bool
     refined: bool = False
-    field: str | None = None  # on screen at the start; the run need be no closer than its picture
+    field: str | None = None  # if given, the run need be no closer than a picture of it
 
 
 class Recipe(NamedTuple):

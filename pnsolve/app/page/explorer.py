@@ -47,6 +47,7 @@ class Explorer(ipywidgets.Box):
         self._scrubbed: int | None = None  # the step to show; None follows the solver
         self._rate = 1.0  # a typical shear rate of the flow, once a result has told it
         self._replaying = self._opening = self._closed = False
+        self._by_hand = False  # a program may read the first run, which so keeps every digit
         self._dirty = self._painting = False
         self._timer: threading.Timer | None = None
         self._painted: tuple[Any, ...] = ()
@@ -73,7 +74,9 @@ class Explorer(ipywidgets.Box):
             ui.on(ui.view, self._redraw, trait)
         ui.view.on_msg(self._hear)
         with ui.lock:
-            self._adopt(source, field)
+            self._adopt(source)
+            ui.field.value = field
+            self._by_hand = True
 
     def wait(self, timeout: float | None = None) -> Result | None:
         """Block until the run has stopped and is on screen, and return `result`."""
@@ -130,7 +133,7 @@ class Explorer(ipywidgets.Box):
             if failure:
                 self._run.failure = failure
 
-    def _adopt(self, source: Source, field: str | None = None) -> None:
+    def _adopt(self, source: Source) -> None:
         ui, start = self._ui, source.start
         speed, length = source.flow.scales or (1.0, 1.0)
         self._source, self._rate = source, float(f"{speed / length or 1:.1g}")
@@ -143,8 +146,6 @@ class Explorer(ipywidgets.Box):
             ui.view.cutline = [list(end) for end in source.case.cutline] if source.case else []
         ui.set_sliders(source.sliders(start.law, self._rate))
         self._offer_fields()
-        with ui.quietly():
-            ui.field.value = field or ui.field.value
         self._restart()
 
     def _choose_law(self) -> None:
@@ -173,7 +174,8 @@ class Explorer(ipywidgets.Box):
         ui = self._ui
         if self._run is not self._pinned:
             self._run.cancel()
-        choice = Choice(ui.law.value, ui.values(), ui.steady.value, refined, ui.field.value)
+        field = ui.field.value if self._by_hand else None
+        choice = Choice(ui.law.value, ui.values(), ui.steady.value, refined, field)
         self._run = Run(self._source, choice, self._refresh, self._run)
         self._scrubbed, self._replaying, self.result = None, False, None
         ui.view.stale = True

@@ -89,7 +89,9 @@ class _Writer:
         if refinements:
             lines += ["finer = problem.mesh.ngmesh.Copy()", *["finer.Refine()"] * refinements]
             lines.append("problem = problem.replace(mesh=finer)")
-        settings, usual = result.settings, Settings()
+        # A script is in no hurry, so it does not take the picture's tolerance.
+        settings = run.source.settings(dataclasses.replace(run.choice, field=None), result.flow)
+        usual = Settings()
         options: dict[str, Any] = {"k": settings.k}
         if run.choice.refined:  # up to the mesh on screen
             options["max_unknowns"] = unknowns(result.flow, result.k)
