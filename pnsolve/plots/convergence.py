@@ -44,6 +44,6 @@ def draw_errors(ax: Axes, rows: pd.DataFrame, error: str, label: str) -> None:
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter(FormatStrFormatter("%g"))
     ax.xaxis.set_minor_formatter(NullFormatter())
-    ax.set_xlabel("mean element diameter h")
+    ax.set_xlabel("mean element diameter h" + " (m)" * (last.get("units") == "SI"))
     ax.grid(True, alpha=0.3)
     ax.legend(fontsize="small", loc="lower right")

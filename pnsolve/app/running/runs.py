@@ -142,6 +142,8 @@ class Run:
                 self._end_refinement()
         except Exception as error:  # a user's own function may raise anything
             self.failure = explain(error)
+        if self.finished:
+            self._guide = []
         if self.over:
             self._steps = self._last = self._refinement = None
         if not self._cancelled:
@@ -237,14 +239,12 @@ class Run:
 
     def _past(self) -> Past:
         assert self.flow and self.settings
-        if not self._guide or self._guide[0].mesh is not self.flow.mesh:
-            return ()
-        if (
-            self._guide[0].k != self.settings.k
-            or self._guide[0].flow.coordinates != self.flow.coordinates
-        ):
-            return ()
-        return [(result.t, result.state.velocity) for result in self._guide]
+        shape = self.settings.k, self.flow.coordinates
+        return [
+            (result.t, result.state.velocity)
+            for result in self._guide
+            if result.mesh is self.flow.mesh and (result.k, result.flow.coordinates) == shape
+        ]
 
     def _keep(self, result: Result) -> None:
         """Add a result to a new list, since the painter may be reading the old one."""

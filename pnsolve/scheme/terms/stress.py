@@ -9,8 +9,8 @@ from pnsolve.scheme.equation import Iterate
 from pnsolve.scheme.operands import dot
 
 # At the full length μγ̇, the tangent of a yield-stress fluid is singular, and the next step is wild.
-# So a prediction that is far too long is cut by up to this share more.
-_MARGIN = 0.5
+# So a prediction that is far too long is cut by up to this share more. Twice that slows the rest.
+_MARGIN = 0.25
 
 
 class Stress:

@@ -1,13 +1,15 @@
 """Factors of many states, for a flow that comes back to where it has been."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from pnsolve.machine import memory_available
 from pnsolve.solvers.linear.preconditioner import Factors
 
-# A period of shedding needs about twenty. The bytes are small beside a laptop's memory.
-_MOST, _MOST_BYTES = 32, 400e6
+_MOST = 32  # a period of shedding needs about twenty
+_MOST_BYTES, _MEMORY_SHARE = 400e6, 0.1  # small enough to leave out of a solve's estimate
 _OTHER_STEP = 1.1  # factors serve no step that is longer or shorter than theirs by this factor
 _NEARER = 0.5  # than the newest factors: a flow that is so near to older ones has come back
 
@@ -27,8 +29,12 @@ class Library:
         self._entries: list[_Entry] = []
         self._returns = False
 
+    @cached_property
+    def _room(self) -> float:
+        return min(_MOST_BYTES, _MEMORY_SHARE * memory_available())
+
     def add(self, factors: Factors, mass: float, u: np.ndarray) -> None:
-        if mass and (most := int(min(_MOST, _MOST_BYTES // factors.size))) > 1:
+        if mass and (most := int(min(_MOST, self._room // factors.size))) > 1:
             entry = _Entry(mass, self._root * u, factors if self._returns else None)
             self._entries = [*self._entries, entry][-most:]
 
