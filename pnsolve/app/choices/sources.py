@@ -30,9 +30,9 @@ from pnsolve.scheme.size import unknowns
 from pnsolve.solution.state import Settings
 
 OWN_LAW = "its own"
-# Each keeps a picture within 0.1%: one of the velocity, or one of its derivatives or the pressure.
-_VELOCITY_TOL, _DERIVATIVE_TOL = 3e-4, 1e-5
-_OF_VELOCITY = ("speed", "u_x", "u_y", "u_z")
+# These keep a picture of the speed within 0.1%. Where a fluid thickens, kept factors that are too
+# stiff hide up to ten times the tolerance.
+_PICTURE_TOL, _THICKENING_TOL = 3e-4, 5e-5
 _NEED_DIGITS = {"tol", "method", "adaptive", "until_steady"}
 _SOLVER_OPTIONS = [f.name for f in dataclasses.fields(Settings) if f.name != "errors"]
 
@@ -45,7 +45,7 @@ class Choice:
     values: Values
     steady: bool
     refined: bool = False
-    field: str | None = None  # if given, the run need be no closer than a picture of it
+    hurried: bool = False  # whether the run need be no closer than a picture of its speed
 
 
 class Recipe(NamedTuple):
@@ -169,8 +169,8 @@ class Source:
         options |= self._options | {"k": choice.values["k"], "errors": flow.exact is not None}
         if choice.steady:
             options["t_end"] = None
-        elif choice.field and not _NEED_DIGITS & options.keys() and _is_forgiving(flow):
-            options["tol"] = _VELOCITY_TOL if choice.field in _OF_VELOCITY else _DERIVATIVE_TOL
+        elif choice.hurried and not _NEED_DIGITS & options.keys() and _is_forgiving(flow):
+            options["tol"] = _THICKENING_TOL if choice.values.get("r", 2) > 2 else _PICTURE_TOL
         return Settings(**options)
 
     def size(self, choice: Choice) -> tuple[int, bool]:

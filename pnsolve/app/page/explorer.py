@@ -174,8 +174,8 @@ class Explorer(ipywidgets.Box):
         ui = self._ui
         if self._run is not self._pinned:
             self._run.cancel()
-        field = ui.field.value if self._by_hand else None
-        choice = Choice(ui.law.value, ui.values(), ui.steady.value, refined, field)
+        hurried = self._by_hand and ui.field.value == "speed"
+        choice = Choice(ui.law.value, ui.values(), ui.steady.value, refined, hurried)
         self._run = Run(self._source, choice, self._refresh, self._run)
         self._scrubbed, self._replaying, self.result = None, False, None
         ui.view.stale = True

@@ -90,7 +90,7 @@ class _Writer:
             lines += ["finer = problem.mesh.ngmesh.Copy()", *["finer.Refine()"] * refinements]
             lines.append("problem = problem.replace(mesh=finer)")
         # A script is in no hurry, so it does not take the picture's tolerance.
-        settings = run.source.settings(dataclasses.replace(run.choice, field=None), result.flow)
+        settings = run.source.settings(dataclasses.replace(run.choice, hurried=False), result.flow)
         usual = Settings()
         options: dict[str, Any] = {"k": settings.k}
         if run.choice.refined:  # up to the mesh on screen

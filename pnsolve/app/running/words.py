@@ -15,7 +15,7 @@ from pnsolve.solution.notes import is_of_resolution, is_split
 _SYMBOLS = {"nu": "ν", "ratio": "ν∞/ν", "relaxation_time": "λ", "yield_stress": "τ"}
 _SYMBOLS |= {"half_stress": "τ½", "alpha": "α", "growth": "m"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_VISIBLE_TOL = 1e-4  # from which the fourth digit of a download may be wrong
+_VISIBLE_TOL = 1e-5  # from which the third digit of a pressure may be wrong
 FLAT_SLOPE = 1e-8  # a viscosity whose slope is smaller counts as constant
 
 
