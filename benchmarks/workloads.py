@@ -149,7 +149,7 @@ FOR_GOALS: dict[str, Callable[[], Work]] = {
     ),
     "no-answer": no_answer,
     "large-2d": partial(steady, "cavity", 2, r=1.5, h=0.02),
-    "large-3d": partial(cube, 10, 2, 1, tol=1e-6),
+    "large-3d": partial(cube, 8, 2, 1, tol=1e-6),
 }
 
 
