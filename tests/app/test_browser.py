@@ -125,6 +125,7 @@ def test_each_slider_changes_the_canvas(tab):
 
 
 def test_a_burst_of_moves_ends_on_the_last(tab):
+    tab.press("Pressure")  # a run that shows the speed is hurried, and its lines may move a pixel
     slider = tab.page.locator(".pn-slider-r")
     slider.locator(".noUi-handle").hover()
     track = slider.locator(".noUi-base").bounding_box()
@@ -139,6 +140,8 @@ def test_a_burst_of_moves_ends_on_the_last(tab):
     tab.settle(r=3)
     tab.settle(r=last)
     assert changed(after_burst, tab.canvas()) < 1e-3
+    tab.press("Speed")
+    tab.shows("speed")
 
 
 def test_a_change_of_field_or_order_shows_the_right_field(tab):
