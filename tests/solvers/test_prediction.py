@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import ngsolve as ng
 import numpy as np
 import pytest
 
@@ -84,3 +85,10 @@ def test_a_similar_run_saves_work_and_leaves_the_answer():
     (*_, alone), (*_, guided) = march(flow, settings), march(flow, settings, guide=guide)
     assert guided.state.velocity == pytest.approx(alone.state.velocity, abs=1e-8)
     assert guided.iterations < alone.iterations
+
+
+def test_the_midpoint_rule_loses_a_slight_divergence_of_the_start_at_once():
+    flow = pn.cases.shear_layer(h=0.25)
+    flow = flow.replace(initial=(1 + 1e-4 * ng.sin(2 * np.pi * ng.x), 0))
+    divergence = pn.solve(flow, 1, 0.1, 3, scheme="midpoint").history.divergence
+    assert divergence[0] > 1e-5 and divergence[1:].max() < 1e-11

@@ -9,7 +9,7 @@ import numpy as np
 from pnsolve.errors import InputError
 from pnsolve.measurements.norms import step_errors
 from pnsolve.model.flow import Flow
-from pnsolve.model.fluids import check_law, plug_stress, rate_floor
+from pnsolve.model.fluids import check_law, rate_floor
 from pnsolve.scheme.data import BoundaryData, Data
 from pnsolve.scheme.ends import Memory
 from pnsolve.scheme.equation import Equation, Iterate
@@ -64,7 +64,7 @@ class Problem:
         self.flow, self.settings = flow, settings
         self.spaces = spaces_for(flow, settings.k)
         self.data = Data(flow, self.spaces, settings.t_end or 0.0)
-        plugs = plug_stress(flow.fluid, flow.fluid.regularisation) > 0
+        plugs = bool(getattr(flow.fluid, "yield_stress", 0))
         self.newton = Newton(self.spaces, settings.method, settings.tol, poll, plugs)
         self.expected_speed = 0.0  # if known, it replaces the first guess for a driven flow
         self.least_speed = 0.0  # a plug creeps in step with ε, so its own speed is no scale

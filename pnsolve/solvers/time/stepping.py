@@ -218,6 +218,8 @@ class _Stepper:
             filled = stored[0] + (filled - stored[0]) / share
             velocity = u + (velocity - u) / share
             velocity[fixed] = boundary.fixed  # which it is already, but for round-off
+            if not state.past:  # what the initial velocity leaks would come back at every step
+                velocity = data.admissible(velocity, boundary.fixed)
             if state.stage is not None:
                 before, p, f = state.stage
                 pressure = extrapolate([(when, pressure), (before, p)], t)
