@@ -71,7 +71,7 @@ def error_bar(
     total = np.sum(list(found.values()), axis=0)
     relative = (total / np.maximum(target.lengths(values), 1e-300)).min()
     announce(caveats(target, result, relative) + (_LOCKED,) * bool(np.isinf(total).any()), 2)
-    return target.estimate(values, found)
+    return target.estimate(values, found, result.flow.unit_system)
 
 
 def _on_true_shape(flow: Flow) -> Flow:

@@ -10,6 +10,7 @@ import numpy as np
 
 from pnsolve.errors import InputError, Notice
 from pnsolve.meshes.names import face_names
+from pnsolve.model.units import Units
 from pnsolve.results.named import columns, named, parse
 from pnsolve.results.result import Result
 from pnsolve.scheme.tabulation import evaluate, mesh_points
@@ -84,10 +85,12 @@ class Goal:
         parts = {key: part if shape else float(part[0]) for (key, shape), part in pairs}
         return parts.get(None, {str(key): part for key, part in parts.items()})
 
-    def estimate(self, values: np.ndarray, shares: Mapping[str, np.ndarray]) -> Estimate:
+    def estimate(
+        self, values: np.ndarray, shares: Mapping[str, np.ndarray], units: Units
+    ) -> Estimate:
         error = np.sum(list(shares.values()), axis=0)
         own = {cause: self.shaped(share) for cause, share in shares.items()}
-        return Estimate(self.name, self.shaped(values), self.shaped(error), own)
+        return Estimate(self.name, self.shaped(values), self.shaped(error), own, units)
 
 
 class VelocityField(Goal):

@@ -162,7 +162,8 @@ class Refinement:
         values = self._goal.values(solution.result)
         self._doubts = caveats(self._goal, solution.result, self.accuracy)
         unknown = dict.fromkeys(CAUSES, 0 * values) | {"mesh": np.full(len(values), np.inf)}
-        self.best = replace(reviewed(solution), goal=self._goal.estimate(values, unknown))
+        estimate = self._goal.estimate(values, unknown, flow.unit_system)
+        self.best = replace(reviewed(solution), goal=estimate)
         return solution
 
     def stop(self, reason: str, status: str = "steady") -> None:
@@ -192,7 +193,7 @@ class Refinement:
     def _note(self, result: Result, found: Comparisons) -> Result:
         """Make this result the best."""
         goal = self._goal
-        estimate = goal.estimate(found.values, found.shares)
+        estimate = goal.estimate(found.values, found.shares, result.flow.unit_system)
         self._bars.append(Bar(goal.lengths(found.values), goal.lengths(found.error)))
         self._rows.append(
             {

@@ -48,6 +48,17 @@ def recorded(flow: Flow, outputs: Outputs) -> dict[str, Callable[[Result], Any]]
     return record
 
 
+def with_recorded_units(result: Result) -> Result:
+    """Return the result of a run with `recorded`, knowing the units of those columns."""
+    units = result.flow.unit_system
+    known = {
+        column: units(quantity)
+        for column, (start, quantity) in product(result.rows[result.step], _RECORDED.items())
+        if units.si and re.match(start, column)
+    }
+    return dataclasses.replace(result, recorded_units=known)
+
+
 def summary(result: Result, outputs: Outputs, seconds: float) -> dict[str, Any]:
     """Return the numbers of a run as plain data."""
     import numpy as np
@@ -103,8 +114,6 @@ def summary(result: Result, outputs: Outputs, seconds: float) -> dict[str, Any]:
 
 
 def _goal(result: Result) -> dict[str, Any] | None:
-    from pnsolve.results.measure_units import goal_text
-
     def plain(value: Any) -> Any:
         """JSON has no arrays, and no infinity for an error that is not known."""
         if isinstance(value, dict):
@@ -116,8 +125,7 @@ def _goal(result: Result) -> dict[str, Any] | None:
     if (goal := result.goal) is None:
         return None
     numbers = {"value": goal.value, "error": goal.error, "shares": dict(goal.shares)}
-    texts = {"text": str(goal), "text_with_units": goal_text(goal, result.flow.unit_system)}
-    return {"name": goal.name, **plain(numbers), **texts, "meshes": len(result.meshes)}
+    return {"name": goal.name, **plain(numbers), "text": str(goal), "meshes": len(result.meshes)}
 
 
 def write(result: Result, outputs: Outputs, numbers: dict[str, Any], folder: Path) -> None:
@@ -142,7 +150,7 @@ def write(result: Result, outputs: Outputs, numbers: dict[str, Any], folder: Pat
     if outputs.vtu:
         attempt("fields.vtu", partial(write_vtu, result, revolve=outputs.revolve))
     if result.settings.t_end is not None:
-        attempt("history.csv", partial(write_csv, _history(result)))
+        attempt("history.csv", partial(write_csv, result.history))
         if outputs.series and (folder / "series.pvd").is_file():
             numbers["files"].append(str(folder / "series.pvd"))
     if result.meshes:
@@ -158,14 +166,6 @@ def write(result: Result, outputs: Outputs, numbers: dict[str, Any], folder: Pat
     attempt("summary.json", write_summary)
 
 
-def _history(result: Result) -> Any:
-    table, units = result.history, result.flow.unit_system
-    for column, (start, quantity) in product(table.columns if units.si else (), _RECORDED.items()):
-        if re.match(start, column):
-            table.attrs["units"][column] = units(quantity)
-    return table
-
-
 def _file_names(boundaries: tuple[str, ...]) -> dict[str, str]:
     """A boundary may be called anything, and a file may not."""
     plain = [re.sub(r"[^\w .=+-]", "_", name)[:60] for name in boundaries]
@@ -176,7 +176,7 @@ def _file_names(boundaries: tuple[str, ...]) -> dict[str, str]:
 
 def text(numbers: dict[str, Any]) -> str:
     """Return a summary for people to read."""
-    from pnsolve.model.units import PER_DENSITY
+    from pnsolve.model.units import PER_DENSITY, pressures
     from pnsolve.solution.notes import sentences
 
     def amount(value: Any, quantity: str) -> str:
@@ -203,7 +203,9 @@ def text(numbers: dict[str, Any]) -> str:
         ("energy", amount(numbers["energy"], "energy")),
     ]
     labels = {"velocity": "velERR", "pressure": "preERR", "l2": "L2 error of u"}
-    rows += [(labels[name], f"{value:.6g}") for name, value in (numbers["errors"] or {}).items()]
+    for name, value in (numbers["errors"] or {}).items():
+        basis = f", of {pressures(numbers['units']['pressure'])}" if name == "pressure" else ""
+        rows.append((labels[name], f"{value:.6g}{basis}"))
     for label, quantity in (
         ("force on", "force"),
         ("torque on", "torque"),
@@ -220,7 +222,7 @@ def text(numbers: dict[str, Any]) -> str:
         u, p = amount(at["velocity"], "speed"), amount(at["pressure"], "pressure")
         rows.append((f"at {amount(at['point'], 'length')}", f"u = {u}, p = {p}"))
     if goal := numbers["goal"]:
-        found = f"{goal['name']} = {goal['text_with_units']}"
+        found = f"{goal['name']} = {goal['text']}"
         rows.append(("goal", f"{found}, on mesh {goal['meshes']}"))
     rows += [("note", sentence) for sentence in sentences(numbers["notes"])]
     rows += [("" if index else "wrote", file) for index, file in enumerate(numbers["files"])]

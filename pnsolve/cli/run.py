@@ -187,7 +187,7 @@ def _solve(case: CaseFile, checkpoint: str | None) -> Result:
         )
     if outputs.folder is not None or checkpoint is not None:
         options["record"] = report.recorded(case.flow, outputs)
-    return solve(case.flow, checkpoint=checkpoint, **options)
+    return report.with_recorded_units(solve(case.flow, checkpoint=checkpoint, **options))
 
 
 def _keep(last: Result, folder: Path | None) -> str:

@@ -11,7 +11,7 @@ A steady solution counts as one step of length 1. A fluid with no ν and r of it
 with r = 2 and its viscosity at the flow's shear scale.
 """
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ import numpy as np
 from pnsolve.errors import InputError
 from pnsolve.model.fields import field_at
 from pnsolve.model.flow import Flow
+from pnsolve.model.units import pressures
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import function
 from pnsolve.scheme.tabulation import evaluate, flat
@@ -26,12 +27,19 @@ from pnsolve.solution.solution import Solution
 from pnsolve.solution.state import State
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Errors:
+    _pressure_unit = ""  # no field: programs take the fields for the four numbers
+
     velocity: float  # velERR
     pressure: float  # preERR
     l2: float  # ‖u − u_h‖ in L² at the last step
     velocity_all_faces: float  # another name for `velocity`
+
+    def __repr__(self) -> str:
+        basis = f"; {pressures(self._pressure_unit)}" if self._pressure_unit else ""
+        numbers = ", ".join(f"{name}={value!r}" for name, value in asdict(self).items())
+        return f"Errors({numbers}{basis})"
 
 
 class StepErrors(NamedTuple):
@@ -48,7 +56,9 @@ def errors(result: Solution) -> Errors:
         raise InputError("errors were not measured: solve with errors=True")
     row = result.rows[result.step]
     names = ("velocity_error", "pressure_error", "l2_error", "velocity_error_all_faces")
-    return Errors(*(row[name] for name in names))
+    found = Errors(*(row[name] for name in names))
+    object.__setattr__(found, "_pressure_unit", result.flow.unit_system("pressure"))
+    return found
 
 
 def step_errors(flow: Flow, spaces: Spaces, state: State, gamma: np.ndarray) -> StepErrors:

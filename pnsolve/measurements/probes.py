@@ -10,6 +10,7 @@ from pnsolve import checks
 from pnsolve.errors import InputError
 from pnsolve.measurements.fields import named_field, of_the_stress
 from pnsolve.measurements.locate import locate
+from pnsolve.model.units import Units
 from pnsolve.solution.solution import Solution
 
 if TYPE_CHECKING:
@@ -19,10 +20,23 @@ if TYPE_CHECKING:
 MAX_CUTLINE_POINTS = 1_000_000
 
 
-class Probe(NamedTuple):
+class _Values(NamedTuple):
     point: tuple[float, ...]
     velocity: np.ndarray
     pressure: float
+
+
+class Probe(_Values):
+    """It unpacks as (point, velocity, pressure), and prints with their units."""
+
+    _units: Units | None = None
+
+    def __repr__(self) -> str:
+        if self._units is None:
+            return super().__repr__()
+        texts = (repr(self.point), repr(self.velocity), repr(self.pressure))
+        parts = map(self._units.after, texts, ("length", "speed", "pressure"))
+        return "Probe(point={}, velocity={}, pressure={})".format(*parts)
 
 
 def as_point(name: str, value: Any, dim: int) -> tuple[float, ...]:
@@ -46,7 +60,9 @@ def probe(result: Solution, point: Any) -> Probe:
             f"the probe {at} is outside the domain: it is in a hole or beyond a boundary "
             f"of the mesh, which spans {_extent(result)}"
         )
-    return Probe(at, found.values(result.velocity)[:, 0], found.values(result.pressure).item())
+    values = Probe(at, found.values(result.velocity)[:, 0], found.values(result.pressure).item())
+    values._units = result.flow.unit_system
+    return values
 
 
 def cutline(result: Solution, start: Any, end: Any, n: int) -> pd.DataFrame:

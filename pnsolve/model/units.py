@@ -3,10 +3,14 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from pnsolve import checks
 from pnsolve.errors import InputError
 from pnsolve.model.fluids import Fluid
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PER_DENSITY = "per unit density"
 # The SI unit of each quantity, and any other that it has in a plane flow, for a metre of depth.
@@ -36,6 +40,19 @@ _NAMES = {
     "flow_rate": "stream_function",
     "pressure": "stress|wall_shear_stress|tau_[xyz]|magnitude|tawss",
 }
+
+
+def pressures(unit: str) -> str:
+    """The words for what a norm of pressures is made of. Its own unit depends on its exponent."""
+    return f"pressures {unit}" if unit == PER_DENSITY else f"pressures in {unit}"
+
+
+def pressures_of_table(table: "pd.DataFrame") -> str:
+    """The same for the rows of a sweep, where those in SI say so in the column "units"."""
+    si = table["units"].eq("SI") if "units" in table else None
+    if si is None or not si.any():
+        return pressures(PER_DENSITY)
+    return pressures("Pa") if si.all() else f"{pressures('Pa')} in SI, else {PER_DENSITY}"
 
 
 @dataclass(frozen=True)

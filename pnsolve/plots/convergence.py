@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
+from pnsolve.model.units import pressures_of_table
 from pnsolve.plots.figure import NotebookFigure
 
 NAMES = {"velocity": "velERR", "pressure": "preERR"}
@@ -23,8 +24,8 @@ def convergence_figure(table: pd.DataFrame, parameters: Sequence[str]) -> Figure
         label = ", ".join(f"{n} = {v}" for n, v in zip(varied, values, strict=True))
         for ax, error in zip(axes, NAMES, strict=True):
             draw_errors(ax, rows, error, label.replace("$", r"\$"))
-    for ax, name in zip(axes, NAMES.values(), strict=True):
-        ax.set_title(name)
+    axes[0].set_title(NAMES["velocity"])
+    axes[1].set_title(f"{NAMES['pressure']}, of {pressures_of_table(table)}")
     return figure
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from pnsolve.measurements import fields, norms, probes, regime, shear, stream, walls
 from pnsolve.measurements.vortices import Vortex, find_vortices
 from pnsolve.results import summary
-from pnsolve.results.measure_units import refinement_units
+from pnsolve.solution.measure_units import refinement_units
 from pnsolve.solution.solution import Solution
 
 if TYPE_CHECKING:
@@ -36,8 +36,8 @@ class Result(Solution):
     says what the solver changed on its own, and why the answer may not be the one meant.
     A result of `refine` has a `goal` with its `value` and `error`, and the table `refinements`.
 
-    `settings`, `state`, `rows`, `spaces`, `meshes`, `rate_floor`, `with_units` and `of` are
-    internal, and may change in any release.
+    `settings`, `state`, `rows`, `spaces`, `meshes`, `recorded_units`, `rate_floor`, `with_units`
+    and `of` are internal, and may change in any release.
     """
 
     @classmethod
@@ -59,7 +59,7 @@ class Result(Solution):
         """A row for each mesh that `refine` solved on. It is empty for any other result."""
         table, system = super().refinements, self.flow.unit_system
         if system.si and self.goal is not None:
-            table.attrs["units"] = refinement_units(self.goal, list(table.columns), system)
+            table.attrs["units"] = refinement_units(self.goal.name, list(table.columns), system)
         return table
 
     def field(self, name: str) -> ng.CoefficientFunction:

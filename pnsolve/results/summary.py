@@ -8,8 +8,7 @@ import io
 from typing import TYPE_CHECKING
 
 from pnsolve.measurements import norms, regime
-from pnsolve.model.units import PER_DENSITY
-from pnsolve.results.measure_units import goal_text
+from pnsolve.model.units import PER_DENSITY, pressures
 from pnsolve.scheme.size import unknowns
 from pnsolve.solution.notes import sentences
 from pnsolve.solution.solution import Solution
@@ -40,9 +39,9 @@ def facts(result: Solution) -> list[tuple[str, str]]:
     if settings.errors:
         errors = norms.errors(result)
         sizes = f"velERR {errors.velocity:.4g}, preERR {errors.pressure:.4g}, L² {errors.l2:.4g}"
-        rows.append(("errors", sizes))
+        rows.append(("errors", f"{sizes} ({pressures(units('pressure'))})"))
     if result.goal is not None:
-        rows.append(("goal", f"{result.goal.name} = {goal_text(result.goal, units)}"))
+        rows.append(("goal", f"{result.goal.name} = {result.goal}"))
     rows += [("note", sentence) for sentence in sentences(result.notes)]
     return rows
 

@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from pnsolve.model.units import Units
+from pnsolve.solution.measure_units import unit_of
+
 CAUSES = ("mesh", "time_step", "regularisation", "solver")
 
 
@@ -21,12 +24,21 @@ class Estimate:
     value: Any
     error: Any
     shares: Mapping[str, Any]
+    _units: Units | None = None  # those of the flow; only a named measure has a known quantity
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.value, self.error))
 
     def __str__(self) -> str:
-        return _written(self.value, self.error)
+        if not isinstance(self.value, Mapping):
+            return self._with_unit(self.name, _written(self.value, self.error))
+        return ", ".join(
+            self._with_unit(f"{self.name}_{key}", f"{key}: {_written(value, self.error[key])}")
+            for key, value in self.value.items()
+        )
+
+    def _with_unit(self, name: str, text: str) -> str:
+        return f"{text} {unit_of(name, self._units) if self._units else ''}".rstrip()
 
     def __repr__(self) -> str:
         totals = {cause: _total(share) for cause, share in self.shares.items()}
@@ -47,8 +59,6 @@ def _total(share: Any) -> float:
 
 def _written(value: Any, error: Any) -> str:
     """The value, as far as the second digit of its error."""
-    if isinstance(value, Mapping):
-        return ", ".join(f"{key}: {_written(value[key], error[key])}" for key in value)
     if np.ndim(value):
         return f"({', '.join(map(_written, value, error))})"
     if not value or not 0 < error < np.inf:

@@ -35,6 +35,8 @@ class Solution:
     notes: tuple[str, ...] = ()
     goal: Estimate | None = None  # of a refined result
     meshes: tuple[dict[str, float], ...] = ()  # and a row for each of its meshes
+    # The SI units of columns that were added to the history, where they are known.
+    recorded_units: dict[str, str] = dataclasses.field(default_factory=dict)
 
     @cached_property
     def spaces(self) -> Spaces:
@@ -76,7 +78,10 @@ class Solution:
         """A row for each step so far."""
         import pandas as pd
 
-        return self.with_units(pd.DataFrame(self.rows[: self.step + 1]), _HISTORY)
+        table = self.with_units(pd.DataFrame(self.rows[: self.step + 1]), _HISTORY)
+        if self.recorded_units:
+            table.attrs["units"] = table.attrs.get("units", {}) | self.recorded_units
+        return table
 
     def with_units(self, table: pd.DataFrame, known: Iterable[str] | None = None) -> pd.DataFrame:
         """Note the SI units of a table's columns, or of the `known` ones, in its `attrs`."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pnsolve.model.units import Units
 from pnsolve.solution.estimate import CAUSES, Estimate
 from pnsolve.solution.solution import Solution
 
@@ -27,7 +28,7 @@ def pack_goal(result: Solution) -> tuple[dict[str, Any] | None, Arrays]:
 
 
 def unpack_goal(
-    names: Mapping[str, Any] | None, arrays: Mapping[str, np.ndarray]
+    names: Mapping[str, Any] | None, arrays: Mapping[str, np.ndarray], units: Units
 ) -> tuple[Estimate | None, tuple[dict[str, float], ...]]:
     """Return the goal and the rows that `pack_goal` described."""
     if names is None:
@@ -46,4 +47,4 @@ def unpack_goal(
     meshes = (
         dict(zip(names["refinements"], own, strict=True)) for own in zip(*columns, strict=True)
     )
-    return Estimate(str(names["name"]), row(0), row(1), shares), tuple(meshes)
+    return Estimate(str(names["name"]), row(0), row(1), shares, units), tuple(meshes)

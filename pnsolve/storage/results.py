@@ -46,6 +46,8 @@ def save(result: Solution, path: PathLike) -> None:
         "goal": goal,
         "history": [str(name) for name in columns],
     }
+    if result.recorded_units:
+        manifest["history_units"] = result.recorded_units
     history = {
         f"history_{number}": np.array([row.get(name, math.nan) for row in rows])
         for number, name in enumerate(columns)
@@ -117,8 +119,10 @@ def _result(
     if not all(math.isfinite(row["t"]) for row in rows):
         raise ValueError("a time in its history is not finite")
     notes = tuple(map(str, manifest["notes"]))
-    goal, meshes = unpack_goal(manifest["goal"], arrays)
-    return Solution(flow, settings, state, rows, str(manifest["status"]), notes, goal, meshes)
+    goal, meshes = unpack_goal(manifest["goal"], arrays, flow.unit_system)
+    units = {name: str(unit) for name, unit in manifest.get("history_units", {}).items()}
+    status = str(manifest["status"])
+    return Solution(flow, settings, state, rows, status, notes, goal, meshes, units)
 
 
 def _changes(old: Settings, new: Settings, reached: float) -> Iterator[str]:

@@ -24,6 +24,7 @@ from pnsolve.meshes.names import boundary_names
 from pnsolve.model.exact import derived_force
 from pnsolve.model.fields import varies
 from pnsolve.model.revolution import is_on_axis
+from pnsolve.model.units import pressures_of_table
 from pnsolve.scheme import reference
 from pnsolve.scheme.tabulation import evaluate, mesh_points
 from pnsolve.storage.files import PathLike
@@ -62,10 +63,15 @@ class Convergence:
         return self.table.drop(columns=hidden)
 
     def __repr__(self) -> str:
-        return self._shown().to_string(index=False, float_format="{:.3g}".format, na_rep="")
+        text = self._shown().to_string(index=False, float_format="{:.3g}".format, na_rep="")
+        return f"{text}\n{self._footnote()}"
 
     def _repr_html_(self) -> str:
-        return self._shown().to_html(index=False, float_format="{:.3g}".format, na_rep="")
+        text = self._shown().to_html(index=False, float_format="{:.3g}".format, na_rep="")
+        return f"{text}<p>{self._footnote()}</p>"
+
+    def _footnote(self) -> str:
+        return f"error_pressure is of {pressures_of_table(self.table)}."
 
 
 def convergence(

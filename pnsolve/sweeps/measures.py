@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from pnsolve.errors import InputError
-from pnsolve.results.measure_units import unit_of
 from pnsolve.results.named import columns, named, parse
 from pnsolve.solution.estimate import Estimate
+from pnsolve.solution.measure_units import unit_of
 
 if TYPE_CHECKING:
     from pnsolve.results.result import Result

@@ -225,6 +225,8 @@ def test_example_bifurcation(run):
     peaks = pd.read_csv(example("heartbeat").with_suffix(".csv"), comment="#").speed
     inflow = 2 / 3 * 0.006 * np.tile(peaks[[8, 16, 24, 0]], 2)
     assert list(-history["flow_rate_inlet [m2/s]"]) == pytest.approx(inflow)
+    units = pn.load("bifurcation-results/result.pnsolve").history.attrs["units"]
+    assert units["flow_rate_inlet"] == "m²/s"
     outflow = history.filter(like="outlet").sum(axis=1)
     assert list(outflow) == pytest.approx(inflow)
     assert numbers["averaged_since"] == 0.8 and numbers["wall_shear"]["wall"]["tawss"] > 0

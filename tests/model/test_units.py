@@ -1,5 +1,6 @@
 """Data sheets, the laws' formulas, and flows in SI units."""
 
+import copy
 import dataclasses
 import json
 from math import pi
@@ -13,7 +14,6 @@ from scipy import integrate, optimize
 import pnsolve as pn
 from pnsolve.cli.main import main
 from pnsolve.model.fluids import viscosity_field
-from pnsolve.results.measure_units import goal_text
 from pnsolve.solution.estimate import Estimate
 from pnsolve.sweeps.measures import measured
 from pnsolve.sweeps.rows import unfinished
@@ -134,8 +134,8 @@ def test_units_are_said_wherever_numbers_are_shown(tmp_path):
     goal = Estimate("probe:1,0", {"u": np.ones(2), "p": 2.0}, {"u": np.zeros(2), "p": 0.1}, {})
     refined = dataclasses.replace(si, goal=goal, meshes=({"value_u_x": 1, "error_p": 0.1},))
     assert refined.refinements.attrs["units"] == {"value_u_x": "m/s", "error_p": "Pa"}
-    assert goal_text(goal, flow.unit_system) == "u: (1 ± 0, 1 ± 0) m/s, p: 2.00 ± 0.1 Pa"
-    assert goal_text(goal, plain.flow.unit_system).endswith("), p: 2.00 ± 0.1 per unit density")
+    said = dataclasses.replace(goal, _units=flow.unit_system)
+    assert str(said) == "u: (1 ± 0, 1 ± 0) m/s, p: 2.00 ± 0.1 Pa"
 
     measures = [("k", "energy"), (None, "dissipation"), ("own", lambda result: result.energy)]
     rows = [unfinished("ok", "") for _ in range(3)]
@@ -156,6 +156,31 @@ def test_units_are_said_wherever_numbers_are_shown(tmp_path):
     pressure = reader.GetOutput().GetPointData().GetArray("pressure")
     assert pressure.GetInformation().Get(vtk.vtkDataArray.UNITS_LABEL()) == "Pa"
     assert pressure.GetRange() == pytest.approx((0, 4), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("units", "pressure", "force"),
+    [("SI", "Pa", "N/m"), (None, "per unit density", "per unit density")],
+)
+def test_printed_measurements_say_what_they_are_in(units, pressure, force, tmp_path):
+    flow = pn.cases.manufactured(h=0.5).replace(
+        fluid=pn.Newtonian.from_datasheet(1, 1), units=units
+    )
+    result = pn.solve(flow, k=1, steps=1, errors=True)
+    probe = result.probe((0.3, 0.3))
+    assert repr(probe).endswith(f"pressure={probe.pressure!r} {pressure})")
+    assert repr(copy.deepcopy(probe)) == repr(probe) and len(probe) == 3
+    assert repr(result.errors).endswith(f"{pressure})")
+    assert len(dataclasses.astuple(result.errors)) == 4
+
+    fluid = pn.PowerLaw.from_datasheet(2, 0.5, 1000)
+    flow = pn.Flow(channel(1.0, 0.5), fluid, ENDS, units=units, inertia=False)
+    with pytest.warns(pn.Notice, match=f"It found probe:0.3,0.3_p = .* {pressure} on"):
+        refined = pn.refine(flow, "probe:0.3,0.3_p", 1e-9, k=1, max_unknowns=10)
+    refined.save(tmp_path / "r.pnsolve")
+    for goal in (refined.goal, pn.load(tmp_path / "r.pnsolve").goal):
+        assert str(goal).endswith(pressure) and pressure in repr(goal)
+    assert str(pn.error_bar(refined, "force:wall")).endswith(force)
 
 
 def test_from_a_flow_curve_and_a_waveform_to_pascals(tmp_path, capsys):

@@ -1,10 +1,8 @@
 """The units of named measures, such as "force:wall", and of goals that are such measures."""
 
 import re
-from collections.abc import Mapping
 
 from pnsolve.model.units import Units
-from pnsolve.solution.estimate import Estimate
 
 # The quantity in a column, as a sweep names it. The first pattern that fits counts.
 _QUANTITIES = {
@@ -29,24 +27,10 @@ def unit_of(column: str, units: Units) -> str:
     return ""
 
 
-def goal_text(goal: Estimate, units: Units) -> str:
-    """Return a goal's value and error, with the unit of each part."""
-
-    def written(name: str, value: object, error: object) -> str:
-        return f"{Estimate(name, value, error, {})} {unit_of(name, units)}".rstrip()
-
-    if not isinstance(goal.value, Mapping):
-        return written(goal.name, goal.value, goal.error)
-    return ", ".join(
-        f"{key}: {written(f'{goal.name}_{key}', value, goal.error[key])}"
-        for key, value in goal.value.items()
-    )
-
-
-def refinement_units(goal: Estimate, columns: list[str], units: Units) -> dict[str, str]:
+def refinement_units(goal: str, columns: list[str], units: Units) -> dict[str, str]:
     """Return the units of the columns `value`, `error_x` and so on, that a goal fills."""
     found = {}
     for column in columns:
         if part := re.fullmatch("(?:value|error)(_.+)?", column):
-            found[column] = unit_of(goal.name + (part[1] or ""), units)
+            found[column] = unit_of(goal + (part[1] or ""), units)
     return {column: unit for column, unit in found.items() if unit}
