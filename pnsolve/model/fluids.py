@@ -74,15 +74,28 @@ def rate_floor(fluid: Fluid, shear_scale: float) -> float:
     return fluid.regularisation * shear_scale
 
 
-def constant_viscosity(fluid: Fluid) -> float | None:
-    """Return μ if it is the same at all shear rates, whatever the law is called."""
+def _at_all_rates(fluid: Fluid) -> np.ndarray | None:
+    """Return μ from the lowest shear rates to the highest, unless the law refuses some."""
     with np.errstate(all="ignore"):
-        rates = np.geomspace(1e-9, 1e9, 19)
+        rates = np.geomspace(1e-9, 1e9, 55)
         try:
-            viscosity = fluid.viscosity(rates) + 0 * rates
+            return fluid.viscosity(rates) + 0 * rates
         except (ArithmeticError, ValueError):  # a user's law may refuse rates that no flow has
             return None
-    return float(viscosity[0]) if np.allclose(viscosity, viscosity[0], rtol=1e-12, atol=0) else None
+
+
+def constant_viscosity(fluid: Fluid) -> float | None:
+    """Return μ if it is the same at all shear rates, whatever the law is called."""
+    viscosity = _at_all_rates(fluid)
+    if viscosity is None or not np.allclose(viscosity, viscosity[0], rtol=1e-12, atol=0):
+        return None
+    return float(viscosity[0])
+
+
+def may_thicken(fluid: Fluid) -> bool:
+    """Whether μ rises with the shear rate anywhere, or there is no telling."""
+    viscosity = _at_all_rates(fluid)
+    return viscosity is None or not np.all(viscosity[1:] <= (1 + 1e-12) * viscosity[:-1])
 
 
 def plug_stress(fluid: Fluid, floor: float) -> float:
@@ -92,6 +105,11 @@ def plug_stress(fluid: Fluid, floor: float) -> float:
     rate = np.array([floor])
     flat = np.all(fluid.slope(rate) < _FLAT_SLOPE)
     return float((fluid.viscosity(rate) * rate)[0]) if flat else 0.0
+
+
+def has_plugs(fluid: Fluid) -> bool:
+    """Whether a law has a yield stress, before any flow has given it a scale."""
+    return plug_stress(fluid, fluid.regularisation) > 0
 
 
 def viscosity_field(fluid: Fluid, shear_rate: ng.CoefficientFunction) -> ng.CoefficientFunction:

@@ -1,5 +1,6 @@
 """The explorer in the kernel: what each control does to the run and to the frames."""
 
+import dataclasses
 import gc
 import random
 import runpy
@@ -501,3 +502,14 @@ def test_the_mesh_slider_keeps_a_plate(explore):
     result = explorer.wait(120)
     assert result.mesh.ne == 4 * mesh.ne and ui.view.picture["panes"][0]["plates"]
     assert result.force("plate")[0] == pytest.approx(before, rel=0.03)
+
+
+@pytest.mark.parametrize(("power", "tighter"), [(-0.2, False), (0.2, True)])
+def test_a_hurried_run_is_solved_closer_if_a_users_own_law_thickens(power, tighter):
+    class Own(pn.Fluid):
+        def viscosity(self, shear_rate):
+            return 0.01 * (1 + shear_rate**2) ** power
+
+    source = Source(pn.cases.hunchback(h=0.5, fluid=Own()))
+    hurried = dataclasses.replace(source.start, hurried=True)
+    assert (source.settings(hurried, source.flow).tol < 1e-4) == tighter

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import pnsolve as pn
+from pnsolve.scheme.spaces import spaces_for
 from pnsolve.solution.state import Settings
+from pnsolve.solvers.nonlinear.balance import small_in_all_cells
 from pnsolve.solvers.nonlinear.library import Library
 from pnsolve.solvers.time.prediction import Recurrence, polynomial
 from pnsolve.solvers.time.stepping import march
@@ -75,6 +77,17 @@ def test_a_periodic_flow_takes_one_correction_a_step_and_stays_within_the_tolera
     loose, tight = (pn.solve(flow, 1, 8, 80, scheme="midpoint", tol=tol) for tol in (1e-3, 1e-8))
     assert loose.history.iterations[-21:-1].median() == 0
     assert loose.history.energy.to_numpy() == pytest.approx(tight.history.energy, rel=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore::pnsolve.Notice")
+def test_an_error_in_a_small_cell_is_noticed_though_its_norm_is_small():
+    flow, tol = pn.cases.cylinder(h=0.4), 1e-3
+    spaces, u = spaces_for(flow, 2), pn.solve_steady(flow, tol=tol).state.velocity
+    at = SimpleNamespace(u=u, equation=SimpleNamespace(spaces=spaces))
+    local = np.zeros(len(u))
+    local[spaces.element.dofs[spaces.tables.dx.sum(axis=0).argmin()]] = 1
+    even, local = (tol / 2 * spaces.norm(u) * v / spaces.norm(v) for v in (u, local))
+    assert small_in_all_cells(even, at, tol) and not small_in_all_cells(local, at, tol)
 
 
 def test_a_similar_run_saves_work_and_leaves_the_answer():

@@ -24,7 +24,7 @@ from pnsolve.casefile.reading import read_case
 from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
-from pnsolve.model.fluids import Fluid, plug_stress
+from pnsolve.model.fluids import Fluid, has_plugs, may_thicken
 from pnsolve.model.laws import LAWS
 from pnsolve.scheme.size import unknowns
 from pnsolve.solution.state import Settings
@@ -160,7 +160,7 @@ class Source:
 
     def yields(self, law: str) -> bool:
         """Whether this law has a yield stress."""
-        if law == self.start.law and plug_stress(self.flow.fluid, self.flow.fluid.regularisation):
+        if law == self.start.law and has_plugs(self.flow.fluid):
             return True
         return any(field.name == "yield_stress" for field in dataclasses.fields(self.laws[law]))
 
@@ -170,7 +170,7 @@ class Source:
         if choice.steady:
             options["t_end"] = None
         elif choice.hurried and not _NEED_DIGITS & options.keys() and _is_forgiving(flow):
-            options["tol"] = _THICKENING_TOL if choice.values.get("r", 2) > 2 else _PICTURE_TOL
+            options["tol"] = _THICKENING_TOL if may_thicken(flow.fluid) else _PICTURE_TOL
         return Settings(**options)
 
     def size(self, choice: Choice) -> tuple[int, bool]:
@@ -240,7 +240,7 @@ class Source:
 
 def _is_forgiving(flow: Flow) -> bool:
     """A yield surface needs every digit, and so does an error against an exact solution."""
-    return flow.exact is None and not plug_stress(flow.fluid, flow.fluid.regularisation)
+    return flow.exact is None and not has_plugs(flow.fluid)
 
 
 def _remeshing(path: Any, flow: Flow) -> Flow | Callable[..., Flow]:

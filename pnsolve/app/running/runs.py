@@ -96,7 +96,9 @@ class Run:
 
     def _guiding(self) -> list[Result]:
         """While a slider is dragged, a run may be cancelled before it has any steps to offer."""
-        return max(self.results[:_GUIDING_STEPS], self._guide, key=len)
+        own = self.results[:_GUIDING_STEPS]
+        outdated = own and self._guide and self._guide[0].mesh is not own[0].mesh
+        return own if outdated else max(own, self._guide, key=len)
 
     @property
     def running(self) -> bool:

@@ -21,6 +21,26 @@ def balanced(at: Linearisation, tol: float) -> bool:
     return bool(unbalanced <= max(_SLACK * tol, _ROUND_OFF) ** 2 * scale)
 
 
+def cell_weights(spaces: Spaces) -> np.ndarray:
+    """Of a squared norm in which every cell counts alike.
+
+    Small cells lie along the walls and set the forces, and L² hardly sees them.
+    """
+    volumes = np.ones(len(spaces.free))
+    volumes[spaces.element.dofs] = spaces.tables.dx.sum(axis=0)[:, None]
+    return spaces.mass_diagonal / volumes
+
+
+def small_in_all_cells(correction: np.ndarray, at: Linearisation, tol: float) -> bool:
+    """Whether it is small in that norm too.
+
+    Where kept factors have gone stale, an error can grow from one time step to the next until a
+    test notices it.
+    """
+    weights = at.equation.spaces.derived(cell_weights)
+    return bool(correction**2 @ weights <= tol**2 * (at.u**2 @ weights))
+
+
 class Settling:
     """Whether the pressure and the forces on walls have stopped changing, to about `tol`.
 

@@ -14,7 +14,7 @@ from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.terms.viscosity import ViscousStress
 from pnsolve.solvers.linear.krylov import gmres
 from pnsolve.solvers.linear.preconditioner import Factors, factorise
-from pnsolve.solvers.nonlinear.balance import Settling, balanced
+from pnsolve.solvers.nonlinear.balance import Settling, balanced, small_in_all_cells
 from pnsolve.solvers.nonlinear.library import Library
 from pnsolve.solvers.nonlinear.line_search import advance
 from pnsolve.solvers.nonlinear.rules import (
@@ -131,7 +131,6 @@ class Newton:
             self._unsettled = None
 
     def _iterate(self, at: Linearisation, tol: float, most: int) -> Linearisation:
-        linearise = partial(self.linearise, at.equation)
         least_size = _AT_REST * at.equation.floor * self.spaces.length
         # In 3D the first steps can be misleadingly short, and there is no exact matrix to turn to.
         plane_newton = self.spaces.dim == 2 and not self.picard
@@ -152,7 +151,7 @@ class Newton:
             size = max(self.norm(at.u), least_size)
             before, error = error, self.norm(guess) / size
             self._error = error
-            met = error <= tol and (met or balanced(at, tol))
+            met = error <= tol and (met or self._holds_throughout(at, guess, tol))
             if met and (settling is None or settling.done(at, last, error)):
                 return at.moved(guess) if self._takes_last_correction(at) else at
             if met:
@@ -165,7 +164,7 @@ class Newton:
                 self._refactoring.count_accelerated_step(np.log(before / error))
                 acceleration.judge(before, error)
             if not fresh and acceleration.applies(error, 0 if met else tol):
-                at, last = linearise(acceleration.next(at.u, guess)), at
+                at, last = self.linearise(at.equation, acceleration.next(at.u, guess)), at
                 at.start_from(last)
                 continue
 
@@ -173,12 +172,7 @@ class Newton:
             length = self.norm(step) / size
             if not met:
                 stalling.note(length)
-            if self._plugs and length < _WHOLE_STEP and np.all(at[ViscousStress].stress.slope <= 0):
-                # The dual stresses guard a fluid that only thins. A cut would end on a plug's kink.
-                at, last = linearise(at.u + step), at
-            else:
-                at, last = advance(at, step, linearise, self.norm), at
-            at.follow(last)
+            at, last = self._stepped(at, step, length), at
             if plane_newton and not met and stalling.wants_exact_steps:
                 # In a plug, a small error in the velocity is a large one in the stress.
                 self._exact, self._factors = True, None
@@ -186,6 +180,23 @@ class Newton:
             elif fresh and accelerates:
                 acceleration.start()
         raise Diverged(f"no convergence in {most} iterations")
+
+    def _stepped(self, at: Linearisation, step: np.ndarray, length: float) -> Linearisation:
+        """The next iterate, along a Newton step of this relative length."""
+        linearise = partial(self.linearise, at.equation)
+        if self._plugs and length < _WHOLE_STEP and np.all(at[ViscousStress].stress.slope <= 0):
+            # The dual stresses guard a fluid that only thins. A cut would end on a plug's kink.
+            new = linearise(at.u + step)
+        else:
+            new = advance(at, step, linearise, self.norm)
+        new.follow(at)
+        return new
+
+    def _holds_throughout(self, at: Linearisation, correction: np.ndarray, tol: float) -> bool:
+        """The tests that follow the one in L². A flow at rest has nothing to compare with."""
+        moving = self.norm(at.u) > at.equation.floor * self.spaces.length
+        watched = moving and self._takes_last_correction(at)
+        return (not watched or small_in_all_cells(correction, at, tol)) and balanced(at, tol)
 
     def _takes_last_correction(self, at: Linearisation) -> bool:
         """A time step does, or a good prediction would stand in for the equation step after step.

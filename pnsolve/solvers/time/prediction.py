@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from pnsolve.scheme.spaces import Spaces
+from pnsolve.solvers.nonlinear.balance import cell_weights
 from pnsolve.solvers.time.schemes import Past, lagrange_weights
 
 _DEPTH = 24  # earlier changes that a recurrence combines: two for each harmonic of a cycle
@@ -20,10 +21,7 @@ class Predictor:
     """`guide` has the velocities of a similar run."""
 
     def __init__(self, spaces: Spaces, tol: float, guide: Past = ()) -> None:
-        # In this norm every cell counts alike. Small ones lie along the walls, and set the forces.
-        volumes = np.ones(len(spaces.free))
-        volumes[spaces.element.dofs] = spaces.tables.dx.sum(axis=0)[:, None]
-        self._weights, self._guide = spaces.mass_diagonal / volumes, dict(guide)
+        self._weights, self._guide = spaces.derived(cell_weights), dict(guide)
         self._recurrence = Recurrence(self._weights, tol)
         self.note = self._recurrence.note
 

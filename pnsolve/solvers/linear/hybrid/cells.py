@@ -17,6 +17,7 @@ from pnsolve.scheme.operands import GRADIENT, JUMP, LIFTED, ON_FACES, TRACE, VAL
 from pnsolve.scheme.tangent import FaceDyad
 from pnsolve.scheme.topology import WITH_JUMP, Face
 from pnsolve.solvers.linear.hybrid.shapes import CellShapes, Shapes
+from pnsolve.solvers.linear.tables import gram
 
 _STIFFENING = 0.04  # of that penalty; from zero to three times as much changes little
 _AUGMENTATION = 1e3  # by which div-div outweighs every other term, for the longest wave too
@@ -73,7 +74,7 @@ class CellMatrices:
         self._add_cells(matrix, cells, u, gap)
         matrix[:, :n, :n] += self._of_traces(cells, u)
         weight = (self._div_div[cells] * self.shapes.volume[cells])[:, None, None]
-        matrix[:, :n, :n] += _gram(u.divergence, weight * u.divergence)
+        matrix[:, :n, :n] += gram(u.divergence, weight * u.divergence)
         return matrix
 
     def _maps(
@@ -101,7 +102,7 @@ class CellMatrices:
             if test not in ON_FACES:
                 v, w = operands[test], operands[trial]
                 form = _weighted_mass(self._maps(test, trial, cells), self.tables.phi)
-                block = _gram(v, form @ w.reshape(len(cells), -1, w.shape[-1]))
+                block = gram(v, form @ w.reshape(len(cells), -1, w.shape[-1]))
                 matrix[:, : v.shape[-1], : w.shape[-1]] += block
 
     def _of_jumps(self, cells: np.ndarray, u: Shapes, gap: np.ndarray) -> np.ndarray:
@@ -119,8 +120,8 @@ class CellMatrices:
 
         ds = self.tables.ds[:, cells].T.reshape(count, 4, -1)
         stiffening = (self._stiffening.T[cells, :, None] * ds)[..., None, None] * np.eye(2)
-        matrix = _gram(gap, times_gap(along_faces(JUMP) + stiffening))
-        matrix[:, : u.along.shape[-1]] += _gram(u.along, times_gap(along_faces(TRACE)))
+        matrix = gram(gap, times_gap(along_faces(JUMP) + stiffening))
+        matrix[:, : u.along.shape[-1]] += gram(u.along, times_gap(along_faces(TRACE)))
         return matrix
 
     def _of_traces(self, cells: np.ndarray, u: Shapes) -> np.ndarray:
@@ -128,7 +129,7 @@ class CellMatrices:
         form = _weighted_mass(self._maps(ON_FACES, TRACE, cells), self.tables.phi_face)
         for dyad in self.tangent.face_dyads:
             form += self._between_coefficients(dyad, cells)
-        return _gram(u.value, form @ u.value.reshape(form.shape))
+        return gram(u.value, form @ u.value.reshape(form.shape))
 
     def _between_coefficients(self, dyad: FaceDyad, cells: np.ndarray) -> np.ndarray:
         tables = self.tables
@@ -140,18 +141,12 @@ class CellMatrices:
             return by_face.swapaxes(0, 1).reshape(len(cells), 4, -1)
 
         left = dyad.left[..., cells] * tables.by_face(tables.ds[:, cells])
-        return _gram(moments(left), moments(dyad.right[..., cells]))
+        return gram(moments(left), moments(dyad.right[..., cells]))
 
 
 def _cells_first(array: np.ndarray) -> np.ndarray:
     """[..., point, cell] → [cell, point, ...]"""
     return np.ascontiguousarray(np.moveaxis(array, (-1, -2), (0, 1)))
-
-
-def _gram(test: np.ndarray, trial: np.ndarray) -> np.ndarray:
-    """Σ over all axes between the cell and the unknown."""
-    test, trial = (table.reshape(len(table), -1, table.shape[-1]) for table in (test, trial))
-    return test.swapaxes(1, 2) @ trial
 
 
 def _weighted_mass(weights: np.ndarray, phi: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from pnsolve.scheme.operands import JUMP, LIFTED, ON_FACES, TRACE, VALUE, Operand
 from pnsolve.scheme.tangent import Tangent
 from pnsolve.solvers.linear.plane.patches import Patches, cells_first
+from pnsolve.solvers.linear.tables import gram
 
 _LIFTING_WEIGHT = 1.2  # that little more
 _BATCH_ENTRIES = 200_000  # of the largest table in a batch of cells, so that it stays in the cache
@@ -35,14 +36,7 @@ def blocks(patches: Patches, tangent: Tangent, exact: bool) -> np.ndarray:
 
 def _exact(patches: Patches, local: np.ndarray) -> np.ndarray:
     """Between all fields of a cell and of its neighbours."""
-    cells, _, jumps, n = patches.near.shape
-    spread = np.zeros((cells, local.shape[1], 4, n))
-    spread[:, :n, 0] = np.eye(n)
-    spread[:, n:, 0] = patches.near.reshape(cells, -1, n)
-    for face in range(3):
-        spread[:, n + face * jumps : n + (face + 1) * jumps, 1 + face] = patches.far[:, face]
-    from_fields = spread.reshape(cells, -1, 4 * n)
-    return from_fields.mT @ (local @ from_fields)
+    return patches.from_fields.mT @ (local @ patches.from_fields)
 
 
 def _compact(patches: Patches, local: np.ndarray) -> np.ndarray:
@@ -60,7 +54,7 @@ def _compact(patches: Patches, local: np.ndarray) -> np.ndarray:
     own = np.concatenate([near, to_jumps], axis=2)
     others = np.concatenate([patches.far, patches.from_neighbours(to_jumps)], axis=2)
     rows = np.empty((cells, n, 4, n))
-    np.add(local[:, :n, :n], _product(tests, own), out=rows[:, :, 0])
+    np.add(local[:, :n, :n], gram(tests, own), out=rows[:, :, 0])
     np.matmul(tests.mT, others, out=rows.swapaxes(1, 2)[:, 1:])
     return rows.reshape(cells, n, -1)
 
@@ -104,12 +98,12 @@ class _Forms:
         np.matmul(lifted.mT, self._between_lifted(cells) @ lifted, out=local)
 
         value, on_faces = in_cells[:, :, :c], self._on_faces[cells] @ traces
-        plain = _product(value, self._plain[cells] @ in_cells)
-        plain += _product(on_faces[:, :, :c], traces)
+        plain = gram(value, self._plain[cells] @ in_cells)
+        plain += gram(on_faces[:, :, :c], traces)
         by_face = traces.reshape(count, 3, -1, n)
         for left, right in self._face_dyads:
             ends = np.stack([left[cells], right[cells]], axis=2) @ by_face
-            plain += _product(ends[:, :, 0], ends[:, :, 1])
+            plain += gram(ends[:, :, 0], ends[:, :, 1])
         local[:, :n, :n] += plain
         local[:, :n, n:] += on_faces[:, :, c:].reshape(count, -1, n).mT
 
@@ -117,9 +111,9 @@ class _Forms:
             phi = patches.tables.phi
             G = (phi @ lifted.reshape(count, -1, phi.shape[1], lifted.shape[-1])).swapaxes(1, 2)
             if (VALUE, LIFTED) in self._mixed:
-                local[:, :n] += _product(value, self._mixed[VALUE, LIFTED][cells] @ G)
+                local[:, :n] += gram(value, self._mixed[VALUE, LIFTED][cells] @ G)
             if (LIFTED, VALUE) in self._mixed:
-                local[:, :, :n] += _product(G, self._mixed[LIFTED, VALUE][cells] @ value)
+                local[:, :, :n] += gram(G, self._mixed[LIFTED, VALUE][cells] @ value)
 
     def _between_lifted(self, cells: slice) -> np.ndarray:
         """The D of Gᵀ D G, between the coefficients of two lifted gradients."""
@@ -132,9 +126,3 @@ class _Forms:
 def _by_point(maps: np.ndarray) -> np.ndarray:
     """[row, column, point, cell] → [cell, point, row, column]"""
     return cells_first(maps.transpose(2, 0, 1, 3))
-
-
-def _product(test: np.ndarray, trial: np.ndarray) -> np.ndarray:
-    """Σ over all axes between the cell and the field."""
-    test, trial = (table.reshape(len(table), -1, table.shape[-1]) for table in (test, trial))
-    return test.mT @ trial

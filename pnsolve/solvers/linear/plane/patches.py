@@ -1,5 +1,7 @@
 """The divergence-free basis, tabulated on each cell."""
 
+from functools import cached_property
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -66,6 +68,17 @@ class Patches:
     def from_neighbours(self, table: np.ndarray) -> np.ndarray:
         """For each jump of [cell, face, jump, column], the row that the neighbour has for it."""
         return table.reshape(-1, table.shape[-1])[self.opposite] * self.sign
+
+    @cached_property
+    def from_fields(self) -> np.ndarray:
+        """[cell, its field and then its jump, field of the cell and then of each neighbour]"""
+        cells, _, jumps, n = self.near.shape
+        spread = np.zeros((cells, n + 3 * jumps, 4, n))
+        spread[:, :n, 0] = np.eye(n)
+        spread[:, n:, 0] = self.near.reshape(cells, -1, n)
+        for face in range(3):
+            spread[:, n + face * jumps : n + (face + 1) * jumps, 1 + face] = self.far[:, face]
+        return spread.reshape(cells, -1, 4 * n)
 
     def _tabulate(self, w: np.ndarray) -> None:
         tables, (n, _, cells) = self.tables, w.shape
