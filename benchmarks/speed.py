@@ -29,7 +29,7 @@ from pnsolve.scheme import spaces
 # Re = 100 and 2D-1 at r = 1.5, from Taylor–Hood of order 5.
 CAVITY, DRAG = np.array([-0.12357, 0.08385, -0.15136]), 3.02387
 ERRORS = (5e-3, 2e-3, 1e-3, 5e-4, 2e-4, 1e-4)
-TOLS = (1e-2, 3e-4)  # each method may take either
+TOLS = (1e-2, 1e-3, 1e-4)  # each method may take any
 TURNS = 3  # in which the two fastest runs are timed again
 
 
