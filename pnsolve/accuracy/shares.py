@@ -1,7 +1,7 @@
 """From the gap between two solves to the error that one cause leaves.
 
 The better solve has an error too. Each factor is the ratio of the error to the gap at the slowest
-convergence that is to be expected, with a margin. docs/accuracy.md has the reasons.
+convergence that is to be expected, with a margin.
 """
 
 import copy

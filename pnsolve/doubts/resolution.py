@@ -1,8 +1,8 @@
 """A mesh that plainly does not resolve the flow.
 
 The terms on faces vanish for the true flow, so an answer that depends on them is wrong. A corner
-makes them large in a few cells, and moves the velocity too little to count. docs/notices.md has the
-errors at which the thresholds were set.
+makes them large in a few cells, and moves the velocity too little to count. The thresholds were set
+on some sixty flows, where the change from k to k + 1 was about four times a term's effect.
 """
 
 from collections.abc import Iterator

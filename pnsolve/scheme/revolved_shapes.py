@@ -6,6 +6,13 @@ component, and leaves div w = y q with a q of degree k − 1. So k − 1 moments
 
 The unknowns are those of c, the BDM_k interpolant of w, which has the same moments on faces and of
 the divergence. Arrays of coefficients are [..., component × function].
+
+β vanishes if b is divergence-free, and on every cell with an edge on the axis. On a curved cell the
+y in y b is linear, and w is mapped by Piola.
+
+Fields u = curl ψ / y with a continuous ψ would be simpler, but each such space has a catch. With
+ψ = 0 on the axis, u is unbounded there. With ψ = O(y²) it loses an order there. With ψ = y²φ, fluid
+crosses a sloping wall, and no pressure matches. benchmarks/axisymmetric.py measures all three.
 """
 
 from functools import cache

@@ -5,6 +5,9 @@ tangential face velocity û takes the place of that mean, so [u] becomes 2(u −
 through their faces alone. With û = {u} the form is the Jacobian. The terms in [u]·[v] keep û
 there; those in G_h let it give way, and a further penalty on u − û makes up for that.
 
+Leaving convection out, or lowering the degree of û, saves memory but costs many times the
+iterations in convective flows. The lower degree does so in yield-stress fluids too.
+
 A cell's unknowns are its BDM unknowns, then û as [face, tangent, face polynomial].
 """
 

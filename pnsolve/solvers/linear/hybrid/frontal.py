@@ -3,6 +3,9 @@
 Two halves of a dissection are joined by eliminating the faces between them, which leaves a dense
 Schur complement on the faces round both. So all the work is dense LAPACK, and the matrix need not
 be symmetric, as NGSolve's Cholesky would have it.
+
+It does not help in 2D: with explicit inverses it loses a plug's soft modes, and without them it is
+slower than SuperLU.
 """
 
 from collections.abc import Callable, Iterator
