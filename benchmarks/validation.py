@@ -1,4 +1,4 @@
-"""pnsolve against published benchmarks. Prints the Markdown table of docs/validation.md.
+"""pnsolve against published benchmarks. Prints the table that docs/validation.md sums up.
 
     python -m benchmarks.validation [NAME ...] [--quick]
 
