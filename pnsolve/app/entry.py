@@ -10,7 +10,7 @@ from pnsolve.app.choices.sources import Source
 from pnsolve.app.page.explorer import Explorer
 from pnsolve.app.running.workers import SOLVER
 from pnsolve.errors import InputError
-from pnsolve.plots.scales import FIELDS
+from pnsolve.plots.scales import offered
 
 _made_by: weakref.WeakKeyDictionary[Explorer, tuple[str, int]] = weakref.WeakKeyDictionary()
 
@@ -29,10 +29,9 @@ def explore(flow: Any = "hunchback", *, field: str = "speed", **start: Any) -> E
         if cell and old_cell == cell[0] and old_count != cell[1]:
             old.close()  # the cell is being run again, and its old output is gone
     source = SOLVER.call(lambda: Source(flow, **start))
-    names = [name for name in FIELDS if name != "u_z" or source.flow.coordinates.components == 3]
     if field == "yielded" and not source.yields(source.start.law):
         raise InputError('the field "yielded" is for a fluid with a yield stress')
-    explorer = Explorer(source, checks.choice("field", field, names))
+    explorer = Explorer(source, checks.choice("field", field, offered(source.flow, yields=True)))
     if cell:
         _made_by[explorer] = cell
     return explorer

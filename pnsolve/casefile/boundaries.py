@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from pnsolve.casefile.outputs import beside
+from pnsolve.casefile.paths import beside
 from pnsolve.casefile.tables import Table
 from pnsolve.model.boundaries import (
     PROFILES,
@@ -20,7 +20,7 @@ from pnsolve.model.boundaries import (
 )
 
 # Each type's condition, the keys that it needs, and those that it may have.
-_TYPES: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
+TYPES: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
     "no-slip": (NoSlip, (), ()),
     "slip": (Slip, (), ("length",)),
     "axis": (Axis, (), ()),
@@ -42,9 +42,9 @@ def read_boundaries(table: Table, path: Path, dim: int, axisymmetric: bool) -> d
 def _condition(table: Table, path: Path, dim: int, axisymmetric: bool) -> Condition:
     if "type" not in table:
         table.allow(
-            ["type", *(key for _, *both in _TYPES.values() for keys in both for key in keys)]
+            ["type", *(key for _, *both in TYPES.values() for keys in both for key in keys)]
         )
-    kind, needed, optional = _TYPES[table.choice("type", _TYPES)]
+    kind, needed, optional = TYPES[table.choice("type", TYPES)]
     table.allow(["type", *needed, *optional])
 
     def value(key: str) -> Any:

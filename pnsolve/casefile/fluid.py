@@ -4,7 +4,7 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from pnsolve.casefile.outputs import beside
+from pnsolve.casefile.paths import beside
 from pnsolve.casefile.tables import OfOneVariable, Table
 from pnsolve.errors import InputError
 from pnsolve.model.fluids import OPTIONS, Fluid

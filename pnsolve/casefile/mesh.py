@@ -8,7 +8,8 @@ from typing import Any
 import ngsolve as ng
 
 from pnsolve.casefile.formulas import Formula
-from pnsolve.casefile.outputs import beside
+from pnsolve.casefile.outline import read_outline
+from pnsolve.casefile.paths import beside
 from pnsolve.casefile.tables import Table
 from pnsolve.errors import InputError
 from pnsolve.meshes.bundle import digest
@@ -31,7 +32,9 @@ class Place:
 
 def read_mesh_table(table: Table, path: Path, overrides: dict[str, Any]) -> ng.Mesh:
     """Return the mesh that the case file `path` states. `overrides` may hold another h."""
-    table.allow(["file", *_NUMBERS, "regions", "boundaries", "tags"])
+    if "outline" in table:
+        return read_outline(table, overrides)
+    table.allow(["file", *_NUMBERS, "regions", "boundaries", "tags", "outline"])
     options = table.numbers(_NUMBERS) | overrides
     if "regions" in table:
         options["regions"] = _texts(table, "regions")

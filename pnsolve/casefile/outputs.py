@@ -9,6 +9,7 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve import checks, limits
+from pnsolve.casefile.paths import beside
 from pnsolve.casefile.tables import Table
 from pnsolve.errors import InputError
 from pnsolve.measurements.locate import locate
@@ -116,14 +117,6 @@ def read_outputs(table: Table, flow: Flow, path: Path) -> Outputs:
 def _flag_or_number(table: Table, key: str) -> Any:
     is_flag = str(table.values.get(key, False)).lower() in ("true", "false")
     return table.flag(key) if is_flag else table.number(key)
-
-
-def beside(path: Path, name: str) -> Path:
-    """Return the file or folder `name`, which the case file `path` gives relative to itself."""
-    if not name or not name.isprintable():
-        raise InputError(f"{name!r} is not the name of a file or folder")
-    name = name.replace("\\", "/")
-    return Path.home() / name[2:] if name.startswith("~/") else path.parent / name
 
 
 def _boundaries(items: Table, mesh: ng.Mesh) -> tuple[str, ...]:

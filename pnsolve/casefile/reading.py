@@ -55,7 +55,7 @@ def refine_arguments(case: CaseFile, **changes: Any) -> dict[str, Any]:
 def read_case(path: str | os.PathLike[str], /, **overrides: Any) -> CaseFile:
     """Read a TOML case file. Overrides that are not None replace its values; see `parameters`."""
     with _blaming(path) as file:
-        return _case(load(file), file, overrides)
+        return from_tables(load(file), file, overrides)
 
 
 def parameters(path: str | os.PathLike[str]) -> list[str]:
@@ -64,6 +64,18 @@ def parameters(path: str | os.PathLike[str]) -> list[str]:
         root = Table(load(file)).allow(_SECTIONS)
         _read_constants(root, {})
     return list(dict.fromkeys([*OVERRIDES, *root.constants]))
+
+
+def stated_size(values: dict[str, Any]) -> float | None:
+    """Return the h that a case file's contents give, or leave to their named case."""
+    root = Table(values)
+    _read_constants(root, {})
+    mesh, case = root.table("mesh", shorthand="file"), root.table("case", shorthand="name")
+    if "h" in mesh or "h" in case:
+        return (mesh if "h" in mesh else case).number("h")
+    if "name" not in case or mesh.values:
+        return None
+    return inspect.signature(CASES[case.choice("name", CASES)].build).parameters["h"].default
 
 
 @contextmanager
@@ -76,10 +88,11 @@ def _blaming(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 def named_case(name: str, /, **overrides: Any) -> CaseFile:
     """Return a built-in case as if a case file held nothing but its name."""
-    return _case({"case": checks.choice("case", name, CASES)}, Path(name), overrides)
+    return from_tables({"case": checks.choice("case", name, CASES)}, Path(name), overrides)
 
 
-def _case(values: dict[str, Any], path: Path, overrides: dict[str, Any]) -> CaseFile:
+def from_tables(values: dict[str, Any], path: Path, overrides: dict[str, Any]) -> CaseFile:
+    """Return the run that the contents of the case file `path` state."""
     given = {name: value for name, value in overrides.items() if value is not None}
     root = Table(values).allow(_SECTIONS)
     _read_constants(root, given)
@@ -179,7 +192,7 @@ def _preset_flow(root: Table, path: Path, given: dict[str, Any], preset: Case) -
         key: _argument(case, key, accepted[key].default) for key in case.values if key != "name"
     }
     mesh, fluid = root.table("mesh", shorthand="file"), root.table("fluid")
-    if "file" in mesh:
+    if "file" in mesh or "outline" in mesh:
         arguments["mesh"] = read_mesh_table(mesh, path, _picked(given, "h"))
     else:
         arguments |= mesh.allow(["h", "file"]).numbers(["h"]) | _picked(given, "h")
@@ -198,7 +211,7 @@ def _preset_flow(root: Table, path: Path, given: dict[str, Any], preset: Case) -
         changes.pop("axisymmetric", None)
     if boundaries := read_boundaries(root.table("boundaries"), path, flow.mesh.dim, revolved):
         changes["boundaries"] = {**flow.boundaries, **boundaries}
-    if changes.keys() - {"name", "safeguard", "upwinding"}:
+    if changes.keys() - {"name", "safeguard", "upwinding", "scales"}:
         changes["exact"] = None  # it solves another problem
     return flow.replace(**changes) if changes else flow
 
@@ -226,8 +239,10 @@ def _extras(root: Table, dim: int, revolved: bool) -> dict[str, Any]:
         if section in root:
             table = root.table(section, shorthand="value").allow(["value"])
             extras[section] = table.vector("value", dim, revolved)
-    table = root.table("flow").allow(["inertia", "upwinding", "safeguard", "axisymmetric", "units"])
+    table = root.table("flow")
+    table.allow(["inertia", "upwinding", "safeguard", "axisymmetric", "units", "scales"])
     extras |= table.numbers(["safeguard"])
+    extras |= {"scales": table.point("scales", 2)} if "scales" in table else {}
     extras |= {key: table.flag(key) for key in ("inertia", "axisymmetric") if key in table}
     for key, options in (("upwinding", UPWINDINGS), ("units", ["SI"])):
         if key in table:

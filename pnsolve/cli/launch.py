@@ -7,6 +7,7 @@ import html
 import json
 import os
 import platform
+import re
 import secrets
 import shutil
 import socket
@@ -69,13 +70,19 @@ def register(subparsers: Any) -> None:
     for parser in (app, lab):
         parser.add_argument("--port", type=int, help="listen on this port (default: a free one)")
         parser.add_argument(
+            "--base-url", default="/", metavar="PATH", help="serve under this path, for a proxy"
+        )
+        parser.add_argument(
             "--no-browser", action="store_true", help="print the link without opening it"
         )
 
 
-def _server_options(server: str, port: int | None) -> list[str]:
+def _server_options(server: str, port: int | None, base_url: str) -> list[str]:
     """Return what both servers are told."""
     options = [f"--{server}.ip={LOOPBACK}", f"--{server}.open_browser=False"]
+    if not re.fullmatch(r"[\w/.@~-]*", base_url, re.ASCII):
+        raise InputError(f"--base-url must be a path such as /class/flows/, not {base_url!r}")
+    options.append(f"--{server}.base_url={'/'.join(['', *filter(None, base_url.split('/')), ''])}")
     if port is not None:
         checks.whole("--port", port, 1, 65535)
         try:
@@ -121,7 +128,7 @@ def _open(url: str, scratch: Path) -> None:
 
 
 def _app(args: argparse.Namespace) -> int:
-    options, case = _server_options("Voila", args.port), args.case
+    options, case = _server_options("Voila", args.port, args.base_url), args.case
     if case.lower().endswith(".toml"):
         case = str(Path(args.case).resolve())
         if not Path(case).is_file():
@@ -168,7 +175,9 @@ def _app(args: argparse.Namespace) -> int:
         # Loopback needs no pings, and a late answer to one would drop the connection.
         server.tornado_settings["ws_ping_interval"] = 0
         # The names of the extensions' files change with their content, so they may be cached.
-        server.tornado_settings["static_immutable_cache"] = ["/voila/labextensions/"]
+        server.tornado_settings["static_immutable_cache"] = [
+            f"{server.base_url}voila/labextensions/"
+        ]
         server.start()
     return 0
 
@@ -224,7 +233,7 @@ def copy_course(folder: Path) -> list[Path]:
 
 
 def _lab(args: argparse.Namespace) -> int:
-    options = _server_options("ServerApp", args.port)
+    options = _server_options("ServerApp", args.port, args.base_url)
     folder = args.folder.expanduser().resolve()
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 import pnsolve
 from pnsolve import checks
-from pnsolve.cli import fit, launch, mesh, reproduce, run, sweep
+from pnsolve.cli import fit, launch, mesh, publish, reproduce, run, sweep
 from pnsolve.cli.printing import UNWRITTEN
 from pnsolve.errors import InputError, Notice, SolveError
 
@@ -65,7 +65,7 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"pnsolve {pnsolve.__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (launch, run, mesh, fit, sweep, reproduce):
+    for module in (launch, run, mesh, fit, sweep, publish, reproduce):
         module.register(subparsers)
 
     if not argv or (argv[0].startswith("-") and argv[0] not in ("-h", "--help", "--version")):

@@ -69,7 +69,7 @@ def no_shedding(scene: Scene) -> Iterator[str]:
 def _wakes(scene: Scene) -> Iterator[_Wake]:
     flow, spaces = scene.result.flow, scene.data.spaces
     boundary, tables = spaces.boundary, spaces.tables
-    for name, on in spaces.derived(_bodies) if flow.inertia and not flow.extra else ():
+    for name, on in spaces.derived(bodies) if flow.inertia and not flow.extra else ():
         force = flow.coordinates.resultant(scene.result.state.traction[:, on] @ boundary.ds[on])
         force /= scene.data.density
         if not isinstance(flow.boundaries[name], NoSlip) or not force.any():
@@ -99,11 +99,11 @@ def _all_round(spaces: Spaces, points: np.ndarray) -> np.ndarray:
     return flat(spaces.coordinates.copies(points, _SIDES))
 
 
-def _bodies(spaces: Spaces) -> list[tuple[str, np.ndarray]]:
+def bodies(spaces: Spaces) -> list[tuple[str, np.ndarray]]:
     """The pieces of wall that the fluid surrounds: their names, and their points."""
     boundary, topology = spaces.boundary, spaces.topology
     piece = spaces.tables.per_point(topology.connected(Face.DIRICHLET)).ravel()[boundary.index]
-    bodies = []
+    found = []
     for number in np.unique(piece[piece >= 0]):
         on = piece == number
         areas = boundary.normal[:, on] * boundary.ds[on]
@@ -115,5 +115,5 @@ def _bodies(spaces: Spaces) -> list[tuple[str, np.ndarray]]:
         areas, offsets = areas[: spaces.dim], boundary.positions[:, on] - centre[: spaces.dim, None]
         # Normals point out of the fluid, so into a body. A plate has no volume.
         if closed and np.vdot(areas, offsets) <= _CLOSED * np.abs(areas * offsets).sum():
-            bodies.append((next(n for n, own in boundary.named.items() if own[on][0]), on))
-    return bodies
+            found.append((next(n for n, own in boundary.named.items() if own[on][0]), on))
+    return found

@@ -23,6 +23,7 @@ class Field:
     kind: str
     colours: str
     classes: tuple[tuple[str, str], ...] = ()  # the name and the colour of those below and above ½
+    from_below: bool = False  # a range of too many decades keeps its low end, and not its high one
 
 
 FIELDS = {
@@ -33,7 +34,7 @@ FIELDS = {
     "pressure": Field("Pressure", "pressure p", "free", "cividis"),
     "vorticity": Field("Vorticity", "vorticity", "signed", "coolwarm"),
     "shear_rate": Field("Shear rate", "shear rate", "log", "magma"),
-    "viscosity": Field("Viscosity", "effective viscosity", "log", "plasma"),
+    "viscosity": Field("Viscosity", "effective viscosity", "log", "plasma", from_below=True),
     "stress": Field("Stress", "viscous stress", "positive", "viridis"),
     "yielded": Field(
         "Yielded", "the fluid is", "classes", "", (("a plug", "#b4bcc6"), ("yielded", "#bfe3f5"))
@@ -57,6 +58,12 @@ _REVOLVED = {
     "u_y": ("ur", "radial velocity"),
     "u_z": ("uθ", "swirl velocity"),
 }
+
+
+def offered(flow: Flow, yields: bool) -> list[str]:
+    """The fields that a flow has, if its fluid `yields` or not."""
+    absent = ["u_z"] * (flow.coordinates.components == 2) + ["yielded"] * (not yields)
+    return [name for name in FIELDS if name not in absent]
 
 
 def styles(flow: Flow) -> dict[str, Field]:
@@ -104,7 +111,10 @@ def fit_scale(field: Field, samples: list[tuple[np.ndarray, np.ndarray]]) -> Sca
     if field.kind == "log":
         high = high if high > 0 else 1.0
         high = most if high < most < NEAR_FACTOR * high else high
-        low = max(least if least > low / NEAR_FACTOR else low, high / 10**DECADES)
+        low = least if least > low / NEAR_FACTOR else low
+        if field.from_below and low > 0:  # fluid at rest, or a plug, would take all the colours
+            high = min(high, low * 10**DECADES)
+        low = max(low, high / 10**DECADES)
         low, high = (low, high) if high > CONSTANT_FACTOR * low else (low / 2, high * 2)
     else:
         reach = NEAR_SHARE * (high - low)

@@ -1,12 +1,14 @@
-"""A velocity in other spaces: of another degree, or on a refined mesh."""
+"""A velocity in other spaces: of another degree, or on a refined or another mesh."""
 
 import numpy as np
 
-from pnsolve.meshes.arrays import mesh_points
+from pnsolve.meshes.arrays import coordinates, mesh_points
 from pnsolve.meshes.bisection import Finer
 from pnsolve.meshes.simplex import lattice as lattice_points
 from pnsolve.scheme import lattice
 from pnsolve.scheme.spaces import Spaces
+
+_INSET = 1e-4
 
 
 def in_degree(u: np.ndarray, old: Spaces, new: Spaces) -> np.ndarray:
@@ -25,3 +27,17 @@ def on_finer(u: np.ndarray, old: Spaces, finer: Finer, new: Spaces) -> np.ndarra
     points = mesh_points(old.mesh, inside, finer.parents)
     values = old.element.polynomials(u)(points.ravel()).reshape(*points.shape, -1)
     return new.element.from_lattice(values, order)
+
+
+def on_other(u: np.ndarray, old: Spaces, new: Spaces) -> np.ndarray:
+    """The interpolant on any mesh, with the fluid at rest wherever the old one had none."""
+    order, cells = new.element.degree, np.arange(new.mesh.ne)
+    # A hair inside each cell, so that the search does not miss a point on a wall.
+    inside = (1 - _INSET) * lattice_points(new.dim, order) + _INSET / (new.dim + 1)
+    points = mesh_points(new.mesh, inside, cells)
+    found = old.mesh(*np.ascontiguousarray(coordinates(new.dim)(points.ravel()).T))
+    field, known = old.element.polynomials(u), found["nr"] >= 0
+    values = np.zeros((len(found), field.dim))
+    if known.any():
+        values[known] = field(found[known])
+    return new.element.from_lattice(values.reshape(*points.shape, -1), order)

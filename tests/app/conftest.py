@@ -146,7 +146,7 @@ class Tab:
         return np.asarray(Image.open(io.BytesIO(data)).convert("RGB"), dtype=int)
 
     def download(self, label):
-        self.page.locator(".pn-menu summary").click()
+        self.page.locator(".pn-downloads summary").click()
         with self.page.expect_download() as download:
             self.press(label)
         return download.value.path()

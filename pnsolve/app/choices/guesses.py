@@ -6,18 +6,18 @@ from typing import Any
 import ngsolve as ng
 import numpy as np
 
+from pnsolve.errors import InputError
 from pnsolve.meshes.arrays import simplices
 from pnsolve.meshes.names import region
 from pnsolve.model.boundaries import Inflow, Periodic, Velocity
 from pnsolve.model.fields import number_at, varies
 from pnsolve.model.flow import Flow
 
+_FLAT = 1e-9
 
-def duration(flow: Flow) -> float | None:
-    """Return a time worth watching: about two crossings of the domain at the given speeds.
 
-    A flow whose data give no speed gets 1 if they change with time, and otherwise None.
-    """
+def speed(flow: Flow) -> float:
+    """Return the largest of the speeds that a flow's data give at t = 0."""
     mesh, speeds = flow.mesh, [0.0]
 
     def mean_speed(field: Any, where: Any) -> float:
@@ -37,11 +37,31 @@ def duration(flow: Flow) -> float | None:
                 flow.coordinates.weighted(ng.CF(1)), mesh, definedon=region(mesh, name)
             )
             speeds.append(abs(number_at("the inflow", condition.flow_rate, 0.0)) / area)
-    if 0 < max(speeds) < math.inf:
-        extent = np.ptp(mesh.ngmesh.Coordinates(), axis=0).max()
-        return float(f"{2 * extent / max(speeds):.1g}")
+    return max(speeds) if max(speeds) < math.inf else 0.0
+
+
+def duration(flow: Flow) -> float | None:
+    """Return a time worth watching: about two crossings of the domain at the given speeds.
+
+    A flow whose data give no speed gets 1 if they change with time, and otherwise None.
+    """
+    if fastest := speed(flow):
+        extent = np.ptp(flow.mesh.ngmesh.Coordinates(), axis=0).max()
+        return float(f"{2 * extent / fastest:.1g}")
     data = [flow.force, *(value for c in flow.boundaries.values() for value in vars(c).values())]
     return 1.0 if any(map(varies, data)) else None
+
+
+def tangent(mesh: ng.Mesh, name: str) -> np.ndarray:
+    """Return a direction in which a flat boundary can slide: as nearly along x or y as it may."""
+    normal, where = ng.specialcf.normal(mesh.dim), region(mesh, name)
+    mean = np.array(ng.Integrate(normal, mesh, definedon=where))
+    mean /= ng.Integrate(1, mesh, definedon=where)
+    if np.linalg.norm(mean) < 1 - _FLAT:
+        raise InputError(f"{name!r} is not flat, so it cannot slide along itself")
+    along = np.eye(mesh.dim)[np.abs(mean).round(6).argmin()]
+    along -= (along @ mean) * mean
+    return (along / np.linalg.norm(along)).round(12) + 0.0
 
 
 def mesh_size(mesh: ng.Mesh) -> float:

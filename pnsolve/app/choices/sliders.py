@@ -13,6 +13,8 @@ from pnsolve.model.fluids import OPTIONS, Fluid
 from pnsolve.model.laws import LAWS, Law, Papanastasiou
 
 Values = Mapping[str, float]
+DRIVES = ("peak", "speed", "flow_rate")  # the parameters with which a named case sets its inflow
+_LABELS = {"peak": "Inflow speed", "speed": "Inflow speed"}
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Slider:
     kind: str = "log"
     step: float = 0.1
     tip: str = ""
+    aside: bool = False  # it stands among the settings, one click away
 
     def at(self, value: float) -> "Slider":
         """Return this slider set to `value`, with a range that holds it."""
@@ -43,6 +46,16 @@ def around(label: str, value: float) -> Slider:
         return Slider(label, value, value / 10, value * 10, step=0.05)
     reach = -2 * value or 1.0
     return Slider(label, float(value), -reach, reach, "linear", reach / 50)
+
+
+def aside(name: str, value: float) -> Slider:
+    """Return a slider for a dimension or a speed of a case, which makes sense only near its own."""
+    label = _LABELS.get(name) or name.replace("_", " ").capitalize()
+    slider = around(label, float(value))
+    if value > 0:
+        reach = 10 if name in DRIVES else 3
+        slider = Slider(label, value, value / reach, value * reach, step=0.02)
+    return dataclasses.replace(slider, aside=True)
 
 
 def is_number(value: object) -> bool:

@@ -4,23 +4,28 @@ import dataclasses
 import inspect
 import math
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pnsolve import checks
-from pnsolve.app.choices import guesses
+from pnsolve.app.choices import driving, guesses
+from pnsolve.app.choices.designs import Design, dimensions
 from pnsolve.app.choices.rough import ROUGH
 from pnsolve.app.choices.sliders import (
+    DRIVES,
     Slider,
     Values,
     around,
+    aside,
     is_number,
     law_sliders,
     make_fluid,
     values_of,
 )
-from pnsolve.casefile.reading import read_case
+from pnsolve.app.choices.timing import Timing, picks_steps, time_options
+from pnsolve.casefile.outputs import Outputs
 from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
@@ -30,6 +35,7 @@ from pnsolve.scheme.size import unknowns
 from pnsolve.solution.state import Settings
 
 OWN_LAW = "its own"
+DRIVE = "drive"  # the slider of a speed that is no parameter
 # These keep a picture of the speed within 0.1%. Where a fluid thickens, kept factors that are too
 # stiff hide up to ten times the tolerance.
 _PICTURE_TOL, _THICKENING_TOL = 3e-4, 5e-5
@@ -46,6 +52,7 @@ class Choice:
     steady: bool
     refined: bool = False
     hurried: bool = False  # whether the run need be no closer than a picture of its speed
+    timing: Timing = Timing()
 
 
 class Recipe(NamedTuple):
@@ -54,6 +61,7 @@ class Recipe(NamedTuple):
     arguments: dict[str, Any]
     fluid: Fluid | None
     refinements: int
+    factor: float = 1.0  # of the speeds on the boundary
 
 
 class Source:
@@ -62,6 +70,8 @@ class Source:
     def __init__(self, what: Any, **given: Any) -> None:
         self.what = what
         self.case: Case | None = None
+        self.design: Design | None = None
+        self.outputs, self.arguments = Outputs(), dict(given)
         options = {name: given.pop(name) for name in _SOLVER_OPTIONS if name in given}
         options = {name: value for name, value in options.items() if value is not None}
         steady = given.pop("steady", None)
@@ -72,8 +82,10 @@ class Source:
             or isinstance(what, str)
             and what.lower().endswith(".toml")
         ):
-            file = read_case(what)
-            what, options = _remeshing(what, file.flow), file.options | options
+            what = Design.from_file(what)
+        if isinstance(what, Design):
+            self.design, file = what, what.start
+            what, options, self.outputs = what.builder(), file.options | options, file.outputs
             steady = file.steady if steady is None else steady
             options.pop("errors", None)
         elif isinstance(what, str):
@@ -86,7 +98,7 @@ class Source:
         moved = {n: given.pop(n) for n in ("nu", "r") if n in given and n not in self._parameters}
         for name in given:
             checks.choice("parameter", name, [*self._parameters, "nu", "r", *_SOLVER_OPTIONS])
-        self._given = given
+        self.given = given
         defaults = {name: given.get(name, value) for name, value in self._parameters.items()}
         for name, value in defaults.items():
             if value is inspect.Parameter.empty:
@@ -95,10 +107,14 @@ class Source:
         # The full mesh can wait until a rough first look is on screen, if there is no h to check.
         first = given | self._rough.arguments() if self._rough and "h" not in given else given
         self.flow = self._call(first)
-        self.title = self.case.title if self.case else self.flow.name
+        self.preset = self.case or (self.design.preset if self.design else None)
+        titled = (
+            self.design and "name" in self.design.document or self.design and self.design.on_disk
+        )
+        self.title = self.preset.title if self.preset and not titled else self.flow.name
 
         k = options.pop("k", self.case.k if self.case else 2)
-        self._options = options
+        self.options = options
         k = Settings(k, **options).k
         t_end = self.flow.t_end or guesses.duration(self.flow)
         self._t_end = t_end or 1.0
@@ -117,9 +133,7 @@ class Source:
             self._tied = set()
         self._sized = is_number(defaults.get("h")) and given.get("mesh") is None
         self._sliders = self._mesh_sliders(k, defaults.get("h"))
-        for name, value in defaults.items() if self.case is None else ():
-            if is_number(value) and name not in (*self._tied, "h"):
-                self._sliders[f"{name}="] = around(name, value)
+        self._sliders |= self._number_sliders(defaults)
         values = self._own | {name: slider.value for name, slider in self._sliders.items()}
         for name, value in moved.items():
             if name not in self._own:
@@ -129,6 +143,46 @@ class Source:
         self._refined: tuple[Any, int, Any] = (None, 0, None)  # of which mesh, how often, result
         self._built: tuple[dict[str, Any], Flow] = (first, self.flow)
         self._meshed = (values["h"], self.flow) if first is given else None
+
+    def _number_sliders(self, defaults: dict[str, Any]) -> dict[str, Slider]:
+        """Those of a function's parameters, a case's dimensions or a file's constants."""
+        names = dimensions(self.build) if self.case else defaults
+        if self.case and self.given.get("mesh") is not None:
+            names = {name: names[name] for name in DRIVES if name in names}
+        slider = aside if self.case or self.design else around
+        sliders = {
+            f"{name}=": slider(name, defaults[name])
+            for name in names
+            if is_number(defaults[name]) and name not in (*self._tied, "h")
+        }
+        own_speed = not (self.case or self.design) and sliders or set(DRIVES) & set(names)
+        if not own_speed and (found := driving.drive(self.flow)):
+            speed = dataclasses.replace(aside("speed", found[1]), label=found[0])
+            sliders = {DRIVE: speed} | sliders
+        return sliders
+
+    @property
+    def stem(self) -> str:
+        """For the names of files."""
+        return re.sub(r"[^\w-]+", "_", self.flow.name)[:60]
+
+    @property
+    def rate(self) -> float:
+        """A typical shear rate, as far as that is known before a solve."""
+        speed, length = self.flow.scales or (1.0, 1.0)
+        return float(f"{speed / (length or 1) or 1:.1g}")
+
+    @property
+    def cutlines(self) -> dict[str, list[list[float]]]:
+        """Those of a case file, or else that of a named case."""
+        lines = {name: (line.start, line.end) for name, line in self.outputs.cutlines.items()}
+        lines = lines or ({"": self.preset.cutline} if self.preset else {})
+        return {name: [list(end) for end in ends] for name, ends in lines.items()}
+
+    def moved(self, choice: Choice) -> dict[str, float]:
+        """Return the values of the sliders in front, and of those aside that have been moved."""
+        resting = {n for n, s in self._sliders.items() if s.aside and choice.values[n] == s.value}
+        return {name: value for name, value in choice.values.items() if name not in resting}
 
     def _mesh_sliders(self, k: int, h: Any) -> dict[str, Slider]:
         order = Slider("Degree k", k, 1, 4, "whole", 1, "Polynomial degree of the velocity").at(k)
@@ -164,14 +218,28 @@ class Source:
             return True
         return any(field.name == "yield_stress" for field in dataclasses.fields(self.laws[law]))
 
-    def settings(self, choice: Choice, flow: Flow) -> Settings:
-        options: dict[str, Any] = {"t_end": flow.t_end or self._t_end, "steps": flow.steps or 20}
-        options |= self._options | {"k": choice.values["k"], "errors": flow.exact is not None}
+    def settings(self, choice: Choice, flow: Flow, shortenings: int = 0) -> Settings:
+        """`shortenings` counts the runs of this choice that have found their steps too long."""
+        k, timing = int(choice.values["k"]), choice.timing
+        options: dict[str, Any] = self.options | {
+            "k": k,
+            "errors": flow.exact is not None and not timing.endless,
+        }
         if choice.steady:
-            options["t_end"] = None
-        elif choice.hurried and not _NEED_DIGITS & options.keys() and _is_forgiving(flow):
+            options.update(t_end=None, average_from=None)
+            return Settings(**options)
+        options |= time_options(flow, k, self.options, timing, self._t_end, shortenings)
+        if timing.endless or timing.step:
+            options |= {"adaptive": None}
+        if timing.endless:
+            options |= {"until_steady": None, "average_from": None}
+        hurried = choice.hurried or timing.endless
+        if hurried and not _NEED_DIGITS & self.options.keys() and _is_forgiving(flow):
             options["tol"] = _THICKENING_TOL if may_thicken(flow.fluid) else _PICTURE_TOL
         return Settings(**options)
+
+    def picks_steps(self, choice: Choice) -> bool:
+        return not choice.steady and picks_steps(self.options, choice.timing)
 
     def size(self, choice: Choice) -> tuple[int, bool]:
         """Return the number of unknowns, without meshing, and whether it is only an estimate.
@@ -187,8 +255,9 @@ class Source:
         return int(float(f"{count * finer**flow.mesh.dim:.2g}")), True
 
     def recipe(self, choice: Choice) -> Recipe:
-        values, arguments = choice.values, dict(self._given)
-        arguments |= {name[:-1]: value for name, value in values.items() if name.endswith("=")}
+        values, arguments = choice.values, dict(self.given)
+        arguments |= {name[:-1]: v for name, v in self.moved(choice).items() if name.endswith("=")}
+        factor = values[DRIVE] / self.start.values[DRIVE] if DRIVE in values else 1.0
         fluid: Fluid | None = self.fluid(choice)
         if choice.law == self.start.law and "fluid" not in arguments:
             arguments |= {name: values[name] for name in self._own if name in self._tied}
@@ -198,12 +267,13 @@ class Source:
             arguments = {n: v for n, v in arguments.items() if not (self.case and n in ("nu", "r"))}
             arguments["fluid"], fluid = fluid, None
         if self._sized:
-            return Recipe(arguments | {"h": values["h"]}, fluid, 0)
-        return Recipe(arguments, fluid, round(math.log2(self.start.values["h"] / values["h"])))
+            return Recipe(arguments | {"h": values["h"]}, fluid, 0, factor)
+        halvings = round(math.log2(self.start.values["h"] / values["h"]))
+        return Recipe(arguments, fluid, max(halvings, 0), factor)
 
     def make(self, choice: Choice) -> Flow:
         """Return the flow for a choice, on the mesh of the last one if only the fluid differs."""
-        arguments, fluid, refinements = self.recipe(choice)
+        arguments, fluid, refinements, factor = self.recipe(choice)
         last, flow = self._built
         changed = {n for n in {*arguments, *last} if not _same(arguments.get(n), last.get(n))}
         if changed:
@@ -214,6 +284,8 @@ class Source:
             self._built = arguments, flow
         if fluid is not None and fluid != flow.fluid:
             flow = flow.replace(fluid=fluid, exact=None)
+        if factor != 1:
+            flow = driving.driven(flow, factor)
         if refinements:
             if self._refined[0] is not flow.mesh or self._refined[1] != refinements:
                 self._refined = flow.mesh, refinements, guesses.refined(flow.mesh, refinements)
@@ -225,7 +297,7 @@ class Source:
         """Return a 3D case's flow and degree for a first look, unless the run is about as small."""
         if self._rough is None:
             return None
-        arguments, fluid, _ = self.recipe(choice)
+        arguments, fluid, *_ = self.recipe(choice)
         flow = self._call(arguments | self._rough.arguments())
         if 0 < self.size(choice)[0] < 2 * unknowns(flow, self._rough.k):
             return None
@@ -241,16 +313,6 @@ class Source:
 def _is_forgiving(flow: Flow) -> bool:
     """A yield surface needs every digit, and so does an error against an exact solution."""
     return flow.exact is None and not has_plugs(flow.fluid)
-
-
-def _remeshing(path: Any, flow: Flow) -> Flow | Callable[..., Flow]:
-    """Return a case file's flow as a function of h, unless the file names a finished mesh."""
-    own = guesses.mesh_size(flow.mesh)
-    try:
-        read_case(path, h=2 * own)
-    except InputError:
-        return flow
-    return lambda h=own: flow if h == own else read_case(path, h=h).flow
 
 
 def _as_function(what: Any) -> Callable[..., Flow]:

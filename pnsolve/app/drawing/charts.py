@@ -1,14 +1,13 @@
 """The data of the charts, which the browser draws: cutline, time history and flow curve."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import ngsolve as ng
 import numpy as np
 
+from pnsolve.app.drawing import readings
 from pnsolve.app.running.words import number
 from pnsolve.measurements.locate import locate
-from pnsolve.model.boundaries import NoSlip
 from pnsolve.model.fluids import Fluid
 from pnsolve.model.units import PER_DENSITY, Units
 from pnsolve.plots.scales import Field
@@ -21,13 +20,6 @@ COLOURS = ["#c8500a", "#1560b7"]  # the pinned run and the live one
 POINTS = 200  # of a cutline
 TABLE_ROWS = 4  # for a steady flow
 _OF_CLASSES = {"regime": "convection-dominated (1) or not", "yielded": "yielded (1) or a plug"}
-_COLUMNS = {
-    "Kinetic energy": "energy",
-    "Dissipation": "dissipation",
-    "Velocity error in L²": "l2_error",
-    "‖div u‖": "divergence",
-    "Nonlinear iterations": "iterations",
-}
 
 
 def _line(x: Any, y: Any, colour: str, **style: Any) -> Chart:
@@ -73,63 +65,44 @@ def profile_chart(
     return {"title": f"Cutline: {title}", "xLabel": x_label, "series": series}
 
 
-class _Quantity(NamedTuple):
-    measure: Callable[[Result], Any]
-    kind: str  # which tells its unit
-
-
-def _quantities(result: Result) -> dict[str, _Quantity]:
-    def column(name: str) -> _Quantity:
-        return _Quantity(lambda r: r.rows[r.step].get(name, np.nan), name)
-
-    def on_wall(kind: str, name: str, axis: int = 0) -> _Quantity:
-        def measure(r: Result) -> float:
-            return np.ravel(getattr(r, kind)(name))[axis] if name in r.flow.boundaries else np.nan
-
-        return _Quantity(measure, kind)
-
-    found = {title: column(name) for title, name in _COLUMNS.items() if name in result.rows[0]}
-    walls = [name for name, c in result.flow.boundaries.items() if isinstance(c, NoSlip)]
-    forces = {
-        f"Force along {'xyz'[axis]} on {name}": on_wall("force", name, axis)
-        for name in sorted(walls, key=lambda name: "wall" in name)
-        for axis in range(len(result.flow.coordinates.shifts))
-    }
-    if result.flow.coordinates.components > result.mesh.dim:  # what a rheometer measures
-        forces = {f"Torque on {name}": on_wall("torque", name) for name in walls} | forces
-    # The order of the menu: energy and dissipation, the forces, and then the other columns.
-    return dict([*found.items()][:2]) | forces | found
-
-
-def history_chart(runs: list[tuple[list[Result], Result]], title: str) -> Chart:
+def history_chart(
+    runs: list[tuple[list[Result], Result]],
+    title: str,
+    probes: tuple[readings.Point, ...] = (),
+    endless: bool = False,
+) -> Chart:
     """Plot a quantity over time for each (results, shown result). A steady flow gets a table."""
     now = runs[-1][1]
-    quantities, units = _quantities(now), now.flow.unit_system
+    quantities, units = readings.quantities(now, probes), now.flow.unit_system
     colours = COLOURS[-len(runs) :]
     if now.settings.t_end is None:
+        at_probes = [name for name in quantities if " at probe " in name]
         rows = [
             [
-                units.label(name, kind) if units.si else name,
-                *(number(measure(result), 4) for _, result in runs),
+                units.label(name, quantities[name].kind) if units.si else name,
+                *(number(readings.value(r, name, quantities[name]), 4) for _, r in runs),
             ]
-            for name, (measure, kind) in list(quantities.items())[:TABLE_ROWS]
+            for name in at_probes or list(quantities)[:TABLE_ROWS]
         ]
         title = "Steady state" if units.si else f"Steady state, {PER_DENSITY}"
         return {"title": title, "table": rows, "colours": colours}
     title = title if title in quantities else next(iter(quantities))
-    series, (measure, kind) = [], quantities[title]
+    quantity, own = quantities[title], runs[-1][0]
+    times = [own[0].t, own[-1].t or now.settings.t_end] if endless else [0, now.settings.t_end]
+    series = []
     for (results, result), colour in zip(runs, colours, strict=True):
         if result.settings.t_end is None:
-            series.append(_line([0, now.settings.t_end], [measure(result)] * 2, colour))
+            series.append(_line(times, [readings.value(result, title, quantity)] * 2, colour))
             continue
         # At t = 0 only the velocity is known.
-        steps = results if title == "Kinetic energy" else results[1:]
-        series.append(_line([r.t for r in steps], [measure(r) for r in steps], colour))
+        steps = [r for r in results if (r.step or title == "Kinetic energy") and r.t >= times[0]]
+        values = [readings.value(r, title, quantity) for r in steps]
+        series.append(_line([r.t for r in steps], values, colour))
     return {
         "title": title,
         "options": list(quantities),
-        "xLabel": units.label("time t", "t") + _values_in(units, kind),
-        "xRange": [0, now.settings.t_end],
+        "xLabel": units.label("time t", "t") + _values_in(units, quantity.kind),
+        "xRange": times,
         "marker": now.t,
         "series": series,
     }
@@ -140,22 +113,33 @@ def _values_in(units: Units, kind: str) -> str:
     return f"; values {'in ' * units.si}{units(kind)}" if units(kind) else ""
 
 
-def flow_curves(fluids: list[Fluid], rate: float, units: Units) -> dict[str, Chart]:
-    """Plot stress and viscosity of the pinned and the live fluid around a typical shear rate."""
+def flow_curves(
+    fluids: list[Fluid], rate: float, units: Units, points: Any = None
+) -> dict[str, Chart]:
+    """Plot stress and viscosity of the pinned and the live fluid around a typical shear rate.
+
+    With measured `points`, a table in SI, they are plotted where those are.
+    """
     wide = rate * np.geomspace(1e-3, 1e2, 60)
     linear = 5 * rate * np.linspace(0.02, 1, 60) ** 2  # denser near zero, where the curve bends
+    if points is not None:
+        wide = linear = np.geomspace(points.shear_rate.min() / 2, points.shear_rate.max() * 2, 60)
     lines = list(zip(fluids, COLOURS[-len(fluids) :], strict=True))
     rho, along = units.density, units.label("shear rate", "rate")
     with np.errstate(all="ignore"):
         stress = [_line(linear, rho * linear * f.viscosity(linear), colour) for f, colour in lines]
         viscosity = [_line(wide, rho * f.viscosity(wide) + 0 * wide, colour) for f, colour in lines]
-    if len(fluids) == 1 and stress[0]["y"][-1] is not None:  # a straight line shows the bend
+    if points is not None:
+        share = rho / (getattr(fluids[-1], "density", None) or 1)
+        for series, column in ((stress, points.stress), (viscosity, points.viscosity)):
+            series.append(_line(points.shear_rate, share * column, "#17212b", dots=True))
+    elif len(fluids) == 1 and stress[0]["y"][-1] is not None:  # a straight line shows the bend
         stress.insert(0, _line([0, linear[-1]], [0, stress[0]["y"][-1]], "#97a3af", dashed=True))
     return {
         "Flow curve: stress": {
             "series": stress,
             "xLabel": along + _values_in(units, "stress"),
-            "xRange": [0, linear[-1]],
+            **({"xRange": [0, linear[-1]]} if points is None else {"log": True}),
         },
         "Flow curve: viscosity": {
             "series": viscosity,

@@ -7,17 +7,23 @@ from typing import Any, TypeVar
 import ngsolve as ng
 import numpy as np
 
-from pnsolve.app.drawing import charts, streamlines
+from pnsolve.app.drawing import charts, readings, streamlines
 from pnsolve.app.drawing.colours import bar
 from pnsolve.app.drawing.surface import Domain
 from pnsolve.app.running.previews import Preview
 from pnsolve.app.running.runs import Run
 from pnsolve.app.running.words import caption, differences
 from pnsolve.measurements.fields import yield_stress, yielding
-from pnsolve.plots.scales import fit_scale, styles
+from pnsolve.measurements.locate import locate
+from pnsolve.model.flow import Flow
+from pnsolve.plots.scales import FIELDS, Scale, fit_scale, styles
 from pnsolve.results.result import Result
+from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.sparse import interpolate
 
 Line = list[list[float]]
+_HELD_STEPS = 50  # more than a period has
+_PLAINLY_YIELDED = 0.51  # of `yielding`, which is ½ on the yield surface
 Drawn = TypeVar("Drawn", bound=Run | Preview)
 
 
@@ -32,6 +38,7 @@ class Look:
     share: float
     cutline: Line
     history: str
+    tracers: bool = False
 
 
 class Shot:
@@ -49,33 +56,56 @@ class Shot:
         key = look.field, look.axis, look.share
         if self._values is None or self._values[0] != key:
             surface = self.domain.surface(look.axis, look.share)
-            # Where the colour changes between two classes, it then follows the yield surface.
-            drawn = yielding(self.result) if look.field == "yielded" else self.field(look.field)
-            self._values = key, surface.values(drawn)
+            self._values = key, surface.values(self._drawn(look.field))
         return self._values[1]
+
+    def _drawn(self, name: str) -> ng.CoefficientFunction:
+        if name == "yielded":  # the change of colour then follows the yield surface
+            return yielding(self.result)
+        if name == "vorticity" and not len(self.domain.inner_walls):
+            # It jumps from cell to cell, which would look like facets. Across a wall it must jump.
+            return interpolate(self.result.spaces.derived(_continuous), self.field(name))
+        return self.field(name)
+
+    def at(self, name: str, point: list[float]) -> str:
+        """Return a field's value at a point in words, or nothing outside the domain."""
+        found = locate(self.result.spaces, np.array([point[: self.domain.dim]], dtype=float))
+        if not found.touching.any():
+            return ""
+        value, classes = found.values(self.field(name)).item(), FIELDS[name].classes
+        return classes[value > 0.5][0] if classes else readings.written(self.result, value, name)
 
     def sample(self, look: Look) -> tuple[np.ndarray, np.ndarray]:
         """Return values and weights for the colour range, which in 3D is the whole volume's."""
         if self.domain.dim == 2:
-            return self.values(look), self.domain.volumes
+            values = self.values(look)
+            if FIELDS[look.field].kind == "log" and yield_stress(self.result):
+                # A plug's values are the regularisation's, and would take all the colours.
+                flowing = self.domain.surface().values(yielding(self.result)) > _PLAINLY_YIELDED
+                values = np.where(flowing, values, np.nan) if flowing.any() else values
+            return values, self.domain.volumes
         # The cut weighs nothing, but may hold the extremes.
         cut = self.values(look).reshape(-1, 1)
         points, volumes = self.domain.probes
         values = np.concatenate([self.field(look.field)(points), cut])
         return values, np.pad(volumes, (0, len(cut)))
 
-    def yield_surface(self, look: Look) -> str:
+    def yield_surface(self, look: Look) -> np.ndarray:
         if not yield_stress(self.result):
-            return ""
+            return np.empty((0, 2, 3))
         surface = self.domain.surface(look.axis, look.share)
         values = surface.values(yielding(self.result))
-        return self.domain.lines(streamlines.level_lines(surface, values, np.array([0.5])))
+        return streamlines.level_lines(surface, values, np.array([0.5]))
 
     @cached_property
-    def streamlines(self) -> str:
+    def streamlines(self) -> np.ndarray:
         if self.domain.dim == 2:
-            return self.domain.lines(streamlines.contours(self.domain, self.result.stream_function))
-        return self.domain.lines(streamlines.paths(self.domain, self.result.velocity))
+            return streamlines.contours(self.domain, self.result.stream_function)
+        return streamlines.paths(self.domain, self.result.velocity)
+
+
+def _continuous(spaces: Spaces) -> ng.FESpace:
+    return ng.H1(spaces.mesh, order=spaces.k)
 
 
 class Painter:
@@ -83,6 +113,18 @@ class Painter:
 
     def __init__(self) -> None:
         self._shots: list[Shot] = []
+        self._held: tuple[Any, dict[int, Scale]] = None, {}  # of which picture, and by step
+
+    def _steadied(self, scale: Scale, run: Run | Preview, result: Result, look: Look) -> Scale:
+        """Without an end, the bar spans the last steps, or a pulse would be bright at rest."""
+        if not run.choice.timing.endless:
+            return scale
+        own = self._held[1] if self._held[0] == (run.source, look.field) else {}
+        own = {step: old for step, old in own.items() if 0 < result.step - step < _HELD_STEPS}
+        self._held = (run.source, look.field), own | {result.step: scale}
+        lowest = min(self._held[1].values(), key=lambda each: each.low)
+        highest = max(self._held[1].values(), key=lambda each: each.high)
+        return Scale(scale.field, lowest.low, highest.high, (lowest.clipped[0], highest.clipped[1]))
 
     def _shot(self, run: Run | Preview, result: Result, others: list[Shot]) -> Shot:
         known = [*others, *self._shots]
@@ -102,17 +144,37 @@ class Painter:
             run, result, next(domains, None) or Domain(result.mesh, walls, original, coordinates)
         )
 
+    def shot(self, run: Run, result: Result) -> Shot:
+        self._shots = [self._shot(run, result, [])]
+        return self._shots[0]
+
+    def blank(self, flow: Flow, look: Look) -> dict[str, Any]:
+        """Return the `picture` of a domain with no flow in it yet."""
+        domain = Domain(flow.mesh, coordinates=flow.coordinates)
+        return {
+            "panes": [domain.shape(flow, look.axis, look.share) | {"caption": "", "heading": ""}],
+            "scale": bar(Scale(FIELDS["speed"], 0, 1)),
+            "box": domain.box.tolist(),
+            "axis": look.axis,
+        }
+
+    def value(self, pane: int, name: str, point: list[float]) -> str:
+        """Return that of a field in a pane of the last frame."""
+        shots = self._shots[1:]
+        return shots[pane].at(name, point) if 0 <= pane < len(shots) else ""
+
     def frame(
         self, run: Run | Preview, result: Result, pinned: Run | None, look: Look
     ) -> dict[str, Any]:
         """Return the view's `picture` and `charts`: the pinned run, if any, and then `result`."""
         shots: list[Shot] = []
-        for its_run, its_result in [(run, run.results[-1]), *shown(run, result, pinned)]:
+        for its_run, its_result in [(run, [result, *run.results][-1]), *shown(run, result, pinned)]:
             shots.append(self._shot(its_run, its_result, shots))
         self._shots = shots
         # The newest step has a say in the range, so that the colours grow with a starting flow.
         field = styles(result.flow)[look.field]
         scale = fit_scale(field, [shot.sample(look) for shot in set(shots)])
+        scale = self._steadied(scale, run, result, look)
         shots = shots[1:]
         domain = shots[-1].domain
         colours = charts.COLOURS[-len(shots) :]
@@ -120,30 +182,34 @@ class Painter:
 
         panes = []
         for shot, colour, label in zip(shots, colours, labels, strict=True):
-            surface = shot.domain.surface(look.axis, look.share)
-            count = len(surface.points)
-            panes.append(
-                {
-                    "caption": caption(shot.run, shot.result),
-                    "heading": label,
-                    "colour": colour if len(shots) > 1 else "#17212b",
-                    "flat": shot.domain.dim == 2,
-                    # How finely the browser divides each triangle: less, the more there are.
-                    "subdivision": 5 if count < 2000 else 3 if count < 20_000 else 2,
-                    "surface": surface.triangles(scale.position(shot.values(look))),
-                    "walls": shot.domain.walls,
-                    "yieldSurface": shot.yield_surface(look),
-                    "plates": shot.domain.plates,
-                    "outline": shot.domain.outline,
-                    "mesh": surface.wireframe if look.mesh else "",
-                    "streamlines": shot.streamlines if look.streamlines else "",
-                }
-            )
+            own, positions = shot.domain, scale.position(shot.values(look))
+            pane = own.shape(shot.result.flow, look.axis, look.share, positions) | {
+                "caption": caption(shot.run, shot.result),
+                "heading": label,
+                "colour": colour if len(shots) > 1 else "#17212b",
+                "yieldSurface": own.lines(shot.yield_surface(look)),
+                "mesh": own.surface(look.axis, look.share).wireframe if look.mesh else "",
+                "streamlines": own.lines(shot.streamlines) if look.streamlines else "",
+            }
+            if look.tracers:
+                clock = {"t": shot.result.t, "speed": shot.result.state.speed}
+                pane["motion"] = own.motion(shot.result.velocity) | clock
+            panes.append(pane)
         ends = place_cutline(domain, look)
         profiles = [
             charts.profile(shot.result, shot.field(look.field), look.field, ends) for shot in shots
         ]
-        histories = [(shot.run.results, shot.result) for shot in shots]
+        probes, endless = run.source.outputs.probes, run.choice.timing.endless
+        measured: dict[str, Any] = {"history": None, "readings": None}
+        if isinstance(run, Run):  # the digits of a rough first look would be wrong
+            histories = [
+                ([*getattr(s.run, "earlier", ()), *s.run.results] or [s.result], s.result)
+                for s in shots
+            ]
+            measured["history"] = charts.history_chart(histories, look.history, probes, endless)
+            measured["readings"] = readings.headline([s.result for s in shots]) | {
+                "colours": colours
+            }
         return {
             "picture": {
                 "panes": panes,
@@ -154,10 +220,8 @@ class Painter:
             "charts": {
                 "cutline": ends.tolist(),
                 "profile": charts.profile_chart(profiles, labels, look.field, field, ends),
-                # The digits of a rough first look would be wrong.
-                "history": None
-                if isinstance(run, Preview)
-                else charts.history_chart(histories, look.history),
+                "probes": probes,
+                **measured,
             },
         }
 

@@ -11,7 +11,7 @@ from pnsolve.plots.levels import missing_depths, room_for_lines
 LINES = 16
 MOST_EDDIES = 12
 FAINTEST_EDDY = 1e-6  # of the stream function's range; below it lies solver noise
-MOST_CORES = 300  # elements that are examined for an eddy, in each sense of turning
+MOST_CORES = 600  # nodes that are examined for an eddy, in each sense of turning
 # (elements, pieces of a side): the more elements, the fewer small triangles in each. Segments stay
 # a few pixels long; shorter ones would only slow the browser.
 PIECES = ((200, 7), (1000, 5), (10_000, 4), (math.inf, 2))
@@ -89,16 +89,16 @@ def _levels(domain: Domain, psi: np.ndarray) -> np.ndarray:
     offsets = np.abs(levels[:, None] / noise - wall_values[repeats > 4])
     levels = levels[(offsets > 1).all(axis=1)]
 
-    eddies = []
+    eddies, (numbers, small) = [], domain.lattice
+    shared = np.empty(numbers.max() + 1)
+    shared[numbers] = psi
     for sign in (1, -1):
-        # An eddy's core is in an element that tops all those which share a vertex with it.
-        tops = (sign * psi).max(axis=1)
-        around = np.full(domain.vertices.max() + 1, -np.inf)
-        np.maximum.at(around, domain.vertices, tops[:, None])
-        for element in np.flatnonzero(tops >= around[domain.vertices].max(axis=1))[:MOST_CORES]:
-            node = np.argmax(sign * psi[element])
+        # An eddy's core is a node that tops all those next to it. An eddy may fill few elements.
+        around = np.full(len(shared), -np.inf)
+        np.maximum.at(around, small, (sign * shared)[small].max(axis=1, keepdims=True))
+        for element, node in np.argwhere((sign * shared >= around)[numbers])[:MOST_CORES]:
             distances = np.linalg.norm(rim_points - points[element, node], axis=1)
-            wall, core = rim_values[np.argmin(distances)], psi[element, node]
+            wall, core = rim_values[np.argmin(distances)], shared[numbers[element, node]]
             resolved = distances.min() ** 2 > domain.volumes[element]
             if resolved and sign * (core - wall) > noise:
                 eddies.append((abs(core - wall), wall, core))

@@ -7,12 +7,15 @@ point is ever searched for, so a discontinuous field keeps its jumps and a curve
 import base64
 from functools import cache, cached_property
 from math import factorial
+from typing import Any
 
 import ngsolve as ngs
 import numpy as np
 
+from pnsolve.app.drawing.marks import marks
 from pnsolve.meshes.arrays import simplices
 from pnsolve.model.coordinates import Coordinates
+from pnsolve.model.flow import Flow
 from pnsolve.model.revolution import ON_AXIS
 
 # The ten nodes of a cubic triangle, as barycentric multi-indices in webgui's order.
@@ -21,6 +24,7 @@ _LATTICE = _NODES / 3
 CORNERS = [0, 3, 9]  # among those nodes
 _SIDES = np.array([(3, 6, 8, 9), (9, 7, 4, 0), (0, 1, 2, 3)])  # side i faces corner i
 _FEW_CELLS = 100  # whose centres alone would miss much of a field's range
+_GRID_POINTS = 12_000  # through a 3D domain, for its tracers
 _POSITION = ngs.CF((ngs.x, ngs.y, ngs.z))
 
 
@@ -29,7 +33,7 @@ def _bernstein(barycentric: np.ndarray) -> np.ndarray:
     return multinomials * np.prod(barycentric[:, None] ** _NODES, axis=2)
 
 
-_TO_BEZIER = np.linalg.inv(_bernstein(_LATTICE))
+TO_BEZIER = np.linalg.inv(_bernstein(_LATTICE))
 
 
 @cache
@@ -38,12 +42,12 @@ def subdivision(n: int) -> tuple[np.ndarray, np.ndarray]:
     nodes = [(a, b) for a in range(n + 1) for b in range(n + 1 - a)]
     small = [[(a, b), (a, b + 1), (a + 1, b)] for a, b in nodes if a + b < n]
     small += [[(a + 1, b + 1), (a, b + 1), (a + 1, b)] for a, b in nodes if a + b < n - 1]
-    weights = _bernstein(np.array([(n - a - b, b, a) for a, b in nodes]) / n) @ _TO_BEZIER
+    weights = _bernstein(np.array([(n - a - b, b, a) for a, b in nodes]) / n) @ TO_BEZIER
     return weights, np.array([[nodes.index(node) for node in corners] for corners in small])
 
 
 def _packed(array: np.ndarray) -> str:
-    """Return an array of shape (items, nodes, 4), node by node, as base64 of 32-bit floats.
+    """Return an array of shape (items, nodes, parts), node by node, as base64 of 32-bit floats.
 
     Text, because a binary message hangs Voilà once a browser has had to reconnect with Jupyter's
     older protocol.
@@ -96,9 +100,57 @@ class Domain:
         self.diameter = float(np.linalg.norm(self.box[1] - self.box[0]))
         self._cut: tuple[tuple[int, float], Surface] | None = None
 
+    def everywhere(self, ends: np.ndarray) -> np.ndarray:
+        """Return segments of the mesh, wherever they are drawn."""
+        return np.concatenate(self.pictured(ends))
+
     def lines(self, ends: np.ndarray) -> str:
-        """Pack segments of the mesh, wherever they are drawn."""
-        return segments(np.concatenate(self.pictured(ends)))
+        return segments(self.everywhere(ends))
+
+    def shape(
+        self, flow: Flow, axis: int, share: float, values: np.ndarray | None = None
+    ) -> dict[str, Any]:
+        """Return what a pane draws of the domain, with `values` from 0 to 1 on its surface."""
+        surface = self.surface(axis, share)
+        count = len(surface.points)
+        return {
+            "flat": self.dim == 2,
+            # How finely the browser divides each triangle: less, the more there are.
+            "subdivision": 5 if count < 2000 else 3 if count < 20_000 else 2,
+            "surface": surface.triangles(
+                np.zeros((count, len(_NODES))) if values is None else values
+            ),
+            "walls": self.walls,
+            "plates": self.plates,
+            "outline": self.outline,
+            "marks": marks(flow),
+        }
+
+    def motion(self, velocity: ngs.CoefficientFunction) -> dict[str, Any]:
+        """Pack what tracers follow: the velocity on the triangles, or in 3D on a grid."""
+        if self.dim == 2:
+            return {"triangles": self.surface().vectors(ngs.CF((velocity[0], velocity[1], 0)))}
+        counts, found = self._grid
+        inside = found["nr"] >= 0
+        values = np.full((len(found), 3), np.nan)
+        values[inside] = velocity(found[inside])
+        return {"counts": counts, "values": _packed(values[:, None])}
+
+    @cached_property
+    def _grid(self) -> tuple[list[int], np.ndarray]:
+        """The centres of equal boxes that fill the domain's own, as mesh points."""
+        sizes = self.box[1] - self.box[0]
+        counts = np.ceil(sizes / np.cbrt(sizes.prod() / _GRID_POINTS)).astype(int).clip(2, 200)
+        shares = (np.indices(counts).reshape(3, -1).T + 0.5) / counts
+        return counts.tolist(), self.mesh(*np.ascontiguousarray((self.box[0] + shares * sizes).T))
+
+    @cached_property
+    def lattice(self) -> tuple[np.ndarray, np.ndarray]:
+        """In 2D, a number for each node that its triangles share, and the small triangles."""
+        points = self.surface().points[..., :2] @ [1, 1j]
+        numbers = np.unique(np.round(points / self.diameter, 9), return_inverse=True)[1]
+        numbers = numbers.reshape(points.shape)
+        return numbers, numbers[:, subdivision(3)[1]].reshape(-1, 3)
 
     def locate(self, elements: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """Return NGSolve's mesh points for reference coordinates of shape (elements, m, 3)."""
@@ -227,7 +279,11 @@ class Surface:
         """Pack the triangles with a value at each node as webgui's Bézier control points."""
         copies = self._pictured(self.points)
         nodes = [np.concatenate([points, values[..., None]], axis=2) for points in copies]
-        return _packed(_TO_BEZIER @ np.concatenate(nodes))
+        return _packed(TO_BEZIER @ np.concatenate(nodes))
+
+    def vectors(self, field: ngs.CoefficientFunction) -> str:
+        """Pack the control points of a vector in the plane, which a mirrored half has mirrored."""
+        return _packed(TO_BEZIER @ np.concatenate(self._pictured(self._evaluate(field)))[..., :2])
 
     @cached_property
     def wireframe(self) -> str:

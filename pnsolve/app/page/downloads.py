@@ -1,23 +1,24 @@
 """The files of the download menu. The browser draws the pictures; the rest is made here."""
 
-import html
 import io
 import json
-import re
 import tempfile
-from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
+from pnsolve.app.choices import documents
+from pnsolve.app.drawing.charts import POINTS
 from pnsolve.app.drawing.frames import Look, Painter, shown
-from pnsolve.app.page.script import script
-from pnsolve.app.page.view import stage_script, static
+from pnsolve.app.page.script import script, settings_up_to
+from pnsolve.app.page.standalone import page
 from pnsolve.app.running.runs import Run
 from pnsolve.errors import InputError
+from pnsolve.measurements.locate import locate
 from pnsolve.results.result import Result
+from pnsolve.scheme.size import unknowns
 from pnsolve.storage.export import write_csv, write_vtu
 
 FILM_FRAMES = 100
@@ -40,7 +41,7 @@ class Downloads:
         self, question: dict[str, Any], buffers: list[Any], screen: Screen
     ) -> tuple[dict[str, Any], bytes]:
         """Return the reply and its data. A film is "film", then "scene" and "still" in turn."""
-        run, _, pinned, look = screen
+        run, result, pinned, look = screen
         match question["ask"]:
             case "film":
                 if len(run.results) < 2:
@@ -59,7 +60,10 @@ class Downloads:
                 self._stills.append(still.quantize(256, Image.Quantize.MAXCOVERAGE))
                 return {}, b""
         kind = question["kind"]
-        stem = re.sub(r"[^\w-]+", "_", run.source.flow.name)
+        stem = run.source.stem
+        if kind == "toml":
+            suffix, data = _case_file(run, result, self._painter.cutline(look), stem)
+            return {"name": f"{stem}.{suffix}"}, data
         part = {"png": look.field, "gif": look.field, "csv": "cutline", "vtu": "fields"}.get(kind)
         name = f"{stem}_{part or 'view'}.{kind}"
         return {"name": name}, self.file(kind, screen, question.get("pose"))
@@ -90,40 +94,20 @@ class Downloads:
                     return path.read_bytes()
             case "html":
                 state = self._painter.frame(*screen) | {"stale": False, "pose": pose}
-                return _page(run.source.title, state).encode()
+                return page(run.source.title, state, ("frame.js",)).encode()
             case "py":
                 panes = shown(run, result, pinned)
                 return script(panes, look.field, self._painter.cutline(look)).encode()
         return buffer.getvalue()
 
 
-def _page(title: str, state: dict[str, Any]) -> str:
-    """Return one file that shows a frame, with no kernel and no internet."""
-    package = distribution("webgui_jupyter_widgets")
-    licence = package.read_text("LICENSE.txt") or ""
-    data = json.dumps(state).replace("<", "\\u003c")
-    return f"""<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<link rel="icon" href="data:,">
-<title>{html.escape(title)}</title>
-<style>
-body {{ margin: 0; font: clamp(12px, min(2.35vh, 1.4vw), 30px) system-ui, sans-serif; }}
-main {{ height: calc(100vh - 2.6em); padding: 0.5em 1em; }}
-footer {{ padding: 0 1.4em; color: #44515e; font-size: 0.7em; }}
-{static("stage.css")}
-</style>
-<main></main>
-<footer><details><summary>Made with pnsolve. This file contains webgui, by CERBSim, under the GNU
-LGPL 2.1 or later, with three.js (MIT) and dat.gui (Apache 2.0).</summary>
-<p>It is the unchanged webgui.js of webgui_jupyter_widgets {package.version}. Its source is at
-https://github.com/CERBSim/webgui.</p>
-<pre>{html.escape(licence)}</pre></details></footer>
-<script type="application/json" id="frame">{data}</script>
-<script type="module">
-{stage_script()}
-const frame = JSON.parse(document.getElementById("frame").textContent);
-new Stage(document.querySelector("main")).update(frame);
-</script>
-</html>
-"""
+def _case_file(run: Run, result: Result, cutline: np.ndarray, stem: str) -> tuple[str, bytes]:
+    """Return the suffix and the contents of the case file that computes what is on screen."""
+    refine = {"max_unknowns": unknowns(result.flow, result.k)} if run.choice.refined else None
+    document = documents.stated(run.source, run.choice, run.flow)
+    document = documents.with_solver(document, settings_up_to(run, result), refine)
+    if locate(result.spaces, np.linspace(cutline[0], cutline[1], POINTS)).touching.any():
+        start, end = cutline.tolist()
+        lines = document.setdefault("outputs", {}).setdefault("cutlines", {})
+        lines["on screen"] = {"start": start, "end": end}
+    return documents.packed(document, run.source.design, stem)

@@ -5,30 +5,34 @@ run, and the painter's turns the newest result into a frame. A frame is publishe
 and only if its run is still the current one.
 """
 
-import base64
 import math
 import threading
 import time
+from dataclasses import replace
 from typing import Any
 
 import ipywidgets
 
+from pnsolve.app.choices.opening import Opened, state_of
 from pnsolve.app.choices.sources import Choice, Source
+from pnsolve.app.choices.states import address
 from pnsolve.app.drawing import charts
 from pnsolve.app.drawing.frames import Look, Painter
 from pnsolve.app.page import controls
-from pnsolve.app.page.downloads import Downloads
+from pnsolve.app.page.equations import equations
+from pnsolve.app.page.questions import Questions
+from pnsolve.app.page.workshop import Workshop
 from pnsolve.app.running import words
 from pnsolve.app.running.previews import Preview
 from pnsolve.app.running.runs import Run, explain
-from pnsolve.app.running.workers import PAINTER, SOLVER
-from pnsolve.cases.catalogue import CASES
-from pnsolve.errors import InputError
+from pnsolve.app.running.workers import PAINTER
+from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 
 FRAME_SECONDS = 0.12  # between the frames of a run; a faster stream would choke the browser
 REPLAY_FRAMES = 100
-_OWN = ""  # in the list of cases, the user's own flow
+_USUAL_LOOK = vars(Look("speed", True, False, 2, 0.5, [], ""))
+_TO_THE_WORKSHOP = ("address", "demo", "shape", "condition", "piece", "files")
 
 
 class Explorer(ipywidgets.Box):
@@ -43,7 +47,10 @@ class Explorer(ipywidgets.Box):
         self._run = Run(source, source.start, self._refresh)
         self._pinned: Run | None = None
         self._painter = Painter()
-        self._downloads = Downloads(self._painter)
+        self._questions = Questions(ui, self._painter)
+        self._workshop = Workshop(ui, source, lambda: self._run, self._hold, self._adopt)
+        self._points: Any = None  # a measured flow curve
+        self._outlined: Any = None  # the source and the dimensions whose domain is on screen
         self._scrubbed: int | None = None  # the step to show; None follows the solver
         self._rate = 1.0  # a typical shear rate of the flow, once a result has told it
         self._replaying = self._opening = self._closed = False
@@ -53,33 +60,31 @@ class Explorer(ipywidgets.Box):
         self._painted: tuple[Any, ...] = ()
         self._next_frame = 0.0
 
-        name = next((name for name, case in CASES.items() if case is source.case), _OWN)
-        cases = {_OWN: source.title} if name == _OWN else {}
-        order = sorted(CASES, key=lambda name: (CASES[name].dim, CASES[name].title))
-        cases |= {name: CASES[name].title for name in order}
-        ui.case.options, ui.case.value = [(title, name) for name, title in cases.items()], name
-        self._first_name = name
-        ui.on(ui.case, self._choose_case)
         ui.on(ui.law, self._choose_law)
-        ui.on(ui.steady, self._restart)
+        ui.on(ui.steady, lambda: self._choose_mode(ui.endless))
+        ui.on(ui.endless, lambda: self._choose_mode(ui.steady))
+        for widget in (ui.t_end, ui.dt, ui.scheme):
+            ui.on(widget, self._choose_timing)
         ui.on(ui.run, self._run_or_pause)
         ui.on(ui.step, self._step)
         ui.on(ui.reset, lambda: self._restart(steps=0))
         ui.on(ui.time, self._scrub)
         ui.on(ui.pin, self._pin)
         ui.on(ui.refine, self._refine)
-        for widget in (ui.field, ui.streamlines, ui.mesh, ui.axis, ui.share):
+        for widget in (ui.field, ui.streamlines, ui.tracers, ui.mesh, ui.axis, ui.share):
             ui.on(widget, self._redraw)
         for trait in ("cutline", "history"):
             ui.on(ui.view, self._redraw, trait)
         ui.view.on_msg(self._hear)
         with ui.lock:
-            self._adopt(source)
-            ui.field.value = field
+            self._adopt(Opened(source, source.start, {"field": field}), edit=False)
             self._by_hand = True
 
     def wait(self, timeout: float | None = None) -> Result | None:
-        """Block until the run has stopped and is on screen, and return `result`."""
+        """Block until the run has stopped and is on screen, and return `result`.
+
+        A run without end stops only when it is paused.
+        """
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         while True:
             with self._ui.lock:
@@ -102,58 +107,74 @@ class Explorer(ipywidgets.Box):
             controls.close(self)
             self._run, self._pinned = Run(self._source, self._source.start, lambda: None), None
             self._painter = Painter()
-            self._downloads, self._painted = Downloads(self._painter), ()
+            self._questions, self._painted = Questions(self._ui, self._painter), ()
+            self._workshop.close()
 
     def __repr__(self) -> str:
         return f"<Explorer of {self._source.title!r}: it needs a notebook, or the command pnsolve>"
 
     # What the user does. These hold the lock, and return at once.
 
-    def _choose_case(self) -> None:
-        name = self._ui.case.value
-        self._run.cancel()
-        self._ui.pin.value = False
-        self._opening, self.result = True, None
-        self._ui.view.stale, self._ui.view.notice = True, ""
-        self._ui.notes.value, self._ui.status.value = "", "Meshing"
-        SOLVER.submit(lambda: self._open_case(name))
+    def _hold(self) -> None:
+        """Something is being opened."""
+        if self._run is not self._pinned:
+            self._run.cancel()
+        self._opening, self._ui.status.value = True, "Meshing"
+        if not self._run.choice.timing.endless:
+            self.result, self._ui.view.stale, self._ui.view.notice = None, True, ""
+            self._ui.notes.value = ""
 
-    def _open_case(self, name: str) -> None:
-        ui, source, failure = self._ui, self._first, ""
-        if name != self._first_name and ui.case.value == name:
-            try:
-                source = Source(name)
-            except Exception as error:
-                failure = explain(error)
-        with ui.lock:
-            if self._closed or ui.case.value != name:
-                return
-            self._opening = False
-            self._adopt(source)
-            if failure:
-                self._run.failure = failure
-
-    def _adopt(self, source: Source) -> None:
-        ui, start = self._ui, source.start
-        speed, length = source.flow.scales or (1.0, 1.0)
-        self._source, self._rate = source, float(f"{speed / length or 1:.1g}")
+    def _adopt(self, opened: Opened | None, edit: bool) -> None:
+        """Show what was opened, or else the flow as it was. An `edit` keeps look and pin."""
+        ui, self._opening = self._ui, False
+        if opened is None:
+            self._workshop.show(self._source)
+            self._outlined = None
+            self._restart(goes_on=True)
+            return
+        source, choice = opened.source, opened.choice
+        self._source, self._rate = source, source.rate
+        self._points = opened.points if opened.points is not None or not edit else self._points
+        self._workshop.show(source)
         with ui.quietly():
-            ui.set_dimension(source.flow.mesh.dim)
-            with ui.law.hold_sync():
-                ui.law.options = [(words.law_title(law), law) for law in source.laws]
-                ui.law.value = start.law
-            ui.steady.value = start.steady
-            ui.view.cutline = [list(end) for end in source.case.cutline] if source.case else []
-        ui.set_sliders(source.sliders(start.law, self._rate))
+            ui.set_options(ui.law, {law: words.law_title(law) for law in source.laws}, choice.law)
+            ui.steady.value = choice.steady
+        ui.set_timing(choice.timing)
+        sliders = source.sliders(choice.law, self._rate)
+        ui.set_sliders({name: slider.at(choice.values[name]) for name, slider in sliders.items()})
         self._offer_fields()
-        self._restart()
+        if not edit:
+            ui.set_dimension(source.flow.mesh.dim)
+            ui.view.cutlines = source.cutlines
+            ui.set_look(self._usual_look() | opened.look)
+            self._set_pinned(opened.pinned and Run(*opened.pinned, self._refresh))
+            if self._pinned:
+                self._pinned.go()
+        self._restart(goes_on=edit)
+
+    def _usual_look(self) -> dict[str, Any]:
+        return _USUAL_LOOK | {"cutline": next(iter(self._source.cutlines.values()), [])}
+
+    def _choose_mode(self, other: ipywidgets.Checkbox) -> None:
+        """Steady and Endless exclude each other."""
+        with self._ui.quietly():
+            other.value = False
+        self._restart(goes_on=True)
+
+    def _choose_timing(self) -> None:
+        ui = self._ui
+        if (timing := ui.timing()) != self._run.choice.timing:
+            with ui.quietly():
+                ui.steady.value = False
+                ui.endless.value &= timing.t_end == self._run.choice.timing.t_end
+            self._restart(goes_on=True)
 
     def _choose_law(self) -> None:
         kept = self._ui.values()
         sliders = self._source.sliders(self._ui.law.value, self._rate)
         self._ui.set_sliders({n: s.at(kept.get(n, s.value)) for n, s in sliders.items()})
         self._offer_fields()
-        self._restart()
+        self._restart(goes_on=True)
 
     def _offer_fields(self) -> None:
         source, law = self._source, self._ui.law.value
@@ -162,26 +183,35 @@ class Explorer(ipywidgets.Box):
     def _refine(self) -> None:
         with self._ui.quietly():
             self._ui.steady.value = self._ui.mesh.value = True
+            self._ui.endless.value = False
         self._restart(refined=True)
 
     def _slide(self) -> None:
         if self._ui.values() != self._run.choice.values:  # not a mere echo from the browser
-            self._restart()
+            self._restart(goes_on=True)
 
-    def _restart(self, steps: float = math.inf, refined: bool = False) -> None:
+    def _restart(
+        self, steps: float = math.inf, refined: bool = False, goes_on: bool = False
+    ) -> None:
+        """With `goes_on`, a run without end starts from the motion on screen."""
         if self._opening:
             return
         ui = self._ui
         if self._run is not self._pinned:
             self._run.cancel()
         hurried = self._by_hand and ui.field.value == "speed"
-        choice = Choice(ui.law.value, ui.values(), ui.steady.value, refined, hurried)
-        self._run = Run(self._source, choice, self._refresh, self._run)
+        choice = Choice(ui.law.value, ui.values(), ui.steady.value, refined, hurried, ui.timing())
+        self._run = Run(self._source, choice, self._refresh, self._run, goes_on)
         self._scrubbed, self._replaying, self.result = None, False, None
-        ui.view.stale = True
+        # The last frame of a flow that goes on is still true, and its caption says of what.
+        ui.view.stale = ui.view.stale or self._run.origin is None
         self._run.go(steps)
+        if self._pinned and self._pinned.choice.timing.endless:
+            self._pinned.go(steps)
         self._next_frame = 0.0
         self._report()
+        if self._domain_due():
+            self._refresh()
 
     def _run_or_pause(self) -> None:
         run = self._run
@@ -196,6 +226,8 @@ class Explorer(ipywidgets.Box):
         else:
             self._scrubbed = None
             run.go(confirmed=True)
+        if self._pinned and self._pinned.choice.timing.endless:
+            self._pinned.go(math.inf if run.running else 0)
         self._redraw()
 
     def _step(self) -> None:
@@ -215,41 +247,42 @@ class Explorer(ipywidgets.Box):
         results = self._run.results
         self._scrubbed = step if results and step < results[-1].step else None
 
-    def _pin(self) -> None:
+    def _set_pinned(self, run: Run | None) -> None:
         if self._pinned is not None and self._pinned is not self._run:
             self._pinned.cancel()
-        self._pinned = self._run if self._ui.pin.value and not self._opening else None
-        self._ui.pin.description = "Unpin" if self._ui.pin.value else "Pin"
+        self._pinned = run
+        with self._ui.quietly():
+            self._ui.pin.value, self._ui.pin.description = bool(run), "Unpin" if run else "Pin"
+
+    def _pin(self) -> None:
+        self._set_pinned(self._run if self._ui.pin.value and not self._opening else None)
         view = self._ui.view
         if self._pinned is None and view.stale and view.picture:  # no new frame may be coming
             view.picture = view.picture | {"panes": view.picture["panes"][-1:]}
         self._redraw()
 
     def _hear(self, _: Any, question: dict[str, Any], buffers: list[Any]) -> None:
-        if question.get("ask") == "state":
-            self._ui.resend()
-            return
         with self._ui.lock:
-            run, result, pinned, look = self._run, self.result, self._pinned, self._look()
-
-        def answer() -> None:
-            try:
-                if result is None:
-                    raise InputError("there is nothing to download yet")
-                reply, data = self._downloads.answer(question, buffers, (run, result, pinned, look))
-            except Exception as error:
-                reply, data = {"error": explain(error)}, b""
-            text = base64.b64encode(data).decode()  # as in the frames, and for the same reason
-            self._ui.view.send(reply | {"id": question.get("id"), "data": text})
-
-        PAINTER.submit(answer)
+            if question["ask"] == "state":
+                self._questions.reply(question, self._ui.resend)
+            elif question["ask"] in _TO_THE_WORKSHOP:
+                self._questions.reply(question, lambda: self._workshop.hear(question, buffers))
+            else:
+                screen = self._run, self.result, self._pinned, self._look()
+                self._questions.hear(question, buffers, screen)
 
     # From the run to the screen.
 
     def _look(self) -> Look:
-        ui = self._ui
-        values = (widget.value for widget in (ui.field, ui.streamlines, ui.mesh, ui.axis, ui.share))
-        return Look(*values, ui.view.cutline, ui.view.history)  # type: ignore[call-arg]
+        return Look(**self._ui.look())
+
+    def _address(self) -> str:
+        states = [state_of(self._first, r.source, r.choice) for r in (self._run, self._pinned) if r]
+        usual = self._usual_look()
+        look = {name: value for name, value in self._ui.look().items() if value != usual[name]}
+        if states[0].demo:  # by itself, that name would bring the demonstration's own state
+            look["field"] = self._ui.field.value
+        return address(replace(states[0], look=look, pinned=states[1] if states[1:] else None))
 
     def _redraw(self) -> None:
         self._next_frame = 0.0
@@ -293,6 +326,13 @@ class Explorer(ipywidgets.Box):
         # The first step is moments away, and says more than the fluid at rest.
         return None if run.running and not newest.step and not run.choice.steady else newest
 
+    def _domain_due(self) -> Flow | None:
+        """Return a flow with no result yet, if the domain on screen is another's."""
+        run = self._run
+        if self._opening or self._pinned or run.origin or self._outlined == _domain_of(run):
+            return None
+        return run.flow or (None if _domain_of(run)[1] else run.source.flow)
+
     def _paint(self) -> None:
         ui, frame, failure = self._ui, None, ""
         with ui.lock:
@@ -304,18 +344,25 @@ class Explorer(ipywidgets.Box):
             ends = [r.results[-1] for r in (drawn, pinned) if r and r.results]
             state = result, look, *ends
             wanted = result is not None and state != self._painted
-        started = time.monotonic()
-        if wanted and result is not None:
-            try:
+            empty = None if result else self._domain_due()
+        started, blank = time.monotonic(), None
+        try:
+            if wanted and result is not None:
                 frame = self._painter.frame(drawn, result, pinned, look)
-            except Exception as error:
-                failure = f"This view cannot be drawn. {explain(error)}"
+            elif empty:
+                blank = self._painter.blank(empty, look)
+        except Exception as error:
+            failure = f"This view cannot be drawn. {explain(error)}"
         with ui.lock:
             self._painting = False
             if self._closed:
                 return
             if run is self._run and not self._opening:
                 with ui.view.hold_sync():
+                    if blank or frame:
+                        self._outlined = _domain_of(run)
+                    if blank:
+                        ui.view.picture, ui.view.charts, self._painted = blank, {}, ()
                     if wanted and result is not None:
                         self._publish(result, frame)
                         if drawn is not run:  # nothing may be measured on it or downloaded
@@ -346,10 +393,12 @@ class Explorer(ipywidgets.Box):
         if self._opening:
             return
         ui, run, result = self._ui, self._run, self.result
+        flow, ui.view.address = run.flow or run.source.flow, self._address()
         try:
             runs = filter(None, (self._pinned, run))
             fluids = [r.flow.fluid if r.flow else r.source.fluid(r.choice) for r in runs]
-            ui.curve.charts = charts.flow_curves(fluids, self._rate, run.source.flow.unit_system)
+            ui.curve.charts = charts.flow_curves(fluids, self._rate, flow.unit_system, self._points)
+            ui.equations.value = equations(flow, fluids[-1], run.choice.steady)
             ui.facts.value = words.facts(run, result, fluids[-1], self._rate)
         except Exception:  # a fluid that cannot be made or evaluated: the run will say why
             ui.curve.charts, ui.facts.value = {}, words.facts(run, None, None, self._rate)
@@ -366,7 +415,17 @@ class Explorer(ipywidgets.Box):
         with ui.quietly(), ui.time.hold_sync():
             ui.time.disabled = steady
             newest = run.results[-1].step if run.results else 0
-            if run.settings:
+            if run.choice.timing.endless and run.results:
+                ui.time.max = max(newest, ui.time.min)
+                ui.time.min, ui.time.max = run.results[0].step, max(newest, 1)
+            elif run.settings:
+                ui.time.min = 0
                 ui.time.max = max(newest, 1 if run.finished else run.settings.steps)
             if self._scrubbed is None or self._replaying:
                 ui.time.value = result.step if result else 0
+
+
+def _domain_of(run: Run) -> tuple[Source, dict[str, float]]:
+    """What the shape of a run's domain may depend on."""
+    start, values = run.source.start.values, run.choice.values.items()
+    return run.source, {n: value for n, value in values if n.endswith("=") and value != start[n]}

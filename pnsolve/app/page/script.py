@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from IPython import get_ipython
 
+from pnsolve.app.choices import driving
 from pnsolve.app.choices.sources import Source
 from pnsolve.app.running.runs import Run
 from pnsolve.app.running.words import differences
@@ -17,6 +18,19 @@ from pnsolve.model.laws import LAWS
 from pnsolve.results.result import Result
 from pnsolve.scheme.size import unknowns
 from pnsolve.solution.state import Settings
+
+
+def settings_up_to(run: Run, result: Result) -> Settings:
+    """Return those that reach a result in steps of the same length, and in no hurry."""
+    settings = dataclasses.replace(result.settings, tol=run.source.options.get("tol", Settings.tol))
+    if settings.t_end is None or not result.step or result.status != "running":
+        return settings
+    steps = (
+        settings.steps if settings.adaptive else round(settings.steps * result.t / settings.t_end)
+    )
+    t_end = float(f"{result.t:.15g}")
+    since = settings.average_from if (settings.average_from or 0) < t_end else None
+    return dataclasses.replace(settings, t_end=t_end, steps=max(steps, 1), average_from=since)
 
 
 class _Writer:
@@ -71,26 +85,37 @@ class _Writer:
     def builder(self, source: Source, arguments: dict[str, Any]) -> str:
         if source.case:
             return self.call(f"pn.cases.{source.build.__name__}", arguments)
-        if isinstance(source.what, str | os.PathLike):
-            path = os.path.abspath(os.path.expanduser(source.what))
-            changed = {
-                n: value for n, value in arguments.items() if value != source.start.values[n]
-            }
-            return self.call("pn.read_case", changed, repr(path)) + ".flow"
+        if source.design and source.design.on_disk:
+            numbers = source.design.numbers
+            changed = {name: value for name, value in arguments.items() if value != numbers[name]}
+            return self.call("pn.read_case", changed, repr(str(source.design.path))) + ".flow"
+        if source.design:
+            return f"pn.read_case({source.stem + '.toml'!r}).flow  # download the case file too"
         if isinstance(source.what, Flow):
             return self.name(source.what, "flow")
         return self.call(self.name(source.what, "build"), arguments)
 
     def solve(self, run: Run, result: Result, variable: str) -> list[str]:
-        arguments, fluid, refinements = run.source.recipe(run.choice)
+        arguments, fluid, refinements, factor = run.source.recipe(run.choice)
         lines = [f"problem = {self.builder(run.source, arguments)}"]
         if fluid is not None and fluid != run.source.flow.fluid:
             lines.append(f"problem = {self.call('problem.replace', {'fluid': fluid})}")
         if refinements:
             lines += ["finer = problem.mesh.ngmesh.Copy()", *["finer.Refine()"] * refinements]
             lines.append("problem = problem.replace(mesh=finer)")
-        # A script is in no hurry, so it does not take the picture's tolerance.
-        settings = run.source.settings(dataclasses.replace(run.choice, hurried=False), result.flow)
+        if run.source.design and not run.source.design.on_disk:  # its case file has all this
+            del lines[1:]
+        elif factor != 1:
+            changed = driving.scaled(run.source.flow, factor).items()
+            entries = ", ".join(f"{name!r}: pn.{condition!r}" for name, condition in changed)
+            lines.append(
+                f"problem = problem.replace(boundaries=problem.boundaries | {{{entries}}})"
+            )
+        if run.origin:
+            lines.append(
+                "# On screen, this flow took over the motion of another. Here it starts anew."
+            )
+        settings = settings_up_to(run, result)
         usual = Settings()
         options: dict[str, Any] = {"k": settings.k}
         if run.choice.refined:  # up to the mesh on screen
@@ -98,10 +123,7 @@ class _Writer:
             return [*lines, f"{variable} = {self.call('pn.refine', options, 'problem')}", ""]
         names = ["method", "tol"]
         if settings.t_end is not None:
-            # Up to the time on screen, in steps of the same length.
-            early = result.step > 0 and result.status == "running"
-            options["t_end"] = float(f"{result.t:.15g}") if early else settings.t_end
-            options["steps"] = result.step if early and not settings.adaptive else settings.steps
+            options |= {"t_end": settings.t_end, "steps": settings.steps}
             names += ["scheme", "adaptive", "until_steady"]
         options |= {
             n: getattr(settings, n) for n in names if getattr(settings, n) != getattr(usual, n)

@@ -1,58 +1,38 @@
-"""The widgets that draw in the browser: NGSolve's webgui with its charts, and the flow curve.
-
-NGSolve's own widget fetches webgui from the internet. These carry the copy that the package
-`webgui_jupyter_widgets` installs.
-"""
-
-from functools import cache
-from importlib.metadata import distribution
-from pathlib import Path
+"""The widgets that draw in the browser: the picture with its charts, and the flow curve."""
 
 import anywidget
 import traitlets
 
-_STATIC = Path(__file__).parent / "static"
-
-
-def static(*names: str) -> str:
-    """Return the text of files from the folder `static`, joined."""
-    return "\n".join((_STATIC / name).read_text(encoding="utf-8") for name in names)
-
-
-@cache
-def stage_script() -> str:
-    """Return the JavaScript that defines `Stage`, with webgui inside it."""
-    package = distribution("webgui_jupyter_widgets")
-    path = Path(str(package.locate_file("webgui_jupyter_widgets/js/webgui.js")))
-    library = path.read_text(encoding="utf-8")
-    # The library exports itself through `module`, and logs every scene that it opens.
-    quiet = ", ".join(f"{name}() {{}}" for name in ("log", "group", "groupCollapsed", "groupEnd"))
-    return f"""
-const webgui = (globalThis.pnsolveWebgui ??= ((module, exports, console) => {{
-{library}
-return module.exports;
-}})({{}}, {{}}, {{ ...console, {quiet} }}));
-{static("camera.js", "chart.js", "pane.js", "stage.js")}"""
+from pnsolve import limits
+from pnsolve.app.choices.demos import DEMOS
+from pnsolve.app.page.scripts import stage_script, static
 
 
 class View(anywidget.AnyWidget):
     """The picture of the flow, with the cutline's profile and a time history below it."""
 
-    _esm = stage_script() + static("view.js")
-    _css = static("stage.css", "explorer.css")
+    _esm = stage_script() + static("kernel.js", "typing.js", "editor.js", "menus.js", "view.js")
+    _css = static("theme.css", "stage.css", "explorer.css")
 
+    demos = traitlets.Dict({name: demo.title for name, demo in DEMOS.items()}).tag(sync=True)
+    most_bytes = traitlets.Int(limits.MAX_FILE_BYTES).tag(sync=True)  # of the files of one drop
     picture = traitlets.Dict().tag(sync=True)
     charts = traitlets.Dict().tag(sync=True)
     stale = traitlets.Bool(True).tag(sync=True)  # the picture is of other settings: hide it
-    notice = traitlets.Unicode().tag(sync=True)
-    # The browser sets these two.
+    notice = traitlets.Unicode().tag(sync=True)  # across the picture
+    word = traitlets.Unicode().tag(sync=True)  # over it, until it is dismissed
+    address = traitlets.Unicode().tag(sync=True)
+    shape = traitlets.Dict().tag(sync=True)  # the outline and the obstacles, if they can be dragged
+    cutlines = traitlets.Dict().tag(sync=True)  # to choose from, by name
+    # The browser sets these too.
     cutline: traitlets.List[list[float]] = traitlets.List().tag(sync=True)
     history = traitlets.Unicode().tag(sync=True)
+    editing = traitlets.Bool(False).tag(sync=True)
 
 
 class Curve(anywidget.AnyWidget):
     """Line charts by title, of which the user picks one."""
 
-    _esm = static("chart.js", "curve.js")
+    _esm = static("theme.js", "chart.js", "curve.js")
 
     charts = traitlets.Dict().tag(sync=True)

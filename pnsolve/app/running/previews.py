@@ -18,6 +18,7 @@ _ROUGH_TOL = 1e-2  # the loosest that the solver takes
 class Preview:
     """What the painter needs, under the names that a Run has for it."""
 
+    source: Source
     choice: Choice
     flow: Flow
     results: list[Result]
@@ -31,7 +32,7 @@ def preview(
         settings = source.settings(choice, flow)
         settings = dataclasses.replace(settings, k=k, tol=_ROUGH_TOL, adaptive=None, errors=False)
         if choice.steady:
-            return Preview(choice, flow, [steady(flow, settings, lambda _: poll())])
-        return Preview(choice, flow, list(islice(march(flow, settings, None, poll), 2)))
+            return Preview(source, choice, flow, [steady(flow, settings, lambda _: poll())])
+        return Preview(source, choice, flow, list(islice(march(flow, settings, None, poll), 2)))
     except (InputError, SolveError):  # the run itself will say what is wrong
         return None

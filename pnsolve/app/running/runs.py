@@ -7,27 +7,33 @@ import gc
 import math
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from pnsolve.accuracy.refining import DEFAULT_ACCURACY, Refinement
 from pnsolve.accuracy.stopping import Budget
 from pnsolve.app.choices.sources import Choice, Source
+from pnsolve.app.choices.timing import MOST_SHORTENINGS, wake
+from pnsolve.app.running.endless import SETTLING_STEPS, carried_over, without_end
 from pnsolve.app.running.previews import Preview, preview
 from pnsolve.app.running.workers import PAINTER, SOLVER, exiting
 from pnsolve.errors import InputError, SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 from pnsolve.scheme.size import unknowns
+from pnsolve.solution.notes import LONG_STEPS
 from pnsolve.solution.state import Settings
 from pnsolve.solvers.steady import steady
 from pnsolve.solvers.time.schemes import Past
 from pnsolve.solvers.time.stepping import march
 
-LIVE_UNKNOWNS = {2: 60_000, 3: 50_000}  # by dimension; a larger run waits for a click
+LIVE_UNKNOWNS = {2: 60_000, 3: 70_000}  # by dimension; a larger run waits for a click
 KEPT_STEPS = 1000
 KEPT_NUMBERS = 20_000_000  # unknowns times kept steps; past either, every other step is dropped
 FEWEST_KEPT_STEPS = 20  # however large they are
+LIVE_STEPS = 400  # the last of a run without end, that are kept
+_LIVE_STEP_SECONDS = 0.06  # at least, so that such a run takes two steps for a frame
 _GUIDING_STEPS = 6  # with the initial state. Later, a run's own past is the better guide
 STALE_OPERATORS = 3  # that may pile up while runs are being cancelled, as a slider is dragged
 _PAINTING_SECONDS = 2  # that a run waits at most for its rough first look to be painted
@@ -65,6 +71,7 @@ class Run:
     """One solve. `changed` is called, on the solver's thread, whenever there is news.
 
     Its first steps start from those of the run `before`, if that had the same mesh and degree.
+    With `goes_on`, a run without end takes over the motion that `before` has reached.
     """
 
     def __init__(
@@ -73,6 +80,7 @@ class Run:
         choice: Choice,
         changed: Callable[[], None],
         before: "Run | None" = None,
+        goes_on: bool = False,
     ) -> None:
         self.source, self.choice = source, choice
         self.flow: Flow | None = None
@@ -87,12 +95,19 @@ class Run:
         self._lock = threading.Lock()
         self._allowed = 0.0  # steps still to take
         self._queued = self._cancelled = self._confirmed = False
-        self._wants_preview = source.flow.mesh.dim == 3 and not choice.refined
+        self._wants_preview = source.flow.mesh.dim == 3 and not choice.refined and not goes_on
         self._steps: Iterator[Result] | None = None
         self._last: Result | None = None
         self._refinement: Refinement | None = None
         self._stride = 1
         self._guide: list[Result] = before._guiding() if before else []
+        self.shortenings = 0  # how often it has found its steps too long
+        self.origin: Result | None = None  # the motion that it took over
+        self.earlier: list[Result] = []  # the steps up to that, for the history
+        self._unpaced_until = self._next_step = 0.0  # the flow's time, and the clock's
+        if before and goes_on and choice.timing.endless and not before.choice.steady:
+            self.earlier = [r for r in (*before.earlier, *before.results) if r.step]
+            self.origin = self.earlier[-1] if self.earlier else None
 
     def _guiding(self) -> list[Result]:
         """While a slider is dragged, a run may be cancelled before it has any steps to offer."""
@@ -154,7 +169,11 @@ class Run:
             _sweep((id(self.flow.mesh), self.settings.k), idle=not self._cancelled)
         with self._lock:
             self._queued = self._wanted()
-            if self._queued:
+            if self._queued and (delay := self._next_step - time.monotonic()) > 0:
+                timer = threading.Timer(delay, SOLVER.submit, [self._turn])
+                timer.daemon = True
+                timer.start()
+            elif self._queued:
                 SOLVER.submit(self._turn)
 
     def _wanted(self) -> bool:
@@ -174,7 +193,9 @@ class Run:
             self.settings = self.source.settings(self.choice, flow)
             self.unknowns, self.estimated = unknowns(flow, self.settings.k), False
             self.flow = flow
-            if self.preview:  # which was painted before the size was known
+            if self.origin and self.origin.flow.coordinates != flow.coordinates:
+                self.origin, self.earlier = None, []
+            if self.preview or self.choice.steady:  # the page can now show its size and shape
                 self._changed()
         with self._lock:
             self.too_large = self.unknowns > limit and not self._confirmed
@@ -225,12 +246,14 @@ class Run:
         if self.choice.refined:
             self._next_mesh()
             return
+        began = time.monotonic()
         if self.choice.steady:
             result = steady(self.flow, self.settings, self._tell)
         else:
-            if self._steps is None:
-                self._steps = march(self.flow, self.settings, self._last, self._poll, self._past())
+            self._steps = self._steps or self._march()
             result = next(self._steps)
+        if self._shortens(result):
+            return
         if self._last is None or result.step > self._last.step:
             self._keep(result)
             if result.step:
@@ -238,6 +261,34 @@ class Run:
                     self._allowed = max(self._allowed - 1, 0)
         self._last = result
         self.finished = result.status != "running"
+        if self.choice.timing.endless and result.t > self._unpaced_until:
+            self._next_step = began + _LIVE_STEP_SECONDS
+
+    def _march(self) -> Iterator[Result]:
+        assert self.flow and self.settings
+        if not self.choice.timing.endless:
+            return march(self.flow, self.settings, self._last, self._poll, self._past())
+        if self._last is None and self.origin:
+            self._last = carried_over(self.origin, self.flow, self.settings)
+        elif not self.origin and (shedding := wake(self.flow, self.settings.k)):
+            self._unpaced_until = shedding.developed / 2  # nobody wants to wait for the street
+        settled = self.origin.step + SETTLING_STEPS if self.origin else 0
+        return without_end(self.flow, self.settings, self._last, settled, self._poll)
+
+    def _shortens(self, result: Result) -> bool:
+        """Take shorter steps if these have proved too long: from the start, if there is an end."""
+        assert self.flow
+        too_long = any(note.startswith(LONG_STEPS) for note in result.notes)
+        if not too_long or self.shortenings == MOST_SHORTENINGS:
+            return False
+        if not self.source.picks_steps(self.choice):
+            return False
+        self.shortenings += 1
+        self.settings = self.source.settings(self.choice, self.flow, self.shortenings)
+        self._steps, self._guide = None, []
+        if not self.choice.timing.endless:
+            self._last, self.results, self._stride = None, [], 1
+        return True
 
     def _past(self) -> Past:
         assert self.flow and self.settings
@@ -250,12 +301,15 @@ class Run:
 
     def _keep(self, result: Result) -> None:
         """Add a result to a new list, since the painter may be reading the old one."""
-        if len(self.results) > max(
-            FEWEST_KEPT_STEPS, min(KEPT_STEPS, KEPT_NUMBERS // self.unknowns)
-        ):
-            self._stride *= 2
+        most = max(FEWEST_KEPT_STEPS, min(KEPT_STEPS, KEPT_NUMBERS // self.unknowns))
+        if self.choice.timing.endless:
+            room = min(most, LIVE_STEPS) - 1
+            kept = self.results[-room:]
+            self.earlier = self.earlier[max(len(self.earlier) + len(kept) - room, 0) :]
+        else:
+            self._stride *= 2 if len(self.results) > most else 1
+            kept = [old for old in self.results if old.step % self._stride == 0]
         state = dataclasses.replace(result.state, past=(), stage=None)
-        kept = [old for old in self.results if old.step % self._stride == 0]
         self.results = [*kept, dataclasses.replace(result, state=state)]
 
 

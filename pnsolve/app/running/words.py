@@ -2,6 +2,7 @@
 
 import html
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,9 +14,15 @@ from pnsolve.results.result import Result
 from pnsolve.solution.notes import is_of_resolution, is_split
 
 _SYMBOLS = {"nu": "ν", "ratio": "ν∞/ν", "relaxation_time": "λ", "yield_stress": "τ"}
-_SYMBOLS |= {"half_stress": "τ½", "alpha": "α", "growth": "m"}
+_SYMBOLS |= {"half_stress": "τ½", "alpha": "α", "growth": "m", "drive": "speed"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_VISIBLE_TOL = 1e-5  # from which the third digit of a pressure may be wrong
+VISIBLE_TOL = 1e-5  # from which the third digit of a pressure may be wrong
+SCHEME_TITLES = {
+    "implicit-euler": "implicit Euler",
+    "semi-implicit-euler": "semi-implicit Euler",
+    "midpoint": "midpoint rule",
+    "bdf2": "BDF2",
+}
 FLAT_SLOPE = 1e-8  # a viscosity whose slope is smaller counts as constant
 
 
@@ -35,9 +42,16 @@ def law_title(law: str) -> str:
     return law.title().replace("-", "–")
 
 
+def named(values: Mapping[str, float]) -> str:
+    return ", ".join(
+        f"{_SYMBOLS.get(name) or name.rstrip('=').replace('_', ' ')} = {number(value)}"
+        for name, value in values.items()
+    )
+
+
 def _settings(run: Run | Preview) -> list[str]:
-    values = {**run.choice.values, **(values_of(run.flow.fluid) if run.flow else {})}.items()
-    return [f"{_SYMBOLS.get(name, name.rstrip('='))} = {number(value)}" for name, value in values]
+    values = run.source.moved(run.choice) | (values_of(run.flow.fluid) if run.flow else {})
+    return [named({name: value}) for name, value in values.items()]
 
 
 def caption(run: Run | Preview, result: Result) -> str:
@@ -59,6 +73,8 @@ def differences(runs: list[Run | Preview]) -> list[str]:
         return [law_title(run.choice.law) for run in runs]
     shared = set(_settings(runs[0])) & set(_settings(runs[1]))
     labels = [", ".join(text for text in _settings(run) if text not in shared) for run in runs]
+    if any(labels) and not all(labels):  # one has moved a slider that stands aside
+        return [label or "as at first" for label in labels]
     if runs[0].choice.refined != runs[1].choice.refined and not any(labels):
         return ["refined" if run.choice.refined else "first mesh" for run in runs]
     return labels if all(labels) else ["pinned", "live"]
@@ -158,15 +174,24 @@ def status(run: Run, result: Result | None) -> str:
         state = "Steady state" if run.finished else solving if run.running else "Paused"
     elif newest is None or run.settings is None or run.settings.t_end is None:
         state = "Preparing"
+    elif run.choice.timing.endless:
+        state = f"{'Running' if run.running else 'Paused'}, step {newest.step:,}"
     else:
         done = max(done, newest.t / run.settings.t_end)
         total = "" if run.settings.adaptive else f" of {run.settings.steps}"
         state = "Finished" if run.finished else "Solving" if run.running else "Paused"
         state += f", step {newest.step}{total}"
     parts = []
+    if run.settings and run.settings.t_end and run.settings.scheme != "implicit-euler":
+        step = (
+            "adaptive"
+            if run.settings.adaptive
+            else number(run.settings.t_end / run.settings.steps, 2)
+        )
+        parts.append(f"{SCHEME_TITLES[run.settings.scheme]}, Δt = {step}")
     if result is not None:
         parts.append(f"‖div u‖ = {number(result.divergence, 1)}")
-        if result.settings.tol >= _VISIBLE_TOL:
+        if result.settings.tol >= VISIBLE_TOL:
             parts.append(f"iterated to {number(100 * result.settings.tol, 1)}%")
         if result.settings.errors:
             parts.append(f"error ‖u − uₕ‖ = {number(result.errors.l2, 2)}")

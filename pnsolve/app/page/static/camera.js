@@ -17,6 +17,7 @@ class Camera {
       yaw: this.flat ? 0 : 0.5,
       pitch: this.flat ? 0 : 0.35,
     };
+    this.moved = false;
     const size = high.map((value, i) => value - low[i]);
     const across = (axis) => dot(axis.map(Math.abs), size);
     this.extent = this.axes().slice(0, 2).map(across);
@@ -49,7 +50,7 @@ class Camera {
     };
     return {
       scale,
-      ceiling: y0 - (this.extent[1] * scale) / zoom / 2,
+      ceiling: this.moved ? top : y0 - (this.extent[1] * scale) / zoom / 2,
       matrix: [...axes.flatMap(row), 0, 0, 0, 1],
       toScreen(point) {
         const offset = point.map((value, i) => value - centre[i]);

@@ -55,7 +55,7 @@ function span(values, logarithmic, padding) {
 }
 
 /**
- * Fill `host` with a chart of `{series: [{x, y, colour, dashed}], xLabel, log, xRange, marker}`.
+ * Fill `host` with a chart of `{series: [{x, y, colour, dashed, dots}], xLabel, log, xRange, marker}`.
  * A null in `y` breaks the line.
  */
 function drawChart(host, chart) {
@@ -64,7 +64,7 @@ function drawChart(host, chart) {
   const { clientWidth: width, clientHeight: height } = host;
   const em = 0.88 * parseFloat(getComputedStyle(host).fontSize);
   if (!chart?.series || width < 6 * em || height < 4 * em) return;
-  const root = svg("svg", { width, height, "font-size": em, fill: "#44515e" }, host);
+  const root = svg("svg", { width, height, "font-size": em, fill: themed("#44515e") }, host);
   const xs = span(chart.xRange ?? chart.series.flatMap((line) => line.x), chart.log, 0);
   const ys = span(chart.series.flatMap((line) => line.y), chart.log, 0.06);
   const [top, bottom, right] = [0.5 * em, height - 2.55 * em, width - 1.6 * em];
@@ -72,7 +72,7 @@ function drawChart(host, chart) {
   const left = em * (0.7 + 0.6 * Math.max(4, ...yTicks.map(([, text]) => text.length)));
   const toX = (value) => left + (right - left) * xs.share(value);
   const toY = (value) => bottom - (bottom - top) * ys.share(value);
-  const rule = (x1, y1, x2, y2, stroke) => svg("line", { x1, y1, x2, y2, stroke }, root);
+  const rule = (x1, y1, x2, y2, stroke) => svg("line", { x1, y1, x2, y2, stroke: themed(stroke) }, root);
   const label = (x, y, anchor, text) => svg("text", { x, y, "text-anchor": anchor }, root, text);
 
   for (const [value, text] of yTicks) {
@@ -91,13 +91,13 @@ function drawChart(host, chart) {
     let joined = false;
     const moves = line.x.map((x, i) => {
       const point = [toX(x), line.y[i] === null ? NaN : toY(line.y[i])];
-      const verb = joined ? "L" : "M";
+      const verb = joined && !line.dots ? "L" : "M";
       joined = point.every(Number.isFinite);
       return joined ? verb + point.map((value) => value.toFixed(1)).join(" ") + "h0" : "";
     });
     svg("path", {
-      d: moves.join(""), fill: "none", stroke: line.colour,
-      "stroke-width": em * (line.dashed ? 0.12 : line.x.length === 1 ? 0.7 : 0.22),
+      d: moves.join(""), fill: "none", stroke: themed(line.colour),
+      "stroke-width": em * (line.dashed ? 0.12 : line.dots ? 0.36 : line.x.length === 1 ? 0.7 : 0.22),
       "stroke-linejoin": "round", "stroke-linecap": "round",
       "stroke-dasharray": line.dashed ? `${0.35 * em} ${0.35 * em}` : "none",
     }, root);
@@ -110,7 +110,7 @@ function drawTable(host, { table, colours }) {
   for (const texts of table) {
     const row = body.insertRow();
     texts.forEach((text, i) => {
-      Object.assign(row.insertCell(), { textContent: text }).style.color = colours[i - 1] ?? "";
+      Object.assign(row.insertCell(), { textContent: text }).style.color = themed(colours[i - 1] ?? "");
     });
   }
 }
@@ -122,6 +122,6 @@ function drawLegend(host, chart) {
     if (!line.label) continue;
     const entry = host.appendChild(document.createElement("span"));
     entry.textContent = `${line.dashed ? "╍" : "━"} ${line.label}`;
-    entry.style.color = line.colour;
+    entry.style.color = themed(line.colour);
   }
 }

@@ -16,8 +16,10 @@ function render({ model, el }) {
   const observer = new ResizeObserver(draw);
   observer.observe(plot);
   model.on("change:charts", draw);
+  const theme = watchTheme(draw);
   return () => {
     observer.disconnect();
+    theme.disconnect();
     model.off("change:charts", draw);
   };
 }

@@ -3,7 +3,8 @@
 // The scene is built once, for a cubic scalar field scaled to [0, 1], so no change of field, order
 // or dimension has to rebuild a shader or open another WebGL context.
 
-const INK = "#17212b";
+let printRatio = 0; // while a picture is being taken, its pixels for each one of the page
+const pixelRatio = () => printRatio || devicePixelRatio;
 
 function element(tag, className, parent, text) {
   const node = document.createElement(tag);
@@ -20,9 +21,12 @@ function fromBase64(text) {
   return bytes;
 }
 
+const floats = (packed) =>
+  packed instanceof Float32Array ? packed : new Float32Array(fromBase64(packed).buffer);
+
 /** Split packed numbers from the kernel into the `count` equal arrays that webgui takes. */
 function split(packed, count) {
-  const { buffer } = fromBase64(packed);
+  const { buffer } = floats(packed);
   const size = buffer.byteLength / count;
   return Array.from({ length: count }, (_, i) => buffer.slice(i * size, (i + 1) * size));
 }
@@ -60,6 +64,8 @@ function openScene(host) {
   scene.camera.far = 1000;
   scene.camera.updateProjectionMatrix();
   scene.isVisible = () => host.parentNode.clientWidth > 0 && host.parentNode.clientHeight > 0;
+  const paper = scene.getBackgroundColor();
+  scene.getBackgroundColor = () => paper.set(themed(PAPER));
   scene.uniforms.dark_backside.value = false;
   Object.assign(scene.gui.settings.Colormap, { autoscale: false, min: 0, max: 1 });
   // Unlit, so that a colour in the picture is the colour on the bar.
@@ -72,6 +78,7 @@ class Pane {
     this.root = element("div", "pn-pane", parent);
     // webgui takes its size from the parent of its host.
     this.scene = openScene(element("div", "pn-scene", this.root));
+    this.tracers = new Tracers(element("canvas", "pn-tracers", this.root));
     this.overlay = element("canvas", "pn-overlay", this.root);
     this.overlay.setAttribute("role", "img");
 
@@ -108,11 +115,12 @@ class Pane {
 
   /** Take a new picture; `stale` leaves only the grey shape of the domain. */
   load(data, scale, stale) {
-    if (data === this.data && stale === this.stale) return;
-    Object.assign(this, { data, stale });
+    if (data === this.data && stale === this.stale && isDark() === this.dark) return;
+    Object.assign(this, { data, stale, dark: isDark() });
+    this.tracers.load(stale ? null : data, scale.dark && data.flat);
     this.overlay.setAttribute("aria-label", stale ? "" : `${scale.label}: ${data.caption}`);
     this.scene.uniforms.tex_colormap.value?.dispose();
-    const colors = stale ? [[0.9, 0.91, 0.93]] : scale.colours;
+    const colors = stale ? [this.dark ? [0.2, 0.22, 0.25] : [0.9, 0.91, 0.93]] : scale.colours;
     this.colours.updateRenderData({ colors });
     const pale = scale.dark && data.flat;
     const contents = {
@@ -122,7 +130,7 @@ class Pane {
       streamlines: segments(data.streamlines, pale ? [1, 1, 1, 0.9] : [0.1, 0.12, 0.16, 0.9]),
       yieldSurface: segments(data.yieldSurface, [0.91, 0.13, 0.16, 1]),
       plates: segments(data.plates, [1, 1, 1, 1]),
-      outline: segments(data.outline, [0.09, 0.13, 0.17, 1]),
+      outline: segments(data.outline, this.dark ? [0.8, 0.83, 0.87, 1] : [0.09, 0.13, 0.17, 1]),
     };
     // On a dark map the mesh is white, unless that would confuse it with the streamlines.
     if (scale.dark && !data.streamlines) contents.mesh.edge_colors = [[1, 1, 1, 0.55]];
@@ -146,7 +154,7 @@ class Pane {
       mesh: 1.05, streamlines: 0.1 * em, yieldSurface: 0.2 * em, plates: 0.36 * em, outline: 0.13 * em,
     };
     for (const [name, layer] of Object.entries(this.layers)) {
-      if (!this.data[name]) continue;
+      if (!this.data[name]?.length) continue;
       if (this.stale && ["mesh", "streamlines", "yieldSurface"].includes(name)) continue;
       if (name in widths) layer.uniforms.line_thickness.value = (2 * widths[name]) / this.height;
       const Misc = { subdivision: name in widths ? 1 : this.data.subdivision };
@@ -154,8 +162,8 @@ class Pane {
     }
   }
 
-  /** Draw the scene through `camera`, then the caption and the cutline over it. */
-  draw(camera, cutline, em, longestCaption) {
+  /** Draw the scene through `camera`, then the marks, whatever `above` draws, and the caption. */
+  draw(camera, em, longestCaption, above) {
     const { clientWidth: width, clientHeight: height } = this.root;
     if (!width || !height) return;
     Object.assign(this, { width, height, em });
@@ -170,20 +178,22 @@ class Pane {
     this.renderIfChanged();
 
     const pen = sharpPen(this.overlay, width, height);
-    if (cutline) this.drawCutline(pen, cutline.map((point) => this.projection.toScreen(point)));
+    this.tracers.view(this.projection, camera.box, width, height, em);
+    above(pen, this);
     if (!camera.flat) this.drawAxes(pen, camera);
+    if (camera.moved) this.clearForCaption(pen);
     if (!this.stale) this.drawCaption(pen, lines);
-    if (!this.stale && this.data.yieldSurface) this.drawYieldKey(pen);
+    if (!this.stale && this.data.yieldSurface?.length) this.drawYieldKey(pen);
   }
 
   /** Without a graphics card rendering is slow, so the same is not rendered twice. */
   renderIfChanged() {
     const { data, stale, width, height, em, scene } = this;
-    const inputs = [data, stale, width, height, em, devicePixelRatio, ...this.projection.matrix];
+    const inputs = [data, stale, width, height, em, pixelRatio(), this.dark, ...this.projection.matrix];
     if (inputs.every((input, i) => input === this.rendered?.[i])) return;
     this.rendered = inputs;
     const { renderer } = scene;
-    if (renderer.getPixelRatio() !== devicePixelRatio) renderer.setPixelRatio(devicePixelRatio);
+    if (renderer.getPixelRatio() !== pixelRatio()) renderer.setPixelRatio(pixelRatio());
     scene.onResize();
     scene.controls.mat.set(...this.projection.matrix);
     scene.render();
@@ -194,6 +204,12 @@ class Pane {
     haloText(pen, "— yield surface", 4 * this.em, this.height - 0.6 * this.em, "#e8202a");
   }
 
+  /** A picture that has been zoomed or moved ends below the caption. */
+  clearForCaption(pen) {
+    pen.fillStyle = themed(PAPER);
+    pen.fillRect(0, 0, this.width + 1, this.projection.ceiling - 0.6 * this.em);
+  }
+
   /** Write the lines just above the whole domain, each as large as fits. */
   drawCaption(pen, lines) {
     const { em, width } = this;
@@ -202,29 +218,9 @@ class Pane {
       pen.font = `${weight} ${size * em}px system-ui, sans-serif`;
       const fit = Math.min(1, (width - em) / pen.measureText(text).width);
       pen.font = `${weight} ${size * em * fit}px system-ui, sans-serif`;
-      haloText(pen, text, width / 2, y, this.data.colour);
+      haloText(pen, text, width / 2, y, themed(this.data.colour));
       y -= 1.4 * em;
     }
-  }
-
-  drawCutline(pen, ends) {
-    const { em } = this;
-    for (const [colour, width] of [["white", 0.22 * em], [INK, 0.11 * em]]) {
-      Object.assign(pen, { strokeStyle: colour, lineWidth: width });
-      pen.beginPath();
-      ends.forEach((end) => pen.lineTo(...end));
-      pen.stroke();
-    }
-    pen.font = `700 ${0.8 * em}px system-ui, sans-serif`;
-    ends.forEach((end, i) => {
-      pen.beginPath();
-      pen.arc(...end, 0.6 * em, 0, 2 * Math.PI);
-      pen.fillStyle = "white";
-      pen.fill();
-      pen.stroke();
-      pen.fillStyle = INK;
-      pen.fillText("AB"[i], end[0], end[1] + 0.05 * em);
-    });
   }
 
   drawAxes(pen, camera) {
@@ -233,16 +229,17 @@ class Pane {
     const [x, y] = [this.width - 2.8 * em, this.height - 2.8 * em];
     pen.font = `italic ${0.9 * em}px system-ui, sans-serif`;
     for (let i = 0; i < 3; i++) {
-      Object.assign(pen, { strokeStyle: INK, lineWidth: 0.08 * em });
+      Object.assign(pen, { strokeStyle: themed(INK), lineWidth: 0.08 * em });
       pen.beginPath();
       pen.moveTo(x, y);
       pen.lineTo(x + 1.6 * em * right[i], y - 1.6 * em * up[i]);
       pen.stroke();
-      haloText(pen, "xyz"[i], x + 2.2 * em * right[i], y - 2.2 * em * up[i], INK);
+      haloText(pen, "xyz"[i], x + 2.2 * em * right[i], y - 2.2 * em * up[i], themed(INK));
     }
   }
 
   close() {
+    this.tracers.load(null);
     this.scene.cleanup();
     this.scene.renderer.dispose();
     this.scene.renderer.forceContextLoss();
@@ -252,15 +249,15 @@ class Pane {
 
 /** Size a canvas for the screen's pixel density and return its cleared context. */
 function sharpPen(canvas, width, height) {
-  canvas.width = Math.round(width * devicePixelRatio);
-  canvas.height = Math.round(height * devicePixelRatio);
+  canvas.width = Math.round(width * pixelRatio());
+  canvas.height = Math.round(height * pixelRatio());
   const pen = canvas.getContext("2d");
-  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.scale(pixelRatio(), pixelRatio());
   return Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round" });
 }
 
 function haloText(pen, text, x, y, colour) {
-  Object.assign(pen, { strokeStyle: "white", lineWidth: 5, fillStyle: colour });
+  Object.assign(pen, { strokeStyle: themed(PAPER), lineWidth: 5, fillStyle: colour });
   pen.strokeText(text, x, y);
   pen.fillText(text, x, y);
 }

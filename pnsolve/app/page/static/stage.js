@@ -1,19 +1,27 @@
 // The panes, their colour bar and the two charts. It needs no kernel, so an export can use it too.
 
 class Stage {
-  /** `onCutline(ends)` hears of a dragged cutline; without it the cutline is fixed. */
-  constructor(parent, onCutline) {
-    this.onCutline = onCutline;
+  /**
+   * `onCutline(ends)` hears of a dragged cutline; without it the cutline is fixed.
+   * `valueAt(pane, point)` gives, or promises, the words for the value under the pointer.
+   */
+  constructor(parent, { onCutline, valueAt } = {}) {
+    Object.assign(this, { onCutline, valueAt, editor: null });
     this.root = element("div", "pn-stage", parent);
-    this.top = element("div", "pn-picture", this.root);
+    this.body = element("div", "pn-body", this.root);
+    this.head = element("div", "pn-head");
+    this.word = element("div", "pn-word");
+    this.root.prepend(this.head, this.word);
+    this.readings = element("div", "pn-readings", this.head);
+    this.tools = element("div", "pn-tools", this.head);
+    this.top = element("div", "pn-picture", this.body);
     this.grid = element("div", "pn-panes", this.top);
     this.bar = element("canvas", "pn-bar", this.top);
     this.notice = element("div", "pn-notice", this.top);
-    this.tools = element("div", "pn-tools", this.top);
-    this.home = element("button", "", this.tools, "Whole view");
+    this.home = element("button", "pn-home", this.top, "Whole view");
     this.home.onclick = () => this.moveCamera((camera) => camera.reset(), false);
     this.home.hidden = true;
-    const row = element("div", "pn-charts", this.root);
+    const row = element("div", "pn-charts", this.body);
     this.charts = Object.fromEntries(["profile", "history"].map((name) => {
       const card = element("div", `pn-chart pn-${name}`, row);
       const head = element("div", "pn-chart-head", card);
@@ -23,7 +31,8 @@ class Stage {
     this.panes = [];
     this.state = { picture: {}, charts: {}, stale: true, notice: "" };
     this.observer = new ResizeObserver(() => this.update({}));
-    this.observer.observe(this.root);
+    this.observer.observe(this.top);
+    this.theme = watchTheme(() => this.update({}));
   }
 
   /** Change part of the state. Changes that come faster than the screen are drawn once. */
@@ -35,12 +44,14 @@ class Stage {
   draw() {
     cancelAnimationFrame(this.pending);
     this.pending = 0;
-    if (!this.root.clientWidth) return;
+    if (!this.top.clientWidth) return;
     const { picture, charts, stale, notice } = this.state;
     const em = parseFloat(getComputedStyle(this.root).fontSize);
     this.notice.textContent = this.broken ?? notice;
     this.root.classList.toggle("pn-fresh", !stale); // a notice then keeps off the picture
+    this.drawReadings(stale ? null : charts.readings);
     const drawable = picture.panes && !this.broken;
+    if (!drawable) this.panes.forEach((pane) => (pane.root.hidden = true));
     if (drawable) {
       this.aim(picture);
       this.arrange(picture.panes.length, em);
@@ -51,16 +62,48 @@ class Stage {
       drawLegend(legend, chart);
       drawChart(plot, chart);
     }
-    if (!drawable) return;
+    if (!drawable) {
+      this.drawBar(null, em);
+      this.root.dataset.shows = "";
+      return;
+    }
     const longest = Math.max(...picture.panes.map(({ caption }) => caption.length));
     this.panes.forEach((pane, i) => {
       if (pane.root.hidden) return;
       // Only the last pane follows the sliders: a pinned one cannot be out of date.
       pane.load(picture.panes[i], picture.scale, stale && i === picture.panes.length - 1);
-      pane.draw(this.camera, this.dragged ?? charts.cutline, em, longest);
+      const edited = this.editor?.active && i === picture.panes.length - 1;
+      pane.draw(this.camera, em, longest, (pen) => {
+        if (edited && !printRatio) return this.editor.draw(pen, pane);
+        drawPassages(pen, pane);
+        if (printRatio) return; // a slide has no use for handles
+        drawProbes(pen, pane, charts.probes ?? []);
+        if (charts.cutline) drawCutline(pen, pane, this.dragged ?? charts.cutline);
+      });
+      pane.pointer.refresh();
     });
     this.drawBar(stale && picture.panes.length === 1 ? null : picture.scale, em);
     this.root.dataset.shows = stale ? "" : this.panes[picture.panes.length - 1]?.overlay.ariaLabel;
+  }
+
+  /** Say something over the picture, until it is dismissed. */
+  say(text, onDismiss) {
+    this.word.replaceChildren();
+    if (!text) return;
+    element("p", "", this.word, text).role = "status";
+    const close = Object.assign(element("button", "", this.word, "×"), { ariaLabel: "Dismiss" });
+    close.onclick = () => (this.say(""), onDismiss?.());
+  }
+
+  drawReadings(readings) {
+    this.readings.replaceChildren();
+    for (const [name, ...texts] of readings?.rows ?? []) {
+      const entry = element("span", "", this.readings, `${name} `);
+      texts.forEach((text, i) => {
+        element("b", "", entry, text).style.color = texts[1] ? themed(readings.colours[i]) : "";
+      });
+    }
+    if (readings?.rows.length && readings.basis) element("small", "", this.readings, readings.basis);
   }
 
   /** Keep the camera, unless the picture is of another domain. */
@@ -70,13 +113,18 @@ class Stage {
     if (this.camera?.flat === panes[0].flat && this.camera.box.every(near)) return;
     this.camera = new Camera(box, panes[0].flat);
     if (this.state.pose) this.camera.pose = this.state.pose;
-    this.home.hidden = !this.state.pose;
+    this.camera.moved = !!this.state.pose;
+    this.home.hidden = !this.camera.moved;
   }
 
   /** Lay out `count` panes and the charts in the way that draws the domain largest. */
   arrange(count, em) {
     try {
-      while (this.panes.length < count) this.panes.push(this.listen(new Pane(this.grid)));
+      while (this.panes.length < count) {
+        const pane = new Pane(this.grid);
+        pane.pointer = new Pointer(this, pane, this.panes.length);
+        this.panes.push(pane);
+      }
     } catch (error) {
       this.broken = `This browser cannot draw the flow: it needs WebGL. (${error.message})`;
       this.update({});
@@ -84,10 +132,13 @@ class Stage {
     this.panes.forEach((pane, i) => (pane.root.hidden = i >= count));
     const fit = (width, height) => this.camera.fit(width - 1.4 * em, height - 3.1 * em);
     // The shares are those that stage.css leaves for the panes.
-    const { clientWidth: width, clientHeight: height } = this.root;
+    // On a narrow screen the body has no box, and the charts stand elsewhere.
+    const wide = this.body.clientWidth > 0;
+    const width = wide ? this.body.clientWidth : this.top.clientWidth;
+    const height = wide ? this.body.clientHeight : this.top.clientHeight / 0.69;
     const below = fit((width - 7 * em) / count, 0.69 * height);
     const stacked = fit(width - 7 * em, (0.69 * height) / count);
-    const tall = count === 1 && fit(0.66 * width - 7 * em, height) > 1.1 * below;
+    const tall = count === 1 && wide && width > 40 * em && fit(0.66 * width - 7 * em, height) > 1.1 * below;
     this.grid.style.flexDirection = stacked > below ? "column" : "row";
     this.root.classList.toggle("pn-tall", tall);
   }
@@ -98,7 +149,9 @@ class Stage {
     if (!scale) return;
     const [low, high] = [scale.low, scale.high].map((end) => Number(end.toPrecision(4)));
     Object.assign(this.bar, { role: "img", ariaLabel: `Colours from ${low} to ${high}` });
-    const [left, thick, top, bottom] = [1.9 * em, 1.1 * em, 3.3 * em, height - 1.5 * em];
+    const slim = width < 6 * em; // on a phone
+    const [left, thick] = slim ? [1.4 * em, 0.6 * em] : [1.9 * em, 1.1 * em];
+    const [top, bottom] = [2.3 * em, height - 1.5 * em];
     const css = (colour) => `rgb(${colour.map((part) => Math.round(255 * part))})`;
     const band = (bottom - top) / scale.colours.length;
     scale.colours.forEach((colour, i) => {
@@ -118,9 +171,9 @@ class Stage {
       pen.fillText(text, 0, 0, bottom - top);
       pen.restore();
     };
-    pen.fillStyle = INK;
+    pen.fillStyle = themed(INK);
     pen.font = `600 ${1.05 * em}px system-ui, sans-serif`;
-    upright(scale.label, 0.9 * em, (top + bottom) / 2);
+    upright(scale.label, left / 2, (top + bottom) / 2);
     pen.font = `${0.95 * em}px system-ui, sans-serif`;
     if (scale.classes) {
       const each = (bottom - top) / scale.classes.length;
@@ -138,93 +191,53 @@ class Stage {
 
   moveCamera(change, moved = true) {
     change(this.camera);
+    this.camera.moved = moved;
     this.home.hidden = !moved;
     this.update({});
   }
 
-  /** Which ends of the cutline a press at `pixel` would move: one, both or none. */
-  grip(pane, [x, y]) {
-    const ends = this.onCutline && this.state.charts.cutline;
-    if (!ends) return [];
-    const [[ax, ay], [bx, by]] = ends.map((end) => pane.projection.toScreen(end));
-    if (Math.hypot(x - ax, y - ay) < pane.em) return [0];
-    if (Math.hypot(x - bx, y - by) < pane.em) return [1];
-    const along = ((x - ax) * (bx - ax) + (y - ay) * (by - ay)) / ((bx - ax) ** 2 + (by - ay) ** 2);
-    const gap = Math.hypot(ax + along * (bx - ax) - x, ay + along * (by - ay) - y);
-    return along > 0 && along < 1 && gap < 0.6 * pane.em ? [0, 1] : [];
-  }
-
-  dragCutline(pane, { grip, ends, from }, pixel) {
-    const axis = this.state.picture.axis;
-    const [start, now] = [from, pixel].map((p) => pane.projection.toFlow(p, axis, ends[0][axis]));
-    if (!now) return;
-    const shifted = (end) => end.map((value, i) => value + now[i] - start[i]);
-    this.dragged = ends.map((end, i) => (grip.includes(i) ? shifted(end) : end));
-    this.onCutline(this.dragged);
-    this.update({});
-  }
-
-  listen(pane) {
-    const { overlay } = pane;
-    const at = (event) => [event.offsetX, event.offsetY];
-    let drag = null;
-    overlay.onpointerdown = (event) => {
-      if (!pane.projection) return;
-      overlay.setPointerCapture(event.pointerId);
-      const grip = event.button === 0 ? this.grip(pane, at(event)) : [];
-      const pan = this.camera.flat || event.button !== 0 || event.shiftKey;
-      drag = { grip, pan, ends: this.state.charts.cutline, from: at(event), last: at(event) };
-    };
-    overlay.onpointermove = (event) => {
-      if (!pane.projection) return;
-      if (!drag) {
-        overlay.style.cursor = this.grip(pane, at(event)).length ? "move" : "grab";
-      } else if (drag.grip.length) {
-        this.dragCutline(pane, drag, at(event));
-      } else {
-        const [dx, dy] = at(event).map((value, i) => value - drag.last[i]);
-        const { scale } = pane.projection;
-        this.moveCamera((camera) => (drag.pan ? camera.pan(dx, dy, scale) : camera.turn(dx, dy)));
-        drag.last = at(event);
-      }
-    };
-    overlay.onpointerup = overlay.onpointercancel = () => {
-      if (this.dragged) this.update({ charts: { ...this.state.charts, cutline: this.dragged } });
-      drag = this.dragged = null;
-    };
-    overlay.ondblclick = this.home.onclick;
-    overlay.oncontextmenu = (event) => {
-      event.preventDefault();
-      event.stopPropagation();
-    };
-    overlay.addEventListener("wheel", (event) => {
-      if (!pane.projection) return;
-      event.preventDefault();
-      const factor = Math.exp(-0.0015 * event.deltaY * (event.deltaMode ? 30 : 1));
-      this.moveCamera((camera) => camera.zoomAt(pane.projection.toFlow(at(event)), factor));
-    }, { passive: false });
-    return pane;
-  }
-
-  /** The panes with their captions and the colour bar, as a PNG blob. */
-  photograph() {
-    this.draw();
+  /** The panes with their captions and the colour bar, as a PNG blob that is `pixels` wide. */
+  photograph(pixels) {
     const frame = this.top.getBoundingClientRect();
     const sheet = document.createElement("canvas");
-    const pen = sharpPen(sheet, frame.width, frame.height);
-    pen.fillStyle = "white";
-    pen.fillRect(0, 0, frame.width + 1, frame.height + 1);
-    for (const canvas of this.top.querySelectorAll("canvas")) {
-      const { x, y, width, height } = canvas.getBoundingClientRect();
-      if (width) pen.drawImage(canvas, x - frame.x, y - frame.y, width, height);
+    printRatio = pixels / frame.width;
+    try {
+      this.draw();
+      const pen = sharpPen(sheet, frame.width, frame.height);
+      pen.fillStyle = themed(PAPER);
+      pen.fillRect(0, 0, frame.width + 1, frame.height + 1);
+      for (const canvas of this.top.querySelectorAll("canvas")) {
+        const { x, y, width, height } = canvas.getBoundingClientRect();
+        if (width && canvas.width) pen.drawImage(canvas, x - frame.x, y - frame.y, width, height);
+      }
+    } finally {
+      printRatio = 0;
+      this.update({});
     }
     return new Promise((resolve) => sheet.toBlob(resolve, "image/png"));
   }
 
   close() {
     this.observer.disconnect();
+    this.theme.disconnect();
     cancelAnimationFrame(this.pending);
     this.panes.splice(0).forEach((pane) => pane.close());
     this.root.remove();
   }
+}
+
+/** Make the history's title a menu. Return the function that shows it a chart. */
+function historyMenu(stage, onChoice) {
+  const { title } = stage.charts.history;
+  const menu = Object.assign(element("select"), { ariaLabel: "Time history" });
+  title.after(menu);
+  menu.onchange = () => onChoice(menu.value);
+  return (chart) => {
+    const options = chart?.options ?? [];
+    if (String(options) !== String([...menu.options].map((option) => option.value))) {
+      menu.replaceChildren(...options.map((name) => new Option(name, name)));
+    }
+    [menu.hidden, title.hidden] = [!options.length, !!options.length];
+    if (document.activeElement !== menu) menu.value = chart?.title;
+  };
 }

@@ -1,122 +1,140 @@
-// The widget: ties a stage to the kernel's traits and adds the download menu.
+// The widget: ties a stage and its tools to the kernel.
 
-const DOWNLOADS = {
-  png: "Picture (PNG)",
-  gif: "Animation (GIF)",
-  csv: "Cutline (CSV)",
-  vtu: "Fields (VTU)",
-  html: "Stand-alone view (HTML)",
-  py: "Python script",
-};
+const TYPED_MS = 10000;
+const ADDRESS_MS = 400; // between changes of the address, which Safari would refuse if more frequent
 
-function save(blob, name) {
-  const link = Object.assign(document.createElement("a"), { download: name });
-  link.href = URL.createObjectURL(blob);
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+/** On a page of its own the address holds the state. In JupyterLab, the address is Jupyter's. */
+function keepAddress(model, kernel, onError, signal) {
+  if (!document.getElementById("rendered_cells") || document.pnsolveAddress) return;
+  document.pnsolveAddress = true;
+  let timer;
+  const write = () => history.replaceState(null, "", `#${model.get("address")}`);
+  const read = () => kernel.ask({ ask: "address", text: location.hash }).catch(onError);
+  const follow = () => {
+    clearTimeout(timer);
+    timer = setTimeout(write, ADDRESS_MS);
+  };
+  if (location.hash.length > 1) read();
+  addEventListener("hashchange", read, { signal });
+  model.on("change:address", follow);
+  signal.addEventListener("abort", () => {
+    model.off("change:address", follow);
+    document.pnsolveAddress = false;
+  });
 }
 
-/** A slider would round a typed number to its steps, unless it is told that the number is exact. */
-function keepTypedNumber({ target }) {
-  const slider = target.closest(".pn-sliders .widget-slider")?.querySelector(".noUi-target");
-  if (!slider?.noUiSlider || slider.noUiSlider.exact) return;
-  const { set } = slider.noUiSlider;
-  Object.assign(slider.noUiSlider, { exact: true, set: (value) => set(value, true, true) });
+/** Grey out the explorer and say why, or bring it back. */
+function showLoss(frame, why) {
+  const word = frame?.querySelector(".pn-lost-word");
+  if (!frame || (word?.dataset.why ?? "") === why) return;
+  word?.remove();
+  frame.classList.toggle("pn-lost", !!why);
+  for (const part of frame.children) part.inert = !!why;
+  if (!why) return;
+  const cure = document.pnsolveAddress ? "Reload it once pnsolve is running." : "Run the cell again.";
+  Object.assign(element("div", "pn-lost-word", frame, `${why} ${cure}`), { role: "alert" }).dataset.why = why;
+}
+
+function acceptFiles(stage, frame, open, signal) {
+  const picker = Object.assign(element("input", "", stage.tools), { type: "file", multiple: true, hidden: true });
+  picker.onchange = () => {
+    open([...picker.files]);
+    picker.value = "";
+  };
+  const button = element("button", "", stage.tools, "Open");
+  button.title = "A mesh, a case file with its files, or a rheometer's export. Or drop them here";
+  button.onclick = () => picker.click();
+  for (const name of ["dragover", "dragleave", "drop"]) {
+    document.addEventListener(name, (event) => {
+      if (!frame()?.contains(event.target) || !event.dataTransfer.types.includes("Files")) return;
+      event.preventDefault();
+      event.stopPropagation();
+      frame().classList.toggle("pn-dropping", name === "dragover");
+      if (name === "drop") open([...event.dataTransfer.files]);
+    }, { capture: true, signal });
+  }
 }
 
 function render({ model, el }) {
   el.classList.add("pn-view");
-  const choose = (name, value) => {
-    model.set(name, value);
-    model.save_changes();
-  };
-  const stage = new Stage(el, (ends) => choose("cutline", ends));
-  const history = element("select");
-  stage.charts.history.title.after(history);
-  history.ariaLabel = "Time history";
-  history.onchange = () => choose("history", history.value);
+  const [kernel, listeners] = [new Kernel(model), new AbortController()];
+  const { signal } = listeners;
+  const frame = () => el.closest(".pn-frame");
+  const stage = new Stage(el, {
+    onCutline: (ends) => kernel.set("cutline", ends),
+    valueAt: async (pane, point) => (await kernel.ask({ ask: "value", pane, point })).text,
+  });
+  const complain = (error) => stage.say(error.message);
+  const tell = (question) => kernel.ask(question).catch(complain);
+  const editor = (stage.editor = new Editor(stage, tell));
+  const chooseHistory = historyMenu(stage, (title) => kernel.set("history", title));
+  const lines = Object.assign(element("select"), { ariaLabel: "Cutline" });
+  stage.charts.profile.title.after(lines);
+  lines.onchange = () => kernel.set("cutline", model.get("cutlines")[lines.value]);
 
   let filming = false;
   const follow = () => {
     if (filming) return;
-    const [picture, charts, stale, notice] = ["picture", "charts", "stale", "notice"].map((name) =>
-      model.get(name),
-    );
-    stage.update({ picture, charts, stale, notice });
-    const options = charts.history?.options ?? [];
-    if (String(options) !== String([...history.options].map((option) => option.value))) {
-      history.replaceChildren(...options.map((name) => new Option(name, name)));
-    }
-    history.hidden = !options.length;
-    stage.charts.history.title.hidden = !history.hidden;
-    if (document.activeElement !== history) history.value = charts.history?.title;
+    const names = ["picture", "charts", "stale", "notice"];
+    stage.update(Object.fromEntries(names.map((name) => [name, model.get(name)])));
+    chooseHistory(model.get("charts").history);
   };
-
-  const waiting = new Map();
-  const ask = (question, buffers = []) =>
-    new Promise((resolve, reject) => {
-      const id = Math.random();
-      waiting.set(id, { resolve, reject });
-      model.send({ ...question, id }, undefined, buffers);
-    });
-  const hear = (answer) => {
-    const asker = waiting.get(answer.id);
-    waiting.delete(answer.id);
-    if (answer.error) asker?.reject(new Error(answer.error));
-    else asker?.resolve({ ...answer, data: fromBase64(answer.data) });
-  };
-
-  /** Draw each frame of the run here, with this camera, for the kernel to bind into a film. */
-  async function film() {
-    const { count } = await ask({ ask: "film" });
-    filming = true;
+  async function take(kind) {
+    if (filming) return;
+    filming = kind === "gif";
     try {
-      for (let index = 0; index < count; index++) {
-        const { data } = await ask({ ask: "scene", index });
-        const notice = `Recording frame ${index + 1} of ${count}`;
-        stage.update({ ...JSON.parse(new TextDecoder().decode(data)), stale: false, notice });
-        await ask({ ask: "still" }, [await (await stage.photograph()).arrayBuffer()]);
-      }
+      if (filming) await film(stage, kernel);
+      await download(stage, kernel, kind);
     } finally {
       filming = false;
       follow();
     }
   }
 
-  async function download(kind) {
-    if (kind === "gif") await film();
-    const { name, data } = await ask({ ask: "file", kind, pose: stage.camera?.pose });
-    save(kind === "png" ? await stage.photograph() : new Blob([data]), name);
-  }
+  const demos = Object.entries(model.get("demos"));
+  addMenu(stage.tools, "pn-demos", "Demos", demos.map(([name, title]) => [title, () => tell({ ask: "demo", name })]), signal);
+  const edit = element("button", "", stage.tools, "Edit");
+  edit.title = "Drag obstacles and corners, and choose what each boundary is";
+  edit.onclick = () => kernel.set("editing", !model.get("editing"));
+  acceptFiles(stage, frame, (files) => kernel.upload(files).catch(complain), signal);
+  addMenu(stage.tools, "pn-downloads", "Download", [
+    ...Object.entries(DOWNLOADS).map(([kind, label]) => [label, () => take(kind).catch(complain)]),
+    ["Page with sliders…", () => publish(stage, kernel).catch(complain)],
+  ], signal);
 
-  const menu = element("details", "pn-menu", stage.tools);
-  element("summary", "", menu, "Download");
-  const list = element("div", "", menu);
-  for (const [kind, label] of Object.entries(DOWNLOADS)) {
-    element("button", "", list, label).onclick = () => {
-      menu.open = false;
-      if (filming) return;
-      download(kind).catch((error) => stage.update({ notice: error.message }));
-    };
+  let typed; // the timer that ends a word about a typed number
+  const sayWord = () => {
+    clearTimeout(typed);
+    stage.say(model.get("word"), () => kernel.set("word", ""));
+  };
+  const handlers = {
+    picture: follow, charts: follow, stale: follow, notice: follow,
+    word: sayWord,
+    shape: () => editor.load(model.get("shape")),
+    editing: () => editor.show((edit.ariaPressed = model.get("editing"))),
+    cutlines() {
+      lines.replaceChildren(...Object.keys(model.get("cutlines")).map((name) => new Option(name)));
+      lines.hidden = lines.length < 2;
+    },
+  };
+  for (const [name, handler] of Object.entries(handlers)) {
+    model.on(`change:${name}`, handler);
+    handler();
   }
-  stage.grid.addEventListener("pointerdown", () => {
-    menu.open = false;
-    follow();
-  });
-
-  const events = ["change:picture", "change:charts", "change:stale", "change:notice"];
-  events.forEach((event) => model.on(event, follow));
-  model.on("msg:custom", hear);
-  const listeners = new AbortController();
-  const onFocus = (event) => keepTypedNumber(event); // each view needs a listener of its own
-  document.addEventListener("focusin", onFocus, { signal: listeners.signal });
-  follow();
+  watchTyping(frame, (text) => {
+    sayWord();
+    if (!text) return;
+    stage.say(text);
+    typed = setTimeout(sayWord, TYPED_MS);
+  }, signal);
+  kernel.watch((why) => showLoss(frame(), why));
   // What the kernel sent while this page was loading may have been lost.
-  model.send({ ask: "state" });
+  tell({ ask: "state" });
+  keepAddress(model, kernel, complain, signal);
   return () => {
-    events.forEach((event) => model.off(event, follow));
-    model.off("msg:custom", hear);
+    Object.entries(handlers).forEach(([name, handler]) => model.off(`change:${name}`, handler));
     listeners.abort();
+    kernel.close();
     stage.close();
   };
 }

@@ -1,0 +1,70 @@
+"""The demonstrations. Each is a state of the controls, with what to see and what to try."""
+
+from typing import NamedTuple
+
+from pnsolve.app.choices.states import State
+from pnsolve.app.choices.timing import Timing
+
+
+class Demo(NamedTuple):
+    title: str
+    text: str
+    state: State
+    file: str = ""  # among the shipped geometries, in place of a named case
+
+
+_LIVE = Timing(endless=True)
+DEMOS = {
+    "test2": Demo(
+        "Thinning beside thickening",
+        "In the paper's Test 2, the thinning fluid has a flat profile and dips into the cavity, "
+        "and the thickening one a pointed profile and a higher eddy. "
+        "Move r back to 1.5, and watch the two cutlines meet.",
+        State(
+            "hunchback", values={"r": 2.5}, pinned=State(values={"r": 1.5}), look={"tracers": True}
+        ),
+    ),
+    "street": Demo(
+        "A vortex street",
+        "At Re = 100 the wake starts to swing, and sheds vortices to either side in turn. "
+        "Lower r to 1.7: the fluid thins where it shears past the cylinder, and the lift swings "
+        "further.",
+        State(
+            "cylinder",
+            values={"peak": 1.5, "k": 3, "h": 0.16},
+            timing=_LIVE,
+            look={
+                "field": "vorticity",
+                "streamlines": False,
+                "tracers": True,
+                "history": "Force along y on cylinder",
+            },
+        ),
+    ),
+    "plug": Demo(
+        "A Bingham plug",
+        "Between the red lines the stress is below the yield stress, so the fluid slides as one "
+        "solid plug and its tracers keep their places. "
+        "Raise the yield stress, and the plug widens.",
+        State(
+            "channel",
+            law="bingham",
+            values={"yield_stress": 0.3, "k": 3},
+            look={"streamlines": False, "tracers": True},
+        ),
+    ),
+    "pulse": Demo(
+        "A pulse of blood",
+        "After each beat the slow blood along the walls turns back before the fast core does. "
+        "Show the Viscosity: blood thickens wherever it comes to rest.",
+        State(timing=_LIVE, look={"streamlines": False, "tracers": True, "history": "Flow rate"}),
+        "bifurcation.toml",
+    ),
+    "breakdown": Demo(
+        "Vortex breakdown",
+        "The turning lid on the right draws a vortex along the axis, and a bubble of reversed "
+        "flow opens in it. "
+        "Raise ν to 0.001, which is Re = 1000, and the bubble closes.",
+        State("vortex_breakdown", steady=True, look={"field": "u_x", "tracers": True}),
+    ),
+}

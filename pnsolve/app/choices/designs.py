@@ -1,0 +1,157 @@
+"""A case file in memory: one on disk, one that was opened in the page, or one that was drawn."""
+
+import copy
+import inspect
+import keyword
+import os
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pnsolve import limits
+from pnsolve.app.choices import guesses
+from pnsolve.app.choices.sliders import is_number
+from pnsolve.casefile import tables
+from pnsolve.casefile.paths import Reach, reaching
+from pnsolve.casefile.reading import OVERRIDES, CaseFile, from_tables, stated_size
+from pnsolve.cases.catalogue import CASES, Case
+from pnsolve.errors import InputError
+from pnsolve.meshes.files import read_bytes
+from pnsolve.meshes.formats import FINISHED_MESHES, format_of
+from pnsolve.model.flow import Flow
+
+Document = dict[str, Any]
+_SHORTHANDS = {"case": "name", "mesh": "file"}
+
+
+def private_folder() -> tempfile.TemporaryDirectory:
+    """It goes when the last design that holds it does."""
+    return tempfile.TemporaryDirectory(prefix="pnsolve-", ignore_cleanup_errors=True)
+
+
+def dimensions(build: Callable[..., Flow]) -> dict[str, float]:
+    """Return a named case's own numbers, with their defaults."""
+    defaults = {n: p.default for n, p in inspect.signature(build).parameters.items()}
+    return {n: v for n, v in defaults.items() if is_number(v) and n not in ("nu", "r", "h")}
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """One that came through the browser has a `folder`, and reaches no file outside it.
+
+    `on_disk` says that the file `path` holds just this `document`.
+    """
+
+    document: Document
+    path: Path
+    folder: tempfile.TemporaryDirectory | None = None
+    on_disk: bool = False
+    files: dict[str, Path] = field(default_factory=dict)  # those that it names, once it is read
+
+    def __post_init__(self) -> None:
+        document = copy.deepcopy(self.document)
+        for section, key in _SHORTHANDS.items():
+            if not isinstance(document.get(section, {}), dict):
+                document[section] = {key: document[section]}
+        if isinstance(document.get("outputs"), dict):
+            document["outputs"].pop("folder", None)  # the explorer writes nothing
+        object.__setattr__(self, "document", document)
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> "Design":
+        file = Path(os.path.abspath(os.path.expanduser(path)))
+        try:
+            design = cls(tables.load(file), file, on_disk=True)
+            design.start  # noqa: B018  it refuses a bad file
+        except InputError as error:
+            raise InputError(f"{os.fspath(path)}: {error}") from None
+        return design
+
+    @classmethod
+    def from_page(cls, document: Document, folder: Any = None, name: str = "flow") -> "Design":
+        folder = folder or private_folder()
+        return cls(document, Path(folder.name) / f"{name}.toml", folder)
+
+    def changed(self, document: Document) -> "Design":
+        """Return another design, with the same files within its reach."""
+        return Design(document, self.path, self.folder)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker of a sweep borrows the folder, and must not remove it."""
+        return _borrowed, (self.document, self.path, self.folder is not None)
+
+    @cached_property
+    def start(self) -> CaseFile:
+        return self._read(self.document)
+
+    def _read(self, document: Document) -> CaseFile:
+        with reaching(Reach(self.folder is not None, self.files)):
+            return from_tables(document, self.path, {})
+
+    @property
+    def preset(self) -> Case | None:
+        """The named case that it changes."""
+        case = tables.Table(self.document).table("case")
+        return CASES[case.choice("name", CASES)] if "name" in case else None
+
+    @cached_property
+    def numbers(self) -> dict[str, float]:
+        """What can have a slider: h if there is a geometry to mesh, and plain constants."""
+        flow, found = self.start.flow, {}
+        name = self.document.get("mesh", {}).get("file")
+        file = name and self.files[str(name).strip().replace("\\", "/")]
+        if not file or not _is_finished(file):
+            found["h"] = stated_size(self.document) or guesses.mesh_size(flow.mesh)
+        if self.preset and not self.on_disk and "mesh" not in self.document:
+            found |= dimensions(self.preset.build)
+            found |= {n: v for n, v in self.document["case"].items() if n in found and n != "h"}
+        found |= {n: v for n, v in self.document.get("constants", {}).items() if _is_free(n)}
+        return {name: float(value) for name, value in found.items() if is_number(value)}
+
+    def stating(self, values: dict[str, float]) -> Document:
+        """Return the document with these of its `numbers`."""
+        document = copy.deepcopy(self.document)
+        for name, value in values.items():
+            if value == self.numbers[name]:
+                continue
+            if name == "h":
+                document.get("case", {}).pop("h", None)
+            constant = name in document.get("constants", {}) and name != "h"
+            section = "constants" if constant else "mesh" if name == "h" else "case"
+            document.setdefault(section, {})[name] = value
+        return document
+
+    def builder(self) -> Callable[..., Flow]:
+        """Return the flow as a function of the `numbers`."""
+
+        def build(**values: float) -> Flow:
+            document = self.stating(values)
+            return (self.start if document == self.document else self._read(document)).flow
+
+        build.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+            [
+                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=value)
+                for name, value in self.numbers.items()
+            ]
+        )
+        return build
+
+
+def _borrowed(document: Document, path: Path, confined: bool) -> Design:
+    return Design(document, path, private_folder() if confined else None)
+
+
+def _is_free(name: str) -> bool:
+    """Whether a constant's name can be that of a parameter."""
+    return (
+        name.isidentifier()
+        and not keyword.iskeyword(name)
+        and name not in (*OVERRIDES, "fluid", "mesh")
+    )
+
+
+def _is_finished(file: Path) -> bool:
+    return format_of(read_bytes(file, limits.MAX_FILE_BYTES), file) in FINISHED_MESHES

@@ -1,0 +1,194 @@
+"""The state of the controls as a case file, and the changes that the page makes to one."""
+
+import copy
+import io
+import re
+import zipfile
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from pnsolve import checks
+from pnsolve.app.choices import driving, guesses, shapes
+from pnsolve.app.choices.designs import Design, Document
+from pnsolve.app.choices.sources import Choice, Source
+from pnsolve.casefile.writing import condition_table, fluid_table
+from pnsolve.errors import InputError
+from pnsolve.model.boundaries import Axis, Windkessel, pressure_of
+from pnsolve.model.flow import Flow
+from pnsolve.model.fluids import Fluid
+from pnsolve.solution.state import Settings
+
+CONDITIONS = ("no-slip", "slip", "inflow", "outflow", "velocity", "axis")  # that a click can give
+_NUMBERS = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")
+_IN_PYTHON = "this flow is written in Python, and no case file can state it"
+BLANK: Document = {
+    "name": "Your own shape",
+    "mesh": {
+        "h": 0.25,
+        "outline": [[0, 0], [4, 0], [4, 1], [0, 1]],
+        "sides": ["wall", "outlet", "wall", "inlet"],
+        "obstacles": {"disc": {"centre": [1, 0.48], "radius": 0.15}},
+    },
+    "fluid": {"nu": 0.02, "r": 1.5, "stress": "strain"},
+    "flow": {"scales": [0.667, 0.3]},
+    "boundaries": {
+        "inlet": {"type": "inflow", "peak": 1.0},
+        "outlet": "outflow",
+        "wall": "no-slip",
+        "disc": "no-slip",
+    },
+}
+
+
+def stated(source: Source, choice: Choice, flow: Flow | None = None) -> Document:
+    """Return the case file of a choice. It leaves the steps to the page, if the choice does.
+
+    Without its `flow`, this must be called on the solver's thread.
+    """
+    recipe, flow = source.recipe(choice), flow or source.make(choice)
+    if recipe.refinements:
+        raise InputError("a case file cannot halve a mesh: move h back, or refine the file's mesh")
+    if source.design:
+        numbers = {n: v for n, v in recipe.arguments.items() if n in source.design.numbers}
+        document = source.design.stating(numbers)
+    elif source.case and not {"mesh", "fluid"} & source.given.keys():
+        own = {n: v for n, v in recipe.arguments.items() if n != "fluid" and v is not None}
+        if not all(np.asarray(value).dtype.kind in "biufU" for value in own.values()):
+            raise InputError(_IN_PYTHON)
+        own = {name: np.asarray(value).tolist() for name, value in own.items()}
+        document = {"case": {"name": source.build.__name__, **own}}
+    else:
+        raise InputError(_IN_PYTHON)
+    if recipe.fluid is not None or "fluid" in recipe.arguments:
+        _set_fluid(document, flow.fluid)
+    if recipe.factor != 1:
+        for name in driving.scaled(flow, 1):
+            document.setdefault("boundaries", {})[name] = condition_table(flow.boundaries[name])
+        if flow.scales:
+            document.setdefault("flow", {})["scales"] = list(flow.scales)
+    document.setdefault("solver", {})["k"] = int(choice.values["k"])
+    return document
+
+
+def _set_fluid(document: Document, fluid: Fluid) -> None:
+    if (table := fluid_table(fluid)) is not None:  # a formula has no sliders, and stays as it is
+        document["fluid"] = table
+        for name in ("nu", "r"):
+            document.get("case", {}).pop(name, None)
+
+
+def with_solver(document: Document, settings: Settings, refine: dict[str, Any] | None) -> Document:
+    """Return it with the very steps of a run, or with its refinement."""
+    document, usual = copy.deepcopy(document), Settings()
+    document.pop("refine", None)
+    changed = {n: v for n, v in vars(settings).items() if v != getattr(usual, n)}
+    document["solver"] = {"k": settings.k} | {
+        n: changed[n] for n in ("method", "tol") if n in changed
+    }
+    if settings.t_end is None:
+        return document | {"time": {"steady": True}} | ({"refine": refine} if refine else {})
+    names = ("scheme", "adaptive", "until_steady", "average_from")
+    document["time"] = {"t_end": settings.t_end, "steps": settings.steps}
+    document["time"] |= {name: changed[name] for name in names if name in changed}
+    return document
+
+
+def packed(document: Document, design: Design | None, stem: str) -> tuple[str, bytes]:
+    """Return the suffix and the contents of a download: an archive, if other files belong to it."""
+    # The library gives each number of a list a line of its own.
+    text = _NUMBERS.sub(
+        lambda found: f"[{' '.join(found[1].split())[:-1]}]", tomli_w.dumps(document)
+    ).encode()
+    if design is None or not design.files:
+        return "toml", text
+    files = {name: path for name, path in design.files.items() if _stays_inside(name)}
+    if design.folder:  # a mesh's data and tags came with it
+        others = (path for path in design.path.parent.iterdir() if path.suffix.lower() != ".toml")
+        files |= {path.name: path for path in others if path not in files.values()}
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(f"{stem}.toml", text)
+        for name, path in files.items():
+            archive.writestr(name, Path(path).read_bytes())
+    return "zip", buffer.getvalue()
+
+
+def _stays_inside(name: str) -> bool:
+    anchored = PureWindowsPath(name).anchor or name.startswith("~")
+    return not anchored and ".." not in PurePosixPath(name).parts
+
+
+def drawable(source: Source, choice: Choice) -> Document | None:
+    """Return a case file with an outline for this choice, if its shape and conditions allow one."""
+    if source.design and "outline" in source.design.document.get("mesh", {}):
+        return stated(source, choice)
+    flow = source.make(choice)
+    shape, fluid = shapes.drawn(flow.mesh), fluid_table(flow.fluid)
+    conditions = {name: condition_table(own) for name, own in flow.boundaries.items()}
+    plain = flow.force is None and flow.extra is None and None not in conditions.values()
+    if shape is None or fluid is None or not plain:
+        return None
+    options = {"inertia": True, "upwinding": "reinforced", "axisymmetric": False, "units": None}
+    own = {n: getattr(flow, n) for n, usual in options.items() if getattr(flow, n) != usual}
+    own |= {"scales": [float(f"{scale:.9g}") for scale in flow.scales]} if flow.scales else {}
+    return {
+        "name": source.title,
+        "mesh": {"h": choice.values["h"], **shape},
+        "fluid": fluid,
+        "boundaries": conditions,
+        "flow": own,
+        "solver": {"k": int(choice.values["k"])},
+    }
+
+
+def reshaped(document: Document, shape: dict[str, Any]) -> Document:
+    """Return it with another outline and other obstacles. A new obstacle is a plain wall."""
+    document = copy.deepcopy(document)
+    mesh, conditions = document["mesh"], document.setdefault("boundaries", {})
+    gone = mesh.get("obstacles", {}).keys() - shape["obstacles"].keys() - set(mesh["sides"])
+    for name in gone:
+        conditions.pop(name, None)
+    for name in shape["obstacles"]:
+        conditions.setdefault(name, "no-slip")
+    mesh |= {"outline": shape["outline"], "obstacles": shape["obstacles"]}
+    if shape["obstacles"] and "scales" in document.get("flow", {}):  # Re goes by the largest body
+        document["flow"]["scales"][1] = max(map(_height, shape["obstacles"].values()))
+    document.pop("outputs", None)  # a probe may now be inside an obstacle
+    return document
+
+
+def _height(obstacle: dict[str, Any]) -> float:
+    return 2 * obstacle.get("radius", 0) or float(np.ptp(obstacle["corners"], axis=0)[1])
+
+
+def with_condition(document: Document, flow: Flow, name: str, kind: str) -> Document:
+    """Return it with another kind of condition on a boundary, at the flow's own speed."""
+    document, speed = copy.deepcopy(document), float(f"{guesses.speed(flow) or 1:.2g}")
+    entry: dict[str, Any] = {"type": checks.choice("condition", kind, CONDITIONS)}
+    if kind == "inflow":
+        entry["peak"] = speed
+    elif kind == "velocity":
+        entry["value"] = [speed * float(part) for part in guesses.tangent(flow.mesh, name)]
+    conditions = document.setdefault("boundaries", {})
+    conditions[checks.choice("boundary", name, flow.boundaries)] = entry
+    if "case" not in document:
+        kinds = (own.get("type") if isinstance(own, dict) else own for own in conditions.values())
+        document.setdefault("flow", {})["axisymmetric"] = "axis" in kinds or (
+            flow.axisymmetric and not isinstance(flow.boundaries[name], Axis)
+        )
+    return document
+
+
+def with_measured_fluid(document: Document, flow: Flow, fluid: Fluid) -> Document:
+    """Return it with a real fluid, in SI unless that would change what its pressures mean."""
+    document = copy.deepcopy(document)
+    _set_fluid(document, fluid)
+    conditions = flow.boundaries.values()
+    if flow.force is None and not any(
+        isinstance(own, Windkessel) or pressure_of(own) not in (None, 0) for own in conditions
+    ):
+        document.setdefault("flow", {})["units"] = "SI"
+    return document

@@ -1,0 +1,51 @@
+"""The speed that drives a flow, for the flows that have no parameter of their own for it."""
+
+import dataclasses
+import math
+from typing import Any
+
+from pnsolve.app.choices.sliders import is_number
+from pnsolve.model.boundaries import Condition, Inflow, Velocity
+from pnsolve.model.flow import Flow
+
+
+def _size(condition: Condition) -> float:
+    """That of an inflow or a velocity that is given in plain numbers, and else 0."""
+    parts: Any = ()
+    if isinstance(condition, Inflow):
+        parts = [condition.flow_rate if condition.peak is None else condition.peak]
+    elif isinstance(condition, Velocity) and isinstance(condition.value, tuple | list):
+        parts = condition.value
+    return math.hypot(*parts) if all(map(is_number, parts)) else 0.0
+
+
+def drive(flow: Flow) -> tuple[str, float] | None:
+    """Return the name and the value of the first such number."""
+    for condition in flow.boundaries.values():
+        if size := _size(condition):
+            if isinstance(condition, Inflow):
+                return "Flow rate" if condition.peak is None else "Inflow speed", size
+            return "Boundary speed", size
+    return None
+
+
+def scaled(flow: Flow, factor: float) -> dict[str, Condition]:
+    """Return the conditions that have such a number, each times the factor."""
+
+    def times(value: float) -> float:
+        return float(f"{factor * value:.12g}")
+
+    changed: dict[str, Condition] = {}
+    for name, condition in flow.boundaries.items():
+        if isinstance(condition, Velocity) and _size(condition):
+            changed[name] = Velocity(tuple(map(times, condition.value)))
+        elif isinstance(condition, Inflow) and _size(condition):
+            key = "flow_rate" if condition.peak is None else "peak"
+            changed[name] = dataclasses.replace(condition, **{key: times(getattr(condition, key))})  # type: ignore[arg-type]
+    return changed
+
+
+def driven(flow: Flow, factor: float) -> Flow:
+    scales = flow.scales and (factor * flow.scales[0], flow.scales[1])
+    boundaries = {**flow.boundaries, **scaled(flow, factor)}
+    return flow.replace(boundaries=boundaries, scales=scales, exact=None)

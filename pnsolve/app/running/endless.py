@@ -1,0 +1,50 @@
+"""A run without end: one stretch of time after another, each from where the last one stopped."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from pnsolve.model.flow import Flow
+from pnsolve.results.result import Result
+from pnsolve.scheme.transfer import on_other
+from pnsolve.solution.notes import is_of_resolution, is_split
+from pnsolve.solution.state import Settings
+from pnsolve.solvers.time.stepping import march
+
+_STRETCH = 200  # steps. The checks for the end of a run follow each stretch
+# A sudden change has layers that no mesh or step resolves, and they are gone after these steps.
+SETTLING_STEPS = 20
+
+
+def carried_over(origin: Result, flow: Flow, settings: Settings) -> Result:
+    """Return the motion of `origin` as a start for another flow, perhaps on another mesh."""
+    at_rest = next(march(flow, settings))
+    old, new = origin.state, at_rest.state
+    velocity = old.velocity
+    if at_rest.spaces is not origin.spaces:
+        velocity = on_other(velocity, origin.spaces, at_rest.spaces)
+    stored = old.stored[:1] if old.circuits.shape[1] == new.circuits.shape[1] else new.stored
+    state = replace(new, t=old.t, step=old.step, velocity=velocity, speed=old.speed, stored=stored)
+    return replace(at_rest, state=state, rows=origin.rows)
+
+
+def without_end(
+    flow: Flow, settings: Settings, start: Result | None, settled: int, poll: Callable[[], None]
+) -> Iterator[Result]:
+    """Yield each step after `start`. The resolution is judged from the step `settled` on."""
+    assert settings.t_end is not None
+    wanted = settings.t_end / settings.steps
+    while True:
+        t, step = (start.t, start.step) if start else (0.0, 0)
+        # Steps are equal from t = 0 on, so theirs is the nearest length that has t among them.
+        done = math.ceil(t / wanted * (1 - 1e-9))
+        steps = done + (settled - step if step < settled else _STRETCH)
+        stretch = replace(settings, t_end=steps * (t / done if done else wanted), steps=steps)
+        for result in march(flow, stretch, start, poll):
+            notes = result.notes
+            if result.step <= settled:
+                notes = tuple(note for note in notes if not is_of_resolution(note))
+            last = replace(result, status="running", notes=notes)
+            if start is None or result.step > step:
+                yield last
+        start = replace(last, notes=tuple(note for note in last.notes if not is_split(note)))

@@ -1,0 +1,101 @@
+"""`pnsolve publish`: a grid of flows as one HTML file."""
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pnsolve import checks
+from pnsolve.cli.printing import UNWRITTEN
+from pnsolve.errors import InputError
+
+SLIDERS = ("nu", "r", "k", "h")
+EXAMPLES = """examples:
+  pnsolve publish hunchback --r 1.4,2,2.6 --nu 0.01,0.003 --out page.html
+  pnsolve publish channel --law bingham --set yield_stress=0.1,0.3,1
+
+exit status: 0 if every flow is in the page, 1 if one failed, 2 for bad input,
+3 if the page could not be written there"""
+
+
+def register(subparsers: Any) -> None:
+    """Add the command."""
+    parser = subparsers.add_parser(
+        "publish",
+        help="write a page with sliders that needs only a browser",
+        description="Solve a case for every combination of the given values, and write one HTML "
+        "file with a slider for each.",
+        epilog=EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("case", help="a named case or FILE.toml")
+    for name in SLIDERS:
+        add(f"--{name}", nargs="+", action="extend", metavar="V", help=f"values of {name}")
+    add("--set", action="append", default=[], metavar="NAME=V,V", help="values of any slider")
+    add("--law", help="another law than the case's, such as bingham")
+    add("--steady", action="store_true", help="solve for the steady states")
+    add("--t-end", type=float, metavar="T", help="solve in time, up to this")
+    add("--frames", type=int, default=20, metavar="N", help="kept of a run in time (default: 20)")
+    add("--field", default="speed", help="the field to show first (default: speed)")
+    add("--out", default="page.html", metavar="FILE", help="default: %(default)s")
+    add("--workers", type=int, metavar="N", help="processes (default: one a core, memory allowing)")
+    parser.set_defaults(handler=_publish)
+
+
+def _grid(args: argparse.Namespace) -> dict[str, list[float]]:
+    given = [(name, ",".join(getattr(args, name))) for name in SLIDERS if getattr(args, name)]
+    for setting in args.set:
+        name, equals, values = setting.partition("=")
+        if not (name and equals):
+            raise InputError(f"write --set as NAME=VALUE,VALUE, not {setting!r}")
+        given.append((name.strip().replace("-", "_"), values))
+    grid: dict[str, list[float]] = {}
+    for name, values in given:
+        try:
+            grid.setdefault(name, []).extend(float(v) for v in values.split(",") if v.strip())
+        except ValueError:
+            raise InputError(f"{name} must be numbers, not {values!r}") from None
+    return grid
+
+
+def _publish(args: argparse.Namespace) -> int:
+    from pnsolve.app.choices.opening import choice_of
+    from pnsolve.app.choices.sources import Source
+    from pnsolve.app.choices.states import State
+    from pnsolve.app.choices.timing import Timing
+    from pnsolve.app.publishing.page import publish
+    from pnsolve.plots.scales import offered
+    from pnsolve.storage.failures import Spare
+    from pnsolve.storage.files import WriteError, replacing
+
+    grid, out = _grid(args), Path(args.out).expanduser()
+    if out.suffix.lower() not in (".html", ".htm") or not out.parent.is_dir() or out.is_dir():
+        raise InputError(f"--out must be an .html file in a folder that exists, not {args.out!r}")
+    if args.steady and args.t_end is not None:
+        raise InputError("a steady solve has no t_end; leave out one of the two")
+    t_end = None if args.t_end is None else checks.number("t_end", args.t_end, above=0)
+    source = Source(args.case)
+    state = State(law=args.law or "", timing=Timing(t_end))
+    state = replace(state, steady=args.steady) if args.steady or t_end else state
+    choice = choice_of(source, state)
+    field = checks.choice("field", args.field, offered(source.flow, source.yields(choice.law)))
+    options = {"workers": args.workers, "progress": sys.stderr.isatty()}
+    page = publish(source, choice, grid, {"field": field}, args.frames, **options)
+
+    def write(path: Path) -> None:
+        with replacing(path) as temporary:
+            temporary.write_text(page.text, encoding="utf-8")
+
+    for failure in page.failures:
+        print(f"pnsolve: failed at {failure}", file=sys.stderr)
+    try:
+        write(out)
+    except WriteError as error:
+        spare = Spare().write(out.name, write)
+        print(f"pnsolve: {error}{f'. The page is in {spare}' if spare else ''}", file=sys.stderr)
+        return UNWRITTEN
+    solved, size = page.flows - len(page.failures), out.stat().st_size / 1e6
+    print(f"wrote {out}: {solved} flow{'s' * (solved > 1)} in {size:.1f} MB")
+    return 1 if page.failures else 0
