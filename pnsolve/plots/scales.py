@@ -94,7 +94,12 @@ class Scale:
         if self.field.kind == "log":
             values, low, high = np.log(np.maximum(values, low / 1e3)), np.log(low), np.log(high)
         # Far-off values are cut, or the cubic through them would swing back into the range.
-        return np.clip(np.nan_to_num((values - low) / (high - low)), -0.25, 1.25)
+        return np.clip(np.nan_to_num((values - low) / (high - low)), -self.reach, 1 + self.reach)
+
+    @property
+    def reach(self) -> float:
+        """How far beyond the bar a value is cut. A polynomial's contours would be bent by a cut."""
+        return 4.0 if self.field.kind == "signed" else 0.25
 
 
 def fit_scale(field: Field, samples: list[tuple[np.ndarray, np.ndarray]]) -> Scale:

@@ -4,6 +4,7 @@ import base64
 import contextlib
 import io
 import os
+import queue
 import re
 import shutil
 import socket
@@ -15,6 +16,8 @@ import numpy as np
 import psutil
 import pytest
 from PIL import Image
+
+import pnsolve as pn
 
 PATIENCE = 120  # seconds; only a failing test waits this long
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -64,14 +67,24 @@ def chromium():
         browser.close()
 
 
+def painted(image):
+    """The share of an image that has a colour, and is not white, grey or black."""
+    return (np.ptp(image, axis=2) > 25).mean()
+
+
+def changed(before, after):
+    return (np.abs(before - after).max(axis=2) > 8).mean()
+
+
 class Tab:
     """A page with an explorer in it, driven as a user would.
 
     Its requests are `watched`, and refused if they leave the server. That turns off the cache.
     """
 
-    def __init__(self, browser, link, size=(1366, 768), script="", watched=True):
-        self.page = page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+    def __init__(self, browser, link, size=(1366, 768), script="", watched=True, touch=False):
+        viewport = {"width": size[0], "height": size[1]}
+        self.page = page = browser.new_page(viewport=viewport, is_mobile=touch, has_touch=touch)
         page.set_default_timeout(1000 * PATIENCE)
         self.outside, self.errors = [], []
         home = "/".join(link.split("/")[:3]) + "/"
@@ -145,11 +158,50 @@ class Tab:
         data = base64.b64decode(address.split(",")[1])
         return np.asarray(Image.open(io.BytesIO(data)).convert("RGB"), dtype=int)
 
+    def pixel(self, point, corner):
+        """Where a point is on the page, if the domain reaches from the origin to `corner`."""
+        self.frames()
+        rows, columns = np.nonzero(self.canvas().min(axis=2) < 230)
+        box = self.page.locator(".pn-overlay").first.bounding_box()
+        x = np.interp(point[0], [0, corner[0]], [columns.min() + 1, columns.max()])
+        y = np.interp(point[1], [0, corner[1]], [rows.max(), rows.min() + 1])
+        return box["x"] + x, box["y"] + y
+
+    def value_at(self, point, corner):
+        self.page.mouse.move(0, 0)
+        self.page.mouse.move(*self.pixel(point, corner))
+        label = self.page.locator(".pn-value").first
+        label.wait_for()
+        return label.inner_text().replace("−", "-")
+
     def download(self, label):
         self.page.locator(".pn-downloads summary").click()
         with self.page.expect_download() as download:
             self.press(label)
         return download.value.path()
+
+
+@pytest.fixture
+def explore():
+    opened = []
+
+    def explore(*flow, **start):
+        opened.append(pn.explore(*flow, **start))
+        opened[-1].wait(120)
+        return opened[-1], opened[-1]._ui
+
+    yield explore
+    for explorer in opened:
+        explorer.close()
+
+
+def ask(explorer, what, *buffers, **question):
+    """Put a question to an explorer as its browser would, and return the answer."""
+    answers = queue.SimpleQueue()
+    explorer._ui.view.send = answers.put
+    explorer._hear(None, {"ask": what, **question}, list(buffers))
+    answer = answers.get(timeout=PATIENCE)
+    return answer | {"data": base64.b64decode(answer["data"])}
 
 
 @pytest.fixture(scope="module")

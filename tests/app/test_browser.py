@@ -1,10 +1,13 @@
 """The explorer in Chromium, served by Voilà and by JupyterLab with the internet cut off."""
 
+import io
 import json
 import re
 import subprocess
 import sys
+import tomllib
 import urllib.error
+import urllib.parse
 import urllib.request
 
 import matplotlib
@@ -16,6 +19,8 @@ import pytest
 from PIL import Image
 
 import pnsolve as pn
+from pnsolve import resources
+from tests.app.conftest import changed, painted
 
 END = "t = 10,"
 CELL = 'import pnsolve as pn\npn.explore("hunchback", h=0.3, k=1, steps=4)'
@@ -23,7 +28,7 @@ CELL = 'import pnsolve as pn\npn.explore("hunchback", h=0.3, k=1, steps=4)'
 
 @pytest.fixture(scope="module")
 def voila(start):
-    return start()
+    return start("--base-url", "/class/two/")
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +46,7 @@ def lab(start, tmp_path_factory):
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
     notebook = {"nbformat": 4, "nbformat_minor": 5, "metadata": kernel, "cells": cells}
     (folder / "mine.ipynb").write_text(json.dumps(notebook))
-    return start("lab", str(folder))
+    return start("lab", str(folder), "--base-url", "/class/one")
 
 
 def run_cell(tab, index):
@@ -60,7 +65,7 @@ def page_tab(voila, visit):
 
 @pytest.fixture(scope="module")
 def lab_tab(lab, visit):
-    assert "/lab/tree/01-" in lab[0]
+    assert "/class/one/lab/tree/00-" in lab[0]
     tab = visit(re.sub(r"/tree/.*\?", "/tree/mine.ipynb?", lab[0]))
     tab.page.get_by_text("(ipykernel) | Idle").wait_for()
     run_cell(tab, 0)
@@ -85,15 +90,6 @@ def checked(tab):
     assert not tab.outside
     # Our scripts, webgui among them, run from blobs. JupyterLab has complaints of its own.
     assert not [error for error in tab.errors if "blob:" in error or "/lab" not in tab.page.url]
-
-
-def painted(image):
-    """The share of an image that has a colour, and is not white, grey or black."""
-    return (np.ptp(image, axis=2) > 25).mean()
-
-
-def changed(before, after):
-    return (np.abs(before - after).max(axis=2) > 8).mean()
 
 
 def read_back(tab, image, colours, point):
@@ -209,7 +205,7 @@ def test_pin_cutline_and_downloads(page, browser, tmp_path):
     assert np.allclose(table.x, 2.5, atol=0.03) and table.speed.isna().mean() == 0.5
     assert table.speed.max() > table.pinned_speed.max() > 0.2  # thickening sharpens the profile
     picture = np.asarray(Image.open(page.download("Picture (PNG)")).convert("RGB"), dtype=int)
-    assert painted(picture) > 0.2
+    assert painted(picture) > 0.2 and picture.shape[1] >= 1920
     with Image.open(page.download("Animation (GIF)")) as film:
         assert film.n_frames == 21
     assert "velocity" in meshio.read(page.download("Fields (VTU)"), "vtu").point_data
@@ -292,6 +288,133 @@ def test_running_the_cell_again_leaks_nothing_and_two_explorers_coexist(lab_tab)
     assert page.locator(".pn-scene canvas").count() == 2
     assert painted(lab_tab.canvas(0)) > 0.2 and painted(lab_tab.canvas(1)) > 0.2
     assert not [error for error in lab_tab.errors if "blob:" in error]
+
+
+def test_a_typed_number_is_read_as_meant_or_gets_a_word(page):
+    word = page.page.locator(".pn-word")
+    page.slide("nu", "0,05")
+    page.shows("ν = 0.05,")
+    word.get_by_text("“0,05” was read as 0.05").wait_for()
+    page.slide("r", "abc")
+    word.get_by_text("stays at 1.5").wait_for()
+    page.slide("r", "9")
+    word.get_by_text("nearest that its slider has is 4").wait_for()
+    page.slide("r", "2")
+    word.wait_for(state="hidden")
+
+
+def test_the_pointer_reads_a_value_and_tracers_move_on_a_finished_flow(page):
+    exact = pn.solve(pn.cases.hunchback(h=0.3), k=1).probe((0.8, 1.52)).velocity
+    assert float(page.value_at((0.8, 1.52), (3, 2))) == pytest.approx(np.hypot(*exact), rel=0.02)
+    tracers, seen = page.page.locator(".pn-tracers").first, set()
+    page.page.get_by_label("Tracers").check()
+    page.until(lambda: seen.add(tracers.evaluate("c => c.toDataURL()")) or len(seen) > 4)
+    page.page.get_by_label("Tracers").uncheck()
+    page.until(lambda: tracers.evaluate("c => c.width") == 0)
+
+
+def test_a_zoomed_picture_keeps_off_its_caption(page):
+    page.page.mouse.move(*page.pixel((1.2, 1.5), (3, 2)))
+    page.page.mouse.wheel(0, -1200)
+    page.until(lambda: painted(page.canvas()[:20]) > 0.5)
+    shot = Image.open(io.BytesIO(page.page.locator(".pn-pane").first.screenshot())).convert("RGB")
+    assert painted(np.asarray(shot, dtype=int)[:24]) < 0.03
+    page.press("Whole view")
+
+
+def test_the_dark_theme_is_followed(lab_tab):
+    def choose(theme):
+        for entry in ("Settings", "Theme", f"JupyterLab {theme}"):
+            lab_tab.page.get_by_role("menuitem", name=entry, exact=True).or_(
+                lab_tab.page.get_by_role("menuitemcheckbox", name=entry, exact=True)
+            ).click()
+
+    choose("Dark")
+    lab_tab.until(lambda: lab_tab.canvas()[0, 0].max() < 40)
+    side = lab_tab.page.locator(".pn-side").first
+    assert side.evaluate("e => getComputedStyle(e).backgroundColor") == "rgb(29, 33, 39)"
+    choose("Light")
+    lab_tab.until(lambda: lab_tab.canvas()[0, 0].min() == 255)
+
+
+def test_the_button_publishes_a_page(page, visit, tmp_path):
+    page.page.locator(".pn-downloads summary").click()
+    page.press("Page with sliders…")
+    page.page.locator(".pn-dialog").get_by_label("Exponent r").fill("1,5 2")
+    with page.page.expect_download() as download:
+        page.press("Compute")
+    download.value.save_as(tmp_path / "page.html")
+    copy = visit((tmp_path / "page.html").as_uri() + "#r=2")
+    copy.shows("r = 2,  k = 1,  h = 0.3,", END)
+    copy.page.close()
+    page.press("Dismiss")
+
+
+def test_what_is_drawn_survives_a_reload_that_ends_the_old_kernel(voila, visit):
+    tab = visit(voila[0] + "#case=drawn&k=1&h=0.4&field=pressure")
+    page, box = tab.page, (4, 1)
+
+    def answered(text):
+        tab.until(lambda: text in urllib.parse.unquote(page.url))
+        tab.shows("pressure", "k = 1,", "steady")
+
+    tab.shows("pressure", "k = 1,", "steady")
+    tab.drag(tab.pixel((1, 0.48), box), tab.pixel((2, 0.48), box))
+    answered('"centre":[2')
+    tab.drag(tab.pixel((2.15, 0.48), box), tab.pixel((2.3, 0.48), box))
+    tab.until(lambda: '"radius":0.15' not in urllib.parse.unquote(page.url))
+    tab.press("Draw a polygon")
+    for corner in [tab.pixel(point, box) for point in ((3, 0.3), (3.4, 0.5), (3, 0.7), (3, 0.3))]:
+        page.mouse.click(*corner)
+    answered('"corners"')
+    page.get_by_label("Condition on polygon").select_option("slip")
+    answered('"polygon":{"type":"slip"}')
+    tab.press("Edit")
+    tab.frames()
+    before = tab.canvas()
+    case = tomllib.loads(tab.download("Case file (TOML)").read_text(encoding="utf-8"))
+    assert case["mesh"]["obstacles"]["disc"]["radius"] == pytest.approx(0.3, abs=0.03)
+
+    kernel = page.evaluate("JSON.parse(document.getElementById('jupyter-config-data').text).kernelId")
+    (process,) = [child for child in voila[1].children() if kernel in " ".join(child.cmdline())]
+    page.reload()
+    tab.shows("pressure", "k = 1,", "steady")
+    assert changed(before, tab.canvas()) < 0.01
+    tab.until(lambda: not process.is_running())
+
+    files = page.evaluate_handle(
+        """text => {
+            const dropped = new DataTransfer();
+            dropped.items.add(new File([text], "polymer.csv"));
+            return dropped;
+        }""",
+        (resources.shipped("geometries") / "polymer.csv").read_text(encoding="utf-8"),
+    )
+    page.dispatch_event(".pn-side", "drop", {"dataTransfer": files})
+    tab.shows("Carreau")
+    assert not tab.errors and not tab.outside
+    page.close()
+
+
+def test_the_page_works_on_a_phone_and_says_when_its_server_is_gone(start, visit):
+    link, server = start()
+    tab = visit(link + "#k=1&h=0.4&endless=1", size=(390, 844), touch=True)
+    tab.shows("k = 1,")
+    page = tab.page
+    for selector in (".pn-picture", ".pn-slider-nu", ".pn-slider-h", ".pn-run"):
+        box = page.locator(selector).bounding_box()
+        assert box["x"] + box["width"] <= 390 and box["y"] + box["height"] <= 844, selector
+    track = page.locator(".pn-slider-r .noUi-base").bounding_box()
+    page.touchscreen.tap(track["x"] + track["width"] / 2, track["y"] + 2)
+    tab.shows("r = 2.")
+    page.mouse.move(200, 820)
+    page.mouse.wheel(0, 2000)
+    tab.until(lambda: page.locator(".pn-curve").bounding_box()["y"] < 700)
+    for process in [server, *server.children(recursive=True)]:
+        process.kill()
+    page.get_by_role("alert").get_by_text("lost its server").wait_for()
+    assert page.locator(".pn-side").evaluate("e => e.inert")
+    page.close()
 
 
 @pytest.mark.parametrize("name", ["voila", "lab"])

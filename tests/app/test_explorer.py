@@ -29,20 +29,6 @@ from tests.shapes import halves
 SMALL = {"h": 0.4, "k": 1, "steps": 4}
 
 
-@pytest.fixture
-def explore():
-    opened = []
-
-    def explore(*flow, **start):
-        opened.append(pn.explore(*flow, **start))
-        opened[-1].wait(120)
-        return opened[-1], opened[-1]._ui
-
-    yield explore
-    for explorer in opened:
-        explorer.close()
-
-
 def box(nu=0.1, h=0.3, speed=1.0):
     square = occ.WorkPlane().Rectangle(1, 1).Face()
     square.edges.name = "wall"
@@ -332,7 +318,7 @@ def test_a_flow_is_refined_and_left_as_it_was(explore):
     flow = box().replace(fluid=pn.CustomFluid(lambda rate: 0.1 + 1 / (1 + rate)))
     count = flow.mesh.ne
     explorer, ui = explore(flow, k=1, steady=True)
-    assert list(ui.sliders) == ["k", "h"] and "shear-thinning" in ui.facts.value
+    assert list(ui.sliders) == ["k", "h", "drive"] and "shear-thinning" in ui.facts.value
     ui.sliders["h"].value /= 2
     assert explorer.wait(120).mesh.ne == 4 * count == 4 * flow.mesh.ne
     ui.law.value = "newtonian"

@@ -282,7 +282,7 @@ def test_a_value_of_any_kind_in_any_place_gives_a_case_or_a_message(write, seed)
         node, key = chance.choice(list(slots(values)))
         node[key] = chance.choice(odd)
         try:
-            assert reading._case(values, path, {}).flow.mesh.ne > 0
+            assert reading.from_tables(values, path, {}).flow.mesh.ne > 0
         except pn.InputError:
             refused += 1
     assert refused > 200

@@ -81,7 +81,7 @@ class Design:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker of a sweep borrows the folder, and must not remove it."""
-        return _borrowed, (self.document, self.path, self.folder is not None)
+        return _borrowed, (self.document, self.path, self.folder is not None, self.on_disk)
 
     @cached_property
     def start(self) -> CaseFile:
@@ -140,8 +140,8 @@ class Design:
         return build
 
 
-def _borrowed(document: Document, path: Path, confined: bool) -> Design:
-    return Design(document, path, private_folder() if confined else None)
+def _borrowed(document: Document, path: Path, confined: bool, on_disk: bool) -> Design:
+    return Design(document, path, private_folder() if confined else None, on_disk)
 
 
 def _is_free(name: str) -> bool:

@@ -11,7 +11,7 @@ from pnsolve import checks, resources
 from pnsolve.app.choices import documents
 from pnsolve.app.choices.demos import DEMOS
 from pnsolve.app.choices.designs import Design, Document
-from pnsolve.app.choices.sliders import is_number
+from pnsolve.app.choices.sliders import checked, is_number, slider_called
 from pnsolve.app.choices.sources import Choice, Source
 from pnsolve.app.choices.states import State
 from pnsolve.app.choices.uploads import Measured, Uploads
@@ -77,9 +77,8 @@ def choice_of(source: Source, state: State) -> Choice:
     sliders = source.sliders(law, source.rate)
     values = {name: slider.value for name, slider in sliders.items()}
     for given, value in state.values.items():
-        name = f"{given}=" if given not in sliders and f"{given}=" in sliders else given
-        whole = sliders[checks.choice("slider", name, sliders)].kind == "whole"
-        values[name] = checks.whole(name, value, 1, 10**6) if whole else value
+        name = slider_called(given, sliders)
+        values[name] = checked(name, sliders[name], value)
     steady = source.start.steady if state.steady is None else state.steady
     return Choice(law, values, steady and not state.timing.endless, timing=state.timing)
 

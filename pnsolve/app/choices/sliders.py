@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pnsolve import checks, limits
 from pnsolve.model.fluids import OPTIONS, Fluid
 from pnsolve.model.laws import LAWS, Law, Papanastasiou
 
@@ -56,6 +57,23 @@ def aside(name: str, value: float) -> Slider:
         reach = 10 if name in DRIVES else 3
         slider = Slider(label, value, value / reach, value * reach, step=0.02)
     return dataclasses.replace(slider, aside=True)
+
+
+def slider_called(name: str, sliders: Mapping[str, Slider]) -> str:
+    """Return the key of a slider that a user names. That of a parameter ends in "="."""
+    if name in sliders:
+        return name
+    plain = {key.rstrip("="): key for key in sliders}
+    return plain[checks.choice("slider", name, plain)]
+
+
+def checked(name: str, slider: Slider, value: object) -> float:
+    """Return a value from outside the page. It may lie beyond the slider's ends."""
+    if slider.kind == "whole":
+        return checks.whole(name, value, 1, limits.MAX_ORDER if name == "k" else limits.MAX_STEPS)
+    # No mesh of such a size is within the limits, and counting its unknowns would overflow.
+    least = {"above": slider.low / limits.MAX_ELEMENTS} if name == "h" else {}
+    return checks.number(name.rstrip("="), value, **least)
 
 
 def is_number(value: object) -> bool:

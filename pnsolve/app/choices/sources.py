@@ -24,7 +24,7 @@ from pnsolve.app.choices.sliders import (
     make_fluid,
     values_of,
 )
-from pnsolve.app.choices.timing import Timing, picks_steps, time_options
+from pnsolve.app.choices.timing import SURELY_SHEDS, Timing, picks_steps, time_options, wake
 from pnsolve.casefile.outputs import Outputs
 from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError
@@ -53,6 +53,7 @@ class Choice:
     refined: bool = False
     hurried: bool = False  # whether the run need be no closer than a picture of its speed
     timing: Timing = Timing()
+    scripted: bool = False  # a program may read its result, and count on the case's own steps
 
 
 class Recipe(NamedTuple):
@@ -228,12 +229,16 @@ class Source:
         if choice.steady:
             options.update(t_end=None, average_from=None)
             return Settings(**options)
-        options |= time_options(flow, k, self.options, timing, self._t_end, shortenings)
+        shedding = wake(flow, k) if self.picks_steps(choice) else None
+        if shedding and choice.scripted and shedding.reynolds < SURELY_SHEDS:
+            shedding = None
+        options |= time_options(flow, shedding, self.options, timing, self._t_end, shortenings)
         if timing.endless or timing.step:
             options |= {"adaptive": None}
         if timing.endless:
             options |= {"until_steady": None, "average_from": None}
-        hurried = choice.hurried or timing.endless
+        # Where the page picks hundreds of steps, it is there to be watched.
+        hurried = choice.hurried or timing.endless or shedding
         if hurried and not _NEED_DIGITS & self.options.keys() and _is_forgiving(flow):
             options["tol"] = _THICKENING_TOL if may_thicken(flow.fluid) else _PICTURE_TOL
         return Settings(**options)

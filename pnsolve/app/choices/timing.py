@@ -15,6 +15,7 @@ from pnsolve.model.flow import Flow
 from pnsolve.scheme.spaces import spaces_for
 
 SHEDS = 45  # the least Reynolds number at which a body's wake may swing
+SURELY_SHEDS = 100  # and that from which long steps give a wrong answer, with a notice
 # In the time L/U that the stream takes to pass a body, which sheds once in three to five of them:
 _STEP = 0.1  # BDF2 then has the frequency to a few per cent
 _UNTIL_SHEDDING = 80  # from rest, in a nearly symmetric domain
@@ -34,6 +35,7 @@ class Timing:
 
 
 class Wake(NamedTuple):
+    reynolds: float
     passing: float  # the time L/U
 
     @property
@@ -55,18 +57,17 @@ def wake(flow: Flow, k: int) -> Wake | None:
     if not speed * width:
         return None
     reynolds = speed * width / flow.fluid.viscosity(np.array([speed / width]))[0]
-    return Wake(float(f"{width / speed:.2g}")) if reynolds > SHEDS else None
+    return Wake(float(reynolds), float(f"{width / speed:.2g}")) if reynolds > SHEDS else None
 
 
 def time_options(
-    flow: Flow, k: int, given: dict[str, Any], timing: Timing, usual_end: float, shortenings: int
+    flow: Flow, shedding: Wake | None, given: dict[str, Any], timing: Timing, usual_end: float, shortenings: int
 ) -> dict[str, Any]:
     """Return `t_end`, `steps` and `scheme`. `given` has those of a script or a case file."""
     t_end = given.get("t_end") or flow.t_end or usual_end
     step = t_end / (given.get("steps") or flow.steps or 20)
     scheme = given.get("scheme", "implicit-euler")
     if picks_steps(given, timing):
-        shedding = wake(flow, k)
         if shedding:
             step = min(step, _STEP * shedding.passing)
             t_end = given.get("t_end") or max(t_end, shedding.developed)

@@ -24,6 +24,7 @@ def bar(scale: Scale) -> dict[str, Any]:
         "low": scale.low,
         "high": scale.high,
         "clipped": list(scale.clipped),
+        "reach": scale.reach,
         "log": kind == "log",
         "classes": [name for name, _ in classes] or None,
         "colours": [list(to_rgb(c)) for _, c in classes] or _table(scale.field.colours),

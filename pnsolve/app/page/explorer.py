@@ -19,7 +19,7 @@ from pnsolve.app.choices.states import address
 from pnsolve.app.drawing import charts
 from pnsolve.app.drawing.frames import Look, Painter
 from pnsolve.app.page import controls
-from pnsolve.app.page.equations import equations
+from pnsolve.app.browser.equations import equations
 from pnsolve.app.page.questions import Questions
 from pnsolve.app.page.workshop import Workshop
 from pnsolve.app.running import words
@@ -31,6 +31,7 @@ from pnsolve.results.result import Result
 
 FRAME_SECONDS = 0.12  # between the frames of a run; a faster stream would choke the browser
 REPLAY_FRAMES = 100
+UNWATCHED_SECONDS = 300
 _USUAL_LOOK = vars(Look("speed", True, False, 2, 0.5, [], ""))
 _TO_THE_WORKSHOP = ("address", "demo", "shape", "condition", "piece", "files")
 
@@ -59,6 +60,7 @@ class Explorer(ipywidgets.Box):
         self._timer: threading.Timer | None = None
         self._painted: tuple[Any, ...] = ()
         self._next_frame = 0.0
+        self._watched = time.monotonic()  # when a browser last said that it shows the frames
 
         ui.on(ui.law, self._choose_law)
         ui.on(ui.steady, lambda: self._choose_mode(ui.endless))
@@ -200,9 +202,10 @@ class Explorer(ipywidgets.Box):
         if self._run is not self._pinned:
             self._run.cancel()
         hurried = self._by_hand and ui.field.value == "speed"
-        choice = Choice(ui.law.value, ui.values(), ui.steady.value, refined, hurried, ui.timing())
+        choice = Choice(ui.law.value, ui.values(), ui.steady.value, refined, hurried, ui.timing(), not self._by_hand)
         self._run = Run(self._source, choice, self._refresh, self._run, goes_on)
         self._scrubbed, self._replaying, self.result = None, False, None
+        self._watched = time.monotonic()
         # The last frame of a flow that goes on is still true, and its caption says of what.
         ui.view.stale = ui.view.stale or self._run.origin is None
         self._run.go(steps)
@@ -263,7 +266,9 @@ class Explorer(ipywidgets.Box):
 
     def _hear(self, _: Any, question: dict[str, Any], buffers: list[Any]) -> None:
         with self._ui.lock:
-            if question["ask"] == "state":
+            if question["ask"] == "watching":
+                self._watched = time.monotonic()
+            elif question["ask"] == "state":
                 self._questions.reply(question, self._ui.resend)
             elif question["ask"] in _TO_THE_WORKSHOP:
                 self._questions.reply(question, lambda: self._workshop.hear(question, buffers))
@@ -284,7 +289,16 @@ class Explorer(ipywidgets.Box):
             look["field"] = self._ui.field.value
         return address(replace(states[0], look=look, pinned=states[1] if states[1:] else None))
 
+    def _rest_if_unwatched(self) -> None:
+        """A run without end would outlive its page, and keep a server from ending the kernel."""
+        endless = [r for r in (self._run, self._pinned) if r and r.choice.timing.endless and r.running]
+        if endless and time.monotonic() > self._watched + UNWATCHED_SECONDS:
+            for run in endless:
+                run.go(0)
+            self._ui.view.word = "The flow paused, since it was not on any screen. Press Run."
+
     def _redraw(self) -> None:
+        self._watched = time.monotonic()
         self._next_frame = 0.0
         self._report()
         self._refresh()
@@ -357,6 +371,7 @@ class Explorer(ipywidgets.Box):
             self._painting = False
             if self._closed:
                 return
+            self._rest_if_unwatched()
             if run is self._run and not self._opening:
                 with ui.view.hold_sync():
                     if blank or frame:

@@ -5,7 +5,7 @@ import traitlets
 
 from pnsolve import limits
 from pnsolve.app.choices.demos import DEMOS
-from pnsolve.app.page.scripts import stage_script, static
+from pnsolve.app.browser.scripts import stage_script, static
 
 
 class View(anywidget.AnyWidget):

@@ -14,7 +14,7 @@ from pnsolve.app.choices.sources import Choice, Source
 from pnsolve.app.choices.timing import wake
 from pnsolve.app.drawing import charts, readings
 from pnsolve.app.drawing.frames import Look, Painter, Shot
-from pnsolve.app.page.equations import equations
+from pnsolve.app.browser.equations import equations
 from pnsolve.app.running import words
 from pnsolve.app.running.runs import Run
 from pnsolve.errors import SolveError

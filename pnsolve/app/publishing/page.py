@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pnsolve import checks, limits
-from pnsolve.app.choices.sliders import Slider
+from pnsolve.app.choices.sliders import Slider, checked, slider_called
 from pnsolve.app.choices.sources import Choice, Source
 from pnsolve.app.drawing import charts
 from pnsolve.app.drawing.colours import bar
 from pnsolve.app.drawing.surface import TO_BEZIER
-from pnsolve.app.page.standalone import page
+from pnsolve.app.browser.standalone import page
 from pnsolve.app.publishing.packing import Recipe
 from pnsolve.app.running import words
 from pnsolve.errors import InputError, Notice, SolveError
@@ -62,7 +62,7 @@ def publish(
     if len(failures) == count:
         raise SolveError(f"no flow could be solved. {failures[0]}")
     shapes = list(dict.fromkeys(row["shape"] for row in rows if row["status"] == "ok"))
-    flow = source.make(choice) if source.flow.mesh.dim == 2 else source.flow
+    flow = source.flow
     content = {
         "title": source.title,
         "sliders": [_slider(sliders[n], n, v, choice.values[n]) for n, v in axes.items()],
@@ -88,20 +88,11 @@ def publish(
     return Published(text, count, failures)
 
 
-def _axis(
-    sliders: dict[str, Slider], name: str, values: Sequence[float]
-) -> tuple[str, list[float]]:
-    plain = {key.rstrip("="): key for key in reversed(sliders)} | {
-        key: key for key in sliders if key == name
-    }
-    key = plain[checks.choice("slider", name, reversed(plain))]
+def _axis(sliders: dict[str, Slider], name: str, values: Sequence[float]) -> tuple[str, list[float]]:
+    key = slider_called(name, sliders)
     if not values:
         raise InputError(f"{name} has no values")
-    if sliders[key].kind == "whole":
-        most = limits.MAX_ORDER if key == "k" else limits.MAX_STEPS
-        return key, sorted({checks.whole(name, value, 1, most) for value in values})
-    least = {"above": 0.0} if key == "h" else {}
-    return key, sorted({checks.number(name, value, **least) for value in values})
+    return key, sorted({checked(key, sliders[key], value) for value in values})
 
 
 def _slider(slider: Slider, name: str, values: list[float], usual: float) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import json
 from importlib.metadata import distribution
 from typing import Any
 
-from pnsolve.app.page.scripts import stage_script, static
+from pnsolve.app.browser.scripts import stage_script, static
 
 
 def page(title: str, content: Any, scripts: tuple[str, ...], *styles: str) -> str:

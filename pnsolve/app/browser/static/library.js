@@ -49,7 +49,7 @@ class Moment {
     const { shape, frame, flow } = this;
     const { share } = span([scale.low, scale.high], scale.log, 0);
     // Far-off values are cut, or the cubic through them would swing back into the range.
-    const position = (value) => Math.max(-0.25, Math.min(1.25, share(scale.log ? Math.max(value, 1e-300) : value) || 0));
+    const position = (value) => Math.max(-scale.reach, Math.min(1 + scale.reach, share(scale.log ? Math.max(value, 1e-300) : value) || 0));
     const lines = (name) => unpackedLines(flow.blob, frame[name], shape.box);
     return {
       ...shape,

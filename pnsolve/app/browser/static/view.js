@@ -1,5 +1,6 @@
 // The widget: ties a stage and its tools to the kernel.
 
+const WATCHED_MS = 60000; // between signs to the kernel that its frames are still seen
 const TYPED_MS = 10000;
 const ADDRESS_MS = 400; // between changes of the address, which Safari would refuse if more frequent
 
@@ -73,7 +74,12 @@ function render({ model, el }) {
   lines.onchange = () => kernel.set("cutline", model.get("cutlines")[lines.value]);
 
   let filming = false;
+  let watched = performance.now();
   const follow = () => {
+    if (!document.hidden && performance.now() > watched + WATCHED_MS) {
+      watched = performance.now();
+      model.send({ ask: "watching" });
+    }
     if (filming) return;
     const names = ["picture", "charts", "stale", "notice"];
     stage.update(Object.fromEntries(names.map((name) => [name, model.get(name)])));
