@@ -375,7 +375,9 @@ def test_what_is_drawn_survives_a_reload_that_ends_the_old_kernel(voila, visit):
     case = tomllib.loads(tab.download("Case file (TOML)").read_text(encoding="utf-8"))
     assert case["mesh"]["obstacles"]["disc"]["radius"] == pytest.approx(0.3, abs=0.03)
 
-    kernel = page.evaluate("JSON.parse(document.getElementById('jupyter-config-data').text).kernelId")
+    kernel = page.evaluate(
+        "JSON.parse(document.getElementById('jupyter-config-data').text).kernelId"
+    )
     (process,) = [child for child in voila[1].children() if kernel in " ".join(child.cmdline())]
     page.reload()
     tab.shows("pressure", "k = 1,", "steady")

@@ -102,7 +102,10 @@ def test_a_program_keeps_the_steps_of_a_wake_that_is_barely_unsteady(explore):
 
 def test_steps_that_smear_the_flow_are_shortened(explore):
     flow = pn.cases.hunchback(r=2, h=0.5, peak=lambda t: 0.3 * np.sin(3 * t))
-    flow = flow.replace(boundaries=flow.boundaries | {"inlet": pn.Pressure(lambda t: np.sin(3 * t)), "outlet": pn.Pressure()})
+    flow = flow.replace(
+        boundaries=flow.boundaries
+        | {"inlet": pn.Pressure(lambda t: np.sin(3 * t)), "outlet": pn.Pressure()}
+    )
     with pytest.warns(pn.Notice, match="the time steps smear"):
         pn.solve(flow, k=1)
     explorer, _ = explore(flow, k=1)

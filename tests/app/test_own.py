@@ -25,7 +25,9 @@ def drop(explorer, **files):
         data = data.encode() if isinstance(data, str) else data
         for start, end in ((0, 10), (10, None)):
             first = not count and not start
-            if "error" in (answer := ask(explorer, "piece", data[start:end], name=name, first=first)):
+            if "error" in (
+                answer := ask(explorer, "piece", data[start:end], name=name, first=first)
+            ):
                 return answer["error"]
     ask(explorer, "files")
     explorer.wait(120)
@@ -89,7 +91,11 @@ def test_shapes_and_conditions_are_edited_and_reproduced(explore, tmp_path):
     check_download(explorer, tmp_path)
 
     kept = ui.view.shape
-    ask(explorer, "shape", shape=shape | {"obstacles": {"disc": {"centre": [0.5, 1.5], "radius": 0.6}}})
+    ask(
+        explorer,
+        "shape",
+        shape=shape | {"obstacles": {"disc": {"centre": [0.5, 1.5], "radius": 0.6}}},
+    )
     assert explorer.wait(120).flow.boundaries["wall"] == pn.Slip() and ui.view.shape == kept
     assert "cuts the fluid in two" in ui.view.word or "does not touch" in ui.view.word
 
@@ -186,13 +192,26 @@ def test_any_state_survives_its_address():
         values = {name: chance.uniform(0, 10) ** 9 for name in names}
         timing = Timing(chance.choice([None, 0.1]), None, chance.choice([None, "bdf2"]), True)
         design = chance.choice([None, {"name": "a&b=#c+%41 é"}])
-        state = State("x", design, values=values, timing=timing, look={"mesh": False}, pinned=State())
+        state = State(
+            "x", design, values=values, timing=timing, look={"mesh": False}, pinned=State()
+        )
         assert from_address(address(state)) == state
 
 
 @pytest.mark.parametrize(
     "text",
-    ["case=nope", "r=two", "r=nan", "k=99", "h=0", "h=1e-300", "nope=1", "law=x", "demo=x", "step=-1"]
+    [
+        "case=nope",
+        "r=two",
+        "r=nan",
+        "k=99",
+        "h=0",
+        "h=1e-300",
+        "nope=1",
+        "law=x",
+        "demo=x",
+        "step=-1",
+    ]
     + ["design={", "design={}", "design=[1]", "cutline=[[1],[2]]", "axis=7", "pinned.r=x"],
 )
 def test_a_bad_address_gets_a_word_and_leaves_the_flow(explore, text):

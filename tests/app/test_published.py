@@ -18,7 +18,7 @@ def publish(folder, *arguments, status=0):
 
 @pytest.fixture(scope="module")
 def in_time(tmp_path_factory):
-    arguments = "hunchback --r 1.5,2.5 --h 0.3 --t-end 2 --frames 4".split()
+    arguments = ["hunchback", "--r", "1.5,2.5", "--h", "0.3", "--t-end", "2", "--frames", "4"]
     return publish(tmp_path_factory.mktemp("page"), *arguments).as_uri()
 
 
@@ -53,7 +53,7 @@ def test_the_sliders_fields_cutline_and_comparison_work_in_time(in_time, visit):
 
 
 def test_tracers_keep_to_the_speed_of_the_fluid(tmp_path, visit):
-    page = publish(tmp_path, *"round_pipe --r 2 --h 0.2".split())
+    page = publish(tmp_path, *["round_pipe", "--r", "2", "--h", "0.2"])
     text = page.read_text(encoding="utf-8").replace("\nshow();", "\nshow(); window.stage = stage;")
     page.write_text(text, encoding="utf-8")
     tab = visit(page.as_uri())

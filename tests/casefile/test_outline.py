@@ -14,7 +14,11 @@ BOX = {"outline": [[0, 0], [3, 0], [3, 1], [0, 1]], "sides": ["wall", "out", "wa
 def read(folder, fluid=None, conditions=(), **mesh):
     mesh = BOX | {"h": 0.4} | mesh
     walls = dict.fromkeys([*mesh["sides"], *mesh.get("obstacles", {})], "no-slip")
-    tables = {"mesh": mesh, "fluid": fluid or {"nu": 1, "r": 2}, "boundaries": walls | dict(conditions)}
+    tables = {
+        "mesh": mesh,
+        "fluid": fluid or {"nu": 1, "r": 2},
+        "boundaries": walls | dict(conditions),
+    }
     (folder / "a.toml").write_text(tomli_w.dumps(tables), encoding="utf-8")
     return pn.read_case(folder / "a.toml").flow
 
@@ -63,10 +67,18 @@ def test_a_bad_shape_is_refused(tmp_path, mesh, message):
 
 @pytest.mark.parametrize(
     "fluid",
-    [pn.PowerLaw(0.1, 1.5), pn.Casson(1, 2, regularisation=1e-3), pn.Carreau.from_datasheet(2, 1, 3, 0.5, 800)],
+    [
+        pn.PowerLaw(0.1, 1.5),
+        pn.Casson(1, 2, regularisation=1e-3),
+        pn.Carreau.from_datasheet(2, 1, 3, 0.5, 800),
+    ],
 )
 def test_what_is_written_reads_back(tmp_path, fluid):
-    given = {"in": pn.Inflow(flow_rate=2, profile="uniform"), "out": pn.Windkessel(1, 2, 3), "wall": pn.Slip(0.1)}
+    given = {
+        "in": pn.Inflow(flow_rate=2, profile="uniform"),
+        "out": pn.Windkessel(1, 2, 3),
+        "wall": pn.Slip(0.1),
+    }
     tables = {name: condition_table(condition) for name, condition in given.items()}
     flow = read(tmp_path, fluid_table(fluid), tables)
     assert flow.fluid == fluid and flow.boundaries == given

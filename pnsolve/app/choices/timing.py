@@ -61,7 +61,12 @@ def wake(flow: Flow, k: int) -> Wake | None:
 
 
 def time_options(
-    flow: Flow, shedding: Wake | None, given: dict[str, Any], timing: Timing, usual_end: float, shortenings: int
+    flow: Flow,
+    shedding: Wake | None,
+    given: dict[str, Any],
+    timing: Timing,
+    usual_end: float,
+    shortenings: int,
 ) -> dict[str, Any]:
     """Return `t_end`, `steps` and `scheme`. `given` has those of a script or a case file."""
     t_end = given.get("t_end") or flow.t_end or usual_end

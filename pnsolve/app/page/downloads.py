@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from pnsolve.app.browser.standalone import page
 from pnsolve.app.choices import documents
 from pnsolve.app.drawing.charts import POINTS
 from pnsolve.app.drawing.frames import Look, Painter, shown
 from pnsolve.app.page.script import script, settings_up_to
-from pnsolve.app.browser.standalone import page
 from pnsolve.app.running.runs import Run
 from pnsolve.errors import InputError
 from pnsolve.measurements.locate import locate

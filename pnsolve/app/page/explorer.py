@@ -13,13 +13,13 @@ from typing import Any
 
 import ipywidgets
 
+from pnsolve.app.browser.equations import equations
 from pnsolve.app.choices.opening import Opened, state_of
 from pnsolve.app.choices.sources import Choice, Source
 from pnsolve.app.choices.states import address
 from pnsolve.app.drawing import charts
 from pnsolve.app.drawing.frames import Look, Painter
 from pnsolve.app.page import controls
-from pnsolve.app.browser.equations import equations
 from pnsolve.app.page.questions import Questions
 from pnsolve.app.page.workshop import Workshop
 from pnsolve.app.running import words
@@ -202,7 +202,15 @@ class Explorer(ipywidgets.Box):
         if self._run is not self._pinned:
             self._run.cancel()
         hurried = self._by_hand and ui.field.value == "speed"
-        choice = Choice(ui.law.value, ui.values(), ui.steady.value, refined, hurried, ui.timing(), not self._by_hand)
+        choice = Choice(
+            ui.law.value,
+            ui.values(),
+            ui.steady.value,
+            refined,
+            hurried,
+            ui.timing(),
+            not self._by_hand,
+        )
         self._run = Run(self._source, choice, self._refresh, self._run, goes_on)
         self._scrubbed, self._replaying, self.result = None, False, None
         self._watched = time.monotonic()
@@ -291,7 +299,9 @@ class Explorer(ipywidgets.Box):
 
     def _rest_if_unwatched(self) -> None:
         """A run without end would outlive its page, and keep a server from ending the kernel."""
-        endless = [r for r in (self._run, self._pinned) if r and r.choice.timing.endless and r.running]
+        endless = [
+            r for r in (self._run, self._pinned) if r and r.choice.timing.endless and r.running
+        ]
         if endless and time.monotonic() > self._watched + UNWATCHED_SECONDS:
             for run in endless:
                 run.go(0)

@@ -4,8 +4,8 @@ import anywidget
 import traitlets
 
 from pnsolve import limits
-from pnsolve.app.choices.demos import DEMOS
 from pnsolve.app.browser.scripts import stage_script, static
+from pnsolve.app.choices.demos import DEMOS
 
 
 class View(anywidget.AnyWidget):

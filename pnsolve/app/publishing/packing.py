@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from pnsolve.app.browser.equations import equations
 from pnsolve.app.choices.sources import Choice, Source
 from pnsolve.app.choices.timing import wake
 from pnsolve.app.drawing import charts, readings
 from pnsolve.app.drawing.frames import Look, Painter, Shot
-from pnsolve.app.browser.equations import equations
 from pnsolve.app.running import words
 from pnsolve.app.running.runs import Run
 from pnsolve.errors import SolveError

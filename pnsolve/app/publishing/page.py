@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pnsolve import checks, limits
+from pnsolve.app.browser.standalone import page
 from pnsolve.app.choices.sliders import Slider, checked, slider_called
 from pnsolve.app.choices.sources import Choice, Source
 from pnsolve.app.drawing import charts
 from pnsolve.app.drawing.colours import bar
 from pnsolve.app.drawing.surface import TO_BEZIER
-from pnsolve.app.browser.standalone import page
 from pnsolve.app.publishing.packing import Recipe
 from pnsolve.app.running import words
 from pnsolve.errors import InputError, Notice, SolveError
@@ -88,7 +88,9 @@ def publish(
     return Published(text, count, failures)
 
 
-def _axis(sliders: dict[str, Slider], name: str, values: Sequence[float]) -> tuple[str, list[float]]:
+def _axis(
+    sliders: dict[str, Slider], name: str, values: Sequence[float]
+) -> tuple[str, list[float]]:
     key = slider_called(name, sliders)
     if not values:
         raise InputError(f"{name} has no values")
