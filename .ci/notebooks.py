@@ -9,18 +9,20 @@ block below it. tests/test_notebooks.py runs the course with the same `execute`.
 
 import argparse
 import base64
-import copy
 import io
 import os
 import re
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
 
 import nbclient
 import nbformat
+from jupyter_client.manager import KernelManager
 from nbformat import NotebookNode
-from nbformat.v4 import new_code_cell, new_output
+from nbformat.v4 import new_code_cell, new_notebook, new_output
 from PIL import Image
 
 from pnsolve.cli.launch import copy_course
@@ -29,7 +31,8 @@ COURSE = Path(__file__).parents[1] / "notebooks"
 DPI, COLOURS = 75, 64
 EXPLORER = "[The explorer appears here when you run this cell.]"
 SOLUTION = re.compile(
-    r"(?P<block>^```python\n(?P<code>.*?)^```\n)(?:\n```text\n(?P<printed>.*?)^```\n)?",
+    r"(?P<block>^```python\n(?P<code>.*?)^```\n)"
+    r"(?:\nIt prints:\n\n```text\n(?P<printed>.*?)^```\n)?",
     re.MULTILINE | re.DOTALL,
 )
 _BAR = re.compile(r"\r[^\n]*\r")  # a progress bar is drawn and wiped between carriage returns
@@ -40,6 +43,12 @@ _KERNEL = [
     # The figures lay themselves out, and cropping would draw each of them twice.
     "--InlineBackend.print_figure_kwargs={'bbox_inches': None}",
 ]
+# An earlier notebook in the same kernel leaves neither names nor silenced notices.
+_FORGET = """\
+import warnings
+import pnsolve
+warnings.simplefilter("always", pnsolve.Notice)
+%reset -f"""
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
@@ -59,29 +68,42 @@ def solution(cell: NotebookNode) -> re.Match[str]:
     return found[0]
 
 
-def execute(path: Path, folder: Path) -> NotebookNode:
-    """Run a notebook in `folder`, then its solutions, and return it with their outputs.
+@contextmanager
+def kernel(folder: Path) -> Iterator[KernelManager]:
+    """A new kernel that works in `folder`."""
+    manager = KernelManager(client_class="jupyter_client.asynchronous.AsyncKernelClient")
+    # It chooses its own backend, as in JupyterLab.
+    env = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    manager.start_kernel(cwd=str(folder), env=env, extra_arguments=_KERNEL)
+    try:
+        yield manager
+    finally:
+        manager.shutdown_kernel(now=True)
+
+
+def execute(path: Path, manager: KernelManager) -> NotebookNode:
+    """Run a notebook, then its solutions, and return it with their outputs.
 
     A cell that raises or warns makes this raise.
     """
     notebook = nbformat.read(path, as_version=4)
     cells, exercises = code_cells(notebook), solution_cells(notebook)
     sources = [cell.source for cell in cells] + [solution(cell)["code"] for cell in exercises]
-    run = copy.deepcopy(notebook)
-    run.cells = [new_code_cell(source) for source in sources]
-    if sources:
-        nbclient.NotebookClient(run, timeout=300, extra_arguments=_KERNEL).execute(
-            cwd=str(folder),
-            # The kernel chooses its own backend, as in JupyterLab.
-            env={name: value for name, value in os.environ.items() if name != "MPLBACKEND"},
-        )
+    run = new_notebook(cells=[new_code_cell(source) for source in [_FORGET, *sources]])
+    client = nbclient.NotebookClient(run, manager, timeout=300)
+    try:
+        client.execute()
+    finally:
+        if client.kc:
+            client.kc.stop_channels()
+    del run.cells[0]
     for count, (cell, ran) in enumerate(zip(cells, run.cells, strict=False), start=1):
         cell.execution_count, cell.outputs = count, _kept(ran)
     for cell, ran in zip(exercises, run.cells[len(cells) :], strict=True):
         printed = "".join(output.get("text", "") for output in _kept(ran))
         found = solution(cell)
         before, after = cell.source[: found.end("block")], cell.source[found.end() :]
-        cell.source = f"{before}\n```text\n{printed}```\n{after}"
+        cell.source = f"{before}\nIt prints:\n\n```text\n{printed}```\n{after}"
     return notebook
 
 
@@ -139,7 +161,8 @@ def main() -> None:
     for path in paths:
         with tempfile.TemporaryDirectory() as folder:
             copy_course(Path(folder))
-            notebook = execute(path, Path(folder))
+            with kernel(Path(folder)) as manager:
+                notebook = execute(path, manager)
         shrink(notebook)
         nbformat.write(notebook, path)
         print(f"{path.name}: {path.stat().st_size / 1000:.0f} kB", flush=True)

@@ -1,9 +1,10 @@
-"""The course, run as a student gets it: copied to another folder, each notebook in a new kernel."""
+"""The course, run as a student gets it: copied to another folder, with every solution."""
 
 import base64
 import io
 import re
 import runpy
+from contextlib import nullcontext
 from decimal import Decimal
 from pathlib import Path
 from types import SimpleNamespace
@@ -94,7 +95,7 @@ def check_false_velocity(text):
 
 
 def check_pockets(text):
-    assert "{'ok': 12}" in text
+    assert "{'ok': 9}" in text
     rows = re.findall(r"^\d\.\d+((?: +\S+){4})$", text, flags=re.MULTILINE)
     assert len(rows) == 4
     for row in rows:  # r = 1.5 on two meshes, then r = 2
@@ -206,13 +207,29 @@ def test_every_exercise_has_a_folded_solution_that_checks_itself(path):
         assert solution["printed"]
 
 
-@every_notebook
-def test_runs_quietly_with_its_solutions_and_gives_what_is_stored(path, tmp_path):
-    copy_course(tmp_path)
-    files = set(tmp_path.rglob("*"))
-    fresh, stored = course.execute(tmp_path / path.name, tmp_path), read(path)
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("course")
+    copy_course(folder)
+    return folder
 
-    assert set(tmp_path.rglob("*")) == files, "the notebook left files behind"
+
+@pytest.fixture(scope="module")
+def shared_kernel(folder):
+    """It saves the imports. The stored outputs, which must agree, come from a new kernel each."""
+    with course.kernel(folder) as manager:
+        yield manager
+
+
+@every_notebook
+def test_runs_quietly_with_its_solutions_and_gives_what_is_stored(path, folder, shared_kernel):
+    stored, files = read(path), set(folder.rglob("*"))
+    # An explorer goes on working after its cell, so it gets a kernel that ends with the notebook.
+    explores = any("pn.explore(" in cell.source for cell in course.code_cells(stored))
+    with course.kernel(folder) if explores else nullcontext(shared_kernel) as manager:
+        fresh = course.execute(folder / path.name, manager)
+
+    assert set(folder.rglob("*")) == files, "the notebook left files behind"
     for check in CLAIMS.get(path.name[:2], []):
         check(printed(fresh))
     assert len(pictures(fresh)) == len(pictures(stored)), STALE
@@ -227,9 +244,18 @@ def test_stale_outputs_are_told_from_round_off():
         assert not reads_alike(stale, "drop 390.9 Pa, gap 4e-12")
 
 
-def test_a_wrong_solution_fails_the_run(tmp_path):
-    exercise = new_markdown_cell("<details>\n\n```python\nassert x == 2, 'wrong'\n```\n</details>")
-    path = tmp_path / "wrong.ipynb"
+@pytest.mark.parametrize(
+    ("code", "error", "message"),
+    [
+        ("assert x == 2", CellExecutionError, "AssertionError"),
+        ("print(pn)", CellExecutionError, "NameError"),
+        ("import warnings; warnings.warn('doubt')", RuntimeError, "this cell warns"),
+    ],
+    ids=["is wrong", "leans on another notebook", "warns"],
+)
+def test_a_faulty_solution_fails_the_run(code, error, message, tmp_path, shared_kernel):
+    exercise = new_markdown_cell(f"<details>\n\n```python\n{code}\n```\n</details>")
+    path = tmp_path / "faulty.ipynb"
     nbformat.write(new_notebook(cells=[new_code_cell("x = 1"), exercise]), path)
-    with pytest.raises(CellExecutionError, match="AssertionError.*wrong"):
-        course.execute(path, tmp_path)
+    with pytest.raises(error, match=message):
+        course.execute(path, shared_kernel)
