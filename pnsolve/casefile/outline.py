@@ -48,7 +48,8 @@ def read_outline(table: Table, overrides: dict[str, Any]) -> ng.Mesh:
         )
     h = (table.numbers(["h"]) | overrides).get("h")
     with table.blame():
-        return _mesh(corners, names, obstacles, h and checks.number("h", h, above=0))
+        size = None if h is None else checks.number("h", h, above=0)
+        return _mesh(corners, names, obstacles, size)
 
 
 def _corners(table: Table, key: str) -> tuple[Point, ...]:
@@ -109,7 +110,10 @@ def _sharp(corners: tuple[Point, ...], convex: bool) -> list[Point]:
 
 @functools.lru_cache(maxsize=8)
 def _mesh(
-    corners: tuple[Point, ...], names: tuple[str, ...], obstacles: tuple[Obstacle, ...], h: Any
+    corners: tuple[Point, ...],
+    names: tuple[str, ...],
+    obstacles: tuple[Obstacle, ...],
+    h: float | None,
 ) -> ng.Mesh:
     shape = _face(corners, names)
     h = h or float(np.sqrt(shape.mass)) / 10

@@ -93,7 +93,7 @@ def test_the_page_shows_the_vortex_street_of_the_benchmark(explore):
 
 
 def test_a_program_keeps_the_steps_of_a_wake_that_is_barely_unsteady(explore):
-    explorer, ui = explore("cylinder", nu=3e-4, h=0.25, k=1)
+    explorer, ui = explore("cylinder", nu=4e-4, h=0.25, k=1)
     assert (explorer.result.t, explorer.result.step) == (8, 40)
     with ui.lock:
         ui.reset.click()
@@ -106,12 +106,14 @@ def test_steps_that_smear_the_flow_are_shortened(explore):
         boundaries=flow.boundaries
         | {"inlet": pn.Pressure(lambda t: np.sin(3 * t)), "outlet": pn.Pressure()}
     )
-    with pytest.warns(pn.Notice, match="the time steps smear"):
+    with pytest.warns(pn.Notice) as said:
         pn.solve(flow, k=1)
+    assert any("the time steps smear" in str(notice.message) for notice in said)
     explorer, _ = explore(flow, k=1)
     result, fine = explorer.result, pn.solve(flow, 1, steps=400, scheme="midpoint")
     assert not [note for note in result.notes if "time steps" in note]
-    assert result.flow_rate("outlet") == pytest.approx(fine.flow_rate("outlet"), rel=0.06)
+    swing = 2 / 9  # of the flow rate, about: sin 3t drives a channel that is 3 long and 1 high
+    assert abs(result.flow_rate("outlet") - fine.flow_rate("outlet")) < 0.02 * swing
 
 
 def test_the_end_the_step_the_scheme_and_the_speed_can_be_set(explore):

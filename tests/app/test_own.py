@@ -100,6 +100,7 @@ def test_shapes_and_conditions_are_edited_and_reproduced(explore, tmp_path):
     assert "cuts the fluid in two" in ui.view.word or "does not touch" in ui.view.word
 
 
+@pytest.mark.filterwarnings("ignore:the fluid's law is extrapolated")
 def test_a_mesh_gets_its_conditions_and_a_flow_curve_its_fit(explore, tmp_path):
     explorer, ui = explore("hunchback", **SMALL)
     assert "go by their names" in drop(explorer, **shipped("bifurcation.msh")) and ui.view.editing
@@ -175,7 +176,7 @@ def test_an_address_restores_all_of_the_state(explore):
     ui.sliders["k"].value, ui.sliders["h"].value, ui.pin.value = 1, 0.4, True
     ui.law.value = "carreau"
     ui.sliders["drive"].value, ui.t_end.value, ui.dt.value = 0.5, "1", "0.5"
-    ui.tracers.value, ui.view.cutline = True, [[1, 0, 0], [2, 1, 0]]
+    ui.tracers.value, ui.view.cutline = True, [[1.0, 0.0, 0.0], [2.0, 1.0, 0.0]]
     result = explorer.wait(120)
     other, its = explore("cavity", **SMALL)
     ask(other, "address", text="#" + ui.view.address)

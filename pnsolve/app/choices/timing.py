@@ -70,7 +70,8 @@ def time_options(
 ) -> dict[str, Any]:
     """Return `t_end`, `steps` and `scheme`. `given` has those of a script or a case file."""
     t_end = given.get("t_end") or flow.t_end or usual_end
-    step = t_end / (given.get("steps") or flow.steps or 20)
+    # A later end keeps the length of the steps, and an earlier one their number.
+    step = min(t_end, timing.t_end or t_end) / (given.get("steps") or flow.steps or 20)
     scheme = given.get("scheme", "implicit-euler")
     if picks_steps(given, timing):
         if shedding:

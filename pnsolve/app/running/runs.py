@@ -178,7 +178,7 @@ class Run:
 
     def _wanted(self) -> bool:
         """Whether there is a step to take. The initial state is worked out even when paused."""
-        unstarted = not self.results and not self.choice.steady
+        unstarted = not (self.results or self.origin or self.choice.steady)
         unended = bool(self.results) and self.choice.refined  # a pause ends a refinement
         return not self.over and not self.too_large and (self._allowed > 0 or unstarted or unended)
 
