@@ -149,6 +149,12 @@ def _app(args: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="pnsolve-") as scratch:
 
         class Server(Voila):
+            def init_handlers(self) -> list[Any]:
+                """Voilà leaves its login page outside the base URL, and redirects in a circle."""
+                login = self.identity_provider.get_handlers()
+                moved = [(self.base_url + path.lstrip("/"), handler) for path, handler in login]
+                return moved + super().init_handlers()
+
             def launch_browser(self) -> None:  # Voilà calls this once it has its port
                 url = f"http://{LOOPBACK}:{self.port}{self.base_url}?token={token}"
                 announce = partial(_announce, url, Path(scratch), not args.no_browser)

@@ -325,14 +325,14 @@ def test_a_zoomed_picture_keeps_off_its_caption(page):
 def test_the_dark_theme_is_followed(lab_tab):
     def choose(theme):
         for entry in ("Settings", "Theme", f"JupyterLab {theme}"):
-            lab_tab.page.get_by_role("menuitem", name=entry, exact=True).or_(
-                lab_tab.page.get_by_role("menuitemcheckbox", name=entry, exact=True)
-            ).click()
+            labels = lab_tab.page.locator(".lm-MenuBar-itemLabel, .lm-Menu-itemLabel")
+            labels.get_by_text(entry, exact=True).click()
 
     choose("Dark")
     lab_tab.until(lambda: lab_tab.canvas()[0, 0].max() < 40)
     side = lab_tab.page.locator(".pn-side").first
     assert side.evaluate("e => getComputedStyle(e).backgroundColor") == "rgb(29, 33, 39)"
+    assert lab_tab.page.locator(".pn-curve svg").first.get_attribute("fill") == "#a9b4bf"
     choose("Light")
     lab_tab.until(lambda: lab_tab.canvas()[0, 0].min() == 255)
 

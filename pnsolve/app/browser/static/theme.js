@@ -10,7 +10,9 @@ const isDark = () => document.body.dataset.jpThemeLight === "false";
 const themed = (colour) => (isDark() && IN_THE_DARK[colour]) || colour;
 
 function watchTheme(onChange) {
-  const observer = new MutationObserver(onChange);
+  // JupyterLab hides everything until the next frame, and nothing can be drawn without a size.
+  const afterIt = () => requestAnimationFrame(() => requestAnimationFrame(onChange));
+  const observer = new MutationObserver(afterIt);
   observer.observe(document.body, { attributeFilter: ["data-jp-theme-light"] });
   return observer;
 }
