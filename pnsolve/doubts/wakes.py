@@ -44,7 +44,10 @@ def no_shedding(scene: Scene) -> Iterator[str]:
     settings, wake = result.settings, max(_wakes(scene), key=lambda w: w.reynolds, default=None)
     if wake is None or wake.reynolds < _SHEDS[result.flow.coordinates.dim]:
         return
-    real = f"at its Reynolds number of about {wake.reynolds:.0f} a real wake sheds vortices"
+    real = (
+        f"the stream that passes it has a Reynolds number of about {wake.reynolds:.0f}, "
+        "at which a real wake sheds vortices"
+    )
     remedy = f'scheme="bdf2" and steps of {wake.period / _ADVISED_STEPS:.1g} or less'
     if result.flow.axisymmetric:
         yield (

@@ -15,7 +15,15 @@ import numpy as np
 from pnsolve import checks, limits
 from pnsolve.errors import InputError
 from pnsolve.meshes import shapes
-from pnsolve.meshes.arrays import points_of, simplices
+from pnsolve.meshes.arrays import (
+    facets_of,
+    groups_of,
+    is_simplicial,
+    place,
+    points_of,
+    row_ids,
+    simplices,
+)
 from pnsolve.meshes.assemble import assemble
 from pnsolve.meshes.extract import extract
 from pnsolve.meshes.folds import distortion, folds
@@ -108,6 +116,13 @@ def _undistorted(
             mesh = ngsolve.Mesh(geometry.GenerateMesh(parameters))
         if mesh.ne == 0:
             raise InputError("Netgen could not mesh the geometry; check it, or try a smaller h")
+        if (hole := _hole(mesh)) is not None:
+            if best is not None:
+                break
+            raise InputError(
+                f"Netgen left a hole in the mesh at {place(hole)}. Parts of the geometry may all "
+                "but touch: join them, widen the gap, or try another h"
+            )
         if order == 1:
             return mesh, False
         with _netgen:
@@ -125,6 +140,16 @@ def _undistorted(
             diameter = np.linalg.norm(corners[:, None] - corners, axis=2).max()
             parameters.RestrictH(*(*point, 0.0)[:3], shrinkage * diameter)
     return best, not best_merit[0]
+
+
+def _hole(mesh: ngsolve.Mesh) -> np.ndarray | None:
+    """Where the cells end without a boundary. Netgen only prints that it gave up on a part."""
+    if not is_simplicial(mesh):
+        return None
+    facets = facets_of(simplices(mesh))
+    ids, *on_boundary = row_ids(facets, *(g.vertices for g in groups_of(mesh, ngsolve.BND)))
+    bare = facets[np.bincount(np.concatenate([ids, *on_boundary]))[ids] == 1]
+    return points_of(mesh)[bare[0]].mean(axis=0) if len(bare) else None
 
 
 def planned(

@@ -75,6 +75,18 @@ def test_curved_elements_in_a_narrow_gap_do_not_fold(shape):
     assert jacobian.min() > 0
 
 
+def test_a_mesh_that_netgen_gave_up_on_is_never_returned():
+    wedge = occ.WorkPlane().MoveTo(1, 1e-6).LineTo(1.3, 0.4).LineTo(0.7, 0.4).Close().Face()
+    shape = occ.Rectangle(4, 1).Face() - wedge
+    refused = 0
+    for h in (0.4, 0.25, 0.1):
+        try:
+            assert ng.Integrate(1, generate(shape, h)) == pytest.approx(shape.mass)
+        except InputError as error:
+            refused += "left a hole" in str(error)
+    assert refused
+
+
 def test_a_fit_mesh_passes_as_the_same_object():
     for mesh in (MakeStructured2DMesh(False, 2, 2), MakeStructured3DMesh(False, 2)):
         assert as_mesh(mesh) is mesh

@@ -31,7 +31,7 @@ DEMOS = {
         "further.",
         State(
             "cylinder",
-            values={"peak": 1.5, "k": 3, "h": 0.16},
+            values={"peak": 1.5, "k": 3},
             timing=_LIVE,
             look={
                 "field": "vorticity",
