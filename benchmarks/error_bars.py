@@ -25,7 +25,7 @@ from pnsolve.accuracy.goals import as_goal
 from pnsolve.cases._outlines import polygon
 from pnsolve.cases.catalogue import CASES
 from pnsolve.doubts import Watch
-from pnsolve.meshes.bisection import halved
+from pnsolve.meshes.bisection import bisected
 from pnsolve.scheme.size import unknowns
 
 COVERED, WORST_MISS, MEDIAN = 0.95, 3, 10
@@ -129,7 +129,7 @@ def uniform_seconds(problem: Known, k: int) -> tuple[float, int, bool]:
         runs.append((seconds, unknowns(flow, k), error))
         if len(runs) > 2 and (error <= ACCURACY or seconds > UNIFORM_SECONDS):
             break
-        flow = flow.replace(mesh=halved(flow.mesh).mesh)
+        flow = flow.replace(mesh=bisected(flow.mesh, np.full(flow.mesh.ne, flow.mesh.dim)).mesh)
     (_, fewer, larger), (_, count, error) = runs[-2:]
     seconds = sum(run[0] for run in runs)
     more = (error / ACCURACY) ** (math.log(count / fewer) / math.log(larger / error))

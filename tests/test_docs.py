@@ -26,7 +26,8 @@ from pnsolve.model.boundaries import PROFILES
 from pnsolve.model.flow import UPWINDINGS
 from pnsolve.plots.scales import FIELDS
 from pnsolve.solution.estimate import Estimate
-from pnsolve.solution.state import METHODS, SCHEMES
+from pnsolve.solution.schemes import SCHEMES
+from pnsolve.solution.state import METHODS
 from tests.promises import interface
 
 ROOT = Path(__file__).parents[1]

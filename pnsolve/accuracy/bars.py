@@ -18,11 +18,11 @@ from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 from pnsolve.solution.estimate import Estimate
 from pnsolve.solution.notes import announce
+from pnsolve.solution.schemes import SCHEMES
 from pnsolve.solvers.linear.memory import check_size
 from pnsolve.solvers.progress import polling, progress_bar
 from pnsolve.solvers.solve import add_records
 from pnsolve.solvers.steady import solved
-from pnsolve.solvers.time.schemes import SCHEMES
 from pnsolve.solvers.time.stepping import march
 
 Record = Mapping[str, Callable[[Result], Any]]

@@ -20,7 +20,7 @@ from pnsolve.doubts.resolution import creeps
 from pnsolve.errors import InputError, SolveError
 from pnsolve.meshes.bisection import Finer, bisected
 from pnsolve.meshes.true_shape import true_shape
-from pnsolve.model.flow import Flow
+from pnsolve.model.flow import Flow, check_flow
 from pnsolve.results.named import columns
 from pnsolve.results.result import Result
 from pnsolve.scheme.size import unknowns
@@ -101,8 +101,7 @@ class Refinement:
         settings: Settings,
         budget: Budget,
     ) -> None:
-        if not isinstance(flow, Flow):
-            raise InputError(f"expected a Flow, such as cases.hunchback(), not {flow!r}")
+        check_flow(flow)
         self.accuracy = _checked_accuracy(accuracy)
         checks.whole("k", settings.k, 1, limits.MAX_ORDER - 1)  # the error needs one degree more
         tol = float(np.clip(_TOL_SHARE * self.accuracy, *_TOL_RANGE))

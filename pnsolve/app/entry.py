@@ -22,7 +22,7 @@ def explore(flow: Any = "hunchback", *, field: str = "speed", **start: Any) -> E
         numeric parameter of a function gets a slider.
     field: the field to show first.
     start: where to start: `nu`, `r`, `k`, `h`, `steady`, any other parameter of the case or the
-        function, and the options of `solve` from `t_end` to `tol`.
+        function, and options of `solve` such as `t_end`, `steps`, `scheme` and `tol`.
     """
     cell = _this_cell()
     for old, (old_cell, old_count) in list(_made_by.items()):

@@ -1,36 +1,12 @@
 """The [boundaries] table."""
 
+from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
 from pnsolve.casefile.paths import beside
 from pnsolve.casefile.tables import Table
-from pnsolve.model.boundaries import (
-    PROFILES,
-    Axis,
-    Condition,
-    Inflow,
-    NoSlip,
-    Outflow,
-    Periodic,
-    Pressure,
-    Slip,
-    Velocity,
-    Windkessel,
-)
-
-# Each type's condition, the keys that it needs, and those that it may have.
-TYPES: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
-    "no-slip": (NoSlip, (), ()),
-    "slip": (Slip, (), ("length",)),
-    "axis": (Axis, (), ()),
-    "velocity": (Velocity, ("value",), ()),
-    "inflow": (Inflow, (), ("peak", "flow_rate", "profile")),
-    "outflow": (Outflow, (), ("pressure", "traction_free")),
-    "pressure": (Pressure, (), ("value",)),
-    "windkessel": (Windkessel, ("proximal",), ("distal", "capacitance", "pressure")),
-    "periodic": (Periodic, ("partner",), ()),
-}
+from pnsolve.model.boundaries import CONDITIONS, PROFILES, Condition, Velocity
 
 
 def read_boundaries(table: Table, path: Path, dim: int, axisymmetric: bool) -> dict[str, Condition]:
@@ -41,11 +17,10 @@ def read_boundaries(table: Table, path: Path, dim: int, axisymmetric: bool) -> d
 
 def _condition(table: Table, path: Path, dim: int, axisymmetric: bool) -> Condition:
     if "type" not in table:
-        table.allow(
-            ["type", *(key for _, *both in TYPES.values() for keys in both for key in keys)]
-        )
-    kind, needed, optional = TYPES[table.choice("type", TYPES)]
-    table.allow(["type", *needed, *optional])
+        table.allow(["type", *(field.name for own in CONDITIONS.values() for field in fields(own))])
+    kind = CONDITIONS[table.choice("type", CONDITIONS)]
+    needed = {field.name: field.default is MISSING for field in fields(kind)}
+    table.allow(["type", *needed])
 
     def value(key: str) -> Any:
         if kind is Velocity:
@@ -65,7 +40,7 @@ def _condition(table: Table, path: Path, dim: int, axisymmetric: bool) -> Condit
                 return table.text(key)
         return table.number(key)
 
-    arguments = {key: value(key) for key in (*needed, *optional) if key in needed or key in table}
+    arguments = {key: value(key) for key in needed if needed[key] or key in table}
     with table.blame():
         return kind(**arguments)
 

@@ -3,6 +3,7 @@
 import inspect
 import os
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -18,15 +19,20 @@ from pnsolve.casefile.mesh import read_mesh_table
 from pnsolve.casefile.outputs import Outputs, check_points, read_outputs
 from pnsolve.casefile.tables import Table, load
 from pnsolve.cases.catalogue import CASES, Case
-from pnsolve.errors import InputError
+from pnsolve.errors import InputError, Notice
 from pnsolve.model.flow import UPWINDINGS, Flow
-from pnsolve.solution.state import METHODS, SCHEMES, Settings
+from pnsolve.solution.schemes import SCHEMES
+from pnsolve.solution.state import METHODS, Settings
 
 OVERRIDES = ("nu", "r", "h", "k", "t_end", "steps", "scheme", "steady")
 _SECTIONS = ["name", "case", "constants", "mesh", "fluid", "boundaries", "force", "initial"]
 _SECTIONS += ["flow", "time", "solver", "refine", "outputs"]
 _TIME_NUMBERS = ("t_end", "steps", "adaptive", "until_steady", "average_from")
 _REFINE_NUMBERS = ("accuracy", "max_unknowns", "max_seconds")
+_OTHER_STRESS = (
+    "this [fluid] table replaces the case's whole fluid, and has the gradient law where the case "
+    'has the strain law. Add stress = "strain" to keep that, or stress = "gradient" if it is meant'
+)
 _RESERVED = {*"xyzt", "shear_rate", "pi", *FUNCTIONS}
 
 
@@ -205,6 +211,10 @@ def _preset_flow(root: Table, path: Path, given: dict[str, Any], preset: Case) -
             raise InputError(f"case.{unused[0]} has no effect beside this [{part}] table")
 
     flow = preset.build(**arguments)
+    if "fluid" in arguments and "stress" not in fluid and flow.fluid.stress == "gradient":
+        own = preset.build(**{name: value for name, value in arguments.items() if name != "fluid"})
+        if own.fluid.stress == "strain":
+            warnings.warn(_OTHER_STRESS, Notice, 1)
     revolved = root.table("flow").flag("axisymmetric", flow.axisymmetric)
     changes = _extras(root, flow.mesh.dim, revolved)
     if revolved == flow.axisymmetric:

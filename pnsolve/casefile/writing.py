@@ -4,15 +4,14 @@ import dataclasses
 from numbers import Real
 from typing import Any
 
-from pnsolve.casefile.boundaries import TYPES
-from pnsolve.model.boundaries import Condition
+from pnsolve.model.boundaries import Condition, kind_of
 from pnsolve.model.fluids import Fluid
-from pnsolve.model.laws import LAWS, Law
+from pnsolve.model.laws import Law, law_name
 
 
 def fluid_table(fluid: Fluid) -> dict[str, Any] | None:
     """Return the [fluid] table, or None for a law that is code."""
-    law = next((name for name, kind in LAWS.items() if type(fluid) is kind), None)
+    law = law_name(fluid)
     if law is None or not isinstance(fluid, Law):
         return None
     if getattr(fluid, "density", None):
@@ -28,8 +27,7 @@ def fluid_table(fluid: Fluid) -> dict[str, Any] | None:
 
 def condition_table(condition: Condition) -> dict[str, Any] | None:
     """Return an entry of [boundaries], or None if the condition holds a field or a function."""
-    kind = next(name for name, (own, *_) in TYPES.items() if isinstance(condition, own))
-    table: dict[str, Any] = {"type": kind}
+    table: dict[str, Any] = {"type": kind_of(condition)}
     for field in dataclasses.fields(condition):
         value = getattr(condition, field.name)
         if isinstance(value, tuple | list) and all(isinstance(part, Real) for part in value):

@@ -41,7 +41,7 @@ def register(subparsers: Any) -> None:
 
 def _fit(args: argparse.Namespace) -> int:
     from pnsolve.measured.fitting import fit_file
-    from pnsolve.storage.files import replacing
+    from pnsolve.storage.files import write_figure
 
     picture = Path(args.plot).expanduser() if args.plot else None
     if picture:
@@ -57,8 +57,7 @@ def _fit(args: argparse.Namespace) -> int:
     if args.density is None:
         warnings.warn("the table lacks its density: give --density, or fill it in", Notice, 1)
     if picture:
-        with replacing(picture) as temporary:
-            fit.plot().savefig(temporary, format=picture.suffix.lower()[1:], dpi=150)
+        write_figure(fit.plot(), picture)
     print(_table(fit))
     return 0
 

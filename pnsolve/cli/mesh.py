@@ -49,17 +49,16 @@ def register(subparsers: Any) -> None:
 def _mesh(args: argparse.Namespace) -> int:
     from pnsolve.meshes.survey import survey
     from pnsolve.plots.mesh import boundaries_figure
-    from pnsolve.storage.files import replacing
+    from pnsolve.storage.files import write_figure
 
     name = Path(args.file).name
     stem = Path(re.sub(r"\.gz$", "", name, flags=re.IGNORECASE)).stem
     picture = Path(args.out or f"{stem}-boundaries.png").expanduser()
-    suffix = checks.choice("picture format", picture.suffix.lower(), (".png", ".svg", ".pdf"))
+    checks.choice("picture format", picture.suffix.lower(), (".png", ".svg", ".pdf"))
     with printing.stdout_reserved():
         mesh, regions = _read(args)
         facts = survey(mesh) | {"picture": str(picture)}
-        with replacing(picture) as temporary:
-            boundaries_figure(mesh, name).savefig(temporary, format=suffix[1:], dpi=150)
+        write_figure(boundaries_figure(mesh, name), picture)
     print(json.dumps(facts) if args.json else _text(args, regions, facts))
     return 0
 

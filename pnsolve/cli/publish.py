@@ -3,11 +3,13 @@
 import argparse
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pnsolve import checks
 from pnsolve.cli.printing import UNWRITTEN
+from pnsolve.cli.sweep import listed_values
 from pnsolve.errors import InputError
 
 SLIDERS = ("nu", "r", "k", "h")
@@ -45,18 +47,12 @@ def register(subparsers: Any) -> None:
 
 
 def _grid(args: argparse.Namespace) -> dict[str, list[float]]:
-    given = [(name, ",".join(getattr(args, name))) for name in SLIDERS if getattr(args, name)]
-    for setting in args.set:
-        name, equals, values = setting.partition("=")
-        if not (name and equals):
-            raise InputError(f"write --set as NAME=VALUE,VALUE, not {setting!r}")
-        given.append((name.strip().replace("-", "_"), values))
     grid: dict[str, list[float]] = {}
-    for name, values in given:
+    for name, values in listed_values(args, SLIDERS).items():
         try:
-            grid.setdefault(name, []).extend(float(v) for v in values.split(",") if v.strip())
+            grid[name] = [float(value) for value in values]
         except ValueError:
-            raise InputError(f"{name} must be numbers, not {values!r}") from None
+            raise InputError(f"{name} must be numbers, not {','.join(values)!r}") from None
     return grid
 
 
@@ -68,7 +64,7 @@ def _publish(args: argparse.Namespace) -> int:
     from pnsolve.app.publishing.page import publish
     from pnsolve.plots.scales import offered
     from pnsolve.storage.failures import Spare
-    from pnsolve.storage.files import WriteError, replacing
+    from pnsolve.storage.files import WriteError, write_text
 
     grid, out = _grid(args), Path(args.out).expanduser()
     if out.suffix.lower() not in (".html", ".htm") or not out.parent.is_dir() or out.is_dir():
@@ -84,16 +80,12 @@ def _publish(args: argparse.Namespace) -> int:
     options = {"workers": args.workers, "progress": sys.stderr.isatty()}
     page = publish(source, choice, grid, {"field": field}, args.frames, **options)
 
-    def write(path: Path) -> None:
-        with replacing(path) as temporary:
-            temporary.write_text(page.text, encoding="utf-8")
-
     for failure in page.failures:
         print(f"pnsolve: failed at {failure}", file=sys.stderr)
     try:
-        write(out)
+        write_text(page.text, out)
     except WriteError as error:
-        spare = Spare().write(out.name, write)
+        spare = None if error.kept else Spare().write(out.name, partial(write_text, page.text))
         print(f"pnsolve: {error}{f'. The page is in {spare}' if spare else ''}", file=sys.stderr)
         return UNWRITTEN
     solved, size = page.flows - len(page.failures), out.stat().st_size / 1e6

@@ -64,11 +64,11 @@ def summary(result: Result, outputs: Outputs, seconds: float) -> dict[str, Any]:
     import numpy as np
 
     from pnsolve.measurements import shear
-    from pnsolve.model.laws import LAWS, Law
+    from pnsolve.model.laws import LAWS, Law, law_name
     from pnsolve.scheme.size import unknowns
 
     fluid, steady = result.flow.fluid, result.settings.t_end is None
-    law = next((name for name, kind in LAWS.items() if type(fluid) is kind), "custom")
+    law = law_name(fluid) or "custom"
     parameters = {field.name: getattr(fluid, field.name) for field in dataclasses.fields(fluid)}
     parameters = {k: v for k, v in parameters.items() if v is not None and not callable(v)}
     units, sums = result.flow.unit_system, result.state.shear_sums
@@ -132,7 +132,7 @@ def write(result: Result, outputs: Outputs, numbers: dict[str, Any], folder: Pat
     """Write each file of a run that can be written, and list those in its summary `numbers`."""
     from pnsolve.storage.export import write_csv, write_vtu
     from pnsolve.storage.failures import Output
-    from pnsolve.storage.files import replacing
+    from pnsolve.storage.files import write_text
 
     output = Output(folder)
 
@@ -142,8 +142,7 @@ def write(result: Result, outputs: Outputs, numbers: dict[str, Any], folder: Pat
 
     def write_summary(path: Path) -> None:
         listed = numbers | {"files": [*numbers["files"], str(path)]}
-        with replacing(path) as temporary:
-            temporary.write_text(json.dumps(listed, indent=2) + "\n", encoding="utf-8")
+        write_text(json.dumps(listed, indent=2) + "\n", path)
 
     if outputs.result:
         attempt(RESULT, result.save)

@@ -4,6 +4,7 @@ import argparse
 import csv
 import importlib.util
 import sys
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -61,21 +62,28 @@ def register(subparsers: Any) -> None:
     parser.set_defaults(handler=_sweep)
 
 
-def _sweep(args: argparse.Namespace) -> int:
-    from pnsolve.storage.failures import unwritten
-    from pnsolve.sweeps.engine import sweep
-
-    given = [(name, ",".join(getattr(args, name))) for name in COMMON if getattr(args, name)]
-    given += [("accuracy", ",".join(args.accuracy))] if args.accuracy else []
+def listed_values(args: argparse.Namespace, flags: Sequence[str]) -> dict[str, list[str]]:
+    """Return the comma-separated values of these flags and of --set, by the parameter's name."""
+    given = [(name, ",".join(getattr(args, name))) for name in flags if getattr(args, name)]
     for setting in args.set:
         name, equals, values = setting.partition("=")
         if not (name and equals):
             raise InputError(f"write --set as NAME=VALUE,VALUE, not {setting!r}")
         given.append((name.strip().replace("-", "_"), values))
+    listed: dict[str, list[str]] = {}
+    for name, values in given:
+        listed.setdefault(name, []).extend(value for value in values.split(",") if value.strip())
+    return listed
+
+
+def _sweep(args: argparse.Namespace) -> int:
+    from pnsolve.storage.failures import unwritten
+    from pnsolve.sweeps.engine import sweep
+
     grid: dict[str, list[Any]] = {"steady": [True]} if args.steady else {}
     grid |= {"goal": [args.refine]} if args.refine is not None else {}
-    for name, values in given:
-        grid.setdefault(name, []).extend(_value(v) for v in values.split(",") if v.strip())
+    for name, values in listed_values(args, (*COMMON, "accuracy")).items():
+        grid.setdefault(name, []).extend(map(_value, values))
     for name, values_of in grid.items():
         if name in ("runs", "measure", "out", "workers", "client", "progress"):
             raise InputError(f"{name} is an option of the sweep and cannot be a parameter")

@@ -7,6 +7,7 @@ from pnsolve.doubts.scene import Scene
 from pnsolve.model.fields import varies
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.solution.notes import LONG_STEPS
+from pnsolve.solution.schemes import SCHEMES
 from pnsolve.solution.state import State
 
 _OPPOSED = -0.9  # the cosine between two changes in the velocity that undo each other
@@ -46,7 +47,8 @@ def smeared(scene: Scene) -> Iterator[str]:
         return
     driven = scene.data.boundary_varies or varies(result.flow.force)
     if (driven or result.t > settings.t_end / 2) and (error := scene.step_error()) > SMEARED:
-        remedy = 'scheme="bdf2" or more steps' if "euler" in settings.scheme else "more steps"
+        first_order = SCHEMES[settings.scheme].order == 1
+        remedy = 'scheme="bdf2" or more steps' if first_order else "more steps"
         what = "the velocity" + " or a Windkessel's pressure" * bool(scene.data.circuits.names)
         yield (
             f"{LONG_STEPS} smear the flow: near t = {result.t:g} they change {what} by "

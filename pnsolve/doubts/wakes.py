@@ -16,10 +16,11 @@ from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.tabulation import flat
 from pnsolve.scheme.topology import Face
 from pnsolve.solution.notes import LONG_STEPS
+from pnsolve.solution.schemes import SCHEMES
 
 # By dimension, a Reynolds number well above the onset, which is 47 for a free cylinder, more
 # between near walls, and 270 for a sphere.
-_SHEDS = {2: 100, 3: 350}
+SHEDDING = {2: 100, 3: 350}
 _FASTEST_OVER_STREAM = 1.4  # beside a cylinder at these Reynolds numbers
 _STROUHAL = 0.2
 _BLUNT = 0.5  # the least drag coefficient
@@ -42,7 +43,7 @@ class _Wake(NamedTuple):
 def no_shedding(scene: Scene) -> Iterator[str]:
     result = scene.result
     settings, wake = result.settings, max(_wakes(scene), key=lambda w: w.reynolds, default=None)
-    if wake is None or wake.reynolds < _SHEDS[result.flow.coordinates.dim]:
+    if wake is None or wake.reynolds < SHEDDING[result.flow.coordinates.dim]:
         return
     real = (
         f"the stream that passes it has a Reynolds number of about {wake.reynolds:.0f}, "
@@ -61,7 +62,7 @@ def no_shedding(scene: Scene) -> Iterator[str]:
             f"To see them, solve in time with {remedy}"
         )
         return
-    order, dt = 1 if "euler" in settings.scheme else 2, result.rows[result.step]["dt"]
+    order, dt = SCHEMES[settings.scheme].order, result.rows[result.step]["dt"]
     if dt * _STEPS_A_PERIOD[order] > wake.period and result.t > _PERIODS * wake.period:
         yield (
             f"{LONG_STEPS} smear the shedding behind {wake.name!r}: {real}, one pair in about "

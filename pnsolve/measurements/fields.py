@@ -18,6 +18,8 @@ from pnsolve.solution.solution import Solution
 # A picture asks for the stress several times, and in a plug it takes a linear solve.
 _stresses: WeakKeyDictionary[Solution, ng.CoefficientFunction] = WeakKeyDictionary()
 
+DERIVED_FIELDS = ("vorticity", "shear_rate", "viscosity")  # that every table and file has
+
 
 def names(dim: int) -> list[str]:
     """The fields of a flow whose vectors have `dim` components."""

@@ -26,6 +26,8 @@ from pnsolve.scheme.tabulation import evaluate, flat
 from pnsolve.solution.solution import Solution
 from pnsolve.solution.state import State
 
+ERROR_COLUMNS = ("velocity_error", "pressure_error", "l2_error", "velocity_error_all_faces")
+
 
 @dataclass(frozen=True, repr=False)
 class Errors:
@@ -55,8 +57,7 @@ def errors(result: Solution) -> Errors:
     if not result.settings.errors:
         raise InputError("errors were not measured: solve with errors=True")
     row = result.rows[result.step]
-    names = ("velocity_error", "pressure_error", "l2_error", "velocity_error_all_faces")
-    found = Errors(*(row[name] for name in names))
+    found = Errors(*(row[name] for name in ERROR_COLUMNS))
     object.__setattr__(found, "_pressure_unit", result.flow.unit_system("pressure"))
     return found
 

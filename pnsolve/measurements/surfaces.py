@@ -4,12 +4,10 @@ from typing import NamedTuple
 
 import ngsolve as ng
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from pnsolve import checks
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import groups_of, row_ids, simplices
+from pnsolve.meshes.arrays import groups_of, pieces, row_ids, simplices
 from pnsolve.meshes.names import face_names
 from pnsolve.scheme.spaces import Spaces
 
@@ -106,6 +104,4 @@ def _sheets(vertices: np.ndarray, corners: np.ndarray, normals: np.ndarray) -> n
     plain = np.flatnonzero(np.bincount(ridge)[ridge] == 4)  # two faces, with two sides each
     # Each ridge's four become: the first face one way, then the other; the second face likewise.
     four = face[plain[np.lexsort((sense[plain], own[plain], ridge[plain]))]].reshape(-1, 4)
-    links = (four[:, :2].ravel(), four[:, :1:-1].ravel())
-    graph = sp.coo_array((np.ones(len(links[0])), links), (count, count))
-    return connected_components(graph, directed=False)[1]
+    return pieces(count, four[:, :2].ravel(), four[:, :1:-1].ravel())

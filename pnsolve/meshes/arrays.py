@@ -7,6 +7,8 @@ from typing import Any
 
 import ngsolve
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from pnsolve import limits
 from pnsolve.errors import InputError
@@ -106,6 +108,12 @@ def positions(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
     return where[wanted]
 
 
+def pieces(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return the connected piece of each of `count` things, of which these pairs are linked."""
+    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+    return connected_components(graph, directed=False)[1]
+
+
 def centres(
     mesh: ngsolve.Mesh, where: ngsolve.comp.VorB | ngsolve.Region = ngsolve.VOL
 ) -> np.ndarray:
@@ -156,6 +164,13 @@ def facets_of(cells: np.ndarray) -> np.ndarray:
         else [(1, 3, 2), (0, 2, 3), (0, 3, 1), (0, 1, 2)]
     )
     return cells[:, local].reshape(-1, cells.shape[1] - 1)
+
+
+def bare_facets(cells: np.ndarray, faces: Iterable[np.ndarray]) -> np.ndarray:
+    """Return the outer facets of the cells that are in none of the tables of `faces`."""
+    facets = facets_of(cells)
+    own, *listed = row_ids(facets, *faces)
+    return facets[np.bincount(np.concatenate([own, *listed]))[own] == 1]
 
 
 def edges_of(cells: np.ndarray) -> np.ndarray:

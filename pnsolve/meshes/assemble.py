@@ -12,6 +12,7 @@ from pnsolve.meshes.arrays import (
     Bends,
     Group,
     MeshArrays,
+    bare_facets,
     edges_of,
     facets_of,
     groups_of,
@@ -104,10 +105,8 @@ def repaired(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
         raise InputError(f"the {mesh.dim}D mesh has no {mesh.dim}D elements")
     if is_simplicial(mesh) and not has_straight_faces(mesh):
         faces = [group.vertices for group in groups_of(mesh, ngsolve.BND)]
-        if faces:
-            facets, named = row_ids(facets_of(simplices(mesh)), np.concatenate(faces))
-            if np.isin(facets[np.bincount(facets)[facets] == 1], named).all():
-                return mesh
+        if not len(bare_facets(simplices(mesh), faces)):
+            return mesh
     return assemble(extract(mesh))
 
 

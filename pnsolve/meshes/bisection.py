@@ -76,11 +76,6 @@ def bisected(
     return Finer(mesh_from(finer), parents, corners)
 
 
-def halved(mesh: ngsolve.Mesh) -> Finer:
-    """Return a new mesh with cells of half the size."""
-    return bisected(mesh, np.full(mesh.ne, mesh.dim))
-
-
 def _edge(a: int, b: int) -> Edge:
     return (a, b) if a < b else (b, a)
 

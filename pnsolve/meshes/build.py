@@ -1,4 +1,4 @@
-"""The one door to Netgen's mesher, which refuses a mesh past the limit before it starts."""
+"""Meshing a geometry with Netgen. A mesh past the limit is refused before it is begun."""
 
 import math
 import threading
@@ -16,12 +16,11 @@ from pnsolve import checks, limits
 from pnsolve.errors import InputError
 from pnsolve.meshes import shapes
 from pnsolve.meshes.arrays import (
-    facets_of,
+    bare_facets,
     groups_of,
     is_simplicial,
     place,
     points_of,
-    row_ids,
     simplices,
 )
 from pnsolve.meshes.assemble import assemble
@@ -45,7 +44,6 @@ def generate(
     geometry: Any,
     h: float | None,
     *,
-    dim: int | None = None,
     order: int = 1,
     sizes: Iterable[tuple[Sequence[float], float]] = (),
     grading: float = 0.3,
@@ -53,10 +51,10 @@ def generate(
 ) -> ngsolve.Mesh:
     """Mesh an OCC shape or a Netgen geometry with elements of size `h` at most.
 
-    `h=None` gives about 1,000 triangles or 2,000 tetrahedra. `dim` is 3 for a shape with a solid
-    and 2 otherwise, unless given. `order` is the degree of curved elements. `sizes` holds pairs
-    (point, size there), and `grading` says how fast the size may grow away from them. `scale`
-    multiplies the geometry's coordinates; `h` and `sizes` are in the scaled units.
+    `h=None` gives about 1,000 triangles or 2,000 tetrahedra. `order` is the degree of curved
+    elements. `sizes` holds pairs (point, size there), and `grading` says how fast the size may grow
+    away from them. `scale` multiplies the geometry's coordinates; `h` and `sizes` are in the scaled
+    units.
     """
     if h is not None:
         h = checks.number("h", h, above=0)
@@ -69,7 +67,7 @@ def generate(
         geometry = geometry.shape
 
     try:
-        dim, h, _ = planned(geometry, h, dim, scale)
+        dim, h, _ = planned(geometry, h, scale)
         shape = None
         if isinstance(geometry, netgen.occ.TopoDS_Shape):
             refuse_too_many(_local_estimate(geometry, dim), "the shape's own maxh")
@@ -146,17 +144,13 @@ def _hole(mesh: ngsolve.Mesh) -> np.ndarray | None:
     """Where the cells end without a boundary. Netgen only prints that it gave up on a part."""
     if not is_simplicial(mesh):
         return None
-    facets = facets_of(simplices(mesh))
-    ids, *on_boundary = row_ids(facets, *(g.vertices for g in groups_of(mesh, ngsolve.BND)))
-    bare = facets[np.bincount(np.concatenate([ids, *on_boundary]))[ids] == 1]
+    bare = bare_facets(simplices(mesh), (group.vertices for group in groups_of(mesh, ngsolve.BND)))
     return points_of(mesh)[bare[0]].mean(axis=0) if len(bare) else None
 
 
-def planned(
-    geometry: Any, h: float | None, dim: int | None, scale: float
-) -> tuple[int, float, float]:
+def planned(geometry: Any, h: float | None, scale: float) -> tuple[int, float, float]:
     """Return the dimension, the mesh size and about how many elements that will give."""
-    dim, measure, surface = _measure(geometry, dim)
+    dim, measure, surface = _measure(geometry)
     if not measure > 0:
         raise InputError(f"the geometry encloses no {'area' if dim == 2 else 'volume'}")
     if h is None:
@@ -183,10 +177,10 @@ def refuse_too_many(count: float, cause: str) -> None:
         )
 
 
-def _measure(geometry: Any, dim: int | None) -> tuple[int, float, float]:
+def _measure(geometry: Any) -> tuple[int, float, float]:
     """Return the dimension, the area or volume, and the length or area of the boundary."""
     if isinstance(geometry, netgen.occ.TopoDS_Shape):
-        dim = dim or (3 if len(geometry.solids) else 2)
+        dim = 3 if len(geometry.solids) else 2
         parts = (geometry.edges, geometry.faces, geometry.solids)
         inside, boundary = (
             sum(abs(part.mass) for part in set(parts[d])) for d in (dim - 1, dim - 2)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from pnsolve.errors import InputError, Notice
-from pnsolve.meshes.arrays import facets_of, place, positions, row_ids
-from pnsolve.meshes.inner import pieces, touching
+from pnsolve.meshes.arrays import facets_of, pieces, place, positions, row_ids
+from pnsolve.meshes.inner import touching
 
 # How far a rim may leave its plane, as shares of its width: unremarked, and at all.
 _FLAT, _TOO_WAVY = 0.02, 0.25

@@ -2,10 +2,8 @@
 
 import ngsolve
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from pnsolve.meshes.arrays import facets_of, row_ids, simplices
+from pnsolve.meshes.arrays import facets_of, pieces, row_ids, simplices
 from pnsolve.meshes.names import inner_names
 
 
@@ -31,12 +29,6 @@ def touching(faces: np.ndarray) -> np.ndarray:
     (ids,) = row_ids(faces.reshape(-1, 1) if faces.shape[1] == 2 else facets_of(faces))
     by_joint = np.argsort(ids, kind="stable")
     return by_joint[np.bincount(ids)[ids[by_joint]] == 2].reshape(-1, 2).T
-
-
-def pieces(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Return the connected piece of each of `count` things, of which these pairs are linked."""
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-    return connected_components(graph, directed=False)[1]
 
 
 def one_way(faces: np.ndarray) -> np.ndarray:

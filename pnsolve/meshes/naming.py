@@ -8,10 +8,10 @@ import ngsolve
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import UNNAMED, Group, place, points_of
+from pnsolve.meshes.arrays import UNNAMED, Group, pieces, place, points_of
 from pnsolve.meshes.assemble import UNTAGGED, assemble
 from pnsolve.meshes.extract import extract
-from pnsolve.meshes.inner import face_table, pieces, touching
+from pnsolve.meshes.inner import face_table, touching
 
 Places = Mapping[str, Callable[..., Any]]
 NAMELESS = (UNTAGGED, *UNNAMED)

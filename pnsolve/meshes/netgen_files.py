@@ -123,6 +123,6 @@ def meshed(
     grading: float = 0.3,
 ) -> ngsolve.Mesh:
     """Mesh a geometry, with the processor time that its size calls for."""
-    dim, h, count = planned(geometry, h, None, scale)
+    dim, h, count = planned(geometry, h, scale)
     isolated.allow(_SECONDS[dim][0] + _SECONDS[dim][1] * (count + local_elements))
     return generate(geometry, h, order=order or GEOMETRY_ORDER, grading=grading, scale=scale)

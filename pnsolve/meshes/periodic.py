@@ -6,13 +6,11 @@ from copy import deepcopy
 import netgen.meshing
 import ngsolve
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from pnsolve import checks
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import edges_of, groups_of, points_of, row_ids, simplices
+from pnsolve.meshes.arrays import edges_of, groups_of, pieces, points_of, row_ids, simplices
 from pnsolve.meshes.assemble import assemble
 from pnsolve.meshes.extract import extract
 
@@ -101,8 +99,7 @@ def _match(points: np.ndarray, faces: dict[str, np.ndarray], one: str, other: st
 
 def _check_width(points: np.ndarray, cells: np.ndarray, match: np.ndarray) -> None:
     """Refuse a mesh in which two different edges join the same two identified vertices."""
-    graph = coo_array((np.ones(len(match)), tuple(match.T)), shape=(len(points),) * 2)
-    same = connected_components(graph, directed=False)[1]
+    same = pieces(len(points), *match.T)
     edges = edges_of(cells)
     ends = same[edges]
     vectors = (points[edges[:, 1]] - points[edges[:, 0]]) * np.sign(np.diff(ends, axis=1))

@@ -18,14 +18,14 @@ from scipy.spatial import KDTree
 from pnsolve import limits
 from pnsolve.errors import InputError, Notice
 from pnsolve.meshes import isolated
-from pnsolve.meshes.arrays import refuse_infinite, row_ids
+from pnsolve.meshes.arrays import pieces, refuse_infinite, row_ids
 from pnsolve.meshes.assemble import UNTAGGED, assemble
 from pnsolve.meshes.build import planned
 from pnsolve.meshes.caps import areas, capped
 from pnsolve.meshes.extract import extract
 from pnsolve.meshes.files import decode
 from pnsolve.meshes.formats import is_binary_stl
-from pnsolve.meshes.inner import one_way, pieces, touching
+from pnsolve.meshes.inner import one_way, touching
 from pnsolve.meshes.netgen_files import meshed
 
 _ORDER = 2  # follows the surface far better than 1; higher orders would follow only its facets
@@ -75,7 +75,7 @@ def read_stl(name: str, h: float | None, order: int | None, scale: float) -> ngs
         raise InputError("the surface encloses no volume")
 
     surface = _Surface(points, triangles, names)
-    _, h, _ = planned(surface, h, None, scale)
+    _, h, _ = planned(surface, h, scale)
     volume = surface.measures[0] * scale**3
     mesh = _remeshed(surface, h / scale, order or _ORDER)
     if mesh is None:

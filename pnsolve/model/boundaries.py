@@ -85,6 +85,8 @@ class Outflow:
     traction_free: bool = False
 
     def __post_init__(self) -> None:
+        free = self.traction_free is not None and checks.flag("traction_free", self.traction_free)
+        object.__setattr__(self, "traction_free", free)
         _check_pressure(self.pressure)
 
 
@@ -137,6 +139,27 @@ class Periodic:
 
 Condition = NoSlip | Slip | Axis | Velocity | Inflow | Outflow | Pressure | Windkessel | Periodic
 Wall = NoSlip | Slip | Velocity  # these can stand inside the domain too
+# As case files and stored results call them.
+CONDITIONS: dict[str, type[Condition]] = {
+    "no-slip": NoSlip,
+    "slip": Slip,
+    "axis": Axis,
+    "velocity": Velocity,
+    "inflow": Inflow,
+    "outflow": Outflow,
+    "pressure": Pressure,
+    "windkessel": Windkessel,
+    "periodic": Periodic,
+}
+
+
+def kind_of(condition: Condition) -> str:
+    return next(name for name, kind in CONDITIONS.items() if isinstance(condition, kind))
+
+
+def values_in(boundaries: Mapping[str, Condition]) -> list[Any]:
+    """All that the conditions are given: numbers, fields and functions of t among it."""
+    return [value for condition in boundaries.values() for value in vars(condition).values()]
 
 
 def pressure_of(condition: Condition) -> Any:

@@ -138,6 +138,11 @@ class Flow:
         return f"<Flow {self.name!r}: {self.fluid} on {self.mesh.ne:,} {cells}{revolved}>"
 
 
+def check_flow(flow: object) -> None:
+    if not isinstance(flow, Flow):
+        raise InputError(f"expected a Flow, such as cases.hunchback(), not {flow!r}")
+
+
 def _check_boundaries(boundaries: dict[str, Condition], mesh: ng.Mesh) -> list[tuple[str, str]]:
     """Check that each boundary has exactly one condition. Return the periodic pairs."""
     pairs: list[tuple[str, str]] = []

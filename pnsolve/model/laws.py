@@ -330,3 +330,8 @@ LAWS: dict[str, type[Law]] = {
     "sisko": Sisko,
     "ellis": Ellis,
 }
+
+
+def law_name(fluid: Fluid) -> str | None:
+    """Its key in `LAWS`, or None for a user's own law, even one that derives from these."""
+    return next((name for name, law in LAWS.items() if type(fluid) is law), None)

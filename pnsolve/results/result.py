@@ -161,7 +161,7 @@ class Result(Solution):
         save(self, path)
 
     def export(self, path: str | PathLike[str], *, revolve: bool | int = False) -> None:
-        """Write the fields (.vtu) or the history (.csv).
+        """Write the fields (.vtu, or .pvd with one time) or the history (.csv).
 
         revolve: write the whole of a body of revolution, in 36 sectors or in this many.
         """

@@ -7,7 +7,15 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.model.boundaries import Inflow, NoSlip, Slip, Velocity, pressure_of, slip_lengths
+from pnsolve.model.boundaries import (
+    Inflow,
+    NoSlip,
+    Slip,
+    Velocity,
+    pressure_of,
+    slip_lengths,
+    values_in,
+)
 from pnsolve.model.extra import CellForm
 from pnsolve.model.fields import Separable, holds_fields, scalar_at, varies
 from pnsolve.model.flow import Flow
@@ -54,18 +62,14 @@ class Data:
             for name, condition in flow.boundaries.items()
             if isinstance(condition, Inflow)
         }
-        self.boundary_varies = any(
-            varies(value) for c in flow.boundaries.values() for value in vars(c).values()
-        )
+        self.boundary_varies = any(map(varies, values_in(flow.boundaries)))
         form = flow.extra and CellForm(
             flow.extra, flow.mesh, flow.coordinates.dim, 1 / self.density
         )
         self.extra = UserFlux(form, spaces) if form else None
         self._last: BoundaryData | None = None
         # A field with no t in it may still hold a Parameter or a GridFunction that a callback sets.
-        self._boundary_fields = any(
-            holds_fields(value) for c in flow.boundaries.values() for value in vars(c).values()
-        )
+        self._boundary_fields = any(map(holds_fields, values_in(flow.boundaries)))
         self._loads: list[tuple[Callable[[float], float], np.ndarray]] | None = None
         if isinstance(flow.force, Separable):
             self._loads = [(factor, self._integrate(f, 0.0)) for factor, f in flow.force.terms]

@@ -102,3 +102,9 @@ def _zeros(tables: Tabulation, operand: Operand) -> np.ndarray:
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """The inner product at each point."""
     return np.einsum("ipe,ipe->pe", a, b)
+
+
+def gram(test: np.ndarray, trial: np.ndarray) -> np.ndarray:
+    """Of two tables with the cell first and the unknown last: Σ over all axes in between."""
+    test, trial = (table.reshape(len(table), -1, table.shape[-1]) for table in (test, trial))
+    return test.mT @ trial

@@ -6,8 +6,8 @@ back exactly. Walls inside the domain keep their two sides apart.
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
+from pnsolve.meshes.arrays import pieces
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import factorise
 from pnsolve.scheme.topology import Face
@@ -35,8 +35,7 @@ def _operators(spaces: Spaces) -> tuple[sp.csr_array, sp.csr_array]:
     # Corners are one node if they are at the same vertex, with a face but no wall between them.
     same = topology.vertex.T[cell][:, :, None] == topology.vertex.T[other][:, None, :]
     pair, here, there = np.nonzero(same)
-    links = (corners[cell[pair], here], corners[other[pair], there])
-    node = connected_components(sp.coo_array((np.ones(len(pair)), links), (count, count)))[1]
+    node = pieces(count, corners[cell[pair], here], corners[other[pair], there])
     spread = sp.csr_array((np.ones(count), (np.arange(count), node)))
 
     # As if the cells were straight. A vertex's hat falls toward the opposite face.

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import UNNAMED, masters, simplices
+from pnsolve.meshes.arrays import UNNAMED, masters, pieces, simplices
 from pnsolve.model.boundaries import Axis, Outflow, Periodic, Pressure, Slip, Wall, Windkessel
 from pnsolve.model.flow import Flow
 
@@ -133,8 +133,7 @@ class Topology:
 def _pieces(neighbour: np.ndarray) -> np.ndarray:
     """The connected piece that each cell is in."""
     cells = np.broadcast_to(np.arange(neighbour.shape[1]), neighbour.shape)
-    graph = sp.coo_array((np.ones(cells.size), (cells.ravel(), neighbour.ravel())))
-    return connected_components(graph, directed=False)[1]
+    return pieces(neighbour.shape[1], cells.ravel(), neighbour.ravel())
 
 
 def pair_up(labels: np.ndarray) -> np.ndarray:

@@ -7,8 +7,8 @@ import numpy as np
 
 from pnsolve import checks, limits
 from pnsolve.errors import InputError
+from pnsolve.solution.schemes import SCHEMES
 
-SCHEMES = ("implicit-euler", "semi-implicit-euler", "midpoint", "bdf2")
 METHODS = ("newton", "picard")
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from pnsolve import checks, limits
 from pnsolve.errors import InputError
 from pnsolve.measurements import shear
-from pnsolve.measurements.fields import named_field, of_the_stress
+from pnsolve.measurements.fields import DERIVED_FIELDS, named_field, of_the_stress
 from pnsolve.model.flow import Flow
 from pnsolve.scheme import lattice
 from pnsolve.solution.solution import Solution
@@ -23,12 +23,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-DERIVED_FIELDS = ("vorticity", "shear_rate", "viscosity")
 SECTORS, MOST_SECTORS = 36, 360
 _IN_ASCII = str.maketrans("·²³", " 23")
 
 
-def export(result: Solution, path: PathLike, revolve: bool | int = False) -> Path:
+def export(result: Solution, path: PathLike, revolve: bool | int = False) -> None:
     """Write the fields (.vtu, or .pvd with one time) or the history (.csv) of a result."""
     target = as_path(path)
     suffix = checks.choice("export format", target.suffix.lower(), (".vtu", ".pvd", ".csv"))
@@ -38,7 +37,6 @@ def export(result: Solution, path: PathLike, revolve: bool | int = False) -> Pat
         TimeSeries(target, revolve=revolve).add(result)
     else:
         write_csv(result.history, target)
-    return target
 
 
 def write_csv(frame: pd.DataFrame, path: PathLike | IO[Any]) -> None:

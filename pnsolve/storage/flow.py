@@ -15,35 +15,14 @@ import numpy as np
 from pnsolve.errors import InputError
 from pnsolve.meshes.arrays import centres
 from pnsolve.meshes.names import region
-from pnsolve.model.boundaries import (
-    Axis,
-    Inflow,
-    NoSlip,
-    Outflow,
-    Periodic,
-    Pressure,
-    Slip,
-    Velocity,
-    Windkessel,
-)
+from pnsolve.model.boundaries import CONDITIONS, NoSlip, Velocity, kind_of
 from pnsolve.model.coordinates import Cylindrical
 from pnsolve.model.extra import CellForm
 from pnsolve.model.fields import as_field, scalar_at
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import OPTIONS, Fluid
-from pnsolve.model.laws import LAWS, CustomFluid, Law
+from pnsolve.model.laws import LAWS, CustomFluid, Law, law_name
 
-CONDITIONS: dict[str, type] = {
-    "no-slip": NoSlip,
-    "slip": Slip,
-    "axis": Axis,
-    "velocity": Velocity,
-    "inflow": Inflow,
-    "outflow": Outflow,
-    "pressure": Pressure,
-    "windkessel": Windkessel,
-    "periodic": Periodic,
-}
 PLAIN = ("t_end", "steps", "safeguard", "scales", "inertia", "upwinding", "axisymmetric", "units")
 # What a checkpoint must share with the flow that resumes it, beside the fluid and the boundaries.
 COMPARED = {
@@ -95,7 +74,7 @@ class ViscosityTable:
 
 def describe_flow(flow: Flow, times: list[float]) -> dict[str, Any]:
     """Return all of a flow but its mesh and its viscosity table; functions count at `times`."""
-    law = _name_of(flow.fluid, LAWS)
+    law = law_name(flow.fluid)
     fluid = {
         field.name: getattr(flow.fluid, field.name) for field in dataclasses.fields(flow.fluid)
     }
@@ -105,7 +84,7 @@ def describe_flow(flow: Flow, times: list[float]) -> dict[str, Any]:
         fluid["density"] = density if flow.units or isinstance(flow.fluid, Law) else None
     boundaries = {}
     for name, condition in flow.boundaries.items():
-        kind = next(kind for kind, cls in CONDITIONS.items() if isinstance(condition, cls))
+        kind = kind_of(condition)
         boundaries[name] = {"kind": kind}
         for key in (field.name for field in dataclasses.fields(CONDITIONS[kind])):
             value = getattr(condition, key)
@@ -121,10 +100,6 @@ def describe_flow(flow: Flow, times: list[float]) -> dict[str, Any]:
         "components": flow.coordinates.components,
         **{n: _record(getattr(flow, n), None, None, [], 1) for n in PLAIN},
     }
-
-
-def _name_of(fluid: Fluid, laws: Mapping[str, type]) -> str | None:
-    return next((name for name, law in laws.items() if type(fluid) is law), None)
 
 
 def _record(value: Any, mesh: ng.Mesh, boundary: str | None, times: list[float], dim: int) -> Any:
@@ -173,7 +148,7 @@ def _signature(fields: Iterable[ng.CoefficientFunction], mesh: ng.Mesh, where: A
 
 def viscosity_table(fluid: Fluid, shear_scale: float) -> dict[str, np.ndarray]:
     """Return the rows (γ̇, μ) of a law that has no name, as the array "viscosity"."""
-    if _name_of(fluid, LAWS):
+    if law_name(fluid):
         return {}
     if isinstance(table := getattr(fluid, "function", None), ViscosityTable):
         return {"viscosity": table.table}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.model.flow import Flow
+from pnsolve.model.flow import Flow, check_flow
 from pnsolve.scheme.spaces import spaces_for
 from pnsolve.solution.solution import Solution
 from pnsolve.solution.state import Settings
@@ -70,8 +70,7 @@ def resume(path: PathLike, flow: Flow, settings: Settings) -> Solution | None:
     source = as_path(path)
     if not source.exists() or (source.is_file() and not source.stat().st_size):
         return None
-    if not isinstance(flow, Flow):
-        raise InputError(f"expected a Flow, such as cases.hunchback(), not {flow!r}")
+    check_flow(flow)
     manifest, arrays = _content(source)
     with _trusting(source):
         times = [float(t) for t in manifest["signature_times"]]

@@ -14,7 +14,7 @@ from pnsolve.errors import SolveError
 from pnsolve.meshes.convert import as_mesh
 from pnsolve.storage.export import write_csv
 from pnsolve.storage.failures import Output
-from pnsolve.storage.files import PathLike, WriteError, as_path, replacing
+from pnsolve.storage.files import PathLike, WriteError, as_path, write_figure, write_text
 from pnsolve.studies import claims
 from pnsolve.studies.convergence import ALIAS, convergence, error_columns, with_rates
 from pnsolve.sweeps.engine import sweep
@@ -80,19 +80,9 @@ def reproduce(
     captions = {}
     for name, caption, figure in plots.figures(data, shown):
         captions[name] = caption
-        output.write(f"figures/{name}.png", functools.partial(_write_figure, figure))
+        output.write(f"figures/{name}.png", functools.partial(write_figure, figure, dpi=120))
     text = claims.report(data, captions, seconds, quick)
-    return Report(text, output.write("report.md", functools.partial(_write_text, text)))
-
-
-def _write_figure(figure: Any, path: Path) -> None:
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format="png", dpi=120)
-
-
-def _write_text(text: str, path: Path) -> None:
-    with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8")
+    return Report(text, output.write("report.md", functools.partial(write_text, text)))
 
 
 @functools.lru_cache(maxsize=len(NETGEN_SIZES))

@@ -14,7 +14,8 @@ import pnsolve as pn
 from pnsolve import casefile, checks
 from pnsolve.accuracy.refining import check_arguments
 from pnsolve.cases.catalogue import CASES
-from pnsolve.errors import InputError, SolveError
+from pnsolve.errors import InputError, Notice, SolveError
+from pnsolve.model.exact import Exact
 from pnsolve.solution.notes import announce
 from pnsolve.storage.files import WriteError, as_path
 from pnsolve.sweeps.measures import Measure, columns, measured
@@ -36,6 +37,14 @@ _FLOW_ARGUMENTS = (
     "extra",
     "inertia",
 )
+_OTHER_EXACT = (
+    "the errors are against the exact solution of the Flow as it was given, and this run changes "
+    "its fluid or its data. Sweep a function that gives each flow its own exact solution"
+)
+
+
+class _OfAnotherFlow(Exact):
+    """The exact solution of the Flow that a sweep was given, in a run that changed the problem."""
 
 
 class Built(NamedTuple):
@@ -168,7 +177,12 @@ class Job:
         solver = pn.solve_steady if options["steady"] else pn.solve
         if "upwinding" in options:  # part of the flow, but a choice of method for any case
             flow = flow.replace(upwinding=options["upwinding"])
+        if options.get("errors") and isinstance(flow.exact, _OfAnotherFlow):
+            warnings.warn(_OTHER_EXACT, Notice, 1)
         if _has_goal(options) and options["steady"]:
+            for name in ("method", "tol"):
+                if options.get(name) is not None:
+                    warnings.warn(f"{name} has no effect, as refining sets its own", Notice, 1)
             own = {
                 n: options[n] for n in (*GOAL_OPTIONS, "k", "errors") if options.get(n) is not None
             }
@@ -227,7 +241,10 @@ def _variations(flow: Any) -> Callable[..., Any]:
     def vary(**changes: Any) -> Any:
         of_fluid = {name: changes.pop(name) for name in own if name in changes}
         varied = flow.replace(**changes)
-        return varied.replace(fluid=dataclasses.replace(varied.fluid, **of_fluid))
+        varied = varied.replace(fluid=dataclasses.replace(varied.fluid, **of_fluid))
+        if flow.exact is None or _same_problem(varied, flow):
+            return varied
+        return varied.replace(exact=_OfAnotherFlow(flow.exact.velocity, flow.exact.pressure))
 
     vary.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         [
@@ -236,6 +253,18 @@ def _variations(flow: Any) -> Callable[..., Any]:
         ]
     )
     return vary
+
+
+def _same_problem(varied: Any, flow: Any) -> bool:
+    unshared = {name: getattr(flow.fluid, name) for name in ("regularisation", "measured_rates")}
+    return (
+        dataclasses.replace(varied.fluid, **unshared) == flow.fluid
+        and all(
+            getattr(varied, name) is getattr(flow, name)
+            for name in ("force", "initial", "extra", "inertia")
+        )
+        and all(own is flow.boundaries.get(name) for name, own in varied.boundaries.items())
+    )
 
 
 def _from_file(path: Path, parameters: dict[str, Any]) -> Built:

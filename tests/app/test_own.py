@@ -3,6 +3,7 @@
 import gzip
 import io
 import random
+import runpy
 import zipfile
 
 import numpy as np
@@ -98,6 +99,44 @@ def test_shapes_and_conditions_are_edited_and_reproduced(explore, tmp_path):
     )
     assert explorer.wait(120).flow.boundaries["wall"] == pn.Slip() and ui.view.shape == kept
     assert "cuts the fluid in two" in ui.view.word or "does not touch" in ui.view.word
+
+
+def test_the_script_of_a_pinned_drawing_computes_both_flows(explore, tmp_path, monkeypatch):
+    explorer, ui = explore("hunchback", **SMALL, steady=True)
+    ui.view.editing = True
+    pinned = explorer.wait(120)
+    ui.pin.value, ui.sliders["r"].value = True, 2.5
+    live = explorer.wait(120)
+    zipfile.ZipFile(io.BytesIO(ask(explorer, "file", kind="toml")["data"])).extractall(tmp_path)
+    text = ask(explorer, "file", kind="py")["data"].decode()
+    (tmp_path / "run.py").write_text(text.split("pinned.plot")[0], encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    again = runpy.run_path("run.py")
+    assert again["pinned"].energy == pytest.approx(pinned.energy, rel=1e-5)
+    assert again["result"].energy == pytest.approx(live.energy, rel=1e-5)
+    assert live.energy != pytest.approx(pinned.energy, rel=1e-2)
+
+
+def test_an_edit_that_loses_the_initial_state_says_so(explore):
+    explorer, ui = explore("channel", **SMALL)
+    ui.view.editing = True
+    assert explorer.wait(120).flow.initial is None and "starts from rest" in ui.view.word
+
+
+@pytest.mark.parametrize(
+    ("case", "share", "word"),
+    [("cylinder", 0.5, "is fixed"), ("cavity", 0.7, "only be halved"), ("cavity", 2, "halved")],
+)
+def test_a_finished_mesh_refuses_a_size_that_it_cannot_have(explore, case, share, word):
+    explorer, ui = explore(getattr(pn.cases, case)(h=0.25), k=1, steps=1)
+    cells = explorer.wait(120).mesh.ne
+    ask(explorer, "address", text=f"h={share * ui.sliders['h'].value}")
+    assert explorer.wait(120).mesh.ne == cells and word in ui.view.word
+
+
+def test_a_flow_whose_scale_has_no_length_is_shown(explore):
+    explorer, ui = explore(pn.cases.cavity(h=0.4).replace(scales=(1, 0)), k=1, steps=1)
+    assert explorer.wait(120).step == 1 and "Newtonian" in ui.facts.value
 
 
 @pytest.mark.filterwarnings("ignore:the fluid's law is extrapolated")

@@ -30,7 +30,7 @@ def test_the_sliders_fields_cutline_and_comparison_work_in_time(in_time, visit):
     page.get_by_label("Exponent r").press("End")
     tab.shows("r = 2.5,")
     assert painted(first) > 0.2 and changed(first, tab.canvas()) > 0.02
-    result = pn.solve(pn.cases.hunchback(r=2.5, h=0.3), t_end=2, steps=4)
+    result = pn.solve(pn.cases.hunchback(r=2.5, h=0.3), t_end=2)
     for button, label, name in (("Pressure", "pressure", "pressure"), ("ux", "x-velocity", "u_x")):
         page.get_by_role("button", name=button, exact=True).click()
         tab.shows(label)

@@ -286,3 +286,16 @@ def test_a_value_of_any_kind_in_any_place_gives_a_case_or_a_message(write, seed)
         except pn.InputError:
             refused += 1
     assert refused > 200
+
+
+@pytest.mark.parametrize(
+    ("case", "line", "notices"),
+    [("cavity", "", 1), ("cavity", 'stress = "gradient"', 0), ("hunchback", "", 0)],
+)
+def test_a_fluid_that_changes_the_stress_of_a_named_case_says_so(
+    tmp_path, recwarn, case, line, notices
+):
+    fluid = f"nu = 0.1\nr = 1.5\nregularisation = 1e-6\n{line}"
+    (tmp_path / "a.toml").write_text(f'case = "{case}"\n[mesh]\nh = 0.4\n[fluid]\n{fluid}')
+    assert read_case(tmp_path / "a.toml").flow.fluid.stress == "gradient"
+    assert sum("gradient law" in str(each.message) for each in recwarn) == notices

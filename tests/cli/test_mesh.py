@@ -8,7 +8,7 @@ from netgen import occ
 
 from pnsolve.casefile import read_case
 from pnsolve.cli.main import main
-from pnsolve.cli.starter import guess
+from pnsolve.model.guessing import guess
 from pnsolve.resources import shipped
 
 DATA = Path(__file__).parents[1] / "meshes" / "data"

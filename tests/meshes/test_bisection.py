@@ -10,7 +10,7 @@ from ngsolve.meshes import MakeStructured2DMesh, MakeStructured3DMesh
 
 import pnsolve as pn
 from pnsolve.meshes.arrays import facets_of, mapped, points_of, row_ids, simplices
-from pnsolve.meshes.bisection import bisected, halved
+from pnsolve.meshes.bisection import bisected
 from pnsolve.meshes.inner import face_table
 from pnsolve.meshes.periodic import identify
 from pnsolve.meshes.true_shape import true_shape
@@ -78,7 +78,8 @@ def test_cells_keep_their_shape_down_to_a_corner(dim):
 def test_walls_follow_the_geometry_that_the_mesh_came_from():
     mesh = pn.read_mesh(occ.WorkPlane().Circle(0, 0, 1).Face(), h=1, order=2)
     errors = [
-        abs(ng.Integrate(1, m, order=14) - np.pi) for m in (mesh, halved(true_shape(mesh)).mesh)
+        abs(ng.Integrate(1, m, order=14) - np.pi)
+        for m in (mesh, bisected(true_shape(mesh), np.full(mesh.ne, 2)).mesh)
     ]
     assert errors[0] > 1e-4 and errors[1] < 1e-7 and mesh.GetCurveOrder() == 2
 

@@ -28,7 +28,7 @@ def disc():
     [(disc(), 0.08), (netgen.geom2d.unit_square, 0.04), (occ.unit_cube.shape, 0.15)],
 )
 def test_the_estimate_is_within_a_factor_of_two(geometry, h):
-    assert 0.5 < planned(geometry, h, None, 1)[2] / generate(geometry, h).ne < 2
+    assert 0.5 < planned(geometry, h, 1)[2] / generate(geometry, h).ne < 2
 
 
 @pytest.mark.parametrize("geometry", [disc(), netgen.geom2d.unit_square, occ.unit_cube])

@@ -115,3 +115,8 @@ def test_a_script_loads_no_widgets_or_plots():
 
 def test_every_public_name_resolves():
     assert all(getattr(pn, name) is not None for name in pn.__all__)
+
+
+def test_a_text_is_no_flag_of_an_outflow():
+    with pytest.raises(pn.InputError, match="traction_free must be True or False"):
+        pn.Outflow(traction_free="false")

@@ -19,7 +19,7 @@ import pnsolve as pn
 from pnsolve import limits
 from pnsolve.scheme import lattice
 from pnsolve.scheme.spaces import Spaces
-from pnsolve.solution.state import SCHEMES
+from pnsolve.solution.schemes import SCHEMES
 from pnsolve.storage.archive import FORMAT
 
 FIXTURE = Path(__file__).parent / "format1.pnsolve"

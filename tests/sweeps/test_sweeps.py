@@ -334,3 +334,16 @@ def test_a_dask_cluster_gives_the_same_rows_and_survives_deaths(tmp_path):
 def test_bad_input_is_refused_before_any_run(case, options, words):
     with pytest.raises(pn.InputError, match=words):
         sweep(case, **options)
+
+
+def test_errors_against_the_exact_solution_of_another_fluid_get_a_note():
+    flow = pn.cases.channel(r=2, h=0.5)
+    table = pn.sweep(flow, r=[2, 3], steady=True, measure="errors", workers=1)
+    assert ["Flow as it was given" in notes for notes in table["notes"]] == [False, True]
+    assert table["error_l2"][0] < 1e-8 < 1e-3 < table["error_l2"][1]
+    assert "as it was given" not in pn.sweep(flow, r=[3], steady=True, workers=1)["notes"][0]
+
+
+def test_a_tolerance_that_refining_ignores_gets_a_note():
+    table = pn.sweep("channel", r=2, h=0.5, goal="velocity", tol=[1e-3], workers=1)
+    assert "tol has no effect" in table["notes"][0]

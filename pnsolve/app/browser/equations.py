@@ -8,7 +8,7 @@ from pnsolve.app.running.words import law_title, number
 from pnsolve.model import boundaries as bc
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid
-from pnsolve.model.laws import LAWS
+from pnsolve.model.laws import law_name
 
 _PLATEAUS = "ν<sub>∞</sub> + (ν − ν<sub>∞</sub>)"
 # In the symbols of the sliders, and with g for the shear rate.
@@ -39,7 +39,7 @@ def equations(flow: Flow, fluid: Fluid, steady: bool) -> str:
             f"<b>σ</b> = 2μ <b>D</b>,&emsp;{_RATE} = √(2 <b>D</b>:<b>D</b>)",
             f"<b>D</b> = (∇{_U} + ∇{_U}<sup>T</sup>)/2",
         ]
-    law = next((name for name, kind in LAWS.items() if type(fluid) is kind), "")
+    law = law_name(fluid) or ""
     viscosity = _VISCOSITIES.get(law, "your function of {g}").format(g=_RATE)
     where = ", about the x axis" * flow.axisymmetric
     conditions = [

@@ -96,24 +96,33 @@ def with_solver(document: Document, settings: Settings, refine: dict[str, Any] |
     return document
 
 
-def packed(document: Document, design: Design | None, stem: str) -> tuple[str, bytes]:
-    """Return the suffix and the contents of a download: an archive, if other files belong to it."""
+def packed(documents: dict[str, Document], design: Design | None) -> tuple[str, bytes]:
+    """Return the suffix and the contents of a download: one case file, or else an archive."""
+    contents = {name: _text(document) for name, document in documents.items()}
+    if design and design.files:
+        contents |= {name: path.read_bytes() for name, path in _files_of(design).items()}
+    elif len(contents) == 1:
+        return "toml", contents.popitem()[1]
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in contents.items():
+            archive.writestr(name, data)
+    return "zip", buffer.getvalue()
+
+
+def _text(document: Document) -> bytes:
     # The library gives each number of a list a line of its own.
-    text = _NUMBERS.sub(
+    return _NUMBERS.sub(
         lambda found: f"[{' '.join(found[1].split())[:-1]}]", tomli_w.dumps(document)
     ).encode()
-    if design is None or not design.files:
-        return "toml", text
-    files = {name: path for name, path in design.files.items() if _stays_inside(name)}
+
+
+def _files_of(design: Design) -> dict[str, Path]:
+    files = {name: Path(path) for name, path in design.files.items() if _stays_inside(name)}
     if design.folder:  # a mesh's data and tags came with it
         others = (path for path in design.path.parent.iterdir() if path.suffix.lower() != ".toml")
         files |= {path.name: path for path in others if path not in files.values()}
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(f"{stem}.toml", text)
-        for name, path in files.items():
-            archive.writestr(name, Path(path).read_bytes())
-    return "zip", buffer.getvalue()
+    return files
 
 
 def _stays_inside(name: str) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from pnsolve.errors import InputError
 from pnsolve.meshes.arrays import simplices
 from pnsolve.meshes.names import region
-from pnsolve.model.boundaries import Inflow, Periodic, Velocity
+from pnsolve.model.boundaries import Inflow, Periodic, Velocity, values_in
 from pnsolve.model.fields import number_at, varies
 from pnsolve.model.flow import Flow
 
@@ -48,7 +48,7 @@ def duration(flow: Flow) -> float | None:
     if fastest := speed(flow):
         extent = np.ptp(flow.mesh.ngmesh.Coordinates(), axis=0).max()
         return float(f"{2 * extent / fastest:.1g}")
-    data = [flow.force, *(value for c in flow.boundaries.values() for value in vars(c).values())]
+    data = [flow.force, *values_in(flow.boundaries)]
     return 1.0 if any(map(varies, data)) else None
 
 

@@ -20,6 +20,7 @@ from pnsolve.errors import InputError, Notice
 
 DRAWN = "drawn"  # in the list of cases, a channel to draw in
 _LACKS_FILES = "This address was of files that were opened in the page. Open them again."
+_FROM_REST = "An edited flow starts from rest, and no longer from its own initial state."
 _FIXED = "This shape cannot be dragged, but “Your own shape” in the list of cases can."
 
 
@@ -80,7 +81,9 @@ def choice_of(source: Source, state: State) -> Choice:
         name = slider_called(given, sliders)
         values[name] = checked(name, sliders[name], value)
     steady = source.start.steady if state.steady is None else state.steady
-    return Choice(law, values, steady and not state.timing.endless, timing=state.timing)
+    choice = Choice(law, values, steady and not state.timing.endless, timing=state.timing)
+    source.recipe(choice)  # it refuses a value that no fluid or mesh has
+    return choice
 
 
 def state_of(first: Source, source: Source, choice: Choice) -> State:
@@ -115,7 +118,8 @@ def _edited(source: Source, choice: Choice, document: Document, word: str = "") 
 def editable(source: Source, choice: Choice) -> Opened:
     """Return the flow with a shape to drag, or at least with boundaries to click."""
     if (document := documents.drawable(source, choice)) is not None:
-        return _edited(source, choice, document)
+        forgets = source.make(choice).initial is not None and "initial" not in document
+        return _edited(source, choice, document, _FROM_REST if forgets else "")
     return _edited(source, choice, documents.stated(source, choice), _FIXED)
 
 

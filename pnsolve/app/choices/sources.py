@@ -30,7 +30,7 @@ from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid, has_plugs, may_thicken
-from pnsolve.model.laws import LAWS
+from pnsolve.model.laws import LAWS, law_name
 from pnsolve.scheme.size import unknowns
 from pnsolve.solution.state import Settings
 
@@ -39,6 +39,7 @@ DRIVE = "drive"  # the slider of a speed that is no parameter
 # These keep a picture of the speed within 0.1%. Where a fluid thickens, kept factors that are too
 # stiff hide up to ten times the tolerance.
 _PICTURE_TOL, _THICKENING_TOL = 3e-4, 5e-5
+_READOUT = 0.01  # a slider gives three digits
 _NEED_DIGITS = {"tol", "method", "adaptive", "until_steady"}
 _SOLVER_OPTIONS = [f.name for f in dataclasses.fields(Settings) if f.name != "errors"]
 
@@ -123,7 +124,7 @@ class Source:
             steady = self.case.steady if self.case else t_end is None
 
         fluid = self.flow.fluid
-        law = next((name for name, law in LAWS.items() if law is type(fluid)), OWN_LAW)
+        law = law_name(fluid) or OWN_LAW
         self.laws: dict[str, type[Fluid]] = (
             {law: type(fluid), **LAWS} if law == OWN_LAW else {**LAWS}
         )
@@ -273,8 +274,18 @@ class Source:
             arguments["fluid"], fluid = fluid, None
         if self._sized:
             return Recipe(arguments | {"h": values["h"]}, fluid, 0, factor)
-        halvings = round(math.log2(self.start.values["h"] / values["h"]))
-        return Recipe(arguments, fluid, max(halvings, 0), factor)
+        return Recipe(arguments, fluid, self._halvings(values["h"]), factor)
+
+    def _halvings(self, h: float) -> int:
+        """Return how often a finished mesh is halved to reach a size."""
+        slider = self._sliders["h"]
+        halvings = max(round(math.log2(slider.value / h)), 0)
+        if slider.low == slider.high and not math.isclose(h, slider.value, rel_tol=_READOUT):
+            raise InputError(f"this mesh is fixed, so h must stay {slider.value:g}")
+        if not math.isclose(h * 2**halvings, slider.value, rel_tol=_READOUT):
+            sizes = ", ".join(f"{slider.value / 2**times:g}" for times in range(3))
+            raise InputError(f"this mesh can only be halved: h can be {sizes} and so on, not {h:g}")
+        return halvings
 
     def make(self, choice: Choice) -> Flow:
         """Return the flow for a choice, on the mesh of the last one if only the fluid differs."""

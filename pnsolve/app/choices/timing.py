@@ -8,14 +8,15 @@ import numpy as np
 
 from pnsolve import limits
 from pnsolve.app.choices import guesses
-from pnsolve.doubts.wakes import bodies
+from pnsolve.doubts.wakes import SHEDDING, bodies
 from pnsolve.errors import InputError
+from pnsolve.model.boundaries import values_in
 from pnsolve.model.fields import period_of
 from pnsolve.model.flow import Flow
 from pnsolve.scheme.spaces import spaces_for
 
 SHEDS = 45  # the least Reynolds number at which a body's wake may swing
-SURELY_SHEDS = 100  # and that from which long steps give a wrong answer, with a notice
+SURELY_SHEDS = SHEDDING[2]  # and that from which long steps give a wrong answer, with a notice
 # In the time L/U that the stream takes to pass a body, which sheds once in three to five of them:
 _STEP = 0.1  # BDF2 then has the frequency to a few per cent
 _UNTIL_SHEDDING = 80  # from rest, in a nearly symmetric domain
@@ -97,7 +98,7 @@ def picks_steps(given: dict[str, Any], timing: Timing) -> bool:
 
 
 def _live_step(flow: Flow) -> float:
-    data = [flow.force, *(value for c in flow.boundaries.values() for value in vars(c).values())]
+    data = [flow.force, *values_in(flow.boundaries)]
     steps = [period / _STEPS_A_PERIOD for period in map(period_of, data) if period]
     narrowest = np.ptp(flow.mesh.ngmesh.Coordinates(), axis=0).min()
     speed, length = flow.scales or (guesses.speed(flow), float(narrowest))

@@ -16,16 +16,13 @@ from pnsolve.meshes.files import read_bytes
 from pnsolve.meshes.formats import is_mesh_file
 from pnsolve.meshes.names import boundary_names
 from pnsolve.meshes.read import read_mesh
+from pnsolve.model.guessing import guess
 
 MOST_FILES = 20
 _LONGEST_NAME = 200  # in bytes
 _SPLIT_ANGLE = 30  # degrees, at which a boundary without a name falls into pieces to click on
 _REYNOLDS = 20  # that a mesh starts with, at a speed of 1 and across its narrowest extent
 _TAGS = r"_(facet_region|physical_region|facets?|boundaries)\.|^facet_|\.h5$"
-_BY_NAME = {
-    "inflow": r"inlet|inflow|(?<![a-z])in(?![a-z])",
-    "outflow": r"outlet|outflow|exit|(?<![a-z])out(?![a-z])",
-}
 
 
 class Uploads:
@@ -79,10 +76,7 @@ def _is_device(name: str) -> bool:
 
 def _around_mesh(path: Path) -> tuple[Document, str]:
     mesh = read_mesh(path, split_angle=_SPLIT_ANGLE)
-    kinds = {
-        name: next((k for k, like in _BY_NAME.items() if re.search(like, name.lower())), "no-slip")
-        for name in boundary_names(mesh)
-    }
+    kinds = {name: guess(name) for name in boundary_names(mesh)}
     narrowest = float(np.ptp(points_of(mesh), axis=0).min())
     document = {
         "name": path.stem,
@@ -94,7 +88,7 @@ def _around_mesh(path: Path) -> tuple[Document, str]:
         },
         "solver": {"k": 2 if mesh.dim == 2 else 1},
     }
-    guessed = "Inlets and outlets go by their names, and all else is a wall"
+    guessed = "Inlets, outlets and symmetry planes go by their names, and all else is a wall"
     assumed = guessed if set(kinds.values()) != {"no-slip"} else "Every boundary is a wall so far"
     return document, f"{assumed}: click a label to change that. Setup has the unit of length."
 

@@ -6,12 +6,10 @@ from typing import Any, NamedTuple
 import ngsolve as ng
 import numpy as np
 
-from pnsolve.casefile.boundaries import TYPES
-from pnsolve.meshes.arrays import points_of, simplices
-from pnsolve.model.boundaries import Condition, Inflow, Outflow, Pressure, Velocity, Windkessel
+from pnsolve.meshes.arrays import coordinates, points_of, simplices
+from pnsolve.model.boundaries import Inflow, Outflow, Pressure, Velocity, Windkessel, kind_of
 from pnsolve.model.flow import Flow
 
-_POSITION = ng.CF((ng.x, ng.y, ng.z))
 _ACROSS = 0.5  # of a given velocity: with this much of it along the normal, it is no moving wall
 _OFF_CENTRE = 0.3  # of its length, where a wall has its label. The cutline is often in the middle
 
@@ -30,7 +28,7 @@ _places: dict[int, dict[str, Place]] = {}  # by the identity of a mesh, which ha
 def _find(mesh: ng.Mesh) -> dict[str, Place]:
     dim, faces = mesh.dim, list(mesh.Elements(ng.BND))
     located = mesh.MapToAllElements(ng.IntegrationRule([(1 / dim,) * (dim - 1)], [1.0]), ng.BND)
-    middles, normals = _POSITION(located), ng.specialcf.normal(dim)(located)
+    middles, normals = coordinates(3)(located), ng.specialcf.normal(dim)(located)
     points, cells = np.pad(points_of(mesh), ((0, 0), (0, 3 - dim))), simplices(mesh)
     names = np.array([face.mat for face in faces])
     corners = np.array([[vertex.nr for vertex in face.vertices] for face in faces])
@@ -67,11 +65,6 @@ def passage(flow: Flow, name: str) -> str:
         return "" if abs(across) <= _ACROSS * np.linalg.norm(u) else "in" if across > 0 else "out"
     kinds = {Inflow: "in", Outflow: "out", Windkessel: "out", Pressure: "open"}
     return next((word for kind, word in kinds.items() if isinstance(condition, kind)), "")
-
-
-def kind_of(condition: Condition) -> str:
-    """As a case file calls it."""
-    return next(name for name, (kind, *_) in TYPES.items() if isinstance(condition, kind))
 
 
 def marks(flow: Flow) -> list[dict[str, Any]]:

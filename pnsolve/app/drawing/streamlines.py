@@ -19,6 +19,7 @@ PIECES = ((200, 7), (1000, 5), (10_000, 4), (math.inf, 2))
 PICTURE_ASPECT, ARROWS_HIGH = 2.4, 70
 ARROW_SPACING = 12  # in lengths of an arrowhead
 PATH_STEPS = 130  # each way from a seed; together they are as long as the domain's diameter
+SEEDS = 28  # more lines than this would hide one another in 3D
 TRIES_A_SEED = 40  # a point of the box may be outside the domain, or at rest
 # The root of g⁴ = g + 1, which is to three dimensions what the golden ratio is to one.
 GOLDEN_3D = 1.2207440846
@@ -126,15 +127,15 @@ def _arrowheads(ends: np.ndarray, domain: Domain) -> np.ndarray:
     return np.concatenate([np.stack([tip, tip - along + s * across], axis=1) for s in (1, -1)])
 
 
-def paths(domain: Domain, velocity: ngs.CoefficientFunction, seeds: int = 28) -> np.ndarray:
+def paths(domain: Domain, velocity: ngs.CoefficientFunction) -> np.ndarray:
     """Trace streamlines both ways from fixed seeds by the midpoint rule, in the shape (n, 2, 3)."""
     # An additive recurrence fills the box evenly and gives the same seeds in every frame.
     stride = GOLDEN_3D ** -np.arange(1.0, 4.0)
-    spread = (0.5 + np.arange(1, TRIES_A_SEED * seeds)[:, None] * stride) % 1
+    spread = (0.5 + np.arange(1, TRIES_A_SEED * SEEDS)[:, None] * stride) % 1
     candidates = domain.box[0] + spread * (domain.box[1] - domain.box[0])
     speed = np.linalg.norm(domain.sample(velocity, candidates), axis=1)
     still = 1e-6 * np.max(speed, initial=0, where=np.isfinite(speed))
-    points = np.tile(candidates[speed > still][:seeds], (2, 1))
+    points = np.tile(candidates[speed > still][:SEEDS], (2, 1))
     step = np.repeat([1.0, -1.0], len(points) // 2)[:, None] * domain.diameter / PATH_STEPS
 
     def direction(at: np.ndarray) -> np.ndarray:

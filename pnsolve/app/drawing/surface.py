@@ -13,6 +13,7 @@ import ngsolve as ngs
 import numpy as np
 
 from pnsolve.app.drawing.marks import marks
+from pnsolve.meshes import arrays
 from pnsolve.meshes.arrays import simplices
 from pnsolve.model.coordinates import Coordinates
 from pnsolve.model.flow import Flow
@@ -25,7 +26,7 @@ CORNERS = [0, 3, 9]  # among those nodes
 _SIDES = np.array([(3, 6, 8, 9), (9, 7, 4, 0), (0, 1, 2, 3)])  # side i faces corner i
 _FEW_CELLS = 100  # whose centres alone would miss much of a field's range
 _GRID_POINTS = 12_000  # through a 3D domain, for its tracers
-_POSITION = ngs.CF((ngs.x, ngs.y, ngs.z))
+_POSITION = arrays.coordinates(3)
 
 
 def _bernstein(barycentric: np.ndarray) -> np.ndarray:

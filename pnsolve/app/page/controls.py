@@ -46,22 +46,22 @@ class Controls:
             return add(w.HBox(children), "pn-row")
 
         self.case = add(w.Dropdown(description="Case"), "pn-case")
-        self.law = add(w.Dropdown(description="Fluid"), "pn-law")
+        self.law = add(w.Dropdown(description="Fluid"))
         self._slider_box = add(w.VBox(), "pn-sliders")
         self.facts, self.curve = add(w.HTML()), add(Curve())
         self._aside_box = add(w.VBox(), "pn-sliders")
 
         def entry(label: str, tip: str, hint: str = "automatic") -> w.Text:
             box = w.Text(description=label, placeholder=hint, tooltip=tip, continuous_update=False)
-            return add(box, f"pn-{label.lower().replace(' ', '-')}")
+            return add(box)
 
         self.t_end = entry("End time", "Leave it empty for the case's own")
         self.dt = entry("Time step", "Leave it empty for steps that resolve the flow")
         schemes = {"automatic": "", **{title: name for name, title in SCHEME_TITLES.items()}}
-        self.scheme = add(w.Dropdown(description="Scheme", options=schemes), "pn-scheme")
-        self.test = add(w.Dropdown(description="Test"), "pn-test")
+        self.scheme = add(w.Dropdown(description="Scheme", options=schemes))
+        self.test = add(w.Dropdown(description="Test"))
         self.density = entry("Density", "Of the measured fluid, in kg/m³", hint="")
-        self.lengths = add(w.Dropdown(description="Lengths"), "pn-lengths")
+        self.lengths = add(w.Dropdown(description="Lengths"))
         self._measured = add(w.VBox([self.test, self.density]), "pn-entries")
         timing = add(w.VBox([self.lengths, self.t_end, self.dt, self.scheme]), "pn-entries")
         self.equations = add(w.HTML(), "pn-panel")
@@ -96,7 +96,7 @@ class Controls:
         self.run = add(w.Button(description="Run"), "pn-run")
         self.step = add(w.Button(description="Step", tooltip="Take one time step"))
         self.reset = add(w.Button(description="Reset", tooltip="Go back to t = 0 and pause"))
-        self.time = add(w.IntSlider(description="Time", readout=False, max=1), "pn-time")
+        self.time = add(w.IntSlider(description="Time", readout=False, max=1))
         self.steady = tick("Steady", False, "Solve for the steady state, without time steps")
         self.endless = tick("Endless", False, "Never stop, and let sliders change the running flow")
         tip = "Adapt the mesh to the steady flow, until its velocity is within 0.1%"

@@ -11,9 +11,10 @@ from PIL import Image
 
 from pnsolve.app.browser.standalone import page
 from pnsolve.app.choices import documents
+from pnsolve.app.choices.designs import Document
 from pnsolve.app.drawing.charts import POINTS
 from pnsolve.app.drawing.frames import Look, Painter, shown
-from pnsolve.app.page.script import script, settings_up_to
+from pnsolve.app.page.script import case_file_name, is_of_the_page, script, settings_up_to
 from pnsolve.app.running.runs import Run
 from pnsolve.errors import InputError
 from pnsolve.measurements.locate import locate
@@ -62,7 +63,7 @@ class Downloads:
         kind = question["kind"]
         stem = run.source.stem
         if kind == "toml":
-            suffix, data = _case_file(run, result, self._painter.cutline(look), stem)
+            suffix, data = _case_files(shown(run, result, pinned), self._painter.cutline(look))
             return {"name": f"{stem}.{suffix}"}, data
         part = {"png": look.field, "gif": look.field, "csv": "cutline", "vtu": "fields"}.get(kind)
         name = f"{stem}_{part or 'view'}.{kind}"
@@ -101,8 +102,20 @@ class Downloads:
         return buffer.getvalue()
 
 
-def _case_file(run: Run, result: Result, cutline: np.ndarray, stem: str) -> tuple[str, bytes]:
-    """Return the suffix and the contents of the case file that computes what is on screen."""
+def _case_files(panes: list[tuple[Run, Result]], cutline: np.ndarray) -> tuple[str, bytes]:
+    """Return the suffix and the contents of the download that computes what is on screen.
+
+    A pinned flow is in it if the script needs its case file.
+    """
+    *pinned, (run, result) = panes
+    files = {case_file_name(run.source, pinned=False): _case_file(run, result, cutline)}
+    for other, its in pinned:
+        if is_of_the_page(other.source):
+            files[case_file_name(other.source, pinned=True)] = _case_file(other, its, cutline)
+    return documents.packed(files, run.source.design)
+
+
+def _case_file(run: Run, result: Result, cutline: np.ndarray) -> Document:
     refine = {"max_unknowns": unknowns(result.flow, result.k)} if run.choice.refined else None
     document = documents.stated(run.source, run.choice, run.flow)
     document = documents.with_solver(document, settings_up_to(run, result), refine)
@@ -110,4 +123,4 @@ def _case_file(run: Run, result: Result, cutline: np.ndarray, stem: str) -> tupl
         start, end = cutline.tolist()
         lines = document.setdefault("outputs", {}).setdefault("cutlines", {})
         lines["on screen"] = {"start": start, "end": end}
-    return documents.packed(document, run.source.design, stem)
+    return document

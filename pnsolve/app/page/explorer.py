@@ -13,13 +13,11 @@ from typing import Any
 
 import ipywidgets
 
-from pnsolve.app.browser.equations import equations
 from pnsolve.app.choices.opening import Opened, state_of
 from pnsolve.app.choices.sources import Choice, Source
 from pnsolve.app.choices.states import address
-from pnsolve.app.drawing import charts
 from pnsolve.app.drawing.frames import Look, Painter
-from pnsolve.app.page import controls
+from pnsolve.app.page import controls, panels
 from pnsolve.app.page.questions import Questions
 from pnsolve.app.page.workshop import Workshop
 from pnsolve.app.running import words
@@ -409,7 +407,7 @@ class Explorer(ipywidgets.Box):
         if frame is not None:
             view.picture, view.charts = frame["picture"], frame["charts"]
         speed, length = result.flow.scales or (result.state.speed, result.spaces.length)
-        rate = speed / length
+        rate = speed / length if length else 0.0
         if rate and not 0.3 < rate / self._rate < 3:  # the flow curve's axis should hold still
             self._rate = float(f"{rate:.1g}")
 
@@ -418,36 +416,11 @@ class Explorer(ipywidgets.Box):
         if self._opening:
             return
         ui, run, result = self._ui, self._run, self.result
-        flow, ui.view.address = run.flow or run.source.flow, self._address()
-        try:
-            runs = filter(None, (self._pinned, run))
-            fluids = [r.flow.fluid if r.flow else r.source.fluid(r.choice) for r in runs]
-            ui.curve.charts = charts.flow_curves(fluids, self._rate, flow.unit_system, self._points)
-            ui.equations.value = equations(flow, fluids[-1], run.choice.steady)
-            ui.facts.value = words.facts(run, result, fluids[-1], self._rate)
-        except Exception:  # a fluid that cannot be made or evaluated: the run will say why
-            ui.curve.charts, ui.facts.value = {}, words.facts(run, None, None, self._rate)
+        ui.view.address, ui.view.notice = self._address(), failure or words.notice(run)
         ui.notes.value, ui.status.value = words.notes(run), words.status(run, result)
-        ui.view.notice = failure or words.notice(run)
-        playing, steady = run.running or self._replaying, run.choice.steady
-        replay = run.finished and not steady
-        with ui.run.hold_sync():
-            pause = "Stop" if run.choice.refined else "Pause"
-            ui.run.description = pause if playing else "Replay" if replay else "Run"
-            ui.run.disabled = run.finished and steady
-        ui.refine.disabled = run.choice.refined and not run.failure
-        ui.step.disabled = steady or (run.over and self._scrubbed is None)
-        with ui.quietly(), ui.time.hold_sync():
-            ui.time.disabled = steady
-            newest = run.results[-1].step if run.results else 0
-            if run.choice.timing.endless and run.results:
-                ui.time.max = max(newest, ui.time.min)
-                ui.time.min, ui.time.max = run.results[0].step, max(newest, 1)
-            elif run.settings:
-                ui.time.min = 0
-                ui.time.max = max(newest, 1 if run.finished else run.settings.steps)
-            if self._scrubbed is None or self._replaying:
-                ui.time.value = result.step if result else 0
+        panels.show_fluid(ui, run, self._pinned, result, self._rate, self._points)
+        panels.show_buttons(ui, run, self._replaying, self._scrubbed is not None)
+        panels.show_time(ui, run, result, follows=self._scrubbed is None or self._replaying)
 
 
 def _domain_of(run: Run) -> tuple[Source, dict[str, float]]:

@@ -33,6 +33,15 @@ def settings_up_to(run: Run, result: Result) -> Settings:
     return dataclasses.replace(settings, t_end=t_end, steps=max(steps, 1), average_from=since)
 
 
+def is_of_the_page(source: Source) -> bool:
+    """Whether a flow was drawn, edited or dropped there, so that only a download can state it."""
+    return source.design is not None and not source.design.on_disk
+
+
+def case_file_name(source: Source, pinned: bool) -> str:
+    return f"{source.stem}_pinned.toml" if pinned else f"{source.stem}.toml"
+
+
 class _Writer:
     """Spells out values, and notes those of the user's own objects that it can only name."""
 
@@ -85,17 +94,18 @@ class _Writer:
     def builder(self, source: Source, arguments: dict[str, Any]) -> str:
         if source.case:
             return self.call(f"pn.cases.{source.build.__name__}", arguments)
-        if source.design and source.design.on_disk:
+        if source.design:
             numbers = source.design.numbers
             changed = {name: value for name, value in arguments.items() if value != numbers[name]}
             return self.call("pn.read_case", changed, repr(str(source.design.path))) + ".flow"
-        if source.design:
-            return f"pn.read_case({source.stem + '.toml'!r}).flow  # download the case file too"
         if isinstance(source.what, Flow):
             return self.name(source.what, "flow")
         return self.call(self.name(source.what, "build"), arguments)
 
-    def solve(self, run: Run, result: Result, variable: str) -> list[str]:
+    def problem(self, run: Run, result: Result, pinned: bool) -> list[str]:
+        if is_of_the_page(run.source):
+            name = case_file_name(run.source, pinned)
+            return [f"problem = pn.read_case({name!r}).flow  # download the case file too"]
         arguments, fluid, refinements, factor = run.source.recipe(run.choice)
         lines = [f"problem = {self.builder(run.source, arguments)}"]
         if fluid is not None and fluid != run.source.flow.fluid:
@@ -103,14 +113,16 @@ class _Writer:
         if refinements:
             lines += ["finer = problem.mesh.ngmesh.Copy()", *["finer.Refine()"] * refinements]
             lines.append("problem = problem.replace(mesh=finer)")
-        if run.source.design and not run.source.design.on_disk:  # its case file has all this
-            del lines[1:]
-        elif factor != 1:
-            changed = driving.scaled(run.source.flow, factor).items()
+        if factor != 1:
+            changed = driving.scaled(result.flow, 1).items()
             entries = ", ".join(f"{name!r}: pn.{condition!r}" for name, condition in changed)
             lines.append(
                 f"problem = problem.replace(boundaries=problem.boundaries | {{{entries}}})"
             )
+        return lines
+
+    def solve(self, run: Run, result: Result, variable: str) -> list[str]:
+        lines = self.problem(run, result, pinned=variable == "pinned")
         if run.origin:
             lines.append(
                 "# On screen, this flow took over the motion of another. Here it starts anew."

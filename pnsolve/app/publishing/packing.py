@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 import time
 import zlib
 from dataclasses import replace
@@ -78,8 +79,8 @@ def _chosen(run: Run, count: int) -> list[Result]:
     results = run.results[1:] or run.results
     if not run.choice.steady and (shedding := wake(results[-1].flow, results[-1].k)):
         results = [r for r in results if r.t > results[-1].t - _SHEDDING_SHOWN * shedding.passing]
-    picks = np.unique(np.linspace(len(results) - 1, 0, count).round().astype(int))
-    return [results[pick] for pick in picks]
+    steps = {math.ceil(len(results) * frame / count) for frame in range(1, count + 1)}
+    return [results[step - 1] for step in sorted(steps)]
 
 
 def _packed(run: Run, results: list[Result]) -> dict[str, str]:
@@ -110,7 +111,6 @@ def _packed(run: Run, results: list[Result]) -> dict[str, str]:
     shape = shot.domain.shape(flow, _LOOK.axis, _LOOK.share) | {
         "mesh": shot.domain.surface().wireframe,
         "box": shot.domain.box.tolist(),
-        "halves": shot.domain.halves,
     }
     return {"flow": deflated(head, blob.data), "shape": deflated(shape)}
 

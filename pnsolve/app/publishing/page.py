@@ -46,8 +46,8 @@ def publish(
             f"these values make {count:,} flows, and a page holds {limits.MAX_PUBLISHED_FLOWS:,}"
         )
     runs = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    for values in runs:  # a value that no fluid has is refused now
-        source.fluid(replace(choice, values={**choice.values, **values}))
+    for values in runs:  # a value that no fluid or mesh has is refused now
+        source.recipe(replace(choice, values={**choice.values, **values}))
     choice = replace(choice, hurried=False, timing=replace(choice.timing, endless=False))
     with warnings.catch_warnings(action="ignore", category=Notice):  # the page says them
         table = sweep(Recipe(source, choice, frames), [{"values": run} for run in runs], **options)

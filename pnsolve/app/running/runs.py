@@ -25,7 +25,7 @@ from pnsolve.scheme.size import unknowns
 from pnsolve.solution.notes import LONG_STEPS
 from pnsolve.solution.state import Settings
 from pnsolve.solvers.steady import steady
-from pnsolve.solvers.time.schemes import Past
+from pnsolve.solvers.time.polynomials import Past
 from pnsolve.solvers.time.stepping import march
 
 LIVE_UNKNOWNS = {2: 60_000, 3: 70_000}  # by dimension; a larger run waits for a click

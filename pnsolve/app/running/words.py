@@ -97,7 +97,7 @@ def facts(run: Run, result: Result | None, fluid: Fluid | None, rate: float) -> 
     speed, length = flow.scales or (0.0, 0.0)
     if not flow.inertia:
         reynolds = "0"
-    elif speed and fluid:  # known before the first step, so it keeps up with the slider
+    elif speed * length and fluid:  # known before the first step, so it keeps up with the slider
         reynolds = number(speed * length / fluid.viscosity(np.array([speed / length]))[0])
     elif result is not None and result.reynolds:
         reynolds = number(result.reynolds)
@@ -110,8 +110,8 @@ def facts(run: Run, result: Result | None, fluid: Fluid | None, rate: float) -> 
     size = f"{'≈ ' * run.estimated}{run.unknowns:,}" if run.unknowns else "–"
     return (
         f'<div class="pn-kind {kind.removeprefix("shear-").split(" ")[0]}">{kind}</div>'
-        f'<div class="pn-facts"><span>Reynolds number <b class="pn-reynolds">{reynolds}</b></span>'
-        f'<span style="text-align: right">Unknowns <b class="pn-unknowns">{size}</b></span></div>'
+        f'<div class="pn-facts"><span>Reynolds number <b>{reynolds}</b></span>'
+        f'<span style="text-align: right">Unknowns <b>{size}</b></span></div>'
         f"{units}"
     )
 

@@ -1,7 +1,7 @@
 """The two background threads, which all explorers share.
 
-Runs take turns on one thread, a step at a time, because neither Netgen's mesher nor NGSolve's
-Cholesky factorisation may run twice at once.
+Runs take turns on one thread, a step at a time, because Netgen's mesher and NGSolve's assembly
+each work in memory that all threads share.
 """
 
 import atexit

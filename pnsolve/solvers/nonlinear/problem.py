@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.measurements.norms import step_errors
-from pnsolve.model.flow import Flow
+from pnsolve.measurements.norms import ERROR_COLUMNS, step_errors
+from pnsolve.model.flow import Flow, check_flow
 from pnsolve.model.fluids import check_law, rate_floor
 from pnsolve.scheme.data import BoundaryData, Data
 from pnsolve.scheme.ends import Memory
@@ -38,8 +38,7 @@ _SLOWER, _SLOWER_OR_FASTER = np.geomspace(1e-30, 1, 301), np.geomspace(1e-30, 1e
 _CREEP = 1e-3  # and the one that is taken for a fluid that the force cannot yield
 
 _WORK = ("iterations", "krylov_iterations", "factorisations")
-_ERRORS = ("velocity_error", "pressure_error", "l2_error", "velocity_error_all_faces")
-COLUMNS = ("t", "dt", "energy", "dissipation", "divergence", *_WORK, "safeguarded", *_ERRORS)
+COLUMNS = ("t", "dt", "energy", "dissipation", "divergence", *_WORK, "safeguarded", *ERROR_COLUMNS)
 
 Rescue = Callable[[Newton, Equation, Linearisation, float], Linearisation]
 
@@ -56,8 +55,7 @@ class Stage(NamedTuple):
 
 class Problem:
     def __init__(self, flow: Flow, settings: Settings, poll: Callable[[], None] | None) -> None:
-        if not isinstance(flow, Flow):
-            raise InputError(f"expected a Flow, such as cases.hunchback(), not {flow!r}")
+        check_flow(flow)
         if settings.errors and flow.exact is None:
             raise InputError(f"errors=True needs an exact solution, and {flow.name!r} has none")
         check_size(flow, settings.k, settings.method, settings.errors)
@@ -239,7 +237,7 @@ class Problem:
             state = dataclasses.replace(state, error_sums=sums)
             velocity_error = new.l2**2 + sums[0]
             errors = (velocity_error, sums[1], new.l2, velocity_error)
-            row.update(zip(_ERRORS, errors, strict=True))
+            row.update(zip(ERROR_COLUMNS, errors, strict=True))
         return state, row
 
 

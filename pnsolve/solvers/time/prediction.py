@@ -6,7 +6,7 @@ import numpy as np
 
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.solvers.nonlinear.balance import cell_weights
-from pnsolve.solvers.time.schemes import Past, lagrange_weights
+from pnsolve.solvers.time.polynomials import Past, lagrange_weights
 
 _DEPTH = 24  # earlier changes that a recurrence combines: two for each harmonic of a cycle
 _FEWEST = 3

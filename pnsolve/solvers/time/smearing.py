@@ -7,9 +7,10 @@ import numpy as np
 
 from pnsolve.doubts.steps import SMEARED
 from pnsolve.scheme.linearisation import Linearisation
+from pnsolve.solution.schemes import Scheme
 from pnsolve.solution.state import State
 from pnsolve.solvers.nonlinear.newton import Newton
-from pnsolve.solvers.time.schemes import Scheme, extrapolate
+from pnsolve.solvers.time.polynomials import extrapolate
 
 _GROWTH = 1.5  # of the rough estimate, before the close one is made again
 _MIDPOINT_OVER_BDF2 = 0.25  # of their errors

@@ -16,6 +16,7 @@ from pnsolve.scheme.equation import Equation
 from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.scheme.tabulation import flat
 from pnsolve.solution.notes import split_step
+from pnsolve.solution.schemes import SCHEMES
 from pnsolve.solution.state import Settings, State
 from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_time
 from pnsolve.solvers.nonlinear.newton import Newton
@@ -23,8 +24,8 @@ from pnsolve.solvers.nonlinear.problem import Problem, Stage
 from pnsolve.solvers.nonlinear.rules import Diverged
 from pnsolve.solvers.time import lengths
 from pnsolve.solvers.time.averages import averaging_start, summed
+from pnsolve.solvers.time.polynomials import Past, extrapolate
 from pnsolve.solvers.time.prediction import Predictor
-from pnsolve.solvers.time.schemes import SCHEMES, Past, extrapolate
 from pnsolve.solvers.time.smearing import Smearing, circuits_error, local_error
 
 _MOST_PSEUDO_STEPS = 50

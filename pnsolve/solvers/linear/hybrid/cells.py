@@ -16,11 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.operands import GRADIENT, JUMP, LIFTED, ON_FACES, TRACE, VALUE, Operand
+from pnsolve.scheme.operands import GRADIENT, JUMP, LIFTED, ON_FACES, TRACE, VALUE, Operand, gram
 from pnsolve.scheme.tangent import FaceDyad
 from pnsolve.scheme.topology import WITH_JUMP, Face
 from pnsolve.solvers.linear.hybrid.shapes import CellShapes, Shapes
-from pnsolve.solvers.linear.tables import gram
 
 _STIFFENING = 0.04  # of that penalty; from zero to three times as much changes little
 _AUGMENTATION = 1e3  # by which div-div outweighs every other term, for the longest wave too

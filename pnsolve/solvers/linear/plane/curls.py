@@ -3,9 +3,10 @@
 import ngsolve as ng
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.sparse.linalg import splu
 
+from pnsolve.meshes.arrays import pieces
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import shared_heap, to_scipy
 from pnsolve.scheme.topology import SEALED, Face
@@ -30,12 +31,11 @@ def divergence_free_basis(spaces: Spaces) -> sp.csr_array:
 
     sealed = np.isin(topology.kind, SEALED)
     ends = topology.face_vertices.transpose(1, 0, 2)
-    walls = sp.coo_array((np.ones(sealed.sum()), tuple(ends[:, sealed])), (mesh.nv, mesh.nv))
-    _, piece = connected_components(walls, directed=False)
+    piece = pieces(mesh.nv, *ends[:, sealed])
     vertices = np.unique(topology.vertex)
-    pieces, column = np.unique(piece[vertices], return_inverse=True)
-    tie = sp.csc_array((np.ones(len(vertices)), (vertices, column)), (scalars.ndof, len(pieces)))
-    tie = tie[:, np.arange(len(pieces)) != np.bincount(column).argmax()]  # ψ = 0 on the longest
+    used, column = np.unique(piece[vertices], return_inverse=True)
+    tie = sp.csc_array((np.ones(len(vertices)), (vertices, column)), (scalars.ndof, len(used)))
+    tie = tie[:, np.arange(len(used)) != np.bincount(column).argmax()]  # ψ = 0 on the longest
 
     bubbles = np.bincount(curl.indices, minlength=scalars.ndof) > 0
     bubbles[: mesh.nv] = False

@@ -7,10 +7,9 @@ itself a little more, as in Bassi and Rebay's second scheme. All else in it is e
 
 import numpy as np
 
-from pnsolve.scheme.operands import JUMP, LIFTED, ON_FACES, TRACE, VALUE, Operand
+from pnsolve.scheme.operands import JUMP, LIFTED, ON_FACES, TRACE, VALUE, Operand, gram
 from pnsolve.scheme.tangent import Tangent
 from pnsolve.solvers.linear.plane.patches import Patches, cells_first
-from pnsolve.solvers.linear.tables import gram
 
 _LIFTING_WEIGHT = 1.2  # that little more
 _BATCH_ENTRIES = 200_000  # of the largest table in a batch of cells, so that it stays in the cache
