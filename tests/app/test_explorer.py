@@ -499,3 +499,13 @@ def test_a_hurried_run_is_solved_closer_if_a_users_own_law_thickens(power, tight
     source = Source(pn.cases.hunchback(h=0.5, fluid=Own()))
     hurried = dataclasses.replace(source.start, hurried=True)
     assert (source.settings(hurried, source.flow).tol < 1e-4) == tighter
+
+
+def test_a_quick_run_shows_only_its_end(explore, monkeypatch):
+    monkeypatch.setattr("pnsolve.app.page.explorer.QUICK_SECONDS", 600)
+    explorer, ui = explore("hunchback", h=0.4, k=1)
+    explorer.wait(120)
+    steps = []
+    ui.view.observe(lambda _: steps.append(explorer.result.step), "picture")
+    ui.sliders["r"].value = 1.8
+    assert explorer.wait(120).status == "finished" and steps == [20]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pnsolve as pn
+from pnsolve.solvers.linear.krylov import gmres
 from pnsolve.solvers.nonlinear import balance, newton
 from pnsolve.solvers.nonlinear.line_search import advance
 from pnsolve.solvers.nonlinear.rules import (
@@ -71,12 +72,12 @@ def test_acceleration_forgives_its_first_step_and_no_other():
     rule = Acceleration(np.ones(1))
     rule.start()
     rule.next(np.zeros(1), np.ones(1))
-    rule.judge(before=1e-3, error=2e-3)
+    rule.judge(before=1e-3, error=2e-3, tol=1e-7)
     assert rule.under_way
     rule.next(np.ones(1), np.full(1, 0.5))
-    rule.judge(before=1e-3, error=0.5e-3)
+    rule.judge(before=1e-3, error=0.5e-3, tol=1e-7)
     assert rule.under_way
-    rule.judge(before=1e-3, error=0.9e-3)
+    rule.judge(before=1e-3, error=0.9e-3, tol=1e-7)
     assert not rule.under_way and not rule.applies(1e-3, tol=1e-7)
 
 
@@ -136,3 +137,22 @@ def test_a_failure_while_the_forces_settle_keeps_the_converged_velocity(monkeypa
     expected = pn.solve_steady(flow).energy
     monkeypatch.setattr(balance.Settling, "done", never_done)
     assert pn.solve_steady(flow, tol=1e-6).energy == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("steps", "error", "worn"), [(2, 1e-4, False), (3, 1e-4, True), (3, 1.5e-7, False)]
+)
+def test_acceleration_that_fails_late_and_far_from_the_end_asks_for_new_factors(steps, error, worn):
+    rule = Acceleration(np.ones(1))
+    rule.start()
+    for step in range(steps):
+        rule.next(np.full(1, step), np.full(1, 0.5**step))
+    assert rule.judge(error, error, tol=1e-7) == worn and not rule.under_way
+
+
+def test_gmres_ends_early_only_if_it_is_too_slow_for_what_is_needed():
+    def iterations(spread, **options):
+        diagonal = np.geomspace(1, spread, 50)
+        return gmres(lambda x: diagonal * x, np.ones(50), np.ones(50), 1e-12, 10, **options)[1]
+
+    assert [iterations(1e4), iterations(1e4, needed=0.1), iterations(10, needed=0.1)] == [10, 3, 10]

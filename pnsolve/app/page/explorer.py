@@ -28,6 +28,9 @@ from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 
 FRAME_SECONDS = 0.12  # between the frames of a run; a faster stream would choke the browser
+# After a move, a run that is likely to be over this soon shows only its end. Its first steps would
+# be a mere flicker, and painting them would delay it.
+QUICK_SECONDS = 0.25
 REPLAY_FRAMES = 100
 UNWATCHED_SECONDS = 300
 _USUAL_LOOK = vars(Look("speed", True, False, 2, 0.5, [], ""))
@@ -58,6 +61,7 @@ class Explorer(ipywidgets.Box):
         self._timer: threading.Timer | None = None
         self._painted: tuple[Any, ...] = ()
         self._next_frame = 0.0
+        self._quick = False  # whether the last run to end took less than QUICK_SECONDS
         self._watched = time.monotonic()  # when a browser last said that it shows the frames
 
         ui.on(ui.law, self._choose_law)
@@ -188,7 +192,9 @@ class Explorer(ipywidgets.Box):
 
     def _slide(self) -> None:
         if self._ui.values() != self._run.choice.values:  # not a mere echo from the browser
+            due = self._next_frame if self._ui.view.stale else time.monotonic() + QUICK_SECONDS
             self._restart(goes_on=True)
+            self._next_frame = due if self._quick and not self._run.choice.timing.endless else 0.0
 
     def _restart(
         self, steps: float = math.inf, refined: bool = False, goes_on: bool = False
@@ -404,6 +410,7 @@ class Explorer(ipywidgets.Box):
     def _publish(self, result: Result, frame: dict[str, Any] | None) -> None:
         view = self._ui.view
         self.result, view.stale = result, frame is None
+        self._quick = self._run.seconds < QUICK_SECONDS and (self._run.finished or self._quick)
         if frame is not None:
             view.picture, view.charts = frame["picture"], frame["charts"]
         speed, length = result.flow.scales or (result.state.speed, result.spaces.length)

@@ -91,6 +91,7 @@ class Run:
         self.preview: Preview | None = None
         self.too_large = self.finished = False
         self.failure = ""
+        self.seconds = 0.0  # that its steps have taken
         self._changed = changed
         self._lock = threading.Lock()
         self._allowed = 0.0  # steps still to take
@@ -252,6 +253,7 @@ class Run:
         else:
             self._steps = self._steps or self._march()
             result = next(self._steps)
+        self.seconds += time.monotonic() - began
         if self._shortens(result):
             return
         if self._last is None or result.step > self._last.step:

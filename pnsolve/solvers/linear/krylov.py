@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+_SHOWS_PACE = 3  # iterations. Judged sooner, too many solves end that would have sped up
 _DEPTH = 6  # earlier iterates that Anderson's method mixes; few solves take more steps
 
 
@@ -13,10 +14,12 @@ def gmres(
     weights: np.ndarray,
     reduction: float,
     most: int,
+    needed: float = np.inf,
 ) -> tuple[np.ndarray, int, float]:
     """Solve operator(x) = b in the norm √(Σ weights·x²).
 
-    Returns x, the iterations taken, and the factor by which the residual fell.
+    Returns x, the iterations taken, and the factor by which the residual fell. It ends early if at
+    its pace so far, `most` iterations would not bring that factor down to `needed`.
     """
     size = np.sqrt(b @ (weights * b))
     basis, hessenberg = np.empty((most + 1, len(b))), np.zeros((most + 1, most))
@@ -33,7 +36,8 @@ def gmres(
         target = np.eye(n + 1)[0]
         y = np.linalg.lstsq(hessenberg[: n + 1, :n], target)[0]
         reached = float(np.linalg.norm(hessenberg[: n + 1, :n] @ y - target))
-        if reached <= reduction or length == 0:
+        hopeless = n >= _SHOWS_PACE and reached > needed ** (n / most)
+        if reached <= reduction or length == 0 or hopeless:
             break
         basis[n] = v / length
     return size * (y @ basis[:n]), n, reached

@@ -158,11 +158,13 @@ class Newton:
                 self._unsettled = at
             if error == 0:
                 raise Diverged("the iteration stalled")
-            self.iterations += 1
-
             if not fresh and acceleration.under_way:
                 self._refactoring.count_accelerated_step(np.log(before / error))
-                acceleration.judge(before, error)
+                if acceleration.judge(before, error, tol) and self._cheap_factors:
+                    self._refactoring.worn_out()
+                    continue
+            self.iterations += 1
+
             if not fresh and acceleration.applies(error, 0 if met else tol):
                 at, last = self.linearise(at.equation, acceleration.next(at.u, guess)), at
                 at.start_from(last)
@@ -180,6 +182,11 @@ class Newton:
             elif fresh and accelerates:
                 acceleration.start()
         raise Diverged(f"no convergence in {most} iterations")
+
+    @property
+    def _cheap_factors(self) -> bool:
+        """Whether new factors cost no more than one long GMRES, as those of 2D's compact matrix."""
+        return self.spaces.dim == 2 and not self._exact
 
     def _stepped(self, at: Linearisation, step: np.ndarray, length: float) -> Linearisation:
         """The next iterate, along a Newton step of this relative length."""
@@ -265,12 +272,18 @@ class Newton:
             self.poll()
             return self._answer(at.apply(v))
 
+        needed = _ENOUGH_FROM_OLD_FACTORS if self.spaces.dim == 2 and not fresh else np.inf
         step, count, reached = gmres(
-            operator, guess, self._weights, reduction, self._factors.patience
+            operator,
+            guess,
+            self._weights,
+            reduction,
+            self._factors.patience,
+            max(needed, reduction),
         )
         self.krylov_iterations += count
         gain = -np.log(np.clip(reached, reduction, _ENOUGH_FROM_NEW_FACTORS))
-        if fresh and self.spaces.dim == 2 and not self._exact and Refactoring.poor(count, gain):
+        if fresh and self._cheap_factors and Refactoring.poor(count, gain):
             self._exact = True
         else:
             self._refactoring.count_solve(count, gain, fresh)

@@ -42,6 +42,9 @@ class Refactoring:
     def renewed(self) -> None:
         self.wasted = 0.0
 
+    def worn_out(self) -> None:
+        self.wasted = np.inf
+
     def count_solve(self, iterations: int, gain: float, fresh: bool) -> None:
         if fresh:
             self._fresh_rate = iterations / gain
@@ -66,6 +69,8 @@ class Acceleration:
     NEAR = 1e-2  # the error below which the problem is linear enough
     FIRST_GROWTH = 3  # of the error, allowed to the first step, which has nothing to mix with
     LATER_GROWTH = 0.8  # each later one must gain a fifth, or GMRES would do better
+    PROVEN = 3  # steps. If it fails only after these, the factors have aged, and GMRES fails too
+    ALMOST = 2  # times tol: from here, a short GMRES is cheaper than new factors even so
 
     def __init__(self, weights: np.ndarray) -> None:
         self._weights = weights
@@ -81,12 +86,14 @@ class Acceleration:
     def under_way(self) -> bool:
         return self._mixer is not None and bool(self._mixer.steps)
 
-    def judge(self, before: float, error: float) -> None:
-        """Stop if the last step did not pay."""
+    def judge(self, before: float, error: float, tol: float) -> bool:
+        """Stop if the last step did not pay. Return whether that calls for new factors."""
         assert self._mixer is not None
-        allowed = self.LATER_GROWTH if self._mixer.steps > 1 else self.FIRST_GROWTH
-        if error > allowed * before:
-            self.stop()
+        steps = self._mixer.steps
+        if error <= before * (self.LATER_GROWTH if steps > 1 else self.FIRST_GROWTH):
+            return False
+        self.stop()
+        return steps >= self.PROVEN and error > self.ALMOST * tol
 
     def applies(self, error: float, tol: float) -> bool:
         return self._mixer is not None and tol < error < self.NEAR
