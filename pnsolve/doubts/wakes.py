@@ -11,6 +11,7 @@ import numpy as np
 
 from pnsolve.doubts.scene import Scene
 from pnsolve.model.boundaries import NoSlip
+from pnsolve.scheme.moving_walls import is_closed
 from pnsolve.scheme.operands import dot
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.tabulation import flat
@@ -31,7 +32,7 @@ _BESIDE = 1.5  # sizes of a body, within which the stream passes it fastest
 _FACING = 0.1  # of its outline: the least area that a blunt body turns to and from the stream
 _SIDES = 16
 _PERIODS = 3  # that a run must last for shedding to be missed
-_CLOSED = 1e-6  # a body's normals add up to less than this share of its area
+_ROUND_OFF = 1e-6  # of the terms that add up to a body's volume
 
 
 class _Wake(NamedTuple):
@@ -111,13 +112,10 @@ def bodies(spaces: Spaces) -> list[tuple[str, np.ndarray]]:
     for number in np.unique(piece[piece >= 0]):
         on = piece == number
         areas = boundary.normal[:, on] * boundary.ds[on]
-        closed = (
-            np.linalg.norm(spaces.coordinates.resultant(areas.sum(axis=1)))
-            < _CLOSED * boundary.ds[on].sum()
-        )
         centre = spaces.coordinates.resultant(boundary.positions[:, on].mean(axis=1))
         areas, offsets = areas[: spaces.dim], boundary.positions[:, on] - centre[: spaces.dim, None]
         # Normals point out of the fluid, so into a body. A plate has no volume.
-        if closed and np.vdot(areas, offsets) <= _CLOSED * np.abs(areas * offsets).sum():
+        solid = np.vdot(areas, offsets) <= _ROUND_OFF * np.abs(areas * offsets).sum()
+        if solid and is_closed(spaces, on):
             found.append((next(n for n, own in boundary.named.items() if own[on][0]), on))
     return found

@@ -37,10 +37,14 @@ def motion(spaces: Spaces, data: BoundaryData, name: str) -> Motion:
     g, normal, ds = data.velocity[:, on], boundary.normal[:, on], boundary.ds[on]
     speed = np.linalg.norm(g, axis=0)
     slides = np.abs((g * normal).sum(axis=0)) @ ds < _FACETS * (speed @ ds)
-    closed = np.linalg.norm(spaces.coordinates.resultant(normal @ ds)) < _CLOSED * ds.sum()
-    return Motion(
-        _spin(spaces.coordinates, boundary.positions[:, on], g), bool(slides), bool(closed)
-    )
+    spin = _spin(spaces.coordinates, boundary.positions[:, on], g)
+    return Motion(spin, bool(slides), is_closed(spaces, on))
+
+
+def is_closed(spaces: Spaces, on: np.ndarray) -> bool:
+    """Whether these points of the boundary cover the whole surface of a body."""
+    normal, ds = spaces.boundary.normal[:, on], spaces.boundary.ds[on]
+    return bool(np.linalg.norm(spaces.coordinates.resultant(normal @ ds)) < _CLOSED * ds.sum())
 
 
 def _spin(coordinates: Coordinates, x: np.ndarray, g: np.ndarray) -> np.ndarray | None:

@@ -1,4 +1,4 @@
-"""Everything that depends on the mesh, k and the kinds of boundary, and on nothing else."""
+"""Everything that depends on only the mesh, its coordinates, k and the kinds of boundary."""
 
 import hashlib
 import threading

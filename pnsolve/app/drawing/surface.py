@@ -14,7 +14,6 @@ import numpy as np
 
 from pnsolve.app.drawing.marks import marks
 from pnsolve.meshes import arrays
-from pnsolve.meshes.arrays import simplices
 from pnsolve.model.coordinates import Coordinates
 from pnsolve.model.flow import Flow
 from pnsolve.model.revolution import ON_AXIS
@@ -86,7 +85,7 @@ class Domain:
         self.mesh, self._original = mesh, original or mesh
         self.inner_walls = np.flatnonzero([] if inner_walls is None else inner_walls.T)
         self.dim: int = mesh.dim
-        self.vertices = simplices(mesh)
+        self.vertices = arrays.simplices(mesh)
         # The reference element's corners, with three coordinates each: unit vectors, then zero.
         self._reference = np.eye(self.dim + 1, 3) * (np.arange(3) < self.dim)
         centre = ngs.IntegrationRule([(1 / (self.dim + 1),) * self.dim], [1.0])
