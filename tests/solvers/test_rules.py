@@ -54,9 +54,9 @@ def test_new_factors_are_poor_if_they_need_many_iterations():
 
 def test_acceleration_applies_only_near_the_solution_and_once_started():
     rule = Acceleration(np.ones(2))
-    assert not rule.applies(1e-4, tol=1e-7)
+    assert not rule.applies(1e-4)
     rule.start()
-    assert [rule.applies(error, tol=1e-7) for error in (0.5, 1e-4, 1e-8)] == [False, True, False]
+    assert [rule.applies(error) for error in (0.5, 1e-4)] == [False, True]
 
 
 def test_acceleration_solves_a_linear_problem_that_plain_iteration_cannot():
@@ -72,13 +72,13 @@ def test_acceleration_forgives_its_first_step_and_no_other():
     rule = Acceleration(np.ones(1))
     rule.start()
     rule.next(np.zeros(1), np.ones(1))
-    rule.judge(before=1e-3, error=2e-3, tol=1e-7)
+    rule.judge(before=1e-3, error=2e-3)
     assert rule.under_way
     rule.next(np.ones(1), np.full(1, 0.5))
-    rule.judge(before=1e-3, error=0.5e-3, tol=1e-7)
+    rule.judge(before=1e-3, error=0.5e-3)
     assert rule.under_way
-    rule.judge(before=1e-3, error=0.9e-3, tol=1e-7)
-    assert not rule.under_way and not rule.applies(1e-3, tol=1e-7)
+    rule.judge(before=1e-3, error=0.9e-3)
+    assert not rule.under_way and not rule.applies(1e-3)
 
 
 def steps_until_stalled(rule):
@@ -139,15 +139,15 @@ def test_a_failure_while_the_forces_settle_keeps_the_converged_velocity(monkeypa
     assert pn.solve_steady(flow, tol=1e-6).energy == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize(
-    ("steps", "error", "worn"), [(2, 1e-4, False), (3, 1e-4, True), (3, 1.5e-7, False)]
-)
-def test_acceleration_that_fails_late_and_far_from_the_end_asks_for_new_factors(steps, error, worn):
-    rule = Acceleration(np.ones(1))
-    rule.start()
-    for step in range(steps):
-        rule.next(np.full(1, step), np.full(1, 0.5**step))
-    assert rule.judge(error, error, tol=1e-7) == worn and not rule.under_way
+def test_a_stall_far_from_the_end_renews_the_factors_twice_in_a_solve():
+    rule = Refactoring()
+    assert not rule.after_stall(1.5e-7, tol=1e-7) and not rule.due(cost=10, first_step=False)
+    for _ in range(2):
+        assert rule.after_stall(1e-4, tol=1e-7) and rule.due(cost=10, first_step=False)
+        rule.renewed()
+    assert not rule.after_stall(1e-4, tol=1e-7)
+    rule.begin_solve()
+    assert rule.after_stall(1e-4, tol=1e-7)
 
 
 def test_gmres_ends_early_only_if_it_is_too_slow_for_what_is_needed():

@@ -113,6 +113,7 @@ class Newton:
         the forces balance too.
         """
         self._equation, self._error = equation, np.inf
+        self._refactoring.begin_solve()
         try:
             with np.errstate(all="ignore"):
                 at = self.linearise(equation, u)
@@ -151,7 +152,8 @@ class Newton:
             size = max(self.norm(at.u), least_size)
             before, error = error, self.norm(guess) / size
             self._error = error
-            met = error <= tol and (met or self._holds_throughout(at, guess, tol))
+            small = error <= tol and (met or self._small_throughout(at, guess, tol))
+            met = small and (met or balanced(at, tol))
             if met and (settling is None or settling.done(at, last, error)):
                 return at.moved(guess) if self._takes_last_correction(at) else at
             if met:
@@ -160,12 +162,14 @@ class Newton:
                 raise Diverged("the iteration stalled")
             if not fresh and acceleration.under_way:
                 self._refactoring.count_accelerated_step(np.log(before / error))
-                if acceleration.judge(before, error, tol) and self._cheap_factors:
-                    self._refactoring.worn_out()
+                acceleration.judge(before, error)
+                stalled = not acceleration.under_way
+                if stalled and self._cheap_factors and self._refactoring.after_stall(error, tol):
                     continue
             self.iterations += 1
 
-            if not fresh and acceleration.applies(error, 0 if met else tol):
+            # Forces that lag a converged velocity are stiff, and only GMRES balances them soon.
+            if not fresh and acceleration.applies(error) and (met or not small):
                 at, last = self.linearise(at.equation, acceleration.next(at.u, guess)), at
                 at.start_from(last)
                 continue
@@ -199,11 +203,11 @@ class Newton:
         new.follow(at)
         return new
 
-    def _holds_throughout(self, at: Linearisation, correction: np.ndarray, tol: float) -> bool:
-        """The tests that follow the one in L². A flow at rest has nothing to compare with."""
+    def _small_throughout(self, at: Linearisation, correction: np.ndarray, tol: float) -> bool:
+        """The test that follows the one in L². A flow at rest has nothing to compare with."""
         moving = self.norm(at.u) > at.equation.floor * self.spaces.length
         watched = moving and self._takes_last_correction(at)
-        return (not watched or small_in_all_cells(correction, at, tol)) and balanced(at, tol)
+        return not watched or small_in_all_cells(correction, at, tol)
 
     def _takes_last_correction(self, at: Linearisation) -> bool:
         """A time step does, or a good prediction would stand in for the equation step after step.

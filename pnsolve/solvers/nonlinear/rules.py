@@ -31,19 +31,31 @@ class Refactoring:
 
     HEAD_START = 2  # waste counts double before a solve's first step, where new factors pay best
     SPARE_ITERATIONS = 2  # a good preconditioner takes these, and one for each unit of gain
+    ALMOST = 2  # times tol: from here, a short GMRES is cheaper than new factors
+    # Factorisations in one solve. If they are not enough, the matrix may be to blame and not its
+    # age, which only GMRES finds out.
+    HASTY = 2
 
     def __init__(self) -> None:
         self.wasted = 0.0
         self._fresh_rate = 0.0
+        self._in_this_solve = 0
+
+    def begin_solve(self) -> None:
+        self._in_this_solve = 0
 
     def due(self, cost: float, first_step: bool) -> bool:
         return self.wasted * (self.HEAD_START if first_step else 1) > cost
 
     def renewed(self) -> None:
         self.wasted = 0.0
+        self._in_this_solve += 1
 
-    def worn_out(self) -> None:
-        self.wasted = np.inf
+    def after_stall(self, error: float, tol: float) -> bool:
+        """Make new factors due, if they are the better cure for an acceleration that has failed."""
+        if hasten := self._in_this_solve < self.HASTY and error > self.ALMOST * tol:
+            self.wasted = np.inf
+        return hasten
 
     def count_solve(self, iterations: int, gain: float, fresh: bool) -> None:
         if fresh:
@@ -69,8 +81,6 @@ class Acceleration:
     NEAR = 1e-2  # the error below which the problem is linear enough
     FIRST_GROWTH = 3  # of the error, allowed to the first step, which has nothing to mix with
     LATER_GROWTH = 0.8  # each later one must gain a fifth, or GMRES would do better
-    PROVEN = 3  # steps. If it fails only after these, the factors have aged, and GMRES fails too
-    ALMOST = 2  # times tol: from here, a short GMRES is cheaper than new factors even so
 
     def __init__(self, weights: np.ndarray) -> None:
         self._weights = weights
@@ -86,17 +96,15 @@ class Acceleration:
     def under_way(self) -> bool:
         return self._mixer is not None and bool(self._mixer.steps)
 
-    def judge(self, before: float, error: float, tol: float) -> bool:
-        """Stop if the last step did not pay. Return whether that calls for new factors."""
+    def judge(self, before: float, error: float) -> None:
+        """Stop if the last step did not pay."""
         assert self._mixer is not None
-        steps = self._mixer.steps
-        if error <= before * (self.LATER_GROWTH if steps > 1 else self.FIRST_GROWTH):
-            return False
-        self.stop()
-        return steps >= self.PROVEN and error > self.ALMOST * tol
+        allowed = self.LATER_GROWTH if self._mixer.steps > 1 else self.FIRST_GROWTH
+        if error > allowed * before:
+            self.stop()
 
-    def applies(self, error: float, tol: float) -> bool:
-        return self._mixer is not None and tol < error < self.NEAR
+    def applies(self, error: float) -> bool:
+        return self._mixer is not None and error < self.NEAR
 
     def next(self, u: np.ndarray, correction: np.ndarray) -> np.ndarray:
         assert self._mixer is not None

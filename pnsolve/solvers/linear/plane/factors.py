@@ -16,7 +16,7 @@ from pnsolve.solvers.linear.plane.patches import Patches
 class PlaneFactors:
     """Maps a momentum residual to the divergence-free velocity that answers it."""
 
-    cost = 8  # of a factorisation, in Krylov iterations
+    cost = 10  # of a factorisation, in Krylov iterations
     patience = 10  # Krylov iterations in one solve
 
     def __init__(self, at: Linearisation, exact: bool) -> None:
