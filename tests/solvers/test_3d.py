@@ -11,6 +11,7 @@ from ngsolve import x, y, z
 from ngsolve.meshes import MakeStructured3DMesh
 from scipy.integrate import quad
 from scipy.optimize import brentq
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import pnsolve as pn
 from benchmarks import three_d
@@ -228,3 +229,10 @@ def test_a_sweep_gives_what_single_solves_give():
     table = pn.sweep("manufactured3d", r=[1.5, 2.5], h=0.5, k=1, steps=1, workers=1, progress=False)
     single = [pn.solve(pn.cases.manufactured3d(r=r, h=0.5), 1, steps=1).energy for r in table.r]
     assert list(table.energy) == pytest.approx(single, rel=1e-6)
+
+
+def test_a_solve_leaves_the_number_of_threads_as_it_was():
+    with threadpool_limits(2, user_api="blas"):
+        before = [pool["num_threads"] for pool in threadpool_info()]
+        pn.solve(pn.cases.manufactured3d(h=0.5), 1, steps=1)
+        assert [pool["num_threads"] for pool in threadpool_info()] == before

@@ -9,14 +9,23 @@ slower than SuperLU.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
+from threadpoolctl import ThreadpoolController
 
 from pnsolve.solvers.linear.hybrid.dissection import Dissection, Front
 
-_POLL_FROM = 1000  # unknowns in a front; smaller ones take no time to speak of
+_LARGE = 1000  # unknowns in a front. A smaller one is over too soon to poll, or to share out
+_libraries = cache(ThreadpoolController)  # finding them takes milliseconds
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """NumPy and SciPy each have a BLAS, whose threads spin after a call and starve the other's."""
+    return _libraries().limit(limits=1, user_api="blas")
 
 
 class _Blocks(NamedTuple):
@@ -54,12 +63,17 @@ class Frontal:
         self._steps: list[tuple[slice, np.ndarray, np.ndarray, np.ndarray]] = []
         complements: list[np.ndarray] = []
         for front in dissection.fronts:
-            if poll and sum(self._sizes(front)) >= _POLL_FROM:
+            large = sum(self._sizes(front)) >= _LARGE
+            if poll and large:
                 poll()
             if front.cells is None:
-                complements.append(self._eliminate(front, self._join(front, complements)))
+                blocks = self._join(front, complements)
             else:
-                complements.append(self._eliminate(front, self._assemble(front, next(matrices))))
+                with _one_thread():
+                    blocks = self._assemble(front, next(matrices))
+            with nullcontext() if large else _one_thread():
+                complements.append(self._eliminate(front, blocks))
+            del blocks  # before the next ones are made
 
     def _sizes(self, front: Front) -> tuple[int, int]:
         return len(front.own) * self._width, len(front.rim) * self._width
