@@ -502,7 +502,7 @@ def test_a_hurried_run_is_solved_closer_if_a_users_own_law_thickens(power, tight
 
 
 def test_a_quick_run_shows_only_its_end(explore, monkeypatch):
-    monkeypatch.setattr("pnsolve.app.page.explorer.QUICK_SECONDS", 600)
+    monkeypatch.setattr("pnsolve.app.page.pacing.QUICK_SECONDS", 600)
     explorer, ui = explore("hunchback", h=0.4, k=1)
     explorer.wait(120)
     steps = []

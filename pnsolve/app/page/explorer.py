@@ -6,7 +6,6 @@ and only if its run is still the current one.
 """
 
 import math
-import threading
 import time
 from dataclasses import replace
 from typing import Any
@@ -18,19 +17,15 @@ from pnsolve.app.choices.sources import Choice, Source
 from pnsolve.app.choices.states import address
 from pnsolve.app.drawing.frames import Look, Painter
 from pnsolve.app.page import controls, panels
+from pnsolve.app.page.pacing import Pacer
 from pnsolve.app.page.questions import Questions
 from pnsolve.app.page.workshop import Workshop
 from pnsolve.app.running import words
 from pnsolve.app.running.previews import Preview
 from pnsolve.app.running.runs import Run, explain
-from pnsolve.app.running.workers import PAINTER
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 
-FRAME_SECONDS = 0.12  # between the frames of a run; a faster stream would choke the browser
-# After a move, a run that is likely to be over this soon shows only its end. Its first steps would
-# be a mere flicker, and painting them would delay it.
-QUICK_SECONDS = 0.25
 REPLAY_FRAMES = 100
 UNWATCHED_SECONDS = 300
 _USUAL_LOOK = vars(Look("speed", True, False, 2, 0.5, [], ""))
@@ -57,11 +52,8 @@ class Explorer(ipywidgets.Box):
         self._rate = 1.0  # a typical shear rate of the flow, once a result has told it
         self._replaying = self._opening = self._closed = False
         self._by_hand = False  # a program may read the first run, which so keeps every digit
-        self._dirty = self._painting = False
-        self._timer: threading.Timer | None = None
+        self._pacer = Pacer(ui.lock, self._paint, self._is_last_frame)
         self._painted: tuple[Any, ...] = ()
-        self._next_frame = 0.0
-        self._quick = False  # whether the last run to end took less than QUICK_SECONDS
         self._watched = time.monotonic()  # when a browser last said that it shows the frames
 
         ui.on(ui.law, self._choose_law)
@@ -93,7 +85,7 @@ class Explorer(ipywidgets.Box):
         while True:
             with self._ui.lock:
                 runs = any(run and run.busy for run in (self._run, self._pinned))
-                if self._closed or not (runs or self._opening or self._dirty or self._painting):
+                if self._closed or not (runs or self._opening or self._pacer.busy):
                     return self.result
             if time.monotonic() > deadline:
                 raise TimeoutError(f"the explorer is still at work after {timeout:g} s")
@@ -105,6 +97,7 @@ class Explorer(ipywidgets.Box):
             return
         with self._ui.lock:
             self._closed = True
+            self._pacer.close()
             for run in filter(None, (self._run, self._pinned)):
                 run.cancel()
             self._ui.close()
@@ -192,12 +185,14 @@ class Explorer(ipywidgets.Box):
 
     def _slide(self) -> None:
         if self._ui.values() != self._run.choice.values:  # not a mere echo from the browser
-            due = self._next_frame if self._ui.view.stale else time.monotonic() + QUICK_SECONDS
-            self._restart(goes_on=True)
-            self._next_frame = due if self._quick and not self._run.choice.timing.endless else 0.0
+            self._restart(goes_on=True, slid=True)
 
     def _restart(
-        self, steps: float = math.inf, refined: bool = False, goes_on: bool = False
+        self,
+        steps: float = math.inf,
+        refined: bool = False,
+        goes_on: bool = False,
+        slid: bool = False,
     ) -> None:
         """With `goes_on`, a run without end starts from the motion on screen."""
         if self._opening:
@@ -218,15 +213,18 @@ class Explorer(ipywidgets.Box):
         self._run = Run(self._source, choice, self._refresh, self._run, goes_on)
         self._scrubbed, self._replaying, self.result = None, False, None
         self._watched = time.monotonic()
+        if slid and not choice.timing.endless:
+            self._pacer.after_move(still_waiting=ui.view.stale)
+        else:
+            self._pacer.hurry()
         # The last frame of a flow that goes on is still true, and its caption says of what.
         ui.view.stale = ui.view.stale or self._run.origin is None
         self._run.go(steps)
         if self._pinned and self._pinned.choice.timing.endless:
             self._pinned.go(steps)
-        self._next_frame = 0.0
         self._report()
         if self._domain_due():
-            self._refresh()
+            self._pacer.request(at_once=True)
 
     def _run_or_pause(self) -> None:
         run = self._run
@@ -313,35 +311,16 @@ class Explorer(ipywidgets.Box):
 
     def _redraw(self) -> None:
         self._watched = time.monotonic()
-        self._next_frame = 0.0
+        self._pacer.hurry()
         self._report()
         self._refresh()
 
     def _refresh(self) -> None:
-        """Have the newest state painted as soon as the last frame is old enough."""
         with self._ui.lock:
-            self._dirty = True
-            # The last frame waits for no other.
-            last = self._run.over and self._scrubbed is None
-            delay = 0.0 if last else self._next_frame - time.monotonic()
-            if self._painting or self._closed or (self._timer and delay > 0):
-                return
-            if self._timer:
-                self._timer.cancel()
-                self._timer = None
-            if delay > 0:
-                self._timer = threading.Timer(delay, self._wake)
-                self._timer.daemon = True
-                self._timer.start()
-            else:
-                self._painting = True
-                PAINTER.submit(self._paint)
+            self._pacer.request()
 
-    def _wake(self) -> None:
-        with self._ui.lock:
-            if self._timer is threading.current_thread():
-                self._timer = None
-                self._refresh()
+    def _is_last_frame(self) -> bool:
+        return self._run.over and self._scrubbed is None
 
     def _due(self) -> Result | None:
         """Return the result that should be on screen."""
@@ -364,7 +343,6 @@ class Explorer(ipywidgets.Box):
     def _paint(self) -> None:
         ui, frame, failure = self._ui, None, ""
         with ui.lock:
-            self._dirty = False
             run, pinned, look, result = self._run, self._pinned, self._look(), self._due()
             drawn: Run | Preview = run
             if result is None and run.preview and not run.over:
@@ -382,7 +360,6 @@ class Explorer(ipywidgets.Box):
         except Exception as error:
             failure = f"This view cannot be drawn. {explain(error)}"
         with ui.lock:
-            self._painting = False
             if self._closed:
                 return
             self._rest_if_unwatched()
@@ -397,20 +374,16 @@ class Explorer(ipywidgets.Box):
                         if drawn is not run:  # nothing may be measured on it or downloaded
                             self.result = None
                         self._painted = state if frame else ()
-                        # Painting takes at most half of the time from the solver.
-                        now = time.monotonic()
-                        self._next_frame = max(started + FRAME_SECONDS, 2 * now - started)
+                        self._pacer.after_frame(run, started)
                     self._report(failure)
                 if self._replaying and result is not None:
                     self._move_to(result.step + math.ceil(run.results[-1].step / REPLAY_FRAMES))
-                    self._replaying, self._dirty = result is not run.results[-1], True
-            if self._dirty:
-                self._refresh()
+                    self._replaying = result is not run.results[-1]
+                    self._pacer.request()
 
     def _publish(self, result: Result, frame: dict[str, Any] | None) -> None:
         view = self._ui.view
         self.result, view.stale = result, frame is None
-        self._quick = self._run.seconds < QUICK_SECONDS and (self._run.finished or self._quick)
         if frame is not None:
             view.picture, view.charts = frame["picture"], frame["charts"]
         speed, length = result.flow.scales or (result.state.speed, result.spaces.length)
