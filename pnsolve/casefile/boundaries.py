@@ -19,8 +19,7 @@ def _condition(table: Table, path: Path, dim: int, axisymmetric: bool) -> Condit
     if "type" not in table:
         table.allow(["type", *(field.name for own in CONDITIONS.values() for field in fields(own))])
     kind = CONDITIONS[table.choice("type", CONDITIONS)]
-    needed = {field.name: field.default is MISSING for field in fields(kind)}
-    table.allow(["type", *needed])
+    table.allow(["type", *(field.name for field in fields(kind))])
 
     def value(key: str) -> Any:
         if kind is Velocity:
@@ -40,7 +39,8 @@ def _condition(table: Table, path: Path, dim: int, axisymmetric: bool) -> Condit
                 return table.text(key)
         return table.number(key)
 
-    arguments = {key: value(key) for key in needed if needed[key] or key in table}
+    keys = [field.name for field in fields(kind) if field.default is MISSING or field.name in table]
+    arguments = {key: value(key) for key in keys}
     with table.blame():
         return kind(**arguments)
 

@@ -7,18 +7,7 @@ import ngsolve as ng
 from netgen import occ
 
 from pnsolve.cases._outlines import along, curve, flank, inflow_scales, positive
-from pnsolve.cases._stenosis import (
-    DENSITY,
-    END,
-    INDEX,
-    MU_0,
-    OUTLET,
-    START,
-    THROAT,
-    WIDTH,
-    blood,
-    check_narrowing,
-)
+from pnsolve.cases._stenosis import END, NU, OUTLET, START, THROAT, WIDTH, R, blood, check_narrowing
 from pnsolve.cases.catalogue import case
 from pnsolve.meshes.build import GEOMETRY_ORDER, generate
 from pnsolve.model.boundaries import Axis, Condition, Inflow, NoSlip, Outflow
@@ -35,8 +24,8 @@ from pnsolve.model.fluids import Fluid
     cutline=((0.016, -WIDTH / 2), (0.016, WIDTH / 2)),
 )
 def round_stenosis(
-    nu: float = MU_0 / DENSITY,
-    r: float = INDEX + 1,
+    nu: float = NU,
+    r: float = R,
     h: float = 6e-4,
     *,
     mesh: ng.Mesh | None = None,

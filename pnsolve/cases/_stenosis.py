@@ -10,6 +10,7 @@ from pnsolve import checks
 from pnsolve.cases._outlines import along, curve, flank, inflow_scales, positive
 from pnsolve.cases.catalogue import case
 from pnsolve.errors import InputError
+from pnsolve.measured.materials import BLOOD
 from pnsolve.meshes.build import GEOMETRY_ORDER, generate
 from pnsolve.model.boundaries import Condition, Inflow, NoSlip, Outflow
 from pnsolve.model.fields import Scalar
@@ -17,9 +18,7 @@ from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid
 from pnsolve.model.laws import Carreau
 
-DENSITY = 1060.0  # kg/m³
-# Cho and Kensey's (1991) Carreau fit: Pa·s, Pa·s, s, and no unit.
-MU_0, MU_INF, RELAXATION_TIME, INDEX = 0.056, 0.00345, 3.313, 0.3568
+NU, R = BLOOD["mu_0"] / BLOOD["density"], BLOOD["n"] + 1
 WIDTH = 4e-3  # m
 START, THROAT, END, OUTLET = 1.5, 2.5, 3.5, 10.0  # in widths
 MOST_NARROWING = 0.9
@@ -33,8 +32,8 @@ MOST_NARROWING = 0.9
     cutline=((0.016, 0.0), (0.016, WIDTH)),
 )
 def stenosis(
-    nu: float = MU_0 / DENSITY,
-    r: float = INDEX + 1,
+    nu: float = NU,
+    r: float = R,
     h: float = 1e-3,
     *,
     mesh: ng.Mesh | None = None,
@@ -64,7 +63,7 @@ def stenosis(
 
 def blood(nu: float, r: float) -> Fluid:
     nu, r = checks.number("nu", nu, above=0), checks.number("r", r, above=1)
-    return Carreau(nu, nu * MU_INF / MU_0, RELAXATION_TIME, r - 1)
+    return Carreau(nu, nu * BLOOD["mu_inf"] / BLOOD["mu_0"], BLOOD["relaxation_time"], r - 1)
 
 
 def check_narrowing(narrowing: float) -> None:

@@ -63,8 +63,8 @@ def _publish(args: argparse.Namespace) -> int:
     from pnsolve.app.choices.timing import Timing
     from pnsolve.app.publishing.page import publish
     from pnsolve.plots.scales import offered
-    from pnsolve.storage.failures import Spare
-    from pnsolve.storage.files import WriteError, write_text
+    from pnsolve.storage.failures import Output
+    from pnsolve.storage.files import write_text
 
     grid, out = _grid(args), Path(args.out).expanduser()
     if out.suffix.lower() not in (".html", ".htm") or not out.parent.is_dir() or out.is_dir():
@@ -82,11 +82,7 @@ def _publish(args: argparse.Namespace) -> int:
 
     for failure in page.failures:
         print(f"pnsolve: failed at {failure}", file=sys.stderr)
-    try:
-        write_text(page.text, out)
-    except WriteError as error:
-        spare = None if error.kept else Spare().write(out.name, partial(write_text, page.text))
-        print(f"pnsolve: {error}{f'. The page is in {spare}' if spare else ''}", file=sys.stderr)
+    if Output(out.parent).write(out.name, partial(write_text, page.text)) != out:
         return UNWRITTEN
     solved, size = page.flows - len(page.failures), out.stat().st_size / 1e6
     print(f"wrote {out}: {solved} flow{'s' * (solved > 1)} in {size:.1f} MB")

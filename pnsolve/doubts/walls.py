@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pnsolve.doubts.scene import MATTERS, Scene
-from pnsolve.meshes.arrays import row_ids
+from pnsolve.meshes.arrays import opposite_faces, row_ids
 from pnsolve.model.boundaries import Slip, Velocity
 from pnsolve.model.fluids import constant_viscosity
 from pnsolve.scheme.moving_walls import motion
@@ -104,7 +104,7 @@ class _Bends:
 def _polygon_kinks(vertices: np.ndarray, normals: np.ndarray, straight: np.ndarray) -> np.ndarray:
     """For each face, its largest kink if it is a facet of a curved wall, and otherwise 0."""
     count, d = vertices.shape
-    (ridge,) = row_ids(np.concatenate([np.delete(vertices, i, axis=1) for i in range(d)]))
+    (ridge,) = row_ids(np.concatenate(opposite_faces(vertices)))
     other = pair_up(ridge).reshape(d, count) % count  # [ridge, face]; at a rim, the face itself
     chord = np.minimum(
         *(np.linalg.norm(normals + sign * normals[other], axis=2) for sign in (1, -1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from pnsolve import checks
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import groups_of, pieces, row_ids, simplices
+from pnsolve.meshes.arrays import groups_of, opposite_faces, pieces, row_ids, simplices
 from pnsolve.meshes.names import face_names
 from pnsolve.scheme.spaces import Spaces
 
@@ -31,8 +31,7 @@ class Surface(NamedTuple):
 
 def face_vertices(spaces: Spaces) -> np.ndarray:
     """[face, cell, vertex], in the mesh's own numbers, which tell periodic copies apart."""
-    cells = simplices(spaces.mesh)
-    return np.array([np.delete(cells, f, axis=1) for f in range(spaces.dim + 1)])
+    return opposite_faces(simplices(spaces.mesh))
 
 
 def surface(spaces: Spaces, name: object) -> Surface:
@@ -98,7 +97,7 @@ def _sheets(vertices: np.ndarray, corners: np.ndarray, normals: np.ndarray) -> n
     corners = np.take_along_axis(corners, order[..., None], axis=1)
     frames = np.concatenate([corners[:, 1:] - corners[:, :1], normals[:, None]], axis=1)
     sense = np.outer((-1) ** np.arange(d), np.sign(np.linalg.det(frames))).ravel()
-    (ridge,) = row_ids(np.concatenate([np.delete(rising, i, axis=1) for i in range(d)]))
+    (ridge,) = row_ids(np.concatenate(opposite_faces(rising)))
     face, own = np.tile(np.arange(count), d), np.tile(row_ids(rising)[0], d)
 
     plain = np.flatnonzero(np.bincount(ridge)[ridge] == 4)  # two faces, with two sides each

@@ -166,6 +166,11 @@ def facets_of(cells: np.ndarray) -> np.ndarray:
     return cells[:, local].reshape(-1, cells.shape[1] - 1)
 
 
+def opposite_faces(cells: np.ndarray) -> np.ndarray:
+    """Return [corner, cell, vertex]: each simplex without one corner, the rest in their order."""
+    return np.array([np.delete(cells, corner, axis=1) for corner in range(cells.shape[1])])
+
+
 def bare_facets(cells: np.ndarray, faces: Iterable[np.ndarray]) -> np.ndarray:
     """Return the outer facets of the cells that are in none of the tables of `faces`."""
     facets = facets_of(cells)

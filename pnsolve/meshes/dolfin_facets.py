@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 
 from pnsolve.errors import InputError, Notice
-from pnsolve.meshes.arrays import row_ids
+from pnsolve.meshes.arrays import opposite_faces, row_ids
 
 _MOST_LOOSE = 0.2  # the share of tagged facets that may end in the midst of the cells
 _ENDS = 2  # of a line inside a plane mesh, which are loose by right
@@ -79,5 +79,4 @@ class Facets:
 
 def _opposite(simplices: np.ndarray) -> np.ndarray:
     """Return, for each vertex of each simplex, the other vertices."""
-    corners = range(simplices.shape[1])
-    return np.stack([np.delete(simplices, corner, axis=1) for corner in corners], axis=1)
+    return opposite_faces(simplices).swapaxes(0, 1)

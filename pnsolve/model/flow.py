@@ -15,10 +15,11 @@ from pnsolve.meshes.convert import as_mesh
 from pnsolve.meshes.names import boundary_names, face_names
 from pnsolve.meshes.periodic import identify
 from pnsolve.model import revolution
-from pnsolve.model.boundaries import Condition, Periodic, Velocity, Wall
+from pnsolve.model.boundaries import Condition, Periodic, Velocity, Wall, values_in
 from pnsolve.model.coordinates import Coordinates, Cylindrical
 from pnsolve.model.exact import Exact
 from pnsolve.model.extra import CellForm
+from pnsolve.model.fields import period_of
 from pnsolve.model.fluids import Fluid
 from pnsolve.model.units import Units
 
@@ -136,6 +137,13 @@ class Flow:
         cells = "triangles" if self.mesh.dim == 2 else "tetrahedra"
         revolved = ", axisymmetric" * self.axisymmetric
         return f"<Flow {self.name!r}: {self.fluid} on {self.mesh.ne:,} {cells}{revolved}>"
+
+
+def periods_of(flow: Flow) -> list[float]:
+    """Those of the force and the boundary data that repeat."""
+    return [
+        period for period in map(period_of, [flow.force, *values_in(flow.boundaries)]) if period
+    ]
 
 
 def check_flow(flow: object) -> None:

@@ -20,6 +20,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import block_diag
 
+from pnsolve.meshes.arrays import opposite_faces
 from pnsolve.scheme import reference
 from pnsolve.scheme.reference import Polynomials
 
@@ -34,7 +35,7 @@ def fluxes(k: int, radii: np.ndarray) -> np.ndarray:
 
     # On the axis y b has no moments to match, and b·n is c·n, which is zero.
     moments = ref.moments @ times_y
-    on_axis = np.stack([~np.delete(radii, f, axis=1).any(axis=1) for f in range(3)], axis=1)
+    on_axis = ~opposite_faces(radii).any(axis=2).T
     cell, row = np.nonzero(np.repeat(on_axis, k + 1, axis=1))
     moments[cell, row] = ref.own_moments[row]
     yb = times_y @ np.linalg.solve(moments, ref.own_moments[None])

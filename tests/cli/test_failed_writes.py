@@ -112,3 +112,10 @@ def test_reproduce_prints_its_report_when_nothing_can_be_written(capfd, monkeypa
     assert main(["reproduce", "--quick", "--paper-only", "--out", "out", "--workers", "1"]) == 3
     out, err = capfd.readouterr()
     assert "agrees" in out and "report.md: No space" in err
+
+
+def test_publish_keeps_its_page_if_the_file_is_locked(capfd, monkeypatch):
+    disks.lock(monkeypatch, "page.html")
+    assert main(["publish", "cavity", "--steady", "--h", "0.4", "--workers", "1"]) == 3
+    assert "page.rescued.html" in capfd.readouterr().err
+    assert "</html>" in Path("page.rescued.html").read_text(encoding="utf-8")

@@ -118,7 +118,7 @@ def _text(document: Document) -> bytes:
 
 
 def _files_of(design: Design) -> dict[str, Path]:
-    files = {name: Path(path) for name, path in design.files.items() if _stays_inside(name)}
+    files = {name: path for name, path in design.files.items() if _stays_inside(name)}
     if design.folder:  # a mesh's data and tags came with it
         others = (path for path in design.path.parent.iterdir() if path.suffix.lower() != ".toml")
         files |= {path.name: path for path in others if path not in files.values()}

@@ -10,9 +10,7 @@ from pnsolve import limits
 from pnsolve.app.choices import guesses
 from pnsolve.doubts.wakes import SHEDDING, bodies
 from pnsolve.errors import InputError
-from pnsolve.model.boundaries import values_in
-from pnsolve.model.fields import period_of
-from pnsolve.model.flow import Flow
+from pnsolve.model.flow import Flow, periods_of
 from pnsolve.scheme.spaces import spaces_for
 
 SHEDS = 45  # the least Reynolds number at which a body's wake may swing
@@ -98,8 +96,7 @@ def picks_steps(given: dict[str, Any], timing: Timing) -> bool:
 
 
 def _live_step(flow: Flow) -> float:
-    data = [flow.force, *values_in(flow.boundaries)]
-    steps = [period / _STEPS_A_PERIOD for period in map(period_of, data) if period]
+    steps = [period / _STEPS_A_PERIOD for period in periods_of(flow)]
     narrowest = np.ptp(flow.mesh.ngmesh.Coordinates(), axis=0).min()
     speed, length = flow.scales or (guesses.speed(flow), float(narrowest))
     return min([*steps, _STEP * length / speed if speed * length else math.inf])

@@ -180,8 +180,8 @@ class Domain:
     @cached_property
     def rim(self) -> tuple[np.ndarray, np.ndarray]:
         """The element of each boundary facet, and the corner of that element which faces it."""
-        facing = [np.delete(self.vertices, i, axis=1) for i in range(self.dim + 1)]
-        facets = np.sort(np.stack(facing, axis=1), axis=2).reshape(-1, self.dim)
+        facing = arrays.opposite_faces(self.vertices).swapaxes(0, 1)
+        facets = np.sort(facing, axis=2).reshape(-1, self.dim)
         _, first, count = np.unique(facets, axis=0, return_index=True, return_counts=True)
         return np.divmod(np.append(first[count == 1], self.inner_walls), self.dim + 1)
 

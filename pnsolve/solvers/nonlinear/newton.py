@@ -276,14 +276,10 @@ class Newton:
             self.poll()
             return self._answer(at.apply(v))
 
-        needed = _ENOUGH_FROM_OLD_FACTORS if self.spaces.dim == 2 and not fresh else np.inf
+        enough = max(reduction, _ENOUGH_FROM_OLD_FACTORS)
+        needed = enough if self.spaces.dim == 2 and not fresh else np.inf
         step, count, reached = gmres(
-            operator,
-            guess,
-            self._weights,
-            reduction,
-            self._factors.patience,
-            max(needed, reduction),
+            operator, guess, self._weights, reduction, self._factors.patience, needed
         )
         self.krylov_iterations += count
         gain = -np.log(np.clip(reached, reduction, _ENOUGH_FROM_NEW_FACTORS))
@@ -291,7 +287,7 @@ class Newton:
             self._exact = True
         else:
             self._refactoring.count_solve(count, gain, fresh)
-            if reached <= max(reduction, _ENOUGH_FROM_OLD_FACTORS):
+            if reached <= enough:
                 return step
             if fresh and reached < _ENOUGH_FROM_NEW_FACTORS:
                 return step

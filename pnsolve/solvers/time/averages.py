@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from pnsolve.model.boundaries import values_in
-from pnsolve.model.fields import period_of
-from pnsolve.model.flow import Flow
+from pnsolve.model.flow import Flow, periods_of
 from pnsolve.scheme.boundary import Boundary
 from pnsolve.solution.state import Settings, ShearSums, State
 
@@ -15,8 +13,7 @@ def averaging_start(flow: Flow, settings: Settings) -> float:
     """`average_from`, or else the start of the last period of the flow's data, or else 0."""
     if settings.average_from is not None:
         return settings.average_from
-    data = [flow.force, *values_in(flow.boundaries)]
-    periods = [period for period in map(period_of, data) if period]
+    periods = periods_of(flow)
     return max((settings.t_end or 0) - max(periods), 0.0) if periods else 0.0
 
 
