@@ -13,8 +13,9 @@ from unittest import mock
 import pnsolve as pn
 from pnsolve.cli.main import main
 
-# The docs call these attributes of a result internal, or do not mention them.
-INTERNAL = {"settings", "state", "rows", "spaces", "rate_floor", "of"}
+# docs/architecture.md says that these attributes may change in any release.
+INTERNAL = {"settings", "state", "rows", "meshes", "spaces", "rate_floor", "of"}
+INTERNAL |= {"recorded_units", "with_units", "coordinates", "unit_system", "default_k"}
 
 
 def describe(case_file):

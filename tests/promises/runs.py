@@ -56,6 +56,17 @@ def box():
     return pn.cases.manufactured3d(nu=0.1, r=1.8, mesh=mesh)
 
 
+def vessel():
+    """A body of revolution in SI, with a measured pulse and a Windkessel."""
+    beat = pn.Waveform(([0, 0.1, 0.2], [2e-7, 4e-7, -1e-7]), period=0.3)
+    flow = pn.cases.round_stenosis(fluid=pn.material("blood"), h=3e-3)
+    ends = {
+        "inlet": pn.Inflow(flow_rate=beat, profile="womersley"),
+        "outlet": pn.Windkessel(1e9, 1e10, 3e-11),
+    }
+    return flow.replace(boundaries=flow.boundaries | ends, units="SI")
+
+
 STEADY = {"steady-curved": (obstacle, {"k": 1}), "steady-errors": (vortex, {"errors": True})}
 CHECKPOINTS = {
     "euler-curved": (obstacle, {"k": 1}),
@@ -67,6 +78,7 @@ CHECKPOINTS = {
     "semi-implicit-periodic": (periodic, {"scheme": "semi-implicit-euler"}),
     "adaptive": (vortex, {"k": 1, "scheme": "bdf2", "adaptive": 0.05}),
     "bdf2-3d-errors": (box, {"k": 1, "scheme": "bdf2", "errors": True}),
+    "bdf2-windkessel": (vessel, {"scheme": "bdf2"}),
 }
 
 
