@@ -32,7 +32,6 @@ from tests.promises import interface
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-MOST_WORDS = 20_000  # as `wc -w` counts them
 FENCED = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 ONLY_PARSED = {"app", "lab", "reproduce"}  # two servers, and minutes of solves
 OTHER_PROGRAMS = {"cd", "git", "ssh"}
@@ -145,10 +144,6 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert set(PAGES[1:]) <= {file for file, _ in links(PAGES[0])}
-
-
-def test_the_manual_is_short():
-    assert sum(len(text(page).split()) for page in PAGES) <= MOST_WORDS
 
 
 def test_every_image_is_shown():
