@@ -7,9 +7,24 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from tqdm import tqdm
+from tqdm.std import TqdmDefaultWriteLock
 
 from pnsolve.model.flow import Flow
 from pnsolve.storage.failures import forgiving
+
+
+class ThreadLocked:
+    """This mixin gives a tqdm bar a lock between threads, and none between processes.
+
+    The latter is a semaphore. Making it fixes the start method of `multiprocessing` for the user's
+    script, and unless that is "fork", a process that is killed is reported to have leaked it.
+    """
+
+    _lock = TqdmDefaultWriteLock.th_lock
+
+
+class _Bar(ThreadLocked, tqdm):
+    pass
 
 
 @contextmanager
@@ -55,7 +70,7 @@ def progress_bar(flow: Flow, progress: bool | None, total: float | None, shape: 
     ipython = sys.modules.get("IPython")
     notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
     watched = notebook or (sys.stderr is not None and sys.stderr.isatty())
-    return tqdm(
+    return _Bar(
         # A notebook paints standard error red.
         file=sys.stdout if notebook else forgiving(sys.stderr),
         desc=getattr(flow, "name", ""),

@@ -15,6 +15,7 @@ from tqdm.auto import tqdm
 
 from pnsolve import checks, limits
 from pnsolve.errors import InputError, Notice
+from pnsolve.solvers.progress import ThreadLocked
 from pnsolve.storage import failures
 from pnsolve.storage.files import PathLike, as_path
 from pnsolve.sweeps import keeping, measures
@@ -132,11 +133,15 @@ def sweep(
     return frame
 
 
+class _Bar(ThreadLocked, tqdm):
+    pass
+
+
 def _bar(rows: list[Row | None], progress: bool) -> Any:
     stored = sum(row is not None for row in rows)
     hidden = not progress or stored == len(rows)
     file = failures.forgiving(sys.stderr)
-    return tqdm(total=len(rows), initial=stored, unit="run", disable=hidden, file=file)
+    return _Bar(total=len(rows), initial=stored, unit="run", disable=hidden, file=file)
 
 
 def _vetted(row: Row) -> Row:

@@ -112,6 +112,18 @@ def test_a_function_may_print_what_the_code_page_lacks(monkeypatch, capfd):
     assert "\\u03bd" in capfd.readouterr().err
 
 
+def test_progress_bars_leave_multiprocessing_alone():
+    """From Python 3.14 on, each worker that had solved would be said to have leaked a semaphore."""
+    script = (
+        "import multiprocessing, pnsolve as pn\n"
+        "pn.solve(pn.cases.cavity(h=0.5), k=1, steps=1)\n"
+        "pn.sweep('cavity', h=0.5, k=1, steps=1)\n"
+        "print(multiprocessing.get_start_method(allow_none=True))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "None\n" and "leaked" not in done.stderr
+
+
 def test_stop_is_seen_during_a_run_although_it_ends_no_wait(monkeypatch):
     class Deaf(queue.SimpleQueue):
         """As on Windows: the interrupt is raised only once a wait has ended by itself."""
