@@ -8,6 +8,7 @@ import dis
 import enum
 import functools
 import hashlib
+import itertools
 import os
 import re
 import secrets
@@ -31,9 +32,12 @@ from pnsolve.storage.mesh import pack_mesh
 PACKAGE = Path(pnsolve.__file__).resolve().parent
 # Every folder but these can change the numbers in a row.
 PRESENTATION = ("app", "cli", "plots")
+# Python's own records in a class. Some hold its place in the file, and some appear on first use.
 _CLASS_BOOKKEEPING = {"__module__", "__dict__", "__weakref__", "__doc__", "_abc_impl"}
-_CLASS_BOOKKEEPING |= {"__slotnames__", "__firstlineno__", "__annotations__"}
-_CLASS_BOOKKEEPING |= {"__dataclass_fields__", "__dataclass_params__"}
+_CLASS_BOOKKEEPING |= {"__slotnames__", "__firstlineno__", "__static_attributes__"}
+_CLASS_BOOKKEEPING |= {"__dataclass_fields__", "__dataclass_params__", "__classdictcell__"}
+_CLASS_BOOKKEEPING |= {"__annotations__", "__annotations_cache__"}
+_CLASS_BOOKKEEPING |= {"__annotate__", "__annotate_func__"}
 
 
 @functools.cache
@@ -151,7 +155,12 @@ class Fingerprints:
             yield from self._code_or_state(value)
 
     def _code_or_state(self, value: Any) -> Iterator[str | bytes]:
-        if isinstance(value, CodeType):
+        if isinstance(value, CodeType) and "__firstlineno__" in value.co_names:
+            # From Python 3.13 on, the body of a class stores the number of its first line.
+            steps = itertools.pairwise(dis.get_instructions(value))
+            kept = [step for step, after in steps if after.argval != "__firstlineno__"]
+            yield self.of([(step.opname, step.argval) for step in kept])
+        elif isinstance(value, CodeType):
             yield value.co_code
             yield value.co_exceptiontable
             yield self.of([value.co_consts, value.co_names, value.co_varnames, value.co_argcount])

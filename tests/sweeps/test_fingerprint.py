@@ -83,6 +83,29 @@ def test_another_process_gets_the_same_digest(digest):
     assert other.stdout.strip() == digest(SOURCE)
 
 
+CLASSES = {
+    "plain": "class A:\n    x: float = 31\n    def f(self):\n        self.a, self.b = 1, 2",
+    "forward": "class A:\n    y: 'Later'\n    x: list['A'] = 31",
+    "slots": "@dataclass(slots=True, frozen=True)\nclass A:\n    x: float = 31",
+    "factory": "@dataclass\nclass A:\n    x: list = field(default_factory=lambda: [31])",
+    "named tuple": "class A(NamedTuple):\n    x: int = 31\n    def f(self) -> int: ...",
+    "typed dict": "class B(TypedDict):\n    x: int\nA = lambda: B(x=31)",
+    "generic": "T = TypeVar('T')\nclass A(Generic[T]):\n    x: T = 31",
+    "protocol": "class B(Protocol):\n    x: int\nA = lambda: (B, 31)",
+    "abstract": "class A(abc.ABC):\n    @staticmethod\n    def f(x: int = 31):\n        return x",
+    "enum": "class B(enum.Enum):\n    x = 31\nA = lambda: B.x.value",
+    "local": "def A():\n    class B:\n        x: int = 31\n    return B.x",
+}
+
+
+@pytest.mark.parametrize("kind", CLASSES)
+def test_a_class_counts_by_what_it_does_and_not_by_pythons_records_of_it(digest, kind):
+    head = "import abc, copy, enum, inspect\nfrom dataclasses import *\nfrom typing import *\n"
+    source = f"{head}{CLASSES[kind]}\nwork = lambda: A()\n"
+    used = f"\n\n{source}inspect.get_annotations(A), inspect.signature(A), copy.copy(A())"
+    assert digest(source) == digest(used) != digest(source.replace("31", "32"))
+
+
 def test_a_mesh_file_that_netgen_would_open_counts_by_content(tmp_path):
     name = str(tmp_path / "part.step")
     digests = set()
