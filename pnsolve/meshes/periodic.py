@@ -65,13 +65,15 @@ def _matches(mesh: ngsolve.Mesh, pairs: list[tuple[str, ...]]) -> list[np.ndarra
             checks.choice("boundary", name, faces)
         if pair[0] == pair[1]:
             raise InputError(f"the boundary {pair[0]!r} cannot be periodic with itself")
-        matches.append(_match(points, faces, *pair))
+        matches.append(matched(points, faces, *pair))
     if matches:
         _check_width(points, simplices(mesh), np.concatenate(matches))
     return matches
 
 
-def _match(points: np.ndarray, faces: dict[str, np.ndarray], one: str, other: str) -> np.ndarray:
+def matched(points: np.ndarray, faces: dict[str, np.ndarray], one: str, other: str) -> np.ndarray:
+    """Return the pairs of vertices that a translation of one boundary on to the other joins."""
+
     def mismatch(reason: str) -> InputError:
         return InputError(
             f"the periodic boundaries {one!r} and {other!r} do not match: {reason}. One must be a "

@@ -24,6 +24,7 @@ from pnsolve.meshes.formats import FINISHED_MESHES, THROUGH_MESHIO, Format, form
 from pnsolve.meshes.freefem import read_freefem
 from pnsolve.meshes.gmsh import read_gmsh
 from pnsolve.meshes.inner import faces_one_way
+from pnsolve.meshes.layers import checked_layers, with_layers
 from pnsolve.meshes.naming import checked_places, renamed
 from pnsolve.meshes.regions import kept, wanted
 from pnsolve.meshes.solids import split_solids
@@ -49,6 +50,7 @@ def read_mesh(
     boundaries: Mapping[str, Callable[..., Any]] | None = None,
     split_angle: float | None = None,
     tags: Any = None,
+    layers: Mapping[str, int] | None = None,
 ) -> ngsolve.Mesh:
     """Read a mesh (Gmsh, XDMF, MED, ...), or mesh a geometry (STEP, STL, an OCC shape, ...).
 
@@ -60,6 +62,8 @@ def read_mesh(
     `boundaries` names outer faces by place: `{"inlet": lambda x, y: x < 1e-6}` takes those whose
     corners all pass. `split_angle` splits the unnamed ones wherever they bend by more than so many
     degrees. `tags` is a file, or a list of files, with the tags of the mesh's facets or cells.
+
+    `layers` gives walls rows of thin cells: `{"wall": 4}` puts four along the boundary "wall".
     """
     if not isinstance(source, SOURCES):
         raise InputError(f"read_mesh needs a path or a shape, not {type(source).__name__}")
@@ -75,10 +79,13 @@ def read_mesh(
         if split_angle >= 180:
             raise InputError(f"split_angle must be below 180 degrees, not {split_angle:g}")
     tag_files = None if tags is None else _paths(tags)
+    rows = {} if layers is None else checked_layers(layers)
 
     def finished(read: ngsolve.Mesh | MeshArrays) -> ngsolve.Mesh:
         mesh = _of_regions(read, chosen)
-        return renamed(mesh, places, split_angle) if places or split_angle else mesh
+        if places or split_angle:
+            mesh = renamed(mesh, places, split_angle)
+        return with_layers(mesh, rows) if rows else mesh
 
     if isinstance(source, _SHAPES):
         if tag_files:

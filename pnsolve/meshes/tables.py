@@ -6,7 +6,7 @@ import netgen.meshing
 import ngsolve
 import numpy as np
 
-from pnsolve.meshes.arrays import mapped, points_of, simplices
+from pnsolve.meshes.arrays import Bends, mapped, points_of, simplices
 from pnsolve.meshes.bends import ROUND_OFF, bends_through
 from pnsolve.meshes.curving import bent
 from pnsolve.meshes.simplex import lattice
@@ -77,10 +77,15 @@ def _periodic_pairs(mesh: ngsolve.Mesh) -> np.ndarray:
 
 def mesh_from(tables: MeshTables) -> ngsolve.Mesh:
     """Return the mesh that the tables describe. Netgen crashes on a number out of range."""
-    mesh = _straight_mesh(tables)
-    if len(tables.curved_cells):
-        cells = tables.cells[tables.curved_cells]
-        mesh = bent(mesh, bends_through(cells, tables.curved_points, tables.order))
+    if not len(tables.curved_cells):
+        return bent_mesh(tables, Bends(1, {}))
+    cells = tables.cells[tables.curved_cells]
+    return bent_mesh(tables, bends_through(cells, tables.curved_points, tables.order))
+
+
+def bent_mesh(tables: MeshTables, bends: Bends) -> ngsolve.Mesh:
+    """Return the mesh of the tables, with these bends in place of their curves."""
+    mesh = bent(_straight_mesh(tables), bends)
     for index, name in enumerate(tables.regions):
         mesh.SetMaterial(index + 1, name)
     for index, name in enumerate(tables.boundaries):
