@@ -57,7 +57,7 @@ class Pieces:
         return barycentric @ self.corners + self.bulges_at(barycentric)
 
     def tangents(self, barycentric: np.ndarray) -> np.ndarray:
-        """Return the derivatives along the edges from the last vertex: (piece, point, edge, axis)."""
+        """Return the derivatives along the last vertex's edges: (piece, point, edge, axis)."""
         powers, coefficients, slopes = self._powers, self._coefficients, []
         for vertex, unit in enumerate(np.eye(powers.shape[1], dtype=int)):
             lowered = powers[:, vertex] * _monomials(barycentric, np.maximum(powers - unit, 0))
