@@ -1,9 +1,9 @@
-"""Where the shipped notebooks and geometries are."""
+"""Where the shipped notebooks, geometries and licence are."""
 
 from pathlib import Path
 
 
-def shipped(folder: str) -> Path:
-    """Return "notebooks" or "geometries": inside an installed package, beside it in a checkout."""
+def shipped(name: str) -> Path:
+    """Return "notebooks", "geometries" or "LICENSE": in the package, or beside it in a checkout."""
     package = Path(__file__).parent
-    return package / folder if (package / folder).is_dir() else package.parent / folder
+    return package / name if (package / name).exists() else package.parent / name
