@@ -3,26 +3,23 @@
 import argparse
 import asyncio
 import gc
-import html
 import json
+import logging
+import math
 import os
-import platform
 import re
 import secrets
 import shutil
 import socket
-import subprocess
 import sys
 import tempfile
-import threading
-import webbrowser
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pnsolve import checks, resources
+from pnsolve.cli.browser import announce_link, launch_folder
 from pnsolve.errors import InputError
 
 LOOPBACK = "127.0.0.1"
@@ -30,6 +27,7 @@ _DEFAULT_CASE = "hunchback"
 # From a page's connecting to its kernel until the next kernel starts, and competes with it.
 _REFILL_SECONDS = 3
 _PREHEAT_LOOKS, _PREHEAT_PAUSE = 200, 0.01
+_PING_MS = 20_000  # a third of the silence after which nginx closes a connection
 _JUPYTER_FILES = Path(__file__).parents[1] / "app" / "jupyter"  # a template and a setting
 _EXTENSIONS = (
     "anywidget",
@@ -73,6 +71,9 @@ def register(subparsers: Any) -> None:
             "--base-url", default="/", metavar="PATH", help="serve under this path, for a proxy"
         )
         parser.add_argument(
+            "--proxy-host", metavar="NAME", help="answer to no proxy but the one with this name"
+        )
+        parser.add_argument(
             "--no-browser", action="store_true", help="print the link without opening it"
         )
 
@@ -94,41 +95,48 @@ def _server_options(server: str, port: int | None, base_url: str) -> list[str]:
     return options
 
 
+def _host_settings(proxy_host: str | None, base_url: str) -> dict[str, Any]:
+    """Return which names a request may call the server by, where that is not the server's default.
+
+    A proxy passes on its own name. Unless the user states it, any name has to do. The token and
+    the check of a request's origin hold in either case.
+    """
+    if proxy_host is None:
+        return {"allow_remote_access": True} if base_url.strip("/") else {}
+    if not re.fullmatch(r"([\w-]+\.)*[a-z][\w-]*", proxy_host, re.ASCII | re.IGNORECASE):
+        raise InputError(
+            f"--proxy-host must be a name such as hub.example.org, not {proxy_host!r}. "
+            "For a proxy that has only an IP address, give --base-url alone"
+        )
+    return {"allow_remote_access": False, "local_hostnames": ["localhost", proxy_host.lower()]}
+
+
+def _kernel_options() -> list[str]:
+    """Encrypt the traffic with kernels where Jupyter can. Other users could listen to its ports."""
+    import zmq
+    from jupyter_client.manager import KernelManager
+
+    able = hasattr(KernelManager, "transport_encryption") and zmq.has("curve")
+    return ["--KernelManager.transport_encryption=auto"] if able else []
+
+
 def _set_environment() -> None:
     """Show Jupyter our files, and see that its kernels run this very Python."""
     # jsonschema takes a second to import this checker of IRIs, which Jupyter never uses.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    # Tornado warns of a timeout longer than the time between pings, though Jupyter sends its own.
+    logging.getLogger("tornado.general").addFilter(
+        lambda record: "websocket_ping_timeout" not in record.getMessage()
+    )
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
     for name in ("JUPYTER_PATH", "JUPYTER_CONFIG_PATH"):
         folders = [str(_JUPYTER_FILES), os.environ.get(name)]
         os.environ[name] = os.pathsep.join(filter(None, folders))
 
 
-def _announce(url: str, scratch: Path, browse: bool) -> None:
-    """Print the link and open it."""
-    print(f"\npnsolve is running. Ctrl-C stops it.\n\n    {url}\n", flush=True)
-    if browse:
-        threading.Thread(target=_open, args=[url, scratch], daemon=True).start()
-
-
-def _open(url: str, scratch: Path) -> None:
-    """Open the link through a private file, which keeps the token out of `ps`.
-
-    Under WSL the browser is Windows's, which cannot read that file, so it gets the link itself.
-    """
-    with suppress(OSError):  # the link has been printed
-        if "WSL_DISTRO_NAME" not in os.environ and "microsoft" not in platform.release().lower():
-            page = scratch / "open.html"
-            page.write_text(f'<meta http-equiv="refresh" content="0;url={html.escape(url)}">')
-            webbrowser.open(page.as_uri())
-        elif "BROWSER" not in os.environ and (opener := shutil.which("rundll32.exe")):
-            subprocess.run([opener, "url.dll,FileProtocolHandler", url], stdin=subprocess.DEVNULL)
-        else:
-            webbrowser.open(url)
-
-
 def _app(args: argparse.Namespace) -> int:
     options, case = _server_options("Voila", args.port, args.base_url), args.case
+    hosts = _host_settings(args.proxy_host, args.base_url)
     if case.lower().endswith(".toml"):
         case = str(Path(args.case).resolve())
         if not Path(case).is_file():
@@ -146,7 +154,7 @@ def _app(args: argparse.Namespace) -> int:
     gc.enable()
     token = secrets.token_hex(24)
 
-    with tempfile.TemporaryDirectory(prefix="pnsolve-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="pnsolve-") as scratch, launch_folder() as pages:
 
         class Server(Voila):
             def init_handlers(self) -> list[Any]:
@@ -157,14 +165,13 @@ def _app(args: argparse.Namespace) -> int:
 
             def launch_browser(self) -> None:  # Voilà calls this once it has its port
                 url = f"http://{LOOPBACK}:{self.port}{self.base_url}?token={token}"
-                announce = partial(_announce, url, Path(scratch), not args.no_browser)
+                announce = partial(announce_link, url, pages, not args.no_browser)
                 IOLoop.current().add_callback(_once_preheated, self.kernel_manager, announce)
                 if self.voila_configuration.preheat_kernel:
                     _refill_after_connecting(self.kernel_manager)
 
         # In a folder of its own, because Voilà serves the files beside a notebook.
-        notebook = Path(scratch) / "page" / "pnsolve.ipynb"
-        notebook.parent.mkdir()
+        notebook = Path(scratch) / "pnsolve.ipynb"
         notebook.write_text(json.dumps(_page(case)))
         server = Server.instance()
         options += ["--template=pnsolve", "--show_tracebacks=True", "--Voila.log_level=ERROR"]
@@ -176,10 +183,11 @@ def _app(args: argparse.Namespace) -> int:
         if not case.lower().endswith(".toml"):
             options += ["--preheat_kernel=True", "--pool_size=1"]
         options += [f"--VoilaConfiguration.extension_allowlist={name}" for name in _EXTENSIONS]
-        server.initialize([str(notebook), *options])
+        server.initialize([str(notebook), *options, *_kernel_options()])
         server.token, server.open_browser = token, True
-        # Loopback needs no pings, and a late answer to one would drop the connection.
-        server.tornado_settings["ws_ping_interval"] = 0
+        server.tornado_settings |= hosts
+        # Pings keep a proxy from closing an idle page. A late answer to one must not close it.
+        server.tornado_settings |= {"ws_ping_interval": _PING_MS, "ws_ping_timeout": math.inf}
         # The names of the extensions' files change with their content, so they may be cached.
         server.tornado_settings["static_immutable_cache"] = [
             f"{server.base_url}voila/labextensions/"
@@ -240,6 +248,7 @@ def copy_course(folder: Path) -> list[Path]:
 
 def _lab(args: argparse.Namespace) -> int:
     options = _server_options("ServerApp", args.port, args.base_url)
+    hosts = _host_settings(args.proxy_host, args.base_url)
     folder = args.folder.expanduser().resolve()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -266,9 +275,10 @@ def _lab(args: argparse.Namespace) -> int:
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",
     ]
-    server = LabApp.initialize_server(argv=options)
-    with tempfile.TemporaryDirectory(prefix="pnsolve-") as scratch:
+    server = LabApp.initialize_server(argv=[*options, *_kernel_options()])
+    server.web_app.settings.update(hosts)
+    with launch_folder() as pages:
         url = f"http://{LOOPBACK}:{server.port}{server.base_url}lab{first}?token={token}"
-        server.io_loop.add_callback(_announce, url, Path(scratch), not args.no_browser)
+        server.io_loop.add_callback(announce_link, url, pages, not args.no_browser)
         server.start()
     return 0

@@ -25,15 +25,18 @@ NO_INTERNET = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCL
 
 
 @contextlib.contextmanager
-def serve(folder, *arguments):
-    """Run `pnsolve ARGUMENTS` in `folder`, and yield the link that it prints and its process."""
+def serve(folder, *arguments, first="pass"):
+    """Run `pnsolve ARGUMENTS` in `folder`, and yield the link that it prints and its process.
+
+    `first` is a statement for that process to run before.
+    """
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     own = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
     environment = os.environ | {name: str(folder / name.lower()) for name in own}
     environment.pop("MPLBACKEND", None)
-    program = "import sys; from pnsolve.cli.main import main; sys.exit(main())"
+    program = f"{first}; import sys; from pnsolve.cli.main import main; sys.exit(main())"
     command = [sys.executable, "-c", program, *arguments, "--no-browser", "--port", str(port)]
     log = folder / "server.log"
     with log.open("w") as output:

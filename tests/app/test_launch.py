@@ -1,6 +1,7 @@
 """What `pnsolve app` and `pnsolve lab` do before they start a server."""
 
 import asyncio
+import os
 import socket
 from unittest import mock
 
@@ -8,7 +9,8 @@ import pytest
 
 from pnsolve import resources
 from pnsolve.cli import launch
-from pnsolve.cli.launch import _open, copy_course
+from pnsolve.cli.browser import launch_folder, open_link
+from pnsolve.cli.launch import copy_course
 from pnsolve.cli.main import main
 
 
@@ -29,6 +31,8 @@ def test_the_course_is_never_copied_over_edits(tmp_path):
         (["app", "hunchbak"], "Did you mean 'hunchback'"),
         (["app", "missing.toml"], "no file missing.toml"),
         (["--port", "70000"], "--port"),
+        (["--proxy-host", "https://hub.example.org/"], "must be a name"),
+        (["lab", "--proxy-host", "127.0.0.2"], "--base-url alone"),
         (["lab", "file/folder"], "cannot copy"),
     ],
 )
@@ -79,6 +83,25 @@ def test_under_wsl_the_browser_gets_the_link_itself(release, opener, opened, tmp
     monkeypatch.setattr("shutil.which", lambda name: opener)
     monkeypatch.setattr("webbrowser.open", lambda link: seen.append([None, link]))
     monkeypatch.setattr("subprocess.run", lambda words, **_: seen.append(words))
-    _open("http://127.0.0.1:1/?token=secret", tmp_path)
+    open_link("http://127.0.0.1:1/?token=secret", tmp_path)
     [(program, *_, link)] = seen
     assert program == opener and link.startswith(opened)
+
+
+@pytest.mark.parametrize(
+    ("snap", "parent"), [("/usr/bin/snap", "home/.local/share/jupyter"), (None, "data")]
+)
+def test_the_launch_page_is_private_and_in_a_snaps_sight(snap, parent, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path / "data"))
+    monkeypatch.setattr("shutil.which", lambda name: snap)
+    with launch_folder() as folder:
+        assert folder.parent == tmp_path / parent
+        assert os.name == "nt" or not folder.stat().st_mode & 0o077
+    assert not folder.exists()
+
+    folder.parent.rmdir()
+    folder.parent.touch()  # as a home that cannot be written
+    with launch_folder() as spare:
+        assert spare.is_dir()
