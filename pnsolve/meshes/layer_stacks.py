@@ -1,16 +1,14 @@
 """The vertices, cells and faces of the rows."""
 
+from collections import defaultdict, deque
 from dataclasses import replace
 
 import numpy as np
 
+from pnsolve.meshes.arrays import edges_of
 from pnsolve.meshes.layer_thickness import heights
 from pnsolve.meshes.layer_walls import Walls
 from pnsolve.meshes.tables import MeshTables
-
-# Columns take turns in the order of their feet along this direction, on which no two lie level.
-# Periodic copies of a face are then split alike.
-_ASKEW = np.array([1, 0.0137 * np.pi, 0.00071 * np.sqrt(7)])
 
 
 class Stacks:
@@ -21,6 +19,7 @@ class Stacks:
 
     def __init__(self, walls: Walls, rows: np.ndarray) -> None:
         self._walls, self._rows, count = walls, rows, len(rows)
+        self._turns = _turns(walls)
         below_top = np.arange(rows.max() + 1) < rows[:, None]
         feet, levels = np.nonzero(below_top)
         self._columns = np.repeat(np.arange(count)[:, None], below_top.shape[1], axis=1)
@@ -73,8 +72,7 @@ class Stacks:
         climbers = feet[:, corners]
         rows = self._rows[climbers]
         when = np.where(levels < rows, (levels + 0.5) / np.maximum(rows, 1), np.inf)
-        turn = self._walls.points @ _ASKEW[: self._walls.dim]
-        order = np.lexsort((turn[climbers], when))
+        order = np.lexsort((self._turns[climbers], when))
         moves = corners[order][..., None] == np.arange(width - 1)
         before = np.cumsum(moves, axis=1) - moves
         owners, steps = np.nonzero(np.isfinite(np.take_along_axis(when, order, axis=1)))
@@ -83,3 +81,24 @@ class Stacks:
         new[is_foot[owners]] = self._columns[feet[owners], before].ravel()
         new[~is_foot[owners]] = self._columns[feet[owners][moves], before[moves] + 1]
         return new, owners
+
+
+def _turns(walls: Walls) -> np.ndarray:
+    """Return the turn of each column within a level. Neighbours differ, and periodic twins agree.
+
+    In 2D the turns alternate, and so do the diagonals. Diagonals that all lean one way would favour
+    one direction of flow, and double the error of a fast plug.
+    """
+    beside: dict[int, set[int]] = defaultdict(set)
+    for one, other in walls.twins[edges_of(walls.faces.vertices)].tolist():
+        beside[one].add(other)
+        beside[other].add(one)
+    turns = np.full(len(walls.points), -1)
+    for start in sorted(beside):
+        waiting = deque([start])
+        while waiting:
+            if turns[column := waiting.popleft()] < 0:
+                taken = {turns[other] for other in beside[column]}
+                turns[column] = min(set(range(len(taken) + 1)) - taken)
+                waiting += sorted(beside[column])
+    return turns[walls.twins]

@@ -8,9 +8,8 @@ from pnsolve.meshes.layer_walls import Walls
 # All rows together, in sizes of the wall's cells. With four cells across a pipe's radius, four
 # rows then cover the sheared layer around a plug of 60% of the radius.
 _PER_ROW, _MOST = 0.4, 1.6
-# Rows grow by a constant factor, whose power to their number is this. So twice as many rows cut
-# each row in two, and the answer converges.
-_STRETCH = 5.0
+# From one row to the next. A plug's edge lies in the outer rows, so these must be thin too.
+_GROWTH = 1.2
 _OF_GAP = 0.42  # the share of a gap that rows may fill; two walls that face each other split it
 _OF_RADIUS = 0.5  # the share of a hollow wall's radius of curvature that they may fill
 _FACING = 0.8  # a boundary bounds the gap if its normal and the wall's make at least this cosine
@@ -21,7 +20,7 @@ _TALLEST = 2.0  # a face counts as no wider than so many heights of its cell, wh
 
 def heights(rows: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """Return how far these levels lie from the wall, as shares of all `rows` together."""
-    return (_STRETCH ** np.minimum(levels / np.maximum(rows, 1), 1) - 1) / (_STRETCH - 1)
+    return (_GROWTH**levels - 1) / (_GROWTH**rows - 1)
 
 
 def wanted_thickness(walls: Walls, rows: np.ndarray) -> np.ndarray:
