@@ -10,6 +10,8 @@ from pnsolve.scheme.sparse import factorise
 from pnsolve.scheme.tabulation import Tabulation, evaluate, flat
 from pnsolve.scheme.topology import SEALED, Face
 
+_THIN = 0.35  # a cell is thin if its height over a face is below this share of the face's diameter
+
 
 class Boundary:
     """The points of the outer boundary and of both sides of inner walls, and u·n there."""
@@ -25,6 +27,9 @@ class Boundary:
         self.named = {name: owner == i for i, name in enumerate(tables.topology.names)}
 
         point, cell = np.divmod(self.index, tables.topology.size)
+        side = point // len(tables.face_rule.weights)
+        self._face = np.unique(cell * (tables.dim + 1) + side, return_inverse=True)[1]
+        self._thin = tables.heights[side, cell] < _THIN * tables.face_diameter[side, cell]
         chamber, behind = tables.topology.chamber, tables.behind.ravel()[self.index]
         self.chamber = chamber[cell]
         # That on the other side of an inner wall, or -1 for the outside.
@@ -58,6 +63,12 @@ class Boundary:
     def shear(self, traction: np.ndarray) -> np.ndarray:
         """Its tangential part."""
         return traction - (traction * self.normal).sum(axis=0) * self.normal
+
+    def about_thin_means(self, values: np.ndarray) -> np.ndarray:
+        """How far values [i, point] lie from their face's mean. It is zero but on thin cells."""
+        areas = np.maximum(np.bincount(self._face, self.ds), 1e-300)  # the axis has none
+        means = np.array([np.bincount(self._face, row * self.ds) for row in values]) / areas
+        return self._thin * (values - means[:, self._face])
 
     def moments(self, normal_velocity: np.ndarray) -> np.ndarray:
         """The fixed unknowns of the velocity whose u·n is the projection of these values."""

@@ -106,6 +106,10 @@ class Term:
     def tangent(self) -> Iterable[Part]:
         raise NotImplementedError
 
+    def ripple(self) -> np.ndarray | float:
+        """The part of the flux on the boundary that is noise: it exerts no force on any face."""
+        return 0.0
+
     # The rest helps Newton's method, and changes no solution.
 
     def start_from(self, nearby: Self | None) -> None:

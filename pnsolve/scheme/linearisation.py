@@ -27,14 +27,19 @@ class Linearisation:
         self.terms = self._terms.values()
         tested = integrate(self.tables, chain.from_iterable(term.flux() for term in self.terms))
         self.residual = tested.vector - equation.load
-        # All that multiplies v at the points of the boundary, from which forces follow.
-        self.face_terms = flat(tested.on_faces)[:, equation.spaces.boundary.index]
+        self._on_boundary = flat(tested.on_faces)[:, equation.spaces.boundary.index]
 
     def __getitem__(self, kind: type[T]) -> T:
         return cast(T, self._terms[kind])
 
     def __contains__(self, kind: type[Term]) -> bool:
         return kind in self._terms
+
+    @cached_property
+    def face_terms(self) -> np.ndarray:
+        """All that multiplies v at the points of the boundary, less noise. It gives the forces."""
+        ripples = sum(term.ripple() for term in self.terms)
+        return self._on_boundary - ripples * self.equation.spaces.boundary.ds
 
     @cached_property
     def tangent(self) -> Tangent:

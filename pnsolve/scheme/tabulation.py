@@ -155,6 +155,8 @@ class Tabulation:
         inverse = np.linalg.inv(self._mean)
         self._inverse = np.ascontiguousarray(inverse.transpose(1, 2, 0))
         outward = np.repeat(np.vstack([-np.eye(d), np.ones(d)]), len(self.face_rule.weights), 0)
+        slopes = np.concatenate([inverse, -inverse.sum(axis=1, keepdims=True)], axis=1)
+        self.heights = 1 / np.linalg.norm(slopes, axis=2).T  # [face, cell]
         self._volume = np.abs(self._det)
         self.dx = np.outer(self.cell_rule.weights, self._volume)
         # area·w is the flux density on the reference face, on curved cells too.

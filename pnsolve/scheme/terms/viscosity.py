@@ -13,6 +13,7 @@ from pnsolve.scheme.form_spaces import FormSpaces
 from pnsolve.scheme.forms import CF, InCell, OnFace
 from pnsolve.scheme.matrices import plus_transposed
 from pnsolve.scheme.operands import JUMP, LIFTED, Flux, dot
+from pnsolve.scheme.tabulation import flat
 from pnsolve.scheme.tangent import Coupling, Dyad, Scale, Symmetrise
 from pnsolve.scheme.terms.stress import Stress
 from pnsolve.scheme.topology import WITH_JUMP
@@ -91,6 +92,15 @@ class JumpPenalty(Viscous):
 
     def flux(self) -> Iterator[Flux]:
         yield Flux(JUMP, self.stress.value)
+
+    def ripple(self) -> np.ndarray:
+        """A thin cell barely slips, so the penalty meets the fluid's viscosity at rest there.
+
+        That turns a slip of 1e-5 of the speed into a good share of a yield stress, which swings
+        about zero along each face, while the cell's own stress is smooth.
+        """
+        boundary = self.at.equation.spaces.boundary
+        return boundary.about_thin_means(flat(self.stress.value)[:, boundary.index])
 
     def tangent(self) -> Iterator[Coupling]:
         stress, h = self.stress, self.at.tables.h
