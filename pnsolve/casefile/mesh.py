@@ -13,9 +13,11 @@ from pnsolve.casefile.paths import beside
 from pnsolve.casefile.tables import Table
 from pnsolve.errors import InputError
 from pnsolve.meshes.bundle import digest
+from pnsolve.meshes.layers import checked_layers, with_layers
 from pnsolve.meshes.read import read_mesh
 
 _NUMBERS = ["h", "order", "scale", "split_angle"]
+Layers = tuple[tuple[str, int], ...]
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,12 @@ class Place:
 
 def read_mesh_table(table: Table, path: Path, overrides: dict[str, Any]) -> ng.Mesh:
     """Return the mesh that the case file `path` states. `overrides` may hold another h."""
+    layers = _layers(table)
     if "outline" in table:
-        return read_outline(table, overrides)
-    table.allow(["file", *_NUMBERS, "regions", "boundaries", "tags", "outline"])
+        mesh = read_outline(table, overrides)
+        with table.blame("layers"):
+            return _layered(mesh, layers) if layers else mesh
+    table.allow(["file", *_NUMBERS, "regions", "boundaries", "tags", "layers", "outline"])
     options = table.numbers(_NUMBERS) | overrides
     if "regions" in table:
         options["regions"] = _texts(table, "regions")
@@ -45,9 +50,18 @@ def read_mesh_table(table: Table, path: Path, overrides: dict[str, Any]) -> ng.M
     file = beside(path, table.text("file"))
     try:
         contents = digest(file, options.get("tags"))
-    except InputError:
-        return read_mesh(file, boundaries=dict(places), **options)  # which says what is wrong
-    return _cached_mesh(file, contents, places, **options)
+    except InputError:  # reading it says what is wrong
+        return read_mesh(file, boundaries=dict(places), layers=dict(layers), **options)
+    return _cached_mesh(file, contents, places, layers, **options)
+
+
+def _layers(table: Table) -> Layers:
+    if not isinstance(table.values.get("layers", {}), dict):
+        raise InputError("mesh.layers must give the rows of each wall, as in layers = {wall = 4}")
+    listed = table.table("layers")
+    rows = listed.numbers(listed.values)
+    with listed.blame():
+        return tuple(checked_layers(rows).items())
 
 
 def _texts(table: Table, key: str) -> tuple[str, ...]:
@@ -59,7 +73,16 @@ def _texts(table: Table, key: str) -> tuple[str, ...]:
 
 @functools.lru_cache(maxsize=4)
 def _cached_mesh(
-    file: Path, contents: bytes, places: tuple[tuple[str, Place], ...], **options: Any
+    file: Path,
+    contents: bytes,
+    places: tuple[tuple[str, Place], ...],
+    layers: Layers,
+    **options: Any,
 ) -> ng.Mesh:
     """Keep the mesh, and so the solver's operators, while a sweep changes only the fluid."""
-    return read_mesh(file, boundaries=dict(places), **options)
+    return read_mesh(file, boundaries=dict(places), layers=dict(layers), **options)
+
+
+@functools.lru_cache(maxsize=8)
+def _layered(mesh: ng.Mesh, layers: Layers) -> ng.Mesh:
+    return with_layers(mesh, dict(layers))

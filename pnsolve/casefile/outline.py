@@ -30,7 +30,7 @@ class Obstacle(NamedTuple):
 
 def read_outline(table: Table, overrides: dict[str, Any]) -> ng.Mesh:
     """Return the mesh of a table with an `outline`. `overrides` may hold another h."""
-    table.allow(["outline", "sides", "obstacles", "h"])
+    table.allow(["outline", "sides", "obstacles", "h", "layers"])
     corners, sides = _corners(table, "outline"), table.items("sides")
     names = tuple(map(sides.text, sides.values))
     if len(names) != len(corners):

@@ -40,6 +40,13 @@ def register(subparsers: Any) -> None:
         help='name the faces at a place, such as "inlet = x < 1e-6"; may be repeated',
     )
     add("--split-angle", type=number, metavar="DEGREES", help="split faces at sharper edges")
+    add(
+        "--layers",
+        action="append",
+        default=[],
+        metavar="NAME=ROWS",
+        help="give a wall rows of thin cells, such as wall=4; may be repeated",
+    )
     add("--tags", nargs="*", metavar="FILE", help="files with the tags of facets or cells")
     add("--out", metavar="PICTURE", help=".png, .svg or .pdf (default: NAME-boundaries.png)")
     add("--json", action="store_true", help="print the list as one JSON object")
@@ -71,6 +78,7 @@ def _read(args: argparse.Namespace) -> tuple[Any, list[str] | None]:
 
     places = {name: Place(parse(text, tuple("xyz"))) for name, text in _places(args).items()}
     options = {"boundaries": places, "split_angle": args.split_angle, "tags": args.tags}
+    options["layers"] = _layers(args)
     read = functools.partial(read_mesh, args.file, args.h, scale=args.scale, **options)
     regions = args.regions
     try:
@@ -92,13 +100,24 @@ def _places(args: argparse.Namespace) -> dict[str, str]:
     return places
 
 
+def _layers(args: argparse.Namespace) -> dict[str, int]:
+    """Return the rows of each --layers."""
+    layers = {}
+    for text in args.layers:
+        if not (found := re.fullmatch(r"(.+)=\s*([-+]?\d{1,9})\s*", text)):
+            raise InputError(f"--layers needs NAME=ROWS, as in wall=4, not {text!r}")
+        layers[found[1].strip()] = int(found[2])
+    return layers
+
+
 def _options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the keys of [mesh] that give the same mesh."""
     options = {"h": args.h, "scale": None if args.scale == 1 else args.scale}
     options["split_angle"] = args.split_angle
     options["tags"] = args.tags and [Path(file).as_posix() for file in args.tags]
-    for name, formula in _places(args).items():
-        options[f"boundaries.{json.dumps(name, ensure_ascii=False)}"] = formula
+    for key, by_name in (("boundaries", _places(args)), ("layers", _layers(args))):
+        for name, value in by_name.items():
+            options[f"{key}.{json.dumps(name, ensure_ascii=False)}"] = value
     return options
 
 
