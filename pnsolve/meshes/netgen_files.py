@@ -8,11 +8,10 @@ from typing import Any
 import netgen.csg
 import netgen.geom2d
 import netgen.meshing
-import netgen.occ
 import ngsolve
 
 from pnsolve.errors import InputError, Notice
-from pnsolve.meshes import isolated, shapes
+from pnsolve.meshes import isolated, sewing
 from pnsolve.meshes.arrays import UNNAMED, MeshArrays
 from pnsolve.meshes.assemble import assemble, repaired
 from pnsolve.meshes.build import GEOMETRY_ORDER, generate, planned
@@ -98,20 +97,8 @@ def read_csg(name: str, h: float | None, order: int | None, scale: float) -> ngs
 
 
 def read_cad(name: str, h: float | None, order: int | None, scale: float) -> ngsolve.Mesh:
-    """Mesh the solids or flat faces of STEP, IGES or BREP. Unnamed boundaries are numbered."""
-    shape = netgen.occ.OCCGeometry(name).shape
-    if shape.faces and not shape.solids:
-        shape = shapes.enclosed(shape)
-    pieces = shape.solids or shape.faces
-    if not pieces:
-        raise InputError("the file holds no solid and no face")
-    if len(pieces) > 1:
-        shape = netgen.occ.Glue(list(pieces))
-    boundaries = shape.faces if shape.solids else shape.edges
-    for number, boundary in enumerate(dict.fromkeys(boundaries), start=1):
-        if (boundary.name or "NONE").strip() in ("", "NONE"):
-            boundary.name = str(number)
-    return repaired(meshed(shape, h, order, scale))
+    """Mesh the solids or flat faces of STEP, IGES or BREP."""
+    return repaired(meshed(sewing.shape_in(name), h, order, scale))
 
 
 def meshed(

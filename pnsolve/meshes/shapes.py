@@ -1,7 +1,6 @@
 """OCC shapes, made ready for Netgen: of a safe size, in the plane z = 0, with short curves."""
 
 import math
-from collections import Counter
 from typing import Any
 
 import netgen.occ
@@ -13,7 +12,7 @@ from pnsolve.meshes import plane
 # OpenCascade's tolerances are absolute, so a shape outside these sizes is meshed at size 1.
 _SAFE_SIZES = (1e-3, 1e5)
 _FLAT = 1e-6  # of a shape's size; OpenCascade widens its bounding boxes by a tenth of that
-_GAP = 1e-5  # of a shape's size, that sewing closes: IGES files often hold six digits
+_BULGE = 1e-3  # of a moment of inertia, which OpenCascade integrates only roughly
 _POINTS_AN_EDGE = 8  # to find a shape's plane: a circle has one vertex
 _POINTS_A_CURVE = 2000  # to find its bends, of which a long spline has many
 _LARGEST_TURN = math.pi / 6  # of a piece of a curve; one element follows that closely
@@ -31,30 +30,23 @@ def prepared(shape: Any, dim: int, scale: float) -> tuple[Any, float]:
     return shape, scale / factor
 
 
-def enclosed(shape: Any) -> Any:
-    """Return the solid that loose faces enclose, as IGES stores one. Flat faces stay."""
-    sewn = netgen.occ.Sew(list(shape.faces), _GAP * _size(shape))
-    uses = Counter(edge for face in sewn.faces for edge in face.edges)
-    if any(uses[edge] == 1 for edge in _curves(sewn)):
-        if plane.axes_of(_samples(shape), _FLAT) is not None:
-            return shape
-        raise InputError("its faces enclose no solid and do not lie in a plane; export a solid")
-    # A face that closes on itself, such as a sphere, is in no shell.
-    joined = {face for shell in sewn.shells for face in shell.faces}
-    shells = [*sewn.shells, *(face for face in sewn.faces if face not in joined)]
-    solids = [netgen.occ.Solid(shell) for shell in shells]
-    solids = [solid.Reversed() if solid.mass < 0 else solid for solid in solids]
-    outer, *cavities = sorted(solids, key=lambda solid: -solid.mass)
-    for cavity in cavities:
-        if not math.isclose((outer * cavity).mass, cavity.mass, rel_tol=_GAP):
-            raise InputError("its faces enclose several solids; export them as STEP")
-        outer -= cavity
-    return outer
+def is_flat(shape: Any) -> bool:
+    """Tell whether the faces of a shape lie in one plane."""
+    if plane.axes_of(_samples(shape), _FLAT) is None:
+        return False
+    # A sphere's only edge is flat too. A flat face's largest moment is the sum of the others.
+    for face in shape.faces:
+        small, middle, large = np.linalg.eigvalsh(
+            [[face.inertia[i, j] for j in range(3)] for i in range(3)]
+        )
+        if small + middle - large > _BULGE * large:
+            return False
+    return True
 
 
 def _samples(shape: Any) -> np.ndarray:
     centres = [(face.center.x, face.center.y, face.center.z) for face in shape.faces]
-    return np.concatenate([centres, *(_along(edge, _POINTS_AN_EDGE) for edge in _curves(shape))])
+    return np.concatenate([centres, *(along(edge, _POINTS_AN_EDGE) for edge in curves(shape))])
 
 
 def _laid_flat(shape: Any) -> Any:
@@ -86,8 +78,8 @@ def with_short_curves(shape: Any) -> Any:
     points onto the wrong stretch when it curves an element. Smaller elements cure only the first.
     """
     cuts = []
-    for edge in _curves(shape):
-        points = _along(edge, _POINTS_A_CURVE)
+    for edge in curves(shape):
+        points = along(edge, _POINTS_A_CURVE)
         steps = np.diff(points, axis=0)
         steps /= np.linalg.norm(steps, axis=1, keepdims=True)
         turned = np.cumsum(np.linalg.norm(np.diff(steps, axis=0), axis=1))
@@ -97,16 +89,18 @@ def with_short_curves(shape: Any) -> Any:
     return netgen.occ.Glue([shape, *cuts]) if cuts else shape
 
 
-def _curves(shape: Any) -> list[Any]:
+def curves(shape: Any) -> list[Any]:
     """Return the edges but for those that are a point, such as a pole: Netgen crashes on them."""
-    least = _FLAT * max(_size(shape), 1)
-    return [edge for edge in dict.fromkeys(shape.edges) if _size(edge) > least]
+    least = _FLAT * max(size_of(shape), 1)
+    return [edge for edge in dict.fromkeys(shape.edges) if size_of(edge) > least]
 
 
-def _size(shape: Any) -> float:
+def size_of(shape: Any) -> float:
+    """Return the diagonal of a shape's bounding box."""
     return math.dist(*((p.x, p.y, p.z) for p in shape.bounding_box))
 
 
-def _along(edge: Any, count: int) -> np.ndarray:
+def along(edge: Any, count: int) -> np.ndarray:
+    """Return `count` points from one end of an edge to the other."""
     start, end = edge.parameter_interval
     return np.array([(p.x, p.y, p.z) for p in map(edge.Value, np.linspace(start, end, count))])
