@@ -1,8 +1,4 @@
-"""The names in Abaqus and CalculiX files: surfaces, element sets and node sets.
-
-meshio reads the nodes, the elements and the sets' numbers, as `abaqus_deck` hands them over. It
-knows no surfaces and cannot make a set of other sets, so those are put together here.
-"""
+"""The names in Abaqus and CalculiX files: surfaces, element sets and node sets."""
 
 import re
 import warnings
@@ -13,17 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from pnsolve.errors import InputError, Notice
-from pnsolve.meshes.abaqus_deck import Card, cards_of, generated, through_meshio
-from pnsolve.meshes.arrays import positions, row_ids
+from pnsolve.meshes.abaqus_deck import Card, cards_of, deck_of, generated
+from pnsolve.meshes.arrays import positions
 from pnsolve.meshes.files import decode
-from pnsolve.meshes.parts import FACE_SHAPES, SHAPES, Contents, Part, part_of
-from pnsolve.meshes.solids import FACES
+from pnsolve.meshes.parts import Contents, Part
+from pnsolve.meshes.sets import chosen, faces_among, sides_of, unnamed_outside
 
 
 @dataclass(frozen=True)
 class _Listing:
     """What a card adds to a set, or with a side, to a surface of elements."""
 
+    card: Card
     keyword: str  # NSET or ELSET
     name: str
     numbers: Iterable[int]
@@ -32,22 +29,28 @@ class _Listing:
     side: str | None = None
 
 
+_Key = tuple[bool, str]
+"""A set: whether it is the part's, and its name in capitals, since Abaqus ignores their case."""
+
+
 class _Sets:
-    """The members of each set of elements or of nodes. Abaqus ignores the case of names."""
+    """The members of each set of elements or of nodes."""
 
     def __init__(self) -> None:
-        self.members: dict[str, np.ndarray] = {}
-        self.shown: dict[str, str] = {}
+        self.members: dict[_Key, np.ndarray] = {}
+        self.shown: dict[_Key, str] = {}
 
     def add(self, listing: _Listing, members: np.ndarray) -> None:
-        key = listing.name.upper()
+        key = listing.card.in_part, listing.name.upper()
         self.members[key] = np.union1d(self.members.get(key, members), members)
         if listing.shown:
             self.shown.setdefault(key, listing.name)
 
-    def find(self, name: str) -> np.ndarray:
-        """Return the members of a set, named with or without its instance."""
-        for key in (name.upper(), name.upper().split(".", 1)[-1]):
+    def find(self, name: str, card: Card) -> np.ndarray:
+        """Return the members of a set that a card names, with or without its instance."""
+        whole, bare = name.upper(), name.upper().split(".", 1)[-1]
+        near = card.in_part or "INSTANCE" in card.options
+        for key in ((near, whole), (not near, whole), (True, bare), (False, bare)):
             if key in self.members:
                 return self.members[key]
         raise InputError(f"it uses the set {name[:80]!r}, which it does not define")
@@ -58,40 +61,59 @@ def read_abaqus(file: Path) -> Contents:
     cards = cards_of(decode(file.read_bytes()))
     names = {card.options.get(key, "").upper() for card in cards for key in ("NSET", "ELSET")}
     dotted = {name for name in names if "." in name}  # "Set.1" is no element 1 of an instance
-    listings = [*_own_sets(cards), *_stated_sets(cards, dotted), *_surfaces(cards, dotted)]
-    mesh, listed = through_meshio(file, cards, [(each.keyword, each.numbers) for each in listings])
-    blocks = _ends_first([part_of(block) for block in mesh.cells])
+    deck = deck_of(cards)
+    blocks = _ends_first(deck.blocks)
     used = np.unique(np.concatenate([part.nodes.ravel() for part in blocks]))
-    if cards[-1].keyword == "ELEMENT" and len(used) < len(mesh.points):  # the format has no end
+    if cards[-1].keyword == "ELEMENT" and len(used) < len(deck.points):  # the format has no end
         warnings.warn("some nodes are in no element, so the file may be cut short", Notice, 2)
 
     element_sets, node_sets = _Sets(), _Sets()
-    surfaces: list[Part] = []
-    for listing, own in zip(listings, listed, strict=True):
+    surfaces: list[tuple[bool, Part]] = []
+    for listing in (*_own_sets(cards), *_stated_sets(cards, dotted), *_surfaces(cards, dotted)):
         sets = node_sets if listing.keyword == "NSET" else element_sets
-        members = np.concatenate([own, *map(sets.find, listing.sets)])
+        others = (sets.find(name, listing.card) for name in listing.sets)
+        members = np.concatenate([deck.members(listing.keyword, listing.numbers), *others])
         if listing.side is None:
             sets.add(listing, members)
         else:
-            surfaces += _surface(_chosen(blocks, members, listing.name), listing.side, blocks)
+            faces = _surface(chosen(blocks, members, listing.name), listing.side, blocks)
+            surfaces += [(listing.card.in_part, part) for part in faces]
 
-    named, dim = [], max(block.dim for block in blocks)
+    named = [*_of_element_sets(blocks, element_sets, node_sets), *surfaces]
+    outer = unnamed_outside(blocks, [part for _, part in named])
+    for key, name in node_sets.shown.items():
+        if len(nodes := node_sets.members[key]) < len(deck.points):
+            named += [(key[0], part) for part in faces_among(outer, nodes, name)]
+    return Contents(deck.points, blocks + _told_apart(named, cards))
+
+
+def _of_element_sets(
+    blocks: list[Part], element_sets: _Sets, node_sets: _Sets
+) -> Iterator[tuple[bool, Part]]:
+    """Yield the elements of each set. Of two sets that are one in Abaqus/CAE, only one is shown."""
+    dim = max(block.dim for block in blocks)
     for key, name in element_sets.shown.items():
-        parts = _chosen(blocks, element_sets.members[key], name)
+        parts = chosen(blocks, element_sets.members[key], name)
         if key in node_sets.shown:
             # Abaqus/CAE stores a set of faces as their nodes and the cells that touch them.
             nodes = node_sets.members[key]
             if any(part.dim == dim and not np.isin(part.nodes, nodes).all() for part in parts):
                 continue
             del node_sets.shown[key]
-        named += parts
-    named += surfaces
-    outer = _unnamed_outside(blocks, named)
-    for key, name in node_sets.shown.items():
-        inside = np.isin(np.arange(len(mesh.points)), node_sets.members[key])
-        for part in outer if not inside.all() else ():
-            named.append(Part(part.shape, part.nodes[inside[part.nodes].all(axis=1)], name))
-    return Contents(mesh.points, blocks + named)
+        yield from ((key[0], part) for part in parts)
+
+
+def _told_apart(named: list[tuple[bool, Part]], cards: list[Card]) -> list[Part]:
+    """Put the instance before a name of the part's, if the assembly has given it to others."""
+    owners = [card for card in cards if card.keyword in ("PART", "INSTANCE")]
+    instance = owners[-1].options.get("NAME", "part") if owners else ""
+    taken = {(part.name, part.dim) for in_part, part in named if not in_part}
+    return [
+        replace(part, name=f"{instance}.{part.name}")
+        if in_part and (part.name, part.dim) in taken
+        else part
+        for in_part, part in named
+    ]
 
 
 def _own_sets(cards: list[Card]) -> Iterator[_Listing]:
@@ -100,11 +122,11 @@ def _own_sets(cards: list[Card]) -> Iterator[_Listing]:
     grouped = any(card.keyword == "ELSET" for card in cards)
     for card in cards:
         if card.keyword == "NODE" and (name := card.options.get("NSET")):
-            yield _Listing("NSET", name, card.numbers)
+            yield _Listing(card, "NSET", name, card.numbers)
         elif card.keyword == "ELEMENT" and card.body.strip() and card.options.get("ELSET"):
             name = card.options["ELSET"]
             automatic = grouped and re.fullmatch(r"(Line|Surface|Volume)\d+", name)
-            yield _Listing("ELSET", name, card.numbers, shown=not automatic)
+            yield _Listing(card, "ELSET", name, card.numbers, shown=not automatic)
 
 
 def _stated_sets(cards: list[Card], dotted: set[str]) -> Iterator[_Listing]:
@@ -112,22 +134,26 @@ def _stated_sets(cards: list[Card], dotted: set[str]) -> Iterator[_Listing]:
         if card.keyword in ("ELSET", "NSET"):
             name, shown = card.options[card.keyword], "INTERNAL" not in card.options
             if "GENERATE" in card.options:
-                yield _Listing(card.keyword, name, generated(card), shown=shown)
+                yield _Listing(card, card.keyword, name, generated(card), shown=shown)
             else:
-                yield _Listing(card.keyword, name, *_numbers_and_sets(card.words, dotted), shown)
+                yield _Listing(
+                    card, card.keyword, name, *_numbers_and_sets(card.words, dotted), shown
+                )
 
 
 def _surfaces(cards: list[Card], dotted: set[str]) -> Iterator[_Listing]:
     for card in (card for card in cards if card.keyword == "SURFACE"):
         name, kind = card.options["NAME"], card.options.get("TYPE", "ELEMENT").upper()
         if kind == "NODE":
-            yield _Listing("NSET", name, *_numbers_and_sets([row[0] for row in card.rows], dotted))
+            yield _Listing(
+                card, "NSET", name, *_numbers_and_sets([row[0] for row in card.rows], dotted)
+            )
         elif kind == "ELEMENT":
             sides: dict[str, list[str]] = {}
             for word, *rest in card.rows:
                 sides.setdefault("".join(rest[:1]).upper(), []).append(word)
             for side, words in sides.items():
-                yield _Listing("ELSET", name, *_numbers_and_sets(words, dotted), side=side)
+                yield _Listing(card, "ELSET", name, *_numbers_and_sets(words, dotted), side=side)
 
 
 def _numbers_and_sets(words: list[str], dotted: set[str]) -> tuple[list[int], list[str]]:
@@ -142,7 +168,7 @@ def _numbers_and_sets(words: list[str], dotted: set[str]) -> tuple[list[int], li
 
 
 def _ends_first(blocks: list[Part]) -> list[Part]:
-    """Abaqus lists a line's middle node second, and meshio leaves it there."""
+    """Abaqus lists a line's middle node second, and some other programs last."""
     dim = max(block.dim for block in blocks)
     corners = np.concatenate([block.corners.ravel() for block in blocks if block.dim == dim])
     result = []
@@ -154,23 +180,6 @@ def _ends_first(blocks: list[Part]) -> list[Part]:
     return result
 
 
-def _chosen(blocks: list[Part], members: np.ndarray, name: str) -> list[Part]:
-    """Return the elements at these places among those of all blocks."""
-    parts, start = [], 0
-    for block in blocks:
-        own = np.isin(start + np.arange(len(block.nodes)), members)
-        parts += [Part(block.shape, block.nodes[own], name)] if own.any() else []
-        start += len(block.nodes)
-    return parts
-
-
-def _sides(part: Part) -> list[Part]:
-    """Return the faces S1, S2, ... of cells."""
-    _, corners, edges = SHAPES[part.shape]
-    sides = FACES[corners] if part.dim == 3 else edges
-    return [Part(FACE_SHAPES[len(side)], part.nodes[:, side], part.name) for side in sides]
-
-
 def _surface(parts: list[Part], side: str, blocks: list[Part]) -> Iterator[Part]:
     """Yield one side of some cells, or with no side, their outer faces."""
     dim = max(block.dim for block in blocks)
@@ -178,20 +187,8 @@ def _surface(parts: list[Part], side: str, blocks: list[Part]) -> Iterator[Part]
         if part.dim < dim:
             yield part
         elif re.fullmatch("[SE][1-6]", side):
-            yield _sides(part)[int(side[1]) - 1]
+            yield sides_of(part)[int(side[1]) - 1]
         else:
-            for outer in _unnamed_outside(blocks, []):
-                for own in (own for own in _sides(part) if own.shape == outer.shape):
+            for outer in unnamed_outside(blocks, []):
+                for own in (own for own in sides_of(part) if own.shape == outer.shape):
                     yield replace(own, nodes=own.nodes[positions(own.nodes, outer.nodes) >= 0])
-
-
-def _unnamed_outside(blocks: list[Part], named: list[Part]) -> list[Part]:
-    """Return the outer faces that are in no named part, by shape."""
-    dim = max(block.dim for block in blocks)
-    sides = [side for block in blocks if block.dim == dim for side in _sides(block)]
-    result = []
-    for shape in dict.fromkeys(side.shape for side in sides):
-        faces = np.concatenate([side.nodes for side in sides if side.shape == shape])
-        ids, *taken = row_ids(faces, *(part.corners for part in named if part.shape == shape))
-        result.append(Part(shape, faces[np.bincount(np.concatenate([ids, *taken]))[ids] == 1]))
-    return result

@@ -1,43 +1,37 @@
-"""An Abaqus or CalculiX file, rewritten so that meshio reads its nodes, elements and sets.
+"""An Abaqus or CalculiX file as a list of cards, and the nodes and elements on them."""
 
-Given the file itself, meshio
-
-- skips *SURFACE, and NSET= on *NODE;
-- keeps only the last *NODE, and the last of several cards that fill one set;
-- loses the members that a set takes from other sets;
-- puts ELSET= of *ELEMENT on the wrong elements, if an earlier *ELEMENT has none;
-- ends a card at a comment, and fails on most element types, such as CPE3, and on two-number ranges;
-- follows *INCLUDE to any file.
-
-So it gets one *NODE, one *ELEMENT for each shape, and every list of numbers as a set of its own.
-"""
-
+import posixpath
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
-import meshio
 import numpy as np
 
 from pnsolve import limits
 from pnsolve.errors import InputError, Notice
+from pnsolve.meshes.files import decode
+from pnsolve.meshes.parts import Part, part_of
 
-# Families of elements. For the number in a type's name: a type that meshio knows, and its nodes.
+# Families of elements. For the number in a type's name: the shape, and how many nodes it has.
+_SOLIDS = {"tetra": (4, 10), "pyramid": (5, 13), "wedge": (6, 15), "hexahedron": (8, 20, 27)}
+_FACES = {"triangle": (3, 6), "quad": (4, 8, 9)}
 _FAMILIES = {
-    r"(?:[DAF]?C|F|DCC)3D(\d+)": {n: (f"C3D{n}", n) for n in (4, 5, 6, 8, 10, 15, 20, 27)},
+    r"(?:[DAF]?C|F|DCC)3D(\d+)": {n: (shape, n) for shape in _SOLIDS for n in _SOLIDS[shape]},
     r"(?:CP[ES]|D?CAX|[DAF]C2D|D?S|STRI|(?:SF)?M3D|R3D)(\d)": {
-        3: ("S3", 3),
-        4: ("S4", 4),
-        6: ("CPE6", 6),
-        8: ("S8R", 8),
-        9: ("S9R5", 9),
+        n: (shape, n) for shape in _FACES for n in _FACES[shape]
     },
-    r"(?:T[23]D|R2D|DC1D)(\d)": {2: ("T3D2", 2), 3: ("T3D3", 3)},
-    r"B[23](\d)": {1: ("T3D2", 2), 2: ("T3D3", 3)},
+    r"(?:T[23]D|R2D|DC1D)(\d)": {2: ("line", 2), 3: ("line", 3)},
+    r"B[23](\d)": {1: ("line", 2), 2: ("line", 3)},
 }
-_MAKES_OR_MOVES = ("INCLUDE", "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
+_MAKES_OR_MOVES = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
+# A keyword that takes its data from a file. Its line goes on after a comma.
+_WITH_INPUT = re.compile(
+    r"""(?im)^[ \t]*\*(?P<keyword>include|node|element|nset|elset)(?P<before>[ \t]*,(?:.*,)??)
+    \s*input[ \t]*=[ \t]*(?P<name>"[^"\n]*"|[^,\n]*)(?P<after>.*)""",
+    re.VERBOSE,
+)
+_MOST_INCLUDES = 1000  # in all, since files that each include another twice double with each
 _EXPORT = "Export the mesh as one flat file (Abaqus/CAE: do not use parts and assemblies)"
 _MOST_MEMBERS = 10 * limits.MAX_ELEMENTS  # of a set; second-order cells have several nodes each
 
@@ -49,6 +43,7 @@ class Card:
     keyword: str
     options: dict[str, str]
     body: str
+    in_part: bool  # and not in the assembly, whose sets have names of their own
 
     @property
     def rows(self) -> list[list[str]]:
@@ -68,10 +63,47 @@ class Card:
         return [int(word) for word in self.words[:: _element_type(self)[1] + 1]]
 
 
+def with_includes(data: bytes, fetch: Callable[[str], bytes]) -> bytes:
+    """Return a file with the text of the files that it includes, which `fetch` reads by name."""
+    count = size = 0
+
+    def expanded(text: str, within: tuple[str, ...]) -> str:
+        def included(found: re.Match[str]) -> str:
+            nonlocal count, size
+            name, inner = _found(found["name"].strip(' \t"').replace("\\", "/"), within, fetch)
+            if name in within:
+                raise InputError(f"{name[:200]!r} includes itself")
+            count, size = count + 1, size + len(inner)
+            if count > _MOST_INCLUDES or size > limits.MAX_FILE_BYTES:
+                raise InputError(
+                    f"what it includes is past the limit of {_MOST_INCLUDES:,} files or "
+                    f"{limits.MAX_FILE_BYTES:,} bytes"
+                )
+            body = expanded(decode(inner), (*within, name))
+            if found["keyword"].upper() == "INCLUDE":
+                return body
+            line = f"*{found['keyword']}{found['before']}{found['after']}"
+            return f"{line.rstrip(', ')}\n{body}"
+
+        return _WITH_INPUT.sub(included, text)
+
+    return expanded(decode(data), ()).encode()
+
+
+def _found(name: str, within: tuple[str, ...], fetch: Callable[[str], bytes]) -> tuple[str, bytes]:
+    """Look for a file from the main file's folder, as Abaqus does, and then beside its includer."""
+    try:
+        return name, fetch(name)
+    except InputError:
+        if not within or not (folder := posixpath.dirname(within[-1])):
+            raise
+    return (name := posixpath.join(folder, name)), fetch(name)
+
+
 def cards_of(text: str) -> list[Card]:
     """Return the cards of a file that states its mesh outright."""
     text = re.sub(r"^[ \t]*\*\*.*\n?", "", text, flags=re.MULTILINE)
-    cards = []
+    cards, in_part = [], False
     for card in re.split(r"^[ \t]*\*", text, flags=re.MULTILINE)[1:]:
         line, _, body = card.partition("\n")
         while line.rstrip().endswith(",") and re.match(r".*=|(?i:\s*(generate|internal)\b)", body):
@@ -80,7 +112,10 @@ def cards_of(text: str) -> list[Card]:
         keyword, *words = line.split(",")
         pairs = (word.partition("=") for word in words)
         options = {key.strip().upper(): value.strip(' \t"') for key, _, value in pairs}
-        cards.append(Card(keyword.strip().upper(), options, body))
+        keyword = keyword.strip().upper()
+        if keyword.removeprefix("END").strip() in ("PART", "INSTANCE"):
+            in_part = not keyword.startswith("END")
+        cards.append(Card(keyword, options, body, in_part))
     _refuse_assemblies(cards)
     return cards
 
@@ -108,53 +143,58 @@ def generated(card: Card) -> Iterator[int]:
         yield from numbers
 
 
-def through_meshio(
-    file: Path, cards: list[Card], lists: Sequence[tuple[str, Iterable[int]]]
-) -> tuple[meshio.Mesh, list[np.ndarray]]:
-    """Return the mesh, and the members of each list of numbers, an "NSET" or an "ELSET".
+@dataclass(frozen=True)
+class Deck:
+    """The points and the blocks of elements, and where each number stands among them."""
 
-    Members are places among the points, or among the cells of all blocks together.
-    """
-    nodes = [row for card in cards if card.keyword == "NODE" for row in card.rows]
-    elements = [card for card in cards if card.keyword == "ELEMENT" and card.body.strip()]
-    if not nodes or not elements:
+    points: np.ndarray
+    blocks: list[Part]
+    places: dict[str, dict[int, int]]  # of nodes under "NSET", and of elements under "ELSET"
+
+    def members(self, keyword: str, numbers: Iterable[int]) -> np.ndarray:
+        """Return the places of some nodes or elements. A range may span gaps in the numbers."""
+        places = self.places[keyword]
+        return np.array([places[n] for n in numbers if n in places], dtype=np.int64)
+
+
+def deck_of(cards: list[Card]) -> Deck:
+    """Return the nodes and the elements of all cards, with one block for each kind of element."""
+    rows = [row for card in cards if card.keyword == "NODE" for row in card.rows]
+    kinds = _elements_by_kind(cards)
+    if not rows or not kinds:
         raise InputError("it has no *NODE or no *ELEMENT")
-    defined = {"NSET": {int(row[0]) for row in nodes}}
-    if len(defined["NSET"]) < len(nodes):
+    nodes = {int(row[0]): place for place, row in enumerate(rows)}
+    if len(nodes) < len(rows):
         raise InputError(f"two nodes have the same number. {_EXPORT}")
-    lines = ["*NODE", *map(_node_line, nodes), *_element_lines(elements)]
-    defined["ELSET"] = {number for card in elements for number in card.numbers}
-    for key, (keyword, numbers) in enumerate(lists):
-        # A range may span gaps in the numbers, at which meshio would fail.
-        present = (str(number) for number in numbers if number in defined[keyword])
-        lines += [f"*{keyword},{keyword}={key}", ",".join(present)]
-    file.write_text("\n".join(lines), encoding="utf-8")
-    mesh = meshio.abaqus.read(file)
-
-    starts = np.cumsum([0, *map(len, mesh.cells)])
-    members = dict(mesh.point_sets)
-    for name, blocks in mesh.cell_sets.items():
-        places = [start + block for start, block in zip(starts, blocks, strict=False)]
-        members[name] = np.concatenate([starts[:0], *places])
-    return mesh, [members[str(key)] for key in range(len(lists))]
+    blocks, numbers = [], []
+    for (shape, count), words in kinds.items():
+        table = np.array(list(map(int, words))).reshape(-1, count + 1)
+        numbers += table[:, 0].tolist()
+        places = np.array([nodes.get(number, -1) for number in table[:, 1:].ravel().tolist()])
+        if places.min() < 0:
+            raise InputError("an element refers to a node that the file does not have")
+        blocks.append(part_of(shape, places.reshape(-1, count)))
+    elements = {number: place for place, number in enumerate(numbers)}
+    return Deck(np.array(list(map(_point, rows))), blocks, {"NSET": nodes, "ELSET": elements})
 
 
-def _node_line(row: list[str]) -> str:
+def _point(row: list[str]) -> list[float]:
     """Abaqus takes a coordinate that is left out for 0, and Fortran's exponents."""
-    return ",".join([*row, "0", "0", "0"][:4]).upper().replace("D", "E")
+    return [float(word.upper().replace("D", "E")) for word in [*row, "0", "0", "0"][1:4]]
 
 
-def _element_lines(cards: list[Card]) -> list[str]:
-    by_type: dict[str, list[str]] = {}
-    for card in cards:
-        words, (kind, nodes) = card.words, _element_type(card)
+def _elements_by_kind(cards: list[Card]) -> dict[tuple[str, int], list[str]]:
+    """Return the words of the elements of each shape and count of nodes."""
+    kinds: dict[tuple[str, int], list[str]] = {}
+    for card in (card for card in cards if card.keyword == "ELEMENT" and card.body.strip()):
+        words, (shape, nodes) = card.words, _element_type(card)
         if len(words) % (nodes + 1):
             raise InputError(
                 f"it is damaged or cut short: its elements of type {card.options['TYPE'][:20]} "
                 f"do not have {nodes} nodes each"
             )
-        by_type.setdefault(kind, [f"*ELEMENT,TYPE={kind}"]).append(",".join(words))
-    return [line for lines in by_type.values() for line in lines]
+        kinds.setdefault((shape, nodes), []).extend(words)
+    return kinds
 
 
 def _element_type(card: Card) -> tuple[str, int]:

@@ -63,6 +63,7 @@ class MeshArrays:
     edges: np.ndarray | None = None
     midpoints: np.ndarray | None = None
     bends: Bends | None = None
+    unit: str = ""  # of length, as the mesh's file spells it
 
     def scaled(self, factor: float) -> "MeshArrays":
         """Return the same mesh with every coordinate multiplied by `factor`."""
@@ -74,7 +75,7 @@ class MeshArrays:
 
     def straight(self) -> "MeshArrays":
         """Return the same mesh with straight elements."""
-        return MeshArrays(self.points, self.cells, self.faces)
+        return MeshArrays(self.points, self.cells, self.faces, unit=self.unit)
 
 
 def refuse_infinite(points: np.ndarray) -> None:

@@ -14,7 +14,8 @@ import numpy as np
 from pnsolve.errors import InputError
 from pnsolve.meshes.dolfin_facets import Facets
 from pnsolve.meshes.markup import parsed, xml_text
-from pnsolve.meshes.parts import FACE_SHAPES, Contents, Part, by_tag, part_of
+from pnsolve.meshes.parts import FACE_SHAPES, Contents, Part, parts_of
+from pnsolve.meshes.tags import by_tag
 
 _UNSET = (2.0**32 - 1, 2.0**64 - 1)  # the largest value of a type stands for no tag
 
@@ -34,7 +35,7 @@ def read_dolfin(file: Path) -> Contents:
         bare.append(section)
     file.write_bytes(tostring(bare))
     read = meshio.dolfin.read(file)
-    cells = part_of(read.cells[0])
+    cells = parts_of(read)[0]
     return Contents(read.points, [cells, *_tags(mesh, cells, file)])
 
 

@@ -106,6 +106,12 @@ def decode(data: bytes) -> str:
     return _plain(text)
 
 
+def padded_name(field: bytes) -> str:
+    """Return the name in a field of fixed width, which blanks or a zero byte end."""
+    name = field.partition(b"\0")[0].strip()
+    return decode(name) if name else ""
+
+
 def _plain(text: str) -> str:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\xa0", " ").lstrip("\ufeff").rstrip("\x1a\0")

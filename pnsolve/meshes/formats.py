@@ -18,15 +18,18 @@ class Format(Enum):
     STEP = r"ISO-10303-21"
     FREEFEM = r"\A\s*\d{1,9}[ \t]+\d{1,9}[ \t]+\d{1,9}\s*\n\s*[-+.\d]"
     XDMF = r"<Xdmf\b"
-    VTU = r"<VTKFile[^<>]*UnstructuredGrid(?<!PUnstructuredGrid)"
+    VTU = r"<VTKFile[^<>]*\bUnstructuredGrid"
+    PVTU = r"<VTKFile[^<>]*\bPUnstructuredGrid"
+    VTP = r"<VTKFile[^<>]*\bPolyData"
     DOLFIN = r"<dolfin\b"
     MEDIT = r"\A\s*MeshVersionFormatted"
     SU2 = r"^[ \t]*NDIME[ \t]*="
-    ABAQUS = r"(?i)^[ \t]*\*(node|heading)[ \t]*(,|$)"
+    ABAQUS = r"(?i)^[ \t]*\*(node|heading|include)[ \t]*(,|$)"
     IGES = r"\A.{36,72}S[ 0]{6}1[ \t]*$"
     BREP = r"^CASCADE Topology V"
     STL = r"(?i)^[ \t]*facet[ \t]+normal\b"
     # These are told by their bytes.
+    EXODUS = rb"(?s)(CDF[\x01\x02\x05]|\x89HDF\r\n).*?num_el_blk"
     MED = rb"\x89HDF\r\n"
     BINARY_MEDIT = rb"\x01\0\0\0[\x01-\x04]\0\0\0\x03\0\0\0|\0\0\0\x01\0\0\0[\x01-\x04]\0\0\0\x03"
 
@@ -39,6 +42,9 @@ class Format(Enum):
 THROUGH_MESHIO = (
     Format.XDMF,
     Format.VTU,
+    Format.PVTU,
+    Format.VTP,
+    Format.EXODUS,
     Format.DOLFIN,
     Format.MEDIT,
     Format.BINARY_MEDIT,
@@ -47,26 +53,34 @@ THROUGH_MESHIO = (
     Format.ABAQUS,
 )
 FINISHED_MESHES = (Format.GMSH, Format.VOL, Format.FREEFEM, *THROUGH_MESHIO)
-_USUAL = "msh vol in2d geo step stp iges igs brep stl xdmf xmf vtu xml mesh meshb med su2 inp"
+_USUAL = (
+    "msh vol in2d geo step stp iges igs brep stl vtp xdmf xmf vtu pvtu xml mesh meshb med su2 inp "
+    "exo ex2"
+)
 SUFFIXES = tuple(f".{name}{packed}" for name in _USUAL.split() for packed in ("", ".gz"))
 _READABLE = (
-    "pnsolve reads Gmsh, FreeFEM, Netgen, XDMF, VTU, DOLFIN XML, Medit, MED, SU2 and Abaqus "
-    "meshes, and STEP, IGES, BREP, STL, .in2d and Netgen's .geo"
+    "pnsolve reads Gmsh, FreeFEM, Netgen, XDMF, VTU, DOLFIN XML, Medit, MED, SU2, Exodus and "
+    "Abaqus meshes, and STEP, IGES, BREP, STL, VTP, .in2d and Netgen's .geo"
 )
 _MESHIO = "convert it: meshio convert FILE mesh.vtu"
 _GMSH = "convert it: gmsh FILE -save -o mesh.msh"
 _PARAVIEW = "save it from ParaView as .vtu, after the filters Merge Blocks and Tetrahedralize"
 _AS_STL = "save it as STL, for example with: meshio convert FILE surface.stl"
+_AS_VTP = "save it from ParaView as one .vtp file"
 _AS_STEP = "export it as STEP from the program that made it"
+_FOAM = (
+    "convert the case with foamToVTK -poly-decomp. Then read internal.vtu, and give the .vtp files "
+    "of its boundaries as its tags"
+)
 _MESH_IT = "Mesh it first: gmsh -2 or gmsh -3"
 # Other programs' files: a pattern, what it is, and the cure.
 _FOREIGN = (
     (r"\A\s*\((0|1|2|10)\s", "a Fluent mesh, and no Gmsh mesh", _PARAVIEW),
-    (r"^DATASET POLYDATA|<VTKFile[^<>]*PolyData", "a VTK surface", "save it as STL in ParaView"),
+    (r"^DATASET POLYDATA|<VTKFile[^<>]*PPolyData", "a VTK surface", _AS_VTP),
     (r"^DATASET ", "a legacy VTK file", _MESHIO),
     (r"<VTKFile", "a VTK file, but no single unstructured grid", _PARAVIEW),
-    (r"^FoamFile\b", "an OpenFOAM file", "convert the case with foamToVTK, and read its .vtu"),
-    (r"\ACDF", "a NetCDF file, such as Exodus", _MESHIO),
+    (r"^FoamFile\b", "an OpenFOAM file", _FOAM),
+    (r"\ACDF", "a NetCDF file, but no whole Exodus mesh", _PARAVIEW),
     (r"\A.{0,4}ADF Database", "a CGNS file", _GMSH),
     (r"\A\s*-1[ \t]*\n[ \t]*\d+[ \t]*$", "an I-deas universal file", _GMSH),
     (r"^(BEGIN BULK|GRID[ ,*])", "a Nastran file", _GMSH),

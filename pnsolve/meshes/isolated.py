@@ -25,6 +25,10 @@ _UNWRITTEN = 74  # the exit code of a reader that could not write its answer
 _Read = TypeVar("_Read")
 
 
+class ReaderCrashed(InputError):
+    """A reader's process has ended with no answer."""
+
+
 def run(
     reader: Callable[..., _Read],
     name: str,
@@ -63,7 +67,7 @@ def run(
         if child.returncode == _UNWRITTEN:
             raise _no_room(folder)
         if child.returncode != 0:
-            raise InputError("the reader crashed on it, so the file is probably damaged")
+            raise ReaderCrashed("the reader crashed on it, so the file is probably damaged")
         outcome, notices = pickle.loads((folder / "answer").read_bytes())
     if isinstance(outcome, InputError):
         raise outcome

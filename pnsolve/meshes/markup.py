@@ -3,10 +3,13 @@
 import re
 from xml.etree.ElementTree import Element, ParseError
 
+import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
 from pnsolve.errors import InputError
 from pnsolve.meshes.files import decode
+
+_LARGEST = 2**62  # of whole numbers; a larger one marks a value as unset
 
 
 def xml_text(data: bytes) -> str:
@@ -24,3 +27,18 @@ def parsed(text: str) -> Element:
         ) from None
     except ParseError as error:
         raise InputError(f"its XML is damaged or cut short: {error}") from None
+
+
+def numbers_in(text: str, whole: bool, owner: str) -> np.ndarray:
+    """Return the numbers that blanks separate in the text of an element."""
+    words = text.split()
+    try:
+        values = np.array(words, dtype=float)
+    except ValueError as error:
+        word = str(error).partition(": ")[2][:40]
+        raise InputError(f"it is damaged: {owner} holds {word}, which is no number") from None
+    if not whole:
+        return values
+    if not (values == values.round()).all():
+        raise InputError(f"it is damaged: {owner} holds numbers that are not whole")
+    return values.clip(-_LARGEST, _LARGEST).astype(np.int64)

@@ -1,20 +1,19 @@
-"""From what meshio has read to named cells and faces."""
+"""From the elements that a file lists to named cells and faces."""
 
-import re
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from pnsolve.errors import InputError, Notice
+from pnsolve.errors import InputError
 from pnsolve.meshes import plane
 from pnsolve.meshes.arrays import (
     Group,
     MeshArrays,
     facets_of,
+    pieces,
     place,
     positions,
     refuse_infinite,
@@ -24,7 +23,7 @@ from pnsolve.meshes.arrays import (
 _TRIANGLE = [(0, 1), (1, 2), (2, 0)]
 _QUAD = [(0, 1), (1, 2), (2, 3), (3, 0)]
 _TOP = [(4, 5), (5, 6), (6, 7), (7, 4)]
-# By meshio's name: dimension, corners, and the edges whose midpoints follow them.
+# By shape: dimension, corners, and the edges whose midpoints follow them, in VTK's order.
 SHAPES: dict[str, tuple[int, int, list[tuple[int, int]]]] = {
     "vertex": (0, 1, []),
     "line": (1, 2, [(0, 1)]),
@@ -36,18 +35,17 @@ SHAPES: dict[str, tuple[int, int, list[tuple[int, int]]]] = {
     "hexahedron": (3, 8, [*_QUAD, *_TOP, (0, 4), (1, 5), (2, 6), (3, 7)]),
 }
 FACE_SHAPES = {2: "line", 3: "triangle", 4: "quad"}
-_ALIASES = {"curve": "line", "quadrilateral": "quad", "tetrahedron": "tetra"}
 # The nodes of complete second-order cells, where those are more than corners and midpoints.
-_COMPLETE = {"quad": 9, "pyramid": 14, "wedge": 18, "hexahedron": 27}
-# What programs call the cell data that holds tags, the surest first, and what is never a tag.
-_TAGS = (
-    "physical",
-    "name_to_read|medit:ref|entityids|tag|marker|boundar|facet|region|domain|mat",
-    "^f$",  # DOLFIN's name for a mesh function, which it writes as reals in VTU and in XDMF as text
-)
-_NO_TAGS = "original|global|ghost|partition|rank|proc"
-_MOST_TAGS = 10_000  # more are the cells' own numbers
+_COMPLETE = {
+    "triangle": (7,),
+    "quad": (9,),
+    "tetra": (11, 14, 15),
+    "pyramid": (14, 18, 19),
+    "wedge": (16, 18, 20, 21),
+    "hexahedron": (27,),
+}
 _SAME_POINT = 1e-6  # of the mesh's extent: one of two files may be in single precision
+_TWIN = 1e-9  # of the mesh's extent, for two copies of a point that one program has written
 
 
 @dataclass(frozen=True)
@@ -74,68 +72,35 @@ class Contents:
 
     points: np.ndarray
     parts: list[Part]
+    unit: str = ""  # of length, as the file spells it
 
 
-def part_of(block: Any) -> Part:
-    """Return one of meshio's blocks of cells, if it is of first or second order."""
-    shape = block.type.lower().removeprefix("vtk_lagrange_").rstrip("0123456789")
-    shape = _ALIASES.get(shape, shape)
-    if shape in SHAPES:
-        nodes, (_, corners, edges) = np.asarray(block.data), SHAPES[shape]
-        # VTK has changed its mind about the order of these nodes.
-        unsure = block.type == "VTK_LAGRANGE_HEXAHEDRON"
-        counts = (corners,) if unsure else (corners, corners + len(edges), _COMPLETE.get(shape))
-        if nodes.ndim == 2 and nodes.shape[1] in counts:
-            return Part(shape, nodes.astype(np.int64))
-    raise InputError(
-        f"it has cells of the kind {block.type}, which pnsolve cannot read. Save it with cells of "
+def part_of(shape: str, nodes: np.ndarray) -> Part:
+    """Return elements of a shape, a row of nodes each, if they are of first or second order."""
+    if shape not in SHAPES:
+        raise unreadable_cells(shape)
+    _, corners, edges = SHAPES[shape]
+    if nodes.shape[1] not in (corners, corners + len(edges), *_COMPLETE.get(shape, ())):
+        raise unreadable_cells(f"{shape} with {nodes.shape[1]} nodes")
+    return Part(shape, nodes.astype(np.int64))
+
+
+def parts_of(mesh: Any) -> list[Part]:
+    """Return the blocks of cells that meshio has read."""
+    return [part_of(block.type.rstrip("0123456789"), block.data) for block in mesh.cells]
+
+
+def unreadable_cells(kind: str) -> InputError:
+    """Return the error for a file with cells of this kind."""
+    return InputError(
+        f"it has cells of the kind {kind[:40]}, which pnsolve cannot read. Save it with cells of "
         "first or second order, or apply ParaView's filter Tetrahedralize"
     )
 
 
-def by_tag(part: Part, tags: np.ndarray, names: Mapping[int, str]) -> Iterator[Part]:
-    """Yield the elements of each tag, called by its name or its number. Tag 0 is no tag."""
-    values = np.unique(tags := np.ravel(tags))
-    if len(values) > _MOST_TAGS:
-        raise InputError(f"it has {len(values):,} different tags, past the limit of {_MOST_TAGS:,}")
-    for value in values:
-        tag = int(value)
-        name = names.get(tag) or (str(tag) if tag else None)
-        yield Part(part.shape, part.nodes[tags == value], name, tag)
-
-
-def tagged(mesh: Any, names: Mapping[int, str] | None = None) -> Contents:
-    """Return the contents of a meshio mesh whose cell data may hold tags."""
-    key = _tag_key(mesh.cell_data)
-    parts: list[Part] = []
-    for index, part in enumerate(map(part_of, mesh.cells)):
-        stored = {
-            int(value[0]): name
-            for name, value in mesh.field_data.items()
-            if np.shape(value) == (2,) and value[1] == part.dim
-        }
-        parts += by_tag(part, mesh.cell_data[key][index], names or stored) if key else [part]
-    return Contents(mesh.points, parts)
-
-
-def _tag_key(cell_data: Mapping[str, list[np.ndarray]]) -> str | None:
-    """Return the name of the cell data that holds the tags."""
-    ranks = {}
-    for key, blocks in cell_data.items():
-        values = np.concatenate([np.ravel(block) for block in blocks])
-        if len(values) != sum(map(len, blocks)) or re.search(_NO_TAGS, key.lower()):
-            continue
-        rank = next((i for i, words in enumerate(_TAGS) if re.search(words, key.lower())), None)
-        if values.dtype.kind in "iu":
-            if rank is not None or len(np.unique(values)) <= _MOST_TAGS:
-                ranks[key] = len(_TAGS) if rank is None else rank
-        elif rank is not None and np.isfinite(values).all() and (values == values.round()).all():
-            ranks[key] = rank
-    best = [key for key in ranks if ranks[key] == min(ranks.values())]
-    if len(best) > 1:
-        others = ", ".join(map(repr, best[1:]))
-        warnings.warn(f"took the tags from the cell data {best[0]!r}, not {others}", Notice, 2)
-    return best[0] if best else None
+def miscounted(section: str) -> InputError:
+    """Return the error for a section of a file that holds more or less than it should."""
+    return InputError(f"it is damaged or cut short: {section} does not hold what it announces")
 
 
 def checked(contents: Contents) -> Contents:
@@ -148,7 +113,7 @@ def checked(contents: Contents) -> Contents:
         raise InputError("its points must have two or three coordinates")
     refuse_infinite(points)
     _refuse_missing_nodes(parts, len(points))
-    return Contents(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))), parts)
+    return Contents(np.pad(points, ((0, 0), (0, 3 - points.shape[1]))), parts, contents.unit)
 
 
 def _refuse_missing_nodes(parts: list[Part], count: int) -> None:
@@ -168,7 +133,32 @@ def joined(mesh: Contents, other: Contents) -> Contents:
                 raise InputError(f"it belongs to another mesh: this one has no node at {where}")
         parts = [replace(part, nodes=nearest[part.nodes]) for part in parts]
     _refuse_missing_nodes(parts, len(mesh.points))
-    return Contents(mesh.points, mesh.parts + parts)
+    return replace(mesh, parts=mesh.parts + parts)
+
+
+def glued(chunks: Sequence[Contents]) -> Contents:
+    """Return one mesh from the pieces that a parallel program has written, their parts in order.
+
+    Points of different pieces that coincide become one. Within a piece they stay apart, since
+    there they are the two sides of a slit.
+    """
+    if len(chunks) == 1:
+        return chunks[0]
+    single = any(chunk.points.dtype.itemsize == 4 for chunk in chunks)
+    chunks = [_welded(checked(chunk)) for chunk in chunks]
+    points = np.concatenate([chunk.points for chunk in chunks])
+    counts = [len(chunk.points) for chunk in chunks]
+    owner = np.repeat(np.arange(len(chunks)), counts)
+    round_off = np.spacing(np.float32(np.abs(points).max())) if single else 0.0
+    gap = max(_TWIN * np.ptp(points, axis=0).max(), float(round_off))
+    pairs = KDTree(points).query_pairs(gap, p=np.inf, output_type="ndarray")
+    labels = pieces(len(points), *pairs[owner[pairs[:, 0]] != owner[pairs[:, 1]]].T)
+    parts = [
+        replace(part, nodes=labels[start + part.nodes].astype(np.int64))
+        for chunk, start in zip(chunks, np.cumsum([0, *counts]), strict=False)
+        for part in chunk.parts
+    ]
+    return Contents(points[np.unique(labels, return_index=True)[1]], parts, chunks[0].unit)
 
 
 def arrays_of(contents: Contents) -> MeshArrays:
@@ -179,7 +169,7 @@ def arrays_of(contents: Contents) -> MeshArrays:
             "the file has no 2D or 3D cells. If it holds the facets of a mesh, read that mesh, "
             "and give this file as its tags"
         )
-    contents = _welded(contents, dim)
+    contents = _welded(contents)
     cells = [part for part in contents.parts if part.dim == dim]
     points = contents.points
     if dim == 2:
@@ -195,19 +185,22 @@ def arrays_of(contents: Contents) -> MeshArrays:
             edges.append(part.nodes[:, pairs].reshape(-1, 2))
             middles.append(points[part.nodes[:, corners : corners + len(pairs)].ravel()])
     curves = (np.concatenate(edges), np.concatenate(middles)) if edges else ()
-    return MeshArrays(points, regions, _without_background(groups, regions, dim), *curves)
+    arrays = MeshArrays(points, regions, _without_background(groups, regions, dim), *curves)
+    return replace(arrays, unit=contents.unit)
 
 
-def _welded(contents: Contents, dim: int) -> Contents:
+def _welded(contents: Contents) -> Contents:
     """Join the cells of a file that gives each its own points, as one for discontinuous fields."""
+    dim = max(part.dim for part in contents.parts)
     nodes = np.concatenate([part.nodes.ravel() for part in contents.parts if part.dim == dim])
     if np.bincount(nodes).max() > 1:
         return contents
     points = contents.points
-    pairs = KDTree(points).query_pairs(1e-9 * np.ptp(points, axis=0).max(), output_type="ndarray")
+    pairs = KDTree(points).query_pairs(_TWIN * np.ptp(points, axis=0).max(), output_type="ndarray")
     first = np.arange(len(points))
     np.minimum.at(first, pairs[:, 1], pairs[:, 0])
-    return Contents(points, [replace(part, nodes=first[part.nodes]) for part in contents.parts])
+    parts = [replace(part, nodes=first[part.nodes]) for part in contents.parts]
+    return replace(contents, parts=parts)
 
 
 def _regions(cells: list[Part]) -> list[Group]:

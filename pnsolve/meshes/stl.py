@@ -1,4 +1,4 @@
-"""STL surfaces, closed and filled with tetrahedra. Call `read_stl` through `isolated.run`."""
+"""STL and other surfaces, closed and filled with tetrahedra. Call these through `isolated.run`."""
 
 import re
 import warnings
@@ -60,12 +60,31 @@ class _Surface(netgen.stl.STLGeometry):
 
 
 def read_stl(name: str, h: float | None, order: int | None, scale: float) -> ngsolve.Mesh:
-    """Mesh the inside of a surface. Its open ends are "end 1", "end 2", ..., the largest first."""
-    points, triangles, names = _welded(*_read(Path(name)))
+    """Mesh the inside of an STL surface. If it has several solids, they name the boundaries."""
+    points, triangles, names = _read(Path(name))
+    if len(set(names)) == 1:
+        names[:] = ""
+    return inside_of(points, triangles, names, h, order, scale)
+
+
+def inside_of(
+    points: np.ndarray,
+    triangles: np.ndarray,
+    names: np.ndarray,
+    h: float | None,
+    order: int | None,
+    scale: float,
+) -> ngsolve.Mesh:
+    """Mesh the inside of a surface. Its open ends are "end 1", "end 2", ..., the largest first.
+
+    `names` has one for each triangle, which is empty if it has none.
+    """
+    if len(triangles) > limits.MAX_ELEMENTS:
+        raise _too_many(len(triangles))
+    points, triangles, names = _welded(points, triangles, names)
     isolated.allow(_SECONDS_A_TRIANGLE * len(triangles))
     points, triangles, origins = capped(points, triangles)
-    if len(set(names)) == 1:
-        names[:] = "wall" if origins.min() < 0 else UNTAGGED
+    names[names == ""] = "wall" if origins.min() < 0 else UNTAGGED
     names = np.array([names[i] if i >= 0 else f"end {-i}" for i in origins], dtype=object)
     # Netgen's tolerances are absolute.
     size = float(np.ptp(points, axis=0).max())
@@ -126,15 +145,17 @@ def _read(file: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             lines += [" ".join(line.split()) for line in body.split("\n") if line.strip()]
         file.write_text("\n".join(lines), encoding="utf-8")
     if len(names) > limits.MAX_ELEMENTS:
-        raise InputError(
-            f"it has {len(names):,} triangles, past the limit of {limits.MAX_ELEMENTS:,}"
-        )
+        raise _too_many(len(names))
     # meshio first tries four letters of a text file as a count of triangles, which overflows.
     with suppress(meshio.ReadError, ValueError, IndexError), np.errstate(over="ignore"):
         mesh = meshio.stl.read(file)
         if len(mesh.cells[0]) == len(names):
             return mesh.points.astype(float), mesh.cells[0].data, np.array(names, dtype=object)
     raise InputError("the STL file is damaged: a facet is not a normal and three vertices")
+
+
+def _too_many(triangles: int) -> InputError:
+    return InputError(f"it has {triangles:,} triangles, past the limit of {limits.MAX_ELEMENTS:,}")
 
 
 def _welded(

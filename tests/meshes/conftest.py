@@ -20,3 +20,9 @@ def same_process(monkeypatch):
 
     monkeypatch.setattr(isolated, "run", run)
     monkeypatch.setattr(isolated, "allow", lambda seconds: None)
+
+
+@pytest.fixture
+def in_scratch(same_process, tmp_path, monkeypatch):
+    """Run the readers here, and work in an empty folder."""
+    monkeypatch.chdir(tmp_path)

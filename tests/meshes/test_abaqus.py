@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 import pnsolve as pn
+from pnsolve.meshes.bundle import digest
 from tests.meshes.blocks import sizes, volumes
 
 pytestmark = pytest.mark.filterwarnings("error::pnsolve.errors.Notice", "ignore:split")
@@ -70,3 +71,73 @@ def test_a_pyramid_loads_with_its_base():
     nodes = "1, 0, 0, 0\n2, 2, 0, 0\n3, 2, 1, 0\n4, 0, 1, 0\n5, 1, 0.5, 1"
     cards = "*ELEMENT, TYPE=C3D5\n1, 1, 2, 3, 4, 5\n*SURFACE, NAME=base\n1, S1"
     assert sizes(read(f"*NODE\n{nodes}\n{cards}"))["base"] == pytest.approx(2)
+
+
+def assembled(part, assembly):
+    instance = "*Instance, name=P-1, part=P\n*End Instance"
+    return read(f"*Part, name=P\n{RECTANGLE}{part}\n*End Part\n*Assembly\n{instance}\n{assembly}")
+
+
+def test_the_part_and_the_assembly_may_each_have_a_set_of_one_name():
+    mesh = assembled(
+        "*Nset, nset=Set-1, generate\n10, 50, 10\n*Elset, elset=Set-1\n1, 2",
+        "*Nset, nset=Set-1, instance=P-1\n10, 40\n*Elset, elset=Set-1, instance=P-1\n1",
+    )
+    assert sizes(mesh) == pytest.approx({"Set-1": 1, "untagged": 5})
+    assert volumes(mesh) == pytest.approx({"Set-1": 1, "solid": 1})
+
+
+@pytest.mark.parametrize(
+    ("part", "assembly"),
+    [
+        ("*Nset, nset=a\n10, 20", "*Nset, nset=a, instance=P-1\n10, 40"),
+        ("*Surface, name=a\n3, S1", "*Surface, name=a\nP-1.1, S1"),
+        (
+            "*Elset, elset=_a, internal\n3\n*Surface, name=a\n_a, S1",
+            "*Elset, elset=_a, internal, instance=P-1\n1\n*Surface, name=a\n_a, S1",
+        ),
+    ],
+    ids=range(3),
+)
+def test_two_boundaries_of_one_name_are_told_apart_by_the_instance(part, assembly):
+    assert sizes(assembled(part, assembly)) == pytest.approx({"P-1.a": 2, "a": 1, "untagged": 3})
+
+
+@pytest.mark.parametrize(
+    "main",
+    [
+        "*INCLUDE, INPUT=mesh/all.inp",
+        '*Heading\n** *Include, input=none\n*include,\n input="mesh\\all.inp"\n',
+        "*NODE\n*INCLUDE, INPUT=mesh/nodes.txt\n*INCLUDE, INPUT=mesh/cells.inp",
+        "*NODE, INPUT=mesh/nodes.txt, NSET=all\n*INCLUDE, INPUT=mesh/cells.inp",
+        "*NODE, NSET=all, INPUT=mesh/nodes.txt\n*INCLUDE, INPUT=mesh/cells.inp",
+    ],
+    ids=range(5),
+)
+def test_included_files_are_read_in_their_place(main):
+    nodes, mark, cells = RECTANGLE.removeprefix("*NODE\n").partition("*ELEMENT")
+    Path("mesh").mkdir()
+    Path("mesh/nodes.txt").write_text(nodes, encoding="utf-16")
+    Path("mesh/cells.inp").write_text(f"{mark}{cells}*NSET, NSET=wall\n10, 20")
+    Path("mesh/all.inp").write_text("*NODE, INPUT=mesh/nodes.txt\n*INCLUDE, INPUT=cells.inp")
+    assert sizes(read(main)) == pytest.approx({"wall": 2, "untagged": 4})
+    before = digest(Path("a.inp"), None)
+    Path("mesh/cells.inp").write_text(mark + cells)
+    assert digest(Path("a.inp"), None) != before
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("../b.inp", "outside its own folder"),
+        ("none.inp", "'none.inp': there is no such file"),
+        ("a.inp", "includes itself"),
+        ("0.inp", "past the limit"),
+    ],
+)
+def test_includes_stay_in_the_folder_and_come_to_an_end(name, message):
+    for level in range(12):
+        Path(f"{level}.inp").write_text(2 * f"*INCLUDE, INPUT={level + 1}.inp\n")
+    Path("12.inp").write_text("** nothing")
+    with pytest.raises(pn.InputError, match=message):
+        read(f"{RECTANGLE}*INCLUDE, INPUT={name}")

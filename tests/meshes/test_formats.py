@@ -68,8 +68,8 @@ def test_the_content_decides_the_format(tmp_path, name, pack):
     [
         ('(0 "grid")\n(2 2)', "Fluent"),
         ("# vtk DataFile Version 3.0\nmesh\nASCII\nDATASET UNSTRUCTURED_GRID", "meshio convert"),
-        ('<VTKFile type="PUnstructuredGrid">', "no single unstructured grid"),
-        ("FoamFile\n{", "OpenFOAM.*foamToVTK"),
+        ('<VTKFile type="vtkMultiBlockDataSet">', "no single unstructured grid"),
+        ("FoamFile\n{", "OpenFOAM.*foamToVTK -poly-decomp"),
         ("    -1\n  2411\n", "universal.*gmsh"),
         ("ply\nformat ascii 1.0", "PLY.*STL"),
         ("h = 1;\nPoint(1) = {0, 0, 0};", "Gmsh script.*gmsh -2"),

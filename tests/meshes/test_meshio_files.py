@@ -116,20 +116,6 @@ def test_tags_become_names_and_a_cut_file_is_refused(name, options):
         read(data[: len(data) * 2 // 3])
 
 
-@pytest.mark.parametrize("mode", ["raw", "compressed", "base64"])
-def test_what_vtk_itself_writes_loads(mode):
-    xml = pytest.importorskip("vtkmodules.vtkIOXML")
-    rectangle("a.vtu")
-    reader, writer = xml.vtkXMLUnstructuredGridReader(), xml.vtkXMLUnstructuredGridWriter()
-    reader.SetFileName("a.vtu")
-    writer.SetInputConnection(reader.GetOutputPort())
-    writer.SetFileName("b.vtu")
-    writer.SetEncodeAppendedData(mode == "base64")
-    writer.SetCompressorType(int(mode != "raw"))
-    writer.Write()
-    assert sizes(pn.read_mesh("b.vtu")) == TAGGED
-
-
 def test_cells_with_points_of_their_own_are_joined():
     meshio.write_points_cells(
         "a.vtu", POINTS[TRIANGLES.ravel()], {"triangle": np.arange(12).reshape(4, 3)}
@@ -266,7 +252,7 @@ BAD = [
     (SU2.partition("MARKER_TAG= 1")[0], "NMARK"),
     (SU2.replace("9 0 1 2 3", "9 0 1 2 -1"), "node that the file does not have"),
     (ABAQUS.replace("7, 7, 1", "1, 99999999999"), "past the limit"),
-    (ABAQUS + "*Include, input=b.inp", "INCLUDE.*flat file"),
+    (ABAQUS + "*Include, input=b.inp", "'b.inp': there is no such file"),
     (ABAQUS.replace("FC3D8", "SPRING1"), "SPRING1"),
 ]
 

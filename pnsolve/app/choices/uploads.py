@@ -12,6 +12,7 @@ from pnsolve.app.choices.designs import Design, Document, private_folder
 from pnsolve.casefile import tables
 from pnsolve.errors import InputError
 from pnsolve.meshes.arrays import points_of
+from pnsolve.meshes.bundle import files_named_by
 from pnsolve.meshes.files import read_bytes
 from pnsolve.meshes.formats import is_mesh_file
 from pnsolve.meshes.names import boundary_names
@@ -55,6 +56,9 @@ class Uploads:
             # OpenCascade would open the files that such an assembly names, wherever they are.
             if b"DOCUMENT_FILE" in read_bytes(path, limits.MAX_FILE_BYTES).upper():
                 raise InputError(f"{path.name} refers to other files: export it as one STEP file")
+        if len(meshes) > 1:
+            pieces = set().union(*map(files_named_by, meshes))
+            meshes = [path for path in meshes if path not in pieces] or meshes
         mains = cases or [path for path in meshes if not re.search(_TAGS, path.name)] or meshes
         if len(mains) > 1:
             raise InputError(f"open one {'case file' if cases else 'mesh'} at a time")
