@@ -15,7 +15,7 @@ from pnsolve.errors import InputError
 from pnsolve.measurements.locate import locate
 from pnsolve.meshes.arrays import place
 from pnsolve.meshes.names import face_names
-from pnsolve.model.boundaries import Periodic
+from pnsolve.model.boundaries import Axis, Periodic
 from pnsolve.model.flow import Flow
 from pnsolve.scheme.spaces import spaces_for
 from pnsolve.solvers.linear.memory import check_size
@@ -49,7 +49,7 @@ class Outputs:
     result: bool = True
     folder: Path | None = None
     torques: tuple[str, ...] = ()  # about the origin
-    revolve: bool | int = False  # the VTU files of a body of revolution
+    revolve: bool | int = False  # the VTU and VTP files of a body of revolution
     wall_shear: tuple[str, ...] = ()
 
 
@@ -102,7 +102,7 @@ def read_outputs(table: Table, flow: Flow, path: Path) -> Outputs:
         probes=tuple(probes.point(index, mesh.dim) for index in probes.values),
         forces=_walls(table.items("forces"), flow),
         torques=_walls(table.items("torques"), flow),
-        wall_shear=_walls(table.items("wall_shear"), flow),
+        wall_shear=sheared_walls(table.items("wall_shear"), flow),
         flow_rates=_boundaries(table.items("flow_rates"), mesh),
         errors=table.flag("errors"),
         cutlines={name: _cutline(name, lines.table(name), mesh) for name in lines.values},
@@ -131,6 +131,15 @@ def _walls(items: Table, flow: Flow) -> tuple[str, ...]:
     for name in names:
         if isinstance(flow.boundaries.get(name), Periodic | None):
             raise InputError(f"{items.place}: {name!r} is no wall for the fluid to act on")
+    return names
+
+
+def sheared_walls(items: Table, flow: Flow) -> tuple[str, ...]:
+    """Return the boundaries in a list, each of which has to have a wall shear."""
+    names = _walls(items, flow)
+    for name in names:
+        if isinstance(flow.boundaries[name], Axis):
+            raise InputError(f"{items.place}: {name!r} is the axis, which has no wall shear")
     return names
 
 

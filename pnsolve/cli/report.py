@@ -130,6 +130,7 @@ def _goal(result: Result) -> dict[str, Any] | None:
 
 def write(result: Result, outputs: Outputs, numbers: dict[str, Any], folder: Path) -> None:
     """Write each file of a run that can be written, and list those in its summary `numbers`."""
+    from pnsolve.measurements.wall_tables import wall_table
     from pnsolve.storage.export import write_csv, write_vtu
     from pnsolve.storage.failures import Output
     from pnsolve.storage.files import write_text
@@ -158,10 +159,9 @@ def write(result: Result, outputs: Outputs, numbers: dict[str, Any], folder: Pat
         table = result.cutline(line.start, line.end, line.points)
         attempt(f"cutline-{name}.csv", partial(write_csv, table))
     for name, file in _file_names(outputs.wall_shear).items():
-        table = result.wall_shear_stress(name)
-        if result.state.shear_sums:
-            table[["tawss", "osi"]] = result.mean_wall_shear(name)[["tawss", "osi"]]
-        attempt(f"wall-shear-{file}.csv", partial(write_csv, result.with_units(table)))
+        attempt(f"wall-shear-{file}.csv", partial(write_csv, wall_table(result, name)))
+    if walls := outputs.wall_shear:
+        attempt("walls.vtp", partial(result.export, revolve=outputs.revolve, boundary=walls))
     attempt("summary.json", write_summary)
 
 

@@ -1,4 +1,4 @@
-"""Wall shear stress: now, and averaged in time. As tables, a few numbers, and fields to export."""
+"""Wall shear stress: now, and averaged in time. As tables, and as a few numbers."""
 
 from __future__ import annotations
 
@@ -10,9 +10,6 @@ from pnsolve.errors import InputError
 from pnsolve.measurements.arc_length import arc_length
 from pnsolve.measurements.surfaces import surface
 from pnsolve.measurements.walls import loaded
-from pnsolve.meshes import simplex
-from pnsolve.model.boundaries import Wall
-from pnsolve.scheme.reference import Polynomials
 from pnsolve.solution.solution import Solution
 
 if TYPE_CHECKING:
@@ -80,29 +77,3 @@ def summary(result: Solution, boundary: object) -> dict[str, float]:
     fields = {"mean": now} | (_averages(result)[1] if result.state.shear_sums else {})
     means = {name: float(np.average(f[on], weights=points.ds[on])) for name, f in fields.items()}
     return {"mean": means.pop("mean"), "max": float(now[on].max()), **means}
-
-
-def on_lattice(result: Solution, order: int) -> dict[str, np.ndarray]:
-    """Each field as [cell, point of the lattice, component]. It is zero off the walls."""
-    spaces, tables = result.spaces, result.spaces.tables
-    shear = spaces.coordinates.padded(spaces.boundary.shear(result.state.traction))
-    fields = {"wall_shear_stress": shear}
-    if result.state.shear_sums:
-        fields |= {name: values[None] for name, values in _averages(result)[1].items()}
-
-    names = spaces.topology.names
-    walls = [i for i, name in enumerate(names) if isinstance(result.flow.boundaries[name], Wall)]
-    is_wall = np.isin(spaces.topology.boundary, walls) & ~tables.on_axis
-    basis, lattice = Polynomials(spaces.dim - 1, result.k), simplex.lattice(spaces.dim, order)
-    sampled = {}
-    for name, values in fields.items():
-        by_face = tables.by_face(tables.scatter(spaces.boundary.index, values))
-        spread = np.zeros((spaces.mesh.ne, len(lattice), len(values)))
-        for face, cells in enumerate(map(np.flatnonzero, is_wall)):
-            on = np.flatnonzero(lattice[:, face] == 0)
-            fit = basis.values(np.delete(lattice[on], face, axis=1)) @ basis.fit(tables.face_rule)
-            spread[np.ix_(cells, on)] = (fit @ by_face[:, face][..., cells]).T
-        # A polynomial may overshoot what an average can be.
-        most = 0.5 if name == "osi" else np.inf
-        sampled[name] = spread if len(values) > 1 else np.clip(spread, 0, most)
-    return sampled

@@ -26,7 +26,7 @@ from pnsolve.measurements.vortices import find_vortices
 from pnsolve.meshes import simplex
 from pnsolve.plots.figure import new_figure
 from pnsolve.plots.levels import missing_depths, room_for_lines
-from pnsolve.plots.scales import YIELD_SURFACE, Field, Scale, fit_scale, styles
+from pnsolve.plots.scales import ON_WALLS, YIELD_SURFACE, Scale, chosen_scale, styles
 from pnsolve.scheme import lattice
 from pnsolve.scheme.topology import Face
 from pnsolve.solution.solution import Solution
@@ -60,7 +60,7 @@ def field_figure(
 ) -> Figure:
     """See `Result.plot`."""
     dim, names = result.mesh.dim, fields.names(result.flow.coordinates.dim)
-    checks.choice("field", name, names + ["stream_function"] * (dim == 2))
+    checks.choice("field", name, names + ["stream_function"] * (dim == 2) + list(ON_WALLS))
     field = stream_function(result) if name == "stream_function" else named_field(result, name)
     style = styles(result.flow)[name]
     if field.dim > 1:
@@ -72,12 +72,12 @@ def field_figure(
 
     cut = _Cut(result, plane) if dim == 3 else None
     canvas = cut.canvas(field) if cut else _whole(result, field)
-    scale = _scale(style, canvas, limits)
+    scale = chosen_scale(style, canvas.values[canvas.grid.triangles], _areas(canvas.grid), limits)
     width, height = np.ptp(canvas.grid.x), np.ptp(canvas.grid.y)
     ax = ax or _new_axes(height / width)
     image = _colour(ax, canvas, scale)
     if colorbar:
-        _bar(ax, image, scale, "bottom" if height < FLAT * width else "right")
+        colour_bar(ax, image, scale, "bottom" if height < FLAT * width else "right")
     ink = "0.15" if style.kind in ("signed", "classes") else "white"
     if cut is None:
         _edges(ax, result, ink if mesh else None)
@@ -89,9 +89,7 @@ def field_figure(
         level = fields.yielding(result)
         _yield_surface(ax, cut.canvas(level) if cut else _whole(result, level))
 
-    now = result.flow.unit_system.after(f"t = {result.t:g}", "t")
-    when = "steady" if result.settings.t_end is None else now
-    title = f"{result.flow.name}, {when}{f', {cut}' if cut else ''}"
+    title = f"{result.flow.name}, {moment(result)}{f', {cut}' if cut else ''}"
     ax.set_title(title.replace("$", r"\$"))
     xlabel, ylabel = (result.flow.unit_system.label(axis, axis) for axis in canvas.axes)
     ax.set(xlabel=xlabel, ylabel=ylabel, aspect="equal")
@@ -100,6 +98,19 @@ def field_figure(
     ax.spines[:].set_visible(False)
     figure: Any = ax.figure
     return figure.figure
+
+
+def moment(result: Solution) -> str:
+    """Return the time of a result, in the words of a title."""
+    now = result.flow.unit_system.after(f"t = {result.t:g}", "t")
+    return "steady" if result.settings.t_end is None else now
+
+
+def backdrop(ax: Axes, result: Solution, streamlines: bool, mesh: bool) -> None:
+    """Draw the outline of a 2D flow, and in grey its streamlines and elements."""
+    _edges(ax, result, "0.5" if mesh else None)
+    if streamlines:
+        _contours(ax, result, _whole(result, ng.CF(0)).grid, "0.75")
 
 
 def _new_axes(aspect: float) -> Axes:
@@ -127,19 +138,6 @@ def _areas(grid: Triangulation) -> np.ndarray:
     return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2
 
 
-def _scale(style: Field, canvas: _Canvas, limits: Any) -> Scale:
-    values = canvas.values[canvas.grid.triangles]
-    if limits is None:
-        return fit_scale(style, [(values, _areas(canvas.grid))])
-    if not isinstance(limits, list | tuple | np.ndarray) or len(limits) != 2:
-        raise InputError(f"limits must be (low, high), not {limits!r}")
-    low = checks.number("the lower limit", limits[0])
-    high = checks.number("the upper limit", limits[1], above=low)
-    if style.kind == "log" and low <= 0:
-        style = Field("", style.label, "free", style.colours)
-    return Scale(style, low, high, (bool(values.min() < low), bool(values.max() > high)))
-
-
 def _colour(ax: Axes, canvas: _Canvas, scale: Scale) -> Any:
     style, values = scale.field, canvas.values
     classes, log = style.kind == "classes", style.kind == "log"
@@ -153,12 +151,14 @@ def _colour(ax: Axes, canvas: _Canvas, scale: Scale) -> Any:
     )
 
 
-def _bar(ax: Axes, image: Any, scale: Scale, side: str) -> None:
+def colour_bar(ax: Any, image: Any, scale: Scale, side: str) -> None:
+    """Add the bar of a scale on one side of the axes, or of a list of them."""
     style = scale.field
     classes, log = style.kind == "classes", style.kind == "log"
     extend = ("neither", "min", "max", "both")[scale.clipped[0] + 2 * scale.clipped[1]]
     shape: Any = {"aspect": 40, "shrink": 0.7} if side == "bottom" else {}
-    bar = ax.figure.colorbar(image, ax=ax, label=style.label, extend=extend, location=side, **shape)
+    figure = np.ravel(ax)[0].figure
+    bar = figure.colorbar(image, ax=ax, label=style.label, extend=extend, location=side, **shape)
     if classes:
         bar.set_ticks([0.25, 0.75], labels=[name for name, _ in style.classes])
     elif log and 3 < scale.high / scale.low < 100:  # too short for ticks at powers of ten only

@@ -1,9 +1,12 @@
 """The fields on offer, and the colour scale of each."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from pnsolve import checks
+from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
 
 TAIL = 0.01  # the share of the domain that may lie beyond each end of the scale
@@ -47,7 +50,13 @@ FIELDS = {
         (("diffusion", "#8cb8e3"), ("convection", "#f59e59")),
     ),
 }
+ON_WALLS = {
+    "wall_shear_stress": Field("", "wall shear stress |τ|", "positive", "viridis"),
+    "tawss": Field("", "TAWSS", "positive", "viridis"),
+    "osi": Field("", "OSI", "positive", "plasma"),
+}
 _OF_FIGURES = {  # which the explorer does not offer
+    **ON_WALLS,
     "velocity": FIELDS["speed"],
     "stream_function": Field("", "stream function ψ", "free", "cividis"),
 }
@@ -137,6 +146,19 @@ def fit_scale(field: Field, samples: list[tuple[np.ndarray, np.ndarray]]) -> Sca
     slack = 1e-9 * (low if field.kind == "log" else high - low)  # for round-off
     clipped = bool(least < low - slack), bool(most > high + slack)
     return Scale(field, float(low), float(high), clipped)
+
+
+def chosen_scale(style: Field, values: np.ndarray, weights: np.ndarray, limits: Any) -> Scale:
+    """Return the scale between a user's `limits`, or else the one that fits the values."""
+    if limits is None:
+        return fit_scale(style, [(values, weights)])
+    if not isinstance(limits, list | tuple | np.ndarray) or len(limits) != 2:
+        raise InputError(f"limits must be (low, high), not {limits!r}")
+    low = checks.number("the lower limit", limits[0])
+    high = checks.number("the upper limit", limits[1], above=low)
+    if style.kind == "log" and low <= 0:
+        style = Field("", style.label, "free", style.colours)
+    return Scale(style, low, high, (bool(values.min() < low), bool(values.max() > high)))
 
 
 def _quantiles(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

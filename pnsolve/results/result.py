@@ -141,17 +141,24 @@ class Result(Solution):
         limits: tuple[float, float] | None = None,
         plane: str | tuple[str, float] | None = None,
         ax: Axes | None = None,
+        boundary: str | Sequence[str] | None = None,
     ) -> Figure:
         """Draw a field, or "stream_function", with matplotlib. A vector shows its length.
+
+        "wall_shear_stress", "tawss" and "osi" are drawn on the walls, and in 2D also as a graph.
 
         mesh: also draw the elements of a 2D mesh.
         colorbar: False leaves it out, for panels that share their `limits`.
         limits: the ends of the colour bar. By default a spike at a corner may lie beyond them.
         plane: where to cut a 3D flow, such as ("z", 0.2), or "z" for the middle (the default).
         ax: the axes to draw in, in place of a new figure.
+        boundary: the wall, or the walls, on which to draw wall shear. By default it is all of them.
         """
         from pnsolve.plots.fields import field_figure
+        from pnsolve.plots.walls import is_on_walls, wall_figure
 
+        if is_on_walls(field, boundary, plane):
+            return wall_figure(self, field, boundary, streamlines, mesh, colorbar, limits, ax)
         return field_figure(self, field, streamlines, mesh, colorbar, limits, plane, ax)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -160,14 +167,22 @@ class Result(Solution):
 
         save(self, path)
 
-    def export(self, path: str | PathLike[str], *, revolve: bool | int = False) -> None:
-        """Write the fields (.vtu, or .pvd with one time) or the history (.csv).
+    def export(
+        self,
+        path: str | PathLike[str],
+        *,
+        revolve: bool | int = False,
+        boundary: str | Sequence[str] | None = None,
+    ) -> None:
+        """Write the fields (.vtu, or .pvd with one time), the walls (.vtp) or the history (.csv).
 
         revolve: write the whole of a body of revolution, in 36 sectors or in this many.
+        boundary: write only this boundary, or these, as a surface with its wall shear, pressure,
+            TAWSS and OSI. A .csv file gets the table of its wall shear.
         """
         from pnsolve.storage.export import export
 
-        export(self, path, revolve)
+        export(self, path, revolve, boundary)
 
     def __repr__(self) -> str:
         when = "steady" if self.settings.t_end is None else f"t = {self.t:g}, {self.status}"

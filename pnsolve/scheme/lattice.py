@@ -66,14 +66,14 @@ def scalar_from(values: np.ndarray, space: ng.FESpace, order: int) -> ng.GridFun
 def pieces(mesh: ng.Mesh, order: int) -> tuple[np.ndarray, np.ndarray]:
     """Return all lattice points, in the order of `sample`, and the positive simplices between."""
     points = positions(mesh, order)
-    cells = _subdivision(mesh.dim, order) + points.shape[1] * np.arange(mesh.ne)[:, None, None]
+    cells = subdivision(mesh.dim, order) + points.shape[1] * np.arange(mesh.ne)[:, None, None]
     points, cells = points.reshape(-1, mesh.dim), cells.reshape(-1, mesh.dim + 1)
     inverted = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]) < 0
     cells[inverted, :2] = cells[inverted, 1::-1]
     return points, cells
 
 
-def _subdivision(dim: int, order: int) -> np.ndarray:
+def subdivision(dim: int, order: int) -> np.ndarray:
     """Return the order**dim simplices that join the lattice points, as rows of point numbers."""
     # Partial sums turn the lattice into the ordered corner of a cubic grid, which Kuhn's
     # simplices tile.

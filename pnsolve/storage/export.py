@@ -1,23 +1,24 @@
-"""Results for other programs: VTU and PVD for ParaView, CSV for spreadsheets."""
+"""Results for other programs: VTU, VTP and PVD for ParaView, CSV for spreadsheets."""
 
 from __future__ import annotations
 
 import io
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
-from xml.etree import ElementTree
 
 import numpy as np
 
 from pnsolve import checks, limits
 from pnsolve.errors import InputError
-from pnsolve.measurements import shear
 from pnsolve.measurements.fields import DERIVED_FIELDS, named_field, of_the_stress
+from pnsolve.measurements.wall_surface import SIZE, VECTOR, in_cells, wall_surface
+from pnsolve.measurements.wall_tables import Boundaries, wall_names, wall_table
 from pnsolve.model.flow import Flow
 from pnsolve.scheme import lattice
 from pnsolve.solution.solution import Solution
 from pnsolve.storage.collection import Collection
 from pnsolve.storage.files import PathLike, as_path, replacing
+from pnsolve.storage.vtk import Grid, write_grid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,16 +28,31 @@ SECTORS, MOST_SECTORS = 36, 360
 _IN_ASCII = str.maketrans("·²³", " 23")
 
 
-def export(result: Solution, path: PathLike, revolve: bool | int = False) -> None:
-    """Write the fields (.vtu, or .pvd with one time) or the history (.csv) of a result."""
+def export(
+    result: Solution,
+    path: PathLike,
+    revolve: bool | int = False,
+    boundary: Boundaries | None = None,
+) -> None:
+    """See `Result.export`."""
     target = as_path(path)
-    suffix = checks.choice("export format", target.suffix.lower(), (".vtu", ".pvd", ".csv"))
-    if suffix == ".vtu":
+    suffix = checks.choice("export format", target.suffix.lower(), (".vtu", ".vtp", ".pvd", ".csv"))
+    if suffix == ".pvd":
+        TimeSeries(target, revolve=revolve, boundary=boundary).add(result)
+    elif suffix == ".csv":
+        write_csv(result.history if boundary is None else _wall_rows(result, boundary), target)
+    elif suffix == ".vtu" and boundary is None:
         write_vtu(result, target, revolve)
-    elif suffix == ".pvd":
-        TimeSeries(target, revolve=revolve).add(result)
     else:
-        write_csv(result.history, target)
+        write_walls(result, target, revolve, boundary)
+
+
+def _wall_rows(result: Solution, boundary: Boundaries) -> pd.DataFrame:
+    import pandas as pd
+
+    names = wall_names(result, boundary)
+    table = pd.concat([wall_table(result, name).assign(boundary=name) for name in names])
+    return result.with_units(table.fillna({"side": 0}))
 
 
 def write_csv(frame: pd.DataFrame, path: PathLike | IO[Any]) -> None:
@@ -86,38 +102,45 @@ def write_vtu(result: Solution, path: PathLike, revolve: bool | int = False) -> 
 
     Each element is cut into straight pieces, finely enough for the order of the velocity and of
     the geometry, and has points of its own, so the jumps between elements are kept. Revolved,
-    the pieces sweep out wedges, and vectors turn with them.
+    vectors turn with the pieces.
     """
-    import meshio
-
-    mesh, count = result.mesh, sectors(result.flow, revolve)
-    order = max(result.k, mesh.GetCurveOrder())
+    mesh, count, order = result.mesh, sectors(result.flow, revolve), _order(result)
     points, cells = lattice.pieces(mesh, order)
     fields = {"velocity": result.velocity, "pressure": result.pressure}
     derived = (*DERIVED_FIELDS, *of_the_stress(result))
     fields |= {name: named_field(result, name) for name in derived}
     data = {name: _for_vtk(lattice.sample(f, mesh, order)) for name, f in fields.items()}
-    data |= {name: _for_vtk(values) for name, values in shear.on_lattice(result, order).items()}
-    kind, size, points = "triangle" if mesh.dim == 2 else "tetra", len(points), _for_vtk(points)
+    _write(result, Grid(_for_vtk(points), cells, data | in_cells(result, order)), path, count)
+
+
+def write_walls(
+    result: Solution,
+    path: PathLike,
+    revolve: bool | int = False,
+    boundary: Boundaries | None = None,
+) -> None:
+    """Write boundaries, by default the walls, with their fields as a .vtp or a .vtu file."""
+    count = sectors(result.flow, revolve)
+    wall = wall_surface(result, wall_names(result, boundary), _order(result))
+    of_cells = {"boundary": wall.boundary} | ({"side": wall.side} if wall.side.any() else {})
+    of_all = {f"boundary:{name}": np.array([number]) for number, name in enumerate(wall.names)}
+    if wall.window is not None:
+        of_all["window"] = np.array(wall.window, dtype=float)
+    grid = Grid(_for_vtk(wall.points), wall.cells, wall.fields, of_cells, of_all)
+    _write(result, grid, path, count)
+
+
+def _order(result: Solution) -> int:
+    return max(result.k, result.mesh.GetCurveOrder())
+
+
+def _write(result: Solution, grid: Grid, path: PathLike, count: int) -> None:
     if count:
-        points = _revolved(result.flow, points, count)
-        data = {name: _revolved(result.flow, values, count) for name, values in data.items()}
-        near = cells + size * np.arange(count)[:, None, None]
-        kind, cells = "wedge", np.dstack([near, np.roll(near, -1, axis=0)]).reshape(-1, 6)
-    with replacing(as_path(path)) as temporary:
-        meshio.vtu.write(temporary, meshio.Mesh(points, [(kind, cells)], point_data=data))
-        if units := result.flow.unit_system.of_columns(data):
-            _label(temporary, units)
-
-
-def _label(path: Path, units: dict[str, str]) -> None:
-    """Give the arrays of a VTU file the units that ParaView shows, which meshio cannot."""
-    tree = ElementTree.parse(path)
-    for array in tree.iter("DataArray"):
-        if unit := units.get(array.get("Name", "")):
-            key = {"name": "UNITS_LABEL", "location": "vtkDataArray"}
-            ElementTree.SubElement(array, "InformationKey", key).text = unit.translate(_IN_ASCII)
-    tree.write(path, xml_declaration=True)
+        grid = grid.revolved(result.flow.coordinates, count)
+    units = result.flow.unit_system.of_columns(grid.point_data)
+    if VECTOR in units:
+        units[SIZE] = units[VECTOR]
+    write_grid(grid, as_path(path), {n: unit.translate(_IN_ASCII) for n, unit in units.items()})
 
 
 def _for_vtk(values: np.ndarray) -> np.ndarray:
@@ -126,25 +149,27 @@ def _for_vtk(values: np.ndarray) -> np.ndarray:
     return rows[:, 0] if rows.shape[1] == 1 else np.pad(rows, ((0, 0), (0, 3 - rows.shape[1])))
 
 
-def _revolved(flow: Flow, values: np.ndarray, count: int) -> np.ndarray:
-    """The values of one half plane after another."""
-    if values.ndim == 1:
-        return np.tile(values, count)
-    return flow.coordinates.copies(values.T, count).reshape(3, -1).T
-
-
 class TimeSeries:
     """A callback for `solve` that writes every `every`-th step, and the last, for ParaView.
 
     `path` is the .pvd file to open; the steps go into a folder beside it. The series is valid
-    after each step, and a resumed run continues it. `revolve` is as in `Result.export`.
+    after each step, and a resumed run continues it. `revolve` and `boundary` are as in
+    `Result.export`.
     """
 
-    def __init__(self, path: PathLike, every: int = 1, *, revolve: bool | int = False) -> None:
+    def __init__(
+        self,
+        path: PathLike,
+        every: int = 1,
+        *,
+        revolve: bool | int = False,
+        boundary: Boundaries | None = None,
+    ) -> None:
         target = as_path(path)
         self.path = target if target.suffix.lower() == ".pvd" else Path(f"{target}.pvd")
         self.every = checks.whole("every", every, 1, limits.MAX_STEPS)
         self._collection, self._revolve = Collection(self.path), revolve
+        self._boundary = boundary
         self._last_step: int | None = None
 
     def __call__(self, result: Solution) -> None:
@@ -156,6 +181,7 @@ class TimeSeries:
 
     def add(self, result: Solution) -> None:
         """Write one result and list it in the .pvd file."""
-        name = f"{self.path.stem}_steps/{result.step:06d}.vtu"
-        write_vtu(result, self.path.parent / name, self._revolve)
+        suffix = ".vtu" if self._boundary is None else ".vtp"
+        name = f"{self.path.stem}_steps/{result.step:06d}{suffix}"
+        export(result, self.path.parent / name, self._revolve, self._boundary)
         self._collection.add(float(result.t), name)

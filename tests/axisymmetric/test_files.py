@@ -66,9 +66,8 @@ def test_a_revolved_vtu_is_the_whole_body(spun, tmp_path):
     assert np.isfinite(meshio.read(tmp_path / "half.vtu").point_data["viscosity"]).all()
     spun.export(tmp_path / "whole.vtu", revolve=90)
     grid = meshio.read(tmp_path / "whole.vtu")
-    corners = grid.points[grid.cells_dict["wedge"]]
-    tetrahedra = corners[:, [[0, 1, 2, 3], [1, 2, 3, 4], [2, 3, 4, 5]]]
-    volumes = np.linalg.det(tetrahedra[:, :, 1:] - tetrahedra[:, :, :1]).sum(axis=1) / 6
+    corners = grid.points[grid.cells_dict["tetra"]]
+    volumes = np.linalg.det(corners[:, 1:] - corners[:, :1]) / 6
     assert volumes.min() > 0 and volumes.sum() == pytest.approx(7 * pi / 6, rel=5e-3)
     on_ball = np.linalg.norm(grid.points, axis=1) < 0.5001
     turning = np.cross([1, 0, 0], grid.points[on_ball])

@@ -240,7 +240,7 @@ def test_example_rheometer(run):
     cylinders = 2 * np.pi * 0.01**2 * 0.025 * 0.8 * rate**0.6
     assert 1 < numbers["torques"]["cup"] / cylinders < 1.4 and not numbers["notes"]
     assert numbers["torques"]["bob"] == pytest.approx(-numbers["torques"]["cup"])
-    assert "wedge" in meshio.read("out/fields.vtu").cells_dict
+    assert "tetra" in meshio.read("out/fields.vtu").cells_dict
 
 
 def test_example_obstacle(run):
