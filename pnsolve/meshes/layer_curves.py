@@ -25,7 +25,10 @@ def bends_with_rows(walls: Walls, stacks: Stacks, points: np.ndarray, guides: li
     bulges[old.curved_cells] = old.curved_points - nodes @ old.points[old.cells[old.curved_cells]]
     bases = walls.faces[stacks.bases]
     on_base = stacks.origins[stacks.cells][:, :, None] == bases.vertices[:, None, :]
-    bulges[len(old.cells) :] = bases.bulges_at(nodes @ on_base)
+    ways, way = np.unique(on_base, axis=0, return_inverse=True)  # that a cell can stand on its base
+    for index, corners in enumerate(ways):
+        chosen = np.flatnonzero(way.ravel() == index)
+        bulges[len(old.cells) + chosen] = bases[chosen].bulges_at(nodes @ corners)
     swelling = 1 + stacks.shares * (_swelling(walls, points) - 1)[stacks.origins]
     shapes = nodes @ points[cells] + bulges * (nodes @ swelling[cells][..., None])
 

@@ -8,9 +8,9 @@ from pnsolve.meshes.arrays import edges_of, opposite_faces, pieces, positions, r
 from pnsolve.meshes.layer_pieces import Pieces
 from pnsolve.meshes.layer_walls import Walls
 
-# Two pieces join smoothly if their tangents differ by less than this angle, in radians. Curved
-# pieces only approximate their surface, so they meet in slight kinks.
-_KINK_IF_FLAT, _KINK_IF_CURVED = 1e-5, 0.05
+# Two pieces join smoothly if their tangents differ by less than this angle, in radians. Files round
+# their coordinates, and curved pieces only approximate their surface, so both have slight kinks.
+_KINK_IF_FLAT, _KINK_IF_CURVED = 1e-3, 0.05
 
 
 @dataclass(frozen=True)

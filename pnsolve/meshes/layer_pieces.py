@@ -1,6 +1,7 @@
 """Curved edges and faces of a mesh, as polynomials that can be evaluated anywhere."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import ngsolve
 import numpy as np
@@ -10,8 +11,8 @@ from pnsolve.meshes.arrays import mapped
 from pnsolve.meshes.simplex import lattice, splits
 from pnsolve.meshes.tables import MeshTables
 
-_FLAT = 1e-9  # of a piece's size: a smaller bulge out of its line or plane is round-off
-_CANDIDATES = 10  # pieces that are searched for the point nearest to another
+_FLAT = 1e-5  # of a piece's size: a smaller bulge out of its line or plane is round-off
+_CANDIDATES = 10  # pieces that may be searched for the point nearest to another
 _SEARCH_STEPS = 6  # of Gauss and Newton; a piece is nearly flat, so few are needed
 
 
@@ -49,7 +50,7 @@ class Pieces:
         return Pieces(vertices, cells, corners, bulges, self.order)
 
     def bulges_at(self, barycentric: np.ndarray) -> np.ndarray:
-        """Return the bulges at the points (piece, point, vertex)."""
+        """Return the bulges at the points (point, vertex), or (piece, point, vertex)."""
         return _monomials(barycentric, self._powers) @ self._coefficients
 
     def at(self, barycentric: np.ndarray) -> np.ndarray:
@@ -76,26 +77,37 @@ class Pieces:
 
     def nearest(self, points: np.ndarray) -> np.ndarray:
         """Return the point of the pieces that is nearest to each of `points`."""
-        count, width = min(_CANDIDATES, len(self)), self.vertices.shape[1]
-        near = self[KDTree(self.corners.mean(axis=1)).query(points, count)[1].ravel()]
-        targets = np.repeat(points, count, axis=0)[:, None]
-        barycentric = np.full((len(near), 1, width), 1 / width)
+        count = min(_CANDIDATES, len(self))
+        near = KDTree(self.corners.mean(axis=1)).query(points, count)[1].reshape(-1, count)
+        best, gaps = points.copy(), np.full(len(points), np.inf)
+        searching = np.arange(len(points))
+        for candidates in near.T:
+            found, inside = self[candidates[searching]]._feet(points[searching])
+            gap = np.linalg.norm(found - points[searching], axis=1)
+            closer = gap < gaps[searching]
+            best[searching[closer]], gaps[searching[closer]] = found[closer], gap[closer]
+            searching = searching[~(inside & closer)]
+        return best
+
+    def _feet(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the foot of a point on each piece, and whether it fell inside, not on the rim."""
+        width = self.vertices.shape[1]
+        barycentric = np.full((len(self), 1, width), 1 / width)
         for _ in range(_SEARCH_STEPS):
-            step = (targets - near.at(barycentric)) @ np.linalg.pinv(
-                near.tangents(barycentric)[:, 0]
-            )
+            tangents = self.tangents(barycentric)[:, 0]
+            misses = points[:, None] - self.at(barycentric)
+            step = np.linalg.solve(tangents @ tangents.mT, tangents @ misses.mT).mT
             barycentric += np.concatenate([step, -step.sum(axis=2, keepdims=True)], axis=2)
+            inside = barycentric.min(axis=(1, 2)) > -1e-10
             barycentric = np.maximum(barycentric, 0)
             barycentric /= barycentric.sum(axis=2, keepdims=True)
-        found = near.at(barycentric).reshape(len(points), count, -1)
-        best = np.linalg.norm(found - points[:, None], axis=2).argmin(axis=1)
-        return found[np.arange(len(points)), best]
+        return self.at(barycentric)[:, 0], inside
 
-    @property
+    @cached_property
     def _powers(self) -> np.ndarray:
         return splits(self.vertices.shape[1] - 1, self.order)
 
-    @property
+    @cached_property
     def _coefficients(self) -> np.ndarray:
         return np.linalg.inv(_monomials(self._powers / self.order, self._powers)) @ self.bulges
 

@@ -14,6 +14,7 @@ _LONGEST_MITRE = 1.5  # in thicknesses of the rows; a right angle needs √2
 # How firmly a vertex keeps to its normal, against the pull of its neighbours. A corner's mitre
 # then leans the columns beside it over some five cells, so that they do not cross.
 _UPRIGHT = 0.1
+_MOST_LEAN = 1.0  # how far a column's top may slide along the wall, in thicknesses of the rows
 _TOLERANCE = 1e-6  # of the smooth displacement; the constraints hold exactly at any tolerance
 
 
@@ -24,7 +25,8 @@ class Retreat:
     function. Small cells are the stiffer, so that large ones take up the strain.
     """
 
-    def __init__(self, walls: Walls, freedom: np.ndarray) -> None:
+    def __init__(self, walls: Walls, freedom: np.ndarray, bare: np.ndarray) -> None:
+        """`freedom` is that of `guides_of`. The vertices that are `bare` get no rows."""
         count, dim = walls.points.shape
         everywhere = np.arange(count)
         free = np.eye(dim) - _span(walls.sum_of_twins(everywhere, np.eye(dim) - freedom))[0]
@@ -36,7 +38,7 @@ class Retreat:
         paths = np.einsum("vij,vj->vi", inverse, walls.sum_of_twins(vertices, normals))
         lengths = np.maximum(np.linalg.norm(paths, axis=1), 1e-300)
         cosines = (paths[vertices] * normals).sum(axis=2) / lengths[vertices]
-        rows = np.where(walls.rows > 0, -walls.least_of_twins(-walls.rows), 0)
+        rows = np.where(bare, 0, -walls.least_of_twins(-walls.rows))
         rows[vertices[cosines < _LEAST_COSINE]] = 0
         rows[walls.open_ends()] = 0
         self.rows = walls.least_of_twins(rows)  # that each vertex can have
@@ -62,8 +64,11 @@ class Retreat:
         # A load that is all round-off, as between two flat walls, needs no solving.
         floor = _TOLERANCE * np.linalg.norm(self._laplacian.diagonal()[:, None] * given)
         self._last, _ = cg(self._matrix, load, self._last, rtol=0, atol=floor, M=self._scaling)
-        moves = given + (self._spread @ self._last).reshape(given.shape)
-        return np.einsum("vij,vj->vi", self._freedom, moves)
+        slides = (self._spread @ self._last).reshape(given.shape)
+        feet = self.rows > 0
+        lengths = np.maximum(np.linalg.norm(slides[feet], axis=1), 1e-300)
+        slides[feet] *= np.minimum(1, _MOST_LEAN * thickness[feet] / lengths)[:, None]
+        return np.einsum("vij,vj->vi", self._freedom, given + slides)
 
 
 def _span(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -26,7 +26,7 @@ class Stacks:
         self._columns[below_top] = count + np.arange(len(feet))
         # For each vertex, the old one that it comes from, and its share of that one's displacement.
         self.origins = np.append(np.arange(count), feet)
-        self.shares = np.append(np.ones(count), heights(rows[feet], levels))
+        self.shares = np.append((rows > 0) | (walls.rows == 0), heights(rows[feet], levels))
 
         # The new cells, and the face of the wall that each stands on.
         self.cells, self.bases = self._stacked(walls.cells[walls.faces.cells], walls.apexes)

@@ -4,6 +4,7 @@ The mesh is drawn back from its walls, and the gap is filled with rows. That nee
 it serves every source of meshes alike. Where a cell would be spoilt, the rows are made thinner.
 """
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,11 +13,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pnsolve import checks, limits
-from pnsolve.errors import InputError
+from pnsolve.errors import InputError, Notice
 from pnsolve.meshes.arrays import place, refuse_past_limit
-from pnsolve.meshes.folds import folds
+from pnsolve.meshes.folds import distortion, folds
 from pnsolve.meshes.layer_curves import bends_with_rows
-from pnsolve.meshes.layer_guides import guides_of
+from pnsolve.meshes.layer_guides import Guide, guides_of
 from pnsolve.meshes.layer_retreat import Retreat
 from pnsolve.meshes.layer_stacks import Stacks
 from pnsolve.meshes.layer_thickness import graded, wanted_thickness
@@ -26,8 +27,10 @@ from pnsolve.meshes.tables import bent_mesh
 
 _LEAST_SQUEEZE = 0.3  # an old cell keeps this share of its width, in every direction
 _LEAST_FILL = 0.12  # a new cell has this share of the volume that it would have in an upright stack
+_LEAST_EVENNESS = 0.2  # a curved cell keeps this share of its least Jacobian over its largest
 _THINNING = 0.75  # of the rows beside a spoilt cell, in each round
-_ROUNDS = 30
+_MOST_ROUNDS = 80  # of thinning; awkward shapes need about 15
+_THINNEST = 0.05  # of the thickness that was wanted
 
 
 def checked_layers(layers: Any) -> dict[str, int]:
@@ -53,46 +56,67 @@ def with_layers(mesh: ngsolve.Mesh, layers: Mapping[str, int]) -> ngsolve.Mesh:
     if not any(layers.values()):
         return mesh
     walls = Walls(mesh, layers)
-    freedom, guides = guides_of(walls)
-    retreat = Retreat(walls, freedom)
-    _refuse_bare_walls(walls, retreat.rows)
-    refuse_past_limit(mesh.ne + int(retreat.rows[walls.faces.vertices].sum()))
-    stacks = Stacks(walls, retreat.rows)
-    thickness = wanted_thickness(walls, retreat.rows)
-    feet = np.flatnonzero(retreat.rows)
-    nearest_feet = KDTree(walls.points[feet])
+    refuse_past_limit(mesh.ne + int(walls.rows[walls.faces.vertices].sum()))
+    layered, rows = _fitted(walls)
+    _tell_of_bare_faces(walls, rows)
+    return layered
 
-    for _ in range(_ROUNDS):
-        moves = retreat.displacement(thickness)
-        points = walls.points[stacks.origins] + stacks.shares[:, None] * moves[stacks.origins]
-        for guide in guides:
-            if (slid := np.isin(stacks.origins, guide.vertices) & (stacks.shares > 0)).any():
-                points[slid] = guide.pieces.nearest(points[slid])
+
+def _fitted(walls: Walls) -> tuple[ngsolve.Mesh, np.ndarray]:
+    """Return the mesh with its rows, and how many there are at each old vertex.
+
+    The rows beside a spoilt cell are thinned, and where that does not help, they taper off.
+    """
+    freedom, guides = guides_of(walls)
+    retreat = Retreat(walls, freedom, bare=np.zeros(len(walls.points), dtype=bool))
+    stacks = Stacks(walls, retreat.rows)
+    thickness = wanted = wanted_thickness(walls, retreat.rows)
+    for _ in range(_MOST_ROUNDS):
+        if not (feet := np.flatnonzero(retreat.rows)).size:
+            return walls.mesh, retreat.rows
+        points = _placed(walls, stacks, guides, retreat.displacement(thickness))
         tables = stacks.tables(points)
         spoilt = np.flatnonzero(np.append(_crushed(walls, points), _skewed(walls, stacks, points)))
-        if not len(spoilt):
+        if not spoilt.size:
             layered = bent_mesh(tables, bends_with_rows(walls, stacks, points, guides))
-            spoilt = folds(layered)[0] if len(walls.tables.curved_cells) else spoilt
-            if not len(spoilt):
-                return layered
-        places = walls.points[stacks.origins[tables.cells[spoilt]]].reshape(-1, mesh.dim)
-        thickness[feet[nearest_feet.query(places)[1]]] *= _THINNING
-        thickness = graded(walls, thickness)
+            if not (spoilt := _distorted(walls, stacks, layered)).size:
+                return layered, retreat.rows
+        corners = walls.points[stacks.origins[tables.cells[spoilt].ravel()]]
+        beside = np.zeros(len(thickness), dtype=bool)
+        beside[feet[KDTree(walls.points[feet]).query(corners)[1]]] = True
+        if (hopeless := beside & (thickness < _THINNEST * wanted)).any():
+            retreat = Retreat(walls, freedom, bare=hopeless | (retreat.rows == 0))
+            stacks = Stacks(walls, retreat.rows)
+        thinner = np.where(beside, _THINNING * thickness, thickness)
+        thickness = graded(walls, thinner * (retreat.rows > 0))
     raise InputError(
-        f"the layers do not fit at {place(places[0])}; make the cells smaller there, or leave "
-        "that wall without layers"
+        f"layers do not fit at {place(corners[0])}; make the cells smaller there, or leave that "
+        "wall without layers"
     )
 
 
-def _refuse_bare_walls(walls: Walls, rows: np.ndarray) -> None:
-    """Refuse a wall on which the rows taper off everywhere."""
+def _placed(walls: Walls, stacks: Stacks, guides: list[Guide], moves: np.ndarray) -> np.ndarray:
+    """Return where all vertices lie, once the old ones have made these moves."""
+    points = walls.points[stacks.origins] + stacks.shares[:, None] * moves[stacks.origins]
+    for guide in guides:
+        if (slid := np.isin(stacks.origins, guide.vertices) & (stacks.shares > 0)).any():
+            points[slid] = guide.pieces.nearest(points[slid])
+    return points
+
+
+def _tell_of_bare_faces(walls: Walls, rows: np.ndarray) -> None:
+    """Give a notice for each wall that has faces without any row."""
     tables = walls.tables
     names = np.array(tables.boundaries, dtype=object)[tables.face_regions[walls.is_wall]]
-    covered = set(names[rows[walls.faces.vertices].any(axis=1)])
-    if bare := sorted(set(names) - covered):
-        raise InputError(
-            f"{bare[0]!r} is too few cells wide for layers; choose a smaller h, or give layers "
-            "to the walls beside it too"
+    bare = ~rows[walls.faces.vertices].any(axis=1)
+    for name in dict.fromkeys(names[bare]):
+        own = bare & (names == name)
+        warnings.warn(
+            f"layers do not fit on {own.sum():,} of the {(names == name).sum():,} faces of "
+            f"{name!r}, the first at {place(walls.faces.corners[own][0].mean(axis=0))}. Smaller "
+            "cells there may help, or layers on the walls beside it too",
+            Notice,
+            5,
         )
 
 
@@ -114,3 +138,12 @@ def _skewed(walls: Walls, stacks: Stacks, points: np.ndarray) -> np.ndarray:
     upright = rise * np.linalg.norm(walls.gradients[above, apexes], axis=1)
     volumes = np.linalg.det(corners.transpose(0, 2, 1) @ walls.gradients[above])
     return ~(volumes > _LEAST_FILL * upright)
+
+
+def _distorted(walls: Walls, stacks: Stacks, layered: ngsolve.Mesh) -> np.ndarray:
+    """Return the curved cells that fold, or come much closer to it than the old ones did."""
+    if not len(walls.tables.curved_cells):
+        return walls.tables.curved_cells
+    before, after = distortion(walls.mesh)[0], distortion(layered)[0]
+    before = np.append(before, before[walls.faces.cells[stacks.bases]])
+    return np.union1d(np.flatnonzero(after < _LEAST_EVENNESS * before), folds(layered)[0])
