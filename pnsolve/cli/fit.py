@@ -29,11 +29,15 @@ def register(subparsers: Any) -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("file", metavar="FILE", help="a text file or an .xlsx workbook")
+    add("file", metavar="FILE", help="a text file, or an .xlsx or .xls workbook")
     add("--density", type=number, help="in kg/m^3")
     add("--law", help="such as carreau (default: the simplest that the data support)")
     add("--test", metavar="NAME", help="the test's name or a part of it, if the file has several")
-    add("--columns", metavar="LIST", help="in order: shear_rate, stress, viscosity or skip")
+    add(
+        "--columns",
+        metavar="LIST",
+        help="in order: shear_rate, stress, viscosity, rpm, dial or skip",
+    )
     add("--units", metavar="LIST", help="in order, as in 1/s,Pa, or by name, as in viscosity=cP")
     add("--plot", metavar="PICTURE", help="draw the fit in a .png, .svg or .pdf file")
     parser.set_defaults(handler=_fit)

@@ -1,27 +1,28 @@
 """A text file or a workbook as rows of cells."""
 
 import csv
-import io
 import re
 import warnings
-import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from pnsolve import limits
-from pnsolve.errors import InputError
+from pnsolve.errors import InputError, Notice
+from pnsolve.measured import workbooks
 from pnsolve.measured.numerals import Cell, is_number
-from pnsolve.meshes.files import decode, read_bytes
+from pnsolve.meshes.files import decode, is_legacy, read_bytes
 
 # The rarer a delimiter is inside a cell, the earlier it comes.
 _DELIMITERS = ("\t", ";", "|", " ", ",")
 _SAMPLE_LINES = 2000  # enough to pass an instrument's preamble
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _COMMENT = re.compile(r"^[ \t]*(?:#+|%+ |//) *")
+# A spreadsheet's error, such as #DIV/0!, #N/A or #ЗНАЧ!, begins like a comment and is none.
+ERROR = re.compile(r"[ \t]*#(?:[^\sa-z,;|]+[!?]|\w/\w|NV|#{2,}(?= +[-+.]?\d))(?![^\s,;|])")
 _HEADING_WORDS = re.compile(
     r'"[^"]*"|(?:shear )?[^\s(\[]+(?: ?[(\[][^)\]]{0,40}[)\]])?|[(\[][^)\]]{0,40}[)\]]', re.I
 )
+_SPACED_CELLS = re.compile(r"[-+]?[\d.]+ +\([^\W\d][^)]{0,40}\)|\S+")  # "8 (invalid)" is one
 _TYPOGRAPHY = str.maketrans("−–．’\u202f\u2009", "--.'  ", "\u200b\ufeff")
 
 Row = tuple[int, list[Cell]]  # with the number of its line
@@ -34,40 +35,58 @@ class Sheet:
     rows: list[Row]
     name: str = ""
     delimiter: str = ""
+    commented: list[int] = field(default_factory=list)  # the lines of points that are comments
 
     def place(self, line: int) -> str:
-        return f"row {line} of sheet {self.name!r}" if self.name else f"line {line}"
+        if self.delimiter:
+            return f"line {line}"
+        return f"row {line}" + f" of sheet {self.name!r}" * bool(self.name)
 
 
 def read_sheets(path: Path) -> list[Sheet]:
     """Return the sheets of a file, whose kind is told by its contents."""
     data = read_bytes(path, min(limits.MAX_TABLE_BYTES, limits.MAX_FILE_BYTES))
-    if data.startswith(_OLD_WORKBOOK):
-        raise InputError(
-            "this is an old .xls workbook, or one with a password. Save it as .xlsx or CSV, "
-            "in Excel or with `soffice --convert-to xlsx FILE`"
-        )
-    _check_unpacked(len(data))
-    if data.startswith(b"PK\x03\x04"):
-        return _workbook(data)
-    text = decode(data)
-    if "\0" in text:
-        raise InputError("this is neither text nor a workbook; export the data as CSV or .xlsx")
-    try:
-        return [_text(text)]
-    except csv.Error as error:
-        raise InputError(f"the text is not a table: {error}") from None
+    workbooks.check_unpacked(len(data))
+    pages = workbooks.binary_pages(data)
+    if pages is None:
+        text = _decode(data)
+        if "\0" in text:
+            raise InputError("this is neither text nor a workbook; export the data as CSV or .xlsx")
+        if (pages := workbooks.markup_pages(text)) is None:
+            try:
+                return [_text(text)]
+            except csv.Error as error:
+                raise InputError(f"the text is not a table: {error}") from None
+    return [
+        Sheet([(line, list(map(_cell, row))) for line, row in enumerate(rows, 1)], name)
+        for name, rows in pages
+    ]
 
 
-def _check_unpacked(size: int) -> None:
-    limit = min(limits.MAX_TABLE_BYTES, limits.MAX_UNPACKED_BYTES)
-    if size > limit:
-        raise InputError(f"unpacked, the file is past the limit of {limit:,} bytes")
+def _decode(data: bytes) -> str:
+    """Return a file's text, in which a code page may be the Western or the Cyrillic one."""
+    if not (is_legacy(data) and _is_cyrillic(data)):
+        return decode(data)
+    warnings.warn(
+        "the file is not UTF-8, so it was read as Windows-1251 (Cyrillic); "
+        "save it as UTF-8 if a name looks wrong",
+        Notice,
+        2,
+    )
+    return decode(data.decode("cp1251", errors="replace").encode())
 
 
-def _check_cells(count: int) -> None:
-    if count > limits.MAX_TABLE_CELLS:
-        raise InputError(f"the file is past the limit of {limits.MAX_TABLE_CELLS:,} cells")
+def _is_cyrillic(data: bytes) -> bool:
+    """Cyrillic words are wholly beyond ASCII, where Western ones have an accent here and there."""
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):  # damaged UTF-16
+        return False
+    letters = sum(map(len, re.findall(rb"[\xc0-\xff]+", data)))
+    # Alone, only the symbols of the second, the litre and the metre count: à is a French word.
+    words = re.findall(
+        rb"(?<![a-zA-Z\xc0-\xff])(?:[\xc0-\xff]{2,}|[\xf1\xeb\xec](?![a-zA-Z]))", data
+    )
+    in_words = sum(map(len, words))
+    return 2 * in_words > letters
 
 
 def _cell(content: object) -> Cell:
@@ -79,49 +98,33 @@ def _cell(content: object) -> Cell:
     return re.sub(r"""^="(.*)"$|^'(?=[-\d])""", r"\1", text)  # how spreadsheets mark text
 
 
-def _workbook(data: bytes) -> list[Sheet]:
-    import openpyxl
-
-    sheets, count = [], 0
-    try:
-        _check_unpacked(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).filelist))
-        with warnings.catch_warnings(action="ignore"):  # about styles and charts
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            for page in book.worksheets:
-                page.reset_dimensions()  # some programs state them wrongly
-                rows = []
-                for line, row in enumerate(page.values, 1):
-                    count += len(row) + 1
-                    _check_cells(count)
-                    rows.append((line, [_cell(content) for content in row]))
-                sheets.append(Sheet(rows, name=page.title))
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl passes on whatever its parsers raise
-        raise InputError(
-            f"cannot read it as an .xlsx workbook ({error}); save it as .xlsx or CSV"
-        ) from None
-    return sheets
-
-
 def _text(text: str) -> Sheet:
-    _check_cells(text.count("\n") + max(map(text.count, "\t;|,")))
-    lines = [_uncommented(line) for line in text.split("\n")]
+    workbooks.check_cells(text.count("\n") + max(map(text.count, "\t;|,")))
+    written = text.split("\n")
+    lines = list(map(_uncommented, written))
     sample = lines[:: len(lines) // _SAMPLE_LINES + 1]
     scores = {d: sum(_has_numbers(row, d) for _, row in _split(sample, d)) for d in _DELIMITERS}
     if not any(scores.values()):  # there is no table, but its cells may show why
         scores = {d: sum(d in line for line in sample if d != " ") for d in _DELIMITERS}
     # A wrong delimiter may find a few more rows than the right one, in the titles.
     delimiter = next(d for d in _DELIMITERS if 2 * scores[d] >= max(scores.values()))
-    return Sheet(list(_split(lines, delimiter)), delimiter=delimiter)
+    gone = {i: old for i, old in enumerate(written, 1) if old and not lines[i - 1]}
+    points = [
+        i
+        for i, old in gone.items()
+        if _has_numbers(next(_split([_COMMENT.sub("", old)], delimiter))[1], delimiter)
+    ]
+    rows = [row for row in _split(lines, delimiter) if row[0] not in gone]
+    return Sheet(rows, delimiter=delimiter, commented=points)
 
 
 def _uncommented(line: str) -> str:
     """A comment may hold the columns' names, but a point that is commented out is gone."""
-    if re.fullmatch("sep=.", line):  # a hint for Excel
+    if re.fullmatch(r"sep=.|```\w*", line):  # a hint for Excel, or the fence of a pasted table
         return ""
     rest = _COMMENT.sub("", line)
-    if rest == line or rest[:1] in "\t;|,":  # "#" also heads a column of point numbers
+    # "#" also heads a column of point numbers.
+    if rest == line or rest[:1] in "\t;|," or ERROR.match(line):
         return line
     return "" if re.match(r"[-+.]?\d", rest) else rest
 
@@ -146,11 +149,25 @@ def _split_at_spaces(lines: list[str]) -> Iterator[Row]:
     """Go from the last line up, because a heading must have as many names as the rows below."""
     width = 0
     for number, line in reversed(list(enumerate(lines, 1))):
-        row = [_cell(word.strip('"')) for word in line.split()]
+        row = [_cell(word.strip('"')) for word in _SPACED_CELLS.findall(line)]
         if row and (is_number(row[0]) or _has_numbers(row, " ")):
             width = len(row)
         elif row:
             ways = (re.split(r"\s{2,}", line.strip()), _HEADING_WORDS.findall(line), line.split())
-            words = next((way for way in ways if len(way) == width), [line])
+            is_one_name = len(ways[1]) == 1  # "time (ms)" is not two
+            words = next((way for way in ways if len(way) == width and not is_one_name), [line])
             row = [_cell(word.strip('"')) for word in words]
         yield number, row
+
+
+def ways_to_split(line: str, width: int) -> list[list[str]]:
+    """Return the ways to cut a heading into `width` names, if it lacks the rows' delimiter."""
+    ways = [
+        re.split(r"\s*[,;|]\s*", line),
+        re.split(r"(?<=[)\]])[\s,;|]*(?=[^\s,;|])", line),
+        re.split(r",? and ", line),
+        [name.strip(" ,;") for name in re.findall(r"\S.*? in \S+(?: per \S+)?|\S.*", line)],
+        _HEADING_WORDS.findall(line),
+        line.split(maxsplit=width - 1),
+    ]
+    return [way for way in ways if len(way) == width <= len(_HEADING_WORDS.findall(line))]

@@ -1,6 +1,8 @@
 """Flow curves, from files as instruments and people save them."""
 
+import itertools
 import os
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,9 +13,11 @@ import numpy as np
 
 from pnsolve.errors import InputError, Notice
 from pnsolve.measured import columns as headings
-from pnsolve.measured import points
+from pnsolve.measured import points, steadiness, viscometer
+from pnsolve.measured.cells import read_sheets
 from pnsolve.measured.columns import Column, Layout
-from pnsolve.measured.tables import Table, naming, read_tables, text
+from pnsolve.measured.rejoining import rejoined
+from pnsolve.measured.tables import Table, naming, tables_in
 from pnsolve.measured.units import SI, size
 from pnsolve.storage.files import as_path
 
@@ -23,10 +27,13 @@ if TYPE_CHECKING:
 Units = Sequence[str | None] | Mapping[str, str]
 
 _FEWEST_POINTS = 3  # in a stretch of a table that counts as a test of its own
+# The end of a title such as "Peak hold - 3", which numbers a step of one test.
+_STEP = re.compile(r"(^|: )(step|interval|segment|(flow )?peak hold)\W*\d+$", re.I)
 _EXAMPLES = {"shear_rate": "1/s", "stress": "Pa or dyn/cm²", "viscosity": "Pa·s, mPa·s or cP"}
 _HOW_TO_STATE = (
     'State them in order, as in columns=["shear_rate", "stress"], or --columns shear_rate,stress; '
-    'a column may also be "viscosity", or "-" to pass over it'
+    'a column may also be "viscosity", the "rpm" or "dial" of a Fann viscometer, '
+    'or "-" to pass over it'
 )
 
 
@@ -59,32 +66,64 @@ def read_quietly(
         return reader.read(), list(dict.fromkeys(reader.notices))
 
 
+@dataclass(frozen=True)
+class _Part:
+    """Some rows of a file. Parts of one `family` may be the steps of one test."""
+
+    name: str
+    family: str
+    values: dict[str, np.ndarray]
+
+
 @dataclass
 class _Reader:
     path: Path
     kinds: list[str] | None
     units: Units | None
     notices: list[str] = field(default_factory=list)
+    _last_rates: int | None = None
 
     def read(self) -> "dict[str, pd.DataFrame]":
+        sheets = [viscometer.upright(sheet) for sheet in read_sheets(self.path)]
+        tables = self._labelled(rejoined(tables_in(sheets), self._rates))
+        parts = [part for each in tables for part in self._parts(*each, alone=len(tables) == 1)]
         curves: dict[str, pd.DataFrame] = {}
-        tables = self._labelled(read_tables(self.path))
-        for table, layout, title in tables:
-            table.check_width(layout.names)
-            for number, test in enumerate(layout.tests):
-                values = self._values(table, test)
-                beside = _side_label(layout, number) if len(layout.tests) > 1 else ""
-                for label, rows in _parts(table, layout, values):
-                    prefix = "" if label and len(tables) == 1 else title
-                    name = ": ".join(filter(None, (prefix, beside, label))) or self.path.stem
-                    curve = points.flow_curve({kind: v[rows] for kind, v in values.items()})
-                    if len(curve):
-                        curves[_unused(name, curves)] = curve
-                    else:
-                        self.notices.append(f"passed over {name!r}, which has no usable point")
+        for part in _with_steps_joined(parts):
+            name, curve = part.name or self.path.stem, points.flow_curve(part.values)
+            if len(curve):
+                curves[_unused(name, curves)] = curve
+            else:
+                self.notices.append(f"passed over {name!r}, which has no usable point")
         if not curves:
             raise InputError("no point has a positive shear rate and a positive stress")
         return curves
+
+    def _rates(self, table: Table) -> int | None:
+        """Return the column that orders a table's points, which one with only a title inherits."""
+        try:
+            layout = self._layout(table, None)
+        except InputError:  # it is raised again if the table counts
+            return None
+        if layout is None:
+            return self._last_rates if not headings.is_oscillatory(table) else None
+        test = layout.tests[0]
+        self._last_rates = next(test[k] for k in ("shear_rate", "rpm", "stress") if k in test).index
+        return self._last_rates
+
+    def _parts(self, table: Table, layout: Layout, title: str, alone: bool) -> Iterator[_Part]:
+        table.check_width(None if layout.stated else layout.names)
+        read = [column.index for test in layout.tests for column in test.values()]
+        struck = table.struck_out(read + layout.labels)
+        for number, test in enumerate(layout.tests):
+            values = {k: np.where(struck, np.nan, v) for k, v in self._values(table, test).items()}
+            beside = _side_label(layout, number) if len(layout.tests) > 1 else ""
+            more = _temperatures(table, layout)
+            own = [column.index for column in test.values()]
+            for label, substance, rows in _split(table, layout, own, values):
+                name = _name("" if label and alone else title, beside, label)
+                kin = "" if substance and alone else _STEP.sub("", title)
+                family = _name(kin, beside, substance)
+                yield _Part(name, family, {k: v[rows] for k, v in (values | more).items()})
 
     def _labelled(self, tables: list[Table]) -> list[tuple[Table, Layout, str]]:
         """Return the tables that are flow curves, each with its layout and its title."""
@@ -120,11 +159,17 @@ class _Reader:
     def _layout(self, table: Table, above: Layout | None) -> Layout | None:
         if above and headings.may_continue(table, above):
             return replace(above, titles=table.heading)
-        return headings.state(table, self.kinds) if self.kinds else headings.find(table.heading)
+        return headings.state(table, self.kinds) if self.kinds else headings.find_in(table)
 
     def _values(self, table: Table, test: dict[str, Column]) -> dict[str, np.ndarray]:
         values, assumed = {}, []
         for kind, column in test.items():
+            if kind in viscometer.READINGS:
+                viscometer.check_instrument(table.heading)
+                quantity, per_reading = viscometer.READINGS[kind]
+                values[quantity] = table.numbers(column.index) * per_reading
+                self.notices.append(viscometer.ASSUMED)
+                continue
             unit = str(self._stated_unit(table, test, kind) or column.unit)
             factor = size(unit or SI[kind], kind)
             words = kind.replace("_", " ")
@@ -182,18 +227,53 @@ def _side_label(layout: Layout, number: int) -> str:
     others = [test for i, test in enumerate(layout.tests) if i != number]
     own = [c for kind, c in layout.tests[number].items() if all(t[kind] != c for t in others)]
     above = layout.titles[-1] if layout.titles else []
+    if above and above[0].endswith(":") and not headings.TITLE.fullmatch(above[0]):
+        above = []  # a setting, such as the number of points
     names = [c.label for c in reversed(own)] + [above[c.index] for c in own if c.index < len(above)]
     return next(filter(None, names), f"test {number + 1}")
 
 
-def _parts(
-    table: Table, layout: Layout, values: dict[str, np.ndarray]
-) -> Iterator[tuple[str, np.ndarray]]:
-    """Split a table by its columns of labels, and at empty lines after which the rates go back."""
+def _name(*parts: str) -> str:
+    return ": ".join(filter(None, parts))
+
+
+def _temperatures(table: Table, layout: Layout) -> dict[str, np.ndarray]:
+    """Return any temperatures in degrees as large as a kelvin. Only their range is used."""
+    column = headings.temperature(layout.names)
+    if column is None or len(layout.tests) > 1:
+        return {}
+    above = " ".join(row[column] for row in table.heading[-3:] if column < len(row))
+    return {"temperature": headings.degree(above) * table.rough_numbers(column)}
+
+
+def _with_steps_joined(parts: list[_Part]) -> Iterator[_Part]:
+    """Join the neighbours that each hold one shear rate, as a viscometer's steps do."""
+    for family, group in itertools.groupby(parts, lambda part: part.family):
+        steps = list(group)
+        rates = [points.flow_curve(step.values).shear_rate.to_numpy() for step in steps]
+        alike = all(step.values.keys() == steps[0].values.keys() for step in steps)
+        if alike and steadiness.are_steps([rate for rate in rates if len(rate)]):
+            values = {k: np.concatenate([s.values[k] for s in steps]) for k in steps[0].values}
+            yield _Part(family, family, values)
+        else:
+            yield from steps
+
+
+def _split(
+    table: Table, layout: Layout, own: list[int], values: dict[str, np.ndarray]
+) -> Iterator[tuple[str, str, np.ndarray]]:
+    """Split a table by its columns of labels, and at empty lines after which the rates go back.
+
+    `own` are the test's columns. Yield each part's label, as much of that as names the substance,
+    and its rows.
+    """
     count = len(table.rows)
-    columns = [_filled_down([text(cell) for cell in table.cells(i)]) for i in layout.labels]
-    columns = [c for c in columns if 1 < len(set(c)) <= count / 2]  # not each row's own
-    labels = np.array([" ".join(column[row] for column in columns) for row in range(count)])
+    columns = {i: table.labels(i) for i in layout.labels}
+    columns = {
+        i: c for i, c in columns.items() if 1 < len(set(c)) <= count / 2
+    }  # not each row's own
+    labels = np.array([" ".join(c[row] for c in columns.values()) for row in range(count)])
+    substances = [c for i, c in columns.items() if headings.names_substance(layout.names[i])]
     rate = values.get("shear_rate", values.get("stress", np.zeros(count)))
     blocks = np.zeros(count, dtype=int)
     start = 0
@@ -205,16 +285,11 @@ def _parts(
             blocks[gap:] += 1
             start = gap
     # A row that is empty in these columns belongs to a longer test beside this one.
-    present = np.any([np.isfinite(v) for v in values.values()], axis=0) | (len(layout.tests) == 1)
+    present = np.any([[cell != "" for cell in table.cells(i)] for i in own], axis=0)
+    present |= len(layout.tests) == 1
     for label, block in dict.fromkeys(zip(labels, blocks, strict=True)):
-        yield str(label), (labels == label) & (blocks == block) & present
-
-
-def _filled_down(labels: list[str]) -> list[str]:
-    """A label may stand only in the first row of its test."""
-    for i in range(1, len(labels)):
-        labels[i] = labels[i] or labels[i - 1]
-    return labels
+        rows = (labels == label) & (blocks == block)
+        yield str(label), " ".join(c[rows.argmax()] for c in substances), rows & present
 
 
 def _unused(name: str, taken: Mapping[str, object]) -> str:

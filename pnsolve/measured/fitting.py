@@ -10,7 +10,7 @@ import numpy as np
 
 from pnsolve import checks
 from pnsolve.errors import InputError, Notice
-from pnsolve.measured import choice, points
+from pnsolve.measured import choice, points, steadiness, viscometer
 from pnsolve.measured import columns as headings
 from pnsolve.measured.curves import Units, read_quietly
 from pnsolve.measured.regression import Estimate
@@ -124,9 +124,11 @@ def fit(curve: Any, density: float | None = None, law: str | type[Law] | None = 
     if isinstance(curve, Mapping) and any(isinstance(c, pd.DataFrame) for c in curve.values()):
         test = _chosen_test(curve, None)
         curve = curve[test]
-    usable = points.flow_curve(_columns(curve))
-    usable.attrs["noise"] = usable.attrs["noise"] or getattr(curve, "attrs", {}).get("noise", 0.0)
-    return _fit(usable, density, law, test, [])
+    values, notices = _columns(curve)
+    usable = points.flow_curve(values)
+    for name in ("noise", "reversals", "warming"):  # which only the rows of its file could show
+        usable.attrs[name] = usable.attrs[name] or getattr(curve, "attrs", {}).get(name, 0)
+    return _fit(usable, density, law, test, notices)
 
 
 def fit_file(
@@ -157,8 +159,10 @@ def _chosen_test(curves: Mapping[str, Any], test: str | None) -> str:
     raise InputError(f"there are {len(matching)} tests{which}, so choose one: {names}")
 
 
-def _columns(curve: Any) -> dict[str, np.ndarray]:
-    """Return the quantities of a table or of a pair of arrays, in SI."""
+def _columns(curve: Any) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Return the quantities of a table or of a pair of arrays in SI, and what was assumed."""
+    import pandas as pd
+
     wanted = "a table with shear_rate and stress or viscosity, or a pair (shear_rate, stress)"
     try:
         if not hasattr(curve, "keys"):
@@ -167,17 +171,28 @@ def _columns(curve: Any) -> dict[str, np.ndarray]:
         layout = headings.find([[str(key) for key in keys]])
         if layout is None or len(layout.tests) > 1:
             raise ValueError(f"its columns are {keys}")
+        for key in filter(lambda key: headings.names_oscillation(str(key)), keys):
+            if (pd.to_numeric(pd.Series(curve[key]), errors="coerce") > 0).any():
+                raise ValueError(f"its column {key!r} is that of an oscillatory test")
         values = {}
         for kind, column in layout.tests[0].items():
-            if (factor := size(column.unit or SI[kind], kind)) is None:
+            quantity, factor = viscometer.READINGS.get(kind) or (
+                kind,
+                size(column.unit or SI[kind], kind),
+            )
+            if factor is None:
                 raise ValueError(f"the unit {column.unit!r} is unknown")
-            values[kind] = factor * np.asarray(curve[keys[column.index]], dtype=float)
+            values[quantity] = factor * np.asarray(curve[keys[column.index]], dtype=float)
+        if (index := headings.temperature(layout.names)) is not None:
+            degrees = pd.to_numeric(pd.Series(curve[keys[index]]), errors="coerce").to_numpy(float)
+            if len(degrees) == len(values[quantity]):
+                values["temperature"] = degrees * headings.degree(layout.names[index])
         shapes = [v.shape for v in values.values()]
         if len(set(shapes)) > 1 or len(shapes[0]) != 1:
             raise ValueError(f"its columns have the shapes {shapes}")
     except (TypeError, ValueError) as error:
         raise InputError(f"a flow curve is {wanted}: {error}") from None
-    return values
+    return values, [viscometer.ASSUMED] if "dial" in layout.tests[0] else []
 
 
 def _fit(
@@ -197,7 +212,7 @@ def _fit(
             f"out the {(~used).sum()} points below {_ABOVE_NOISE:g} times that"
         )
     rate, viscosity = curve.shear_rate[used].to_numpy(), curve.viscosity[used].to_numpy()
-    _check_curve(rate, viscosity, law)
+    notices += _check_curve(rate, viscosity, law, curve.attrs)
     estimates = choice.candidates(laws, rate, viscosity)
     if not estimates:
         raise InputError(
@@ -215,19 +230,33 @@ def _fit(
     return Fit(curve.assign(used=used), density, test, chosen, tried)
 
 
-def _check_curve(rate: np.ndarray, viscosity: np.ndarray, law: str | None) -> None:
-    if law == "newtonian":
-        return
-    if len(rate) < 3 or rate.max() < 1.1 * rate.min():
+def _check_curve(
+    rate: np.ndarray, viscosity: np.ndarray, law: str | None, attrs: dict[Any, Any]
+) -> list[str]:
+    """Refuse what is no flow curve, and return the doubts. A user who names a law may insist."""
+    narrow = len(rate) < 3 or rate.max() < 1.1 * rate.min()
+    if narrow and law != "newtonian":
         raise InputError(
             "a fit needs at least 3 usable points over a range of shear rates, but there are "
             f"{len(rate)}" + (f", from {rate.min():g} to {rate.max():g} 1/s" if len(rate) else "")
         )
-    if np.polyfit(np.log(rate), np.log(rate * viscosity), 1)[0] < _FALLING:
+    if not len(rate):
+        return []
+    faults = list(
+        steadiness.faults(rate, rate * viscosity, attrs, one_rate_will_do=law == "newtonian")
+    )
+    for fault in faults:
+        if fault.certain and law is None:
+            raise InputError(
+                f"these data are no flow curve: {fault.words}. A fit needs steady stresses over "
+                "a range of shear rates; to fit these all the same, name a law"
+            )
+    if law != "newtonian" and np.polyfit(np.log(rate), np.log(rate * viscosity), 1)[0] < _FALLING:
         raise InputError(
             "the stress falls as the shear rate rises, which no law allows. "
             "If these stresses are viscosities, name their column 'viscosity'"
         )
+    return [f"these data may be no flow curve: {fault.words}" for fault in faults]
 
 
 def _doubts(chosen: Estimate, law: str | None) -> list[str]:

@@ -23,6 +23,11 @@ def is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or any(form.fullmatch(cell) for form in _WITH_MARK.values())
 
 
+def text(cell: Cell) -> str:
+    """Return a cell as it would be typed."""
+    return cell if isinstance(cell, str) else f"{cell:.12g}"
+
+
 def has_unit(cell: Cell) -> bool:
     """Tell whether a cell is a number with a word after it, such as 12.5 mPa s."""
     match = None if is_number(cell) else _WITH_UNIT.fullmatch(str(cell))

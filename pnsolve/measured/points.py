@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 # How far the stress may be from viscosity × rate: exports round each to two or three digits.
 _AGREEMENT = 0.1
+_CLEARLY = 0.2  # of the largest rate: a smaller one may have its sign from noise
 
 
 def flow_curve(values: dict[str, np.ndarray]) -> "pd.DataFrame":
@@ -18,6 +19,7 @@ def flow_curve(values: dict[str, np.ndarray]) -> "pd.DataFrame":
 
     `attrs` counts the points that are `dropped`, `inconsistent` or `restarts`. Its `noise` is the
     largest negative stress at the slow end, which shows what the instrument cannot resolve.
+    `reversals` counts the rate's changes of sign, and `warming` is the range of any "temperature".
     """
     import pandas as pd
 
@@ -29,7 +31,10 @@ def flow_curve(values: dict[str, np.ndarray]) -> "pd.DataFrame":
         stress = np.where(np.isnan(stress), viscosity * rate, stress)
         viscosity = np.where(np.isnan(viscosity), stress / rate, viscosity)
     curve = pd.DataFrame({"shear_rate": rate, "stress": stress, "viscosity": viscosity})
-    curve = curve[((curve > 0) & np.isfinite(curve)).all(axis=1)].reset_index(drop=True)
+    usable = ((curve > 0) & np.isfinite(curve)).all(axis=1).to_numpy()
+    curve = curve[usable].reset_index(drop=True)
+    temperature = values.get("temperature", missing)[usable]
+    temperature = temperature[np.isfinite(temperature)]
     ratio = curve.stress / (curve.viscosity * curve.shear_rate)
     if len(curve) and abs(ratio.median() - 1) > _AGREEMENT:
         raise InputError(
@@ -42,8 +47,15 @@ def flow_curve(values: dict[str, np.ndarray]) -> "pd.DataFrame":
         "inconsistent": int((abs(ratio - 1) > 2 * _AGREEMENT).sum()),
         "restarts": _restarts(curve.shear_rate.to_numpy()),
         "noise": float(np.max(-stress[slow], initial=0)),
+        "reversals": _reversals(rate[np.isfinite(rate)]),
+        "warming": float(np.ptp(temperature)) if len(temperature) else 0.0,
     }
     return curve
+
+
+def _reversals(rate: np.ndarray) -> int:
+    clear = rate[abs(rate) > _CLEARLY * np.max(abs(rate), initial=0)]
+    return int(np.count_nonzero(np.diff(np.sign(clear))))
 
 
 def _restarts(rate: np.ndarray) -> int:
@@ -57,7 +69,7 @@ def _restarts(rate: np.ndarray) -> int:
 def remarks(curves: "dict[str, pd.DataFrame]") -> list[str]:
     """Say what was wrong with the points of these curves."""
     words = {
-        "dropped": "dropped {} with a value that is missing, zero or negative",
+        "dropped": "dropped {} with a value that is missing, zero or negative, or marked invalid",
         "inconsistent": "the stress is not viscosity × shear rate at {}; a fit uses the viscosity",
         "restarts": "the shear rate starts over at {}; an empty row there would separate the tests",
     }

@@ -1,34 +1,55 @@
 """The blocks of numbers in a file, each with the text above it."""
 
-import re
 import statistics
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from pnsolve.errors import InputError, Notice
 from pnsolve.measured import numerals
-from pnsolve.measured.cells import Row, Sheet, read_sheets
-from pnsolve.measured.numerals import Cell
-
-# What stands where a number is missing or mistyped, and so begins no title.
-_NO_NUMBER = re.compile(r"[-+<>~]? ?\.?\d\S*|[-+]?inf\w*|n/?a|nan|null|none|#.*|\W+", re.I)
-_NO_POINT = re.compile(r"total|sum|mean|average|.*:", re.I)  # before numbers that are none
+from pnsolve.measured.cells import ERROR, Row, Sheet, ways_to_split
+from pnsolve.measured.numerals import Cell, text
+from pnsolve.measured.rows import MARK, MARKED_NUMBER, data_rows
 
 
 @dataclass
 class Table:
-    """Rows of data. `gaps` are the indices of those that follow an empty line."""
+    """Rows of data, below the rows of text `above` them."""
 
     sheet: Sheet
-    heading: list[list[str]]
+    above: list[Row]
     rows: list[Row] = field(default_factory=list)
-    gaps: list[int] = field(default_factory=list)
+    gaps: list[int] = field(default_factory=list)  # the indices of rows that follow an empty line
     marks: set[str] = field(default_factory=set)  # the decimal marks that the file proves
+    set_apart: bool = False  # whether an empty line lies between it and the table before
+
+    @cached_property
+    def heading(self) -> list[list[str]]:
+        return [[text(cell) for cell in row] for _, row in self.above]
+
+    def headings(self) -> Iterator[list[list[str]]]:
+        """Yield the heading, and then as it would be if its last rows had the data's delimiter."""
+        yield self.heading
+        filled = self.filled_columns()
+        glue = {",": ", ", ";": "; "}.get(self.sheet.delimiter, " ")
+        width = filled[-1] + 1 - filled[0]
+
+        def recut(row: list[str]) -> list[list[str]]:
+            if sum(map(bool, row)) == width:
+                return [row]
+            cuts = ways_to_split(glue.join(filter(None, row)), width)
+            return [[""] * filled[0] + names for names in cuts]
+
+        ways = [recut(row) for row in self.heading[-2:]]
+        for upper in ways[0] if len(ways) == 2 else []:  # names over units
+            yield from ([*self.heading[:-2], upper, lower] for lower in ways[1])
+        for lower in ways[-1] if ways else []:
+            yield [*self.heading[:-1], lower]
 
     def place(self, index: int = 0) -> str:
         """Say where a row is."""
@@ -40,10 +61,36 @@ class Table:
     def filled_columns(self) -> list[int]:
         return sorted({i for _, row in self.rows for i, cell in enumerate(row) if cell != ""})
 
+    def numeric_columns(self) -> list[int]:
+        return [i for i in self.filled_columns() if any(map(numerals.is_number, self.cells(i)))]
+
+    def labels(self, column: int) -> list[str]:
+        """Return a column as text. A label holds until the next, past empty and spoilt cells."""
+        labels = [text(cell) for cell in self.cells(column)]
+        for i in range(1, len(labels)):
+            if not labels[i] or ERROR.fullmatch(labels[i]):
+                labels[i] = labels[i - 1]
+        return labels
+
+    def struck_out(self, read: list[int]) -> np.ndarray:
+        """Tell which rows a status or a mark on their number rules out, beside the columns read."""
+        struck = np.zeros(len(self.rows), dtype=bool)
+        numeric = self.numeric_columns()
+        for column in set(self.filled_columns()) - set(read):
+            mark = MARKED_NUMBER if column in numeric else MARK
+            found = [isinstance(c, str) and bool(mark.fullmatch(c)) for c in self.cells(column)]
+            struck |= found
+        return struck
+
     def has_units(self, column: int) -> bool:
         """Tell whether a column has no plain number, but several with a unit after them."""
         cells = set(self.cells(column))
         return not any(map(numerals.is_number, cells)) and sum(map(numerals.has_unit, cells)) > 1
+
+    def rough_numbers(self, column: int) -> np.ndarray:
+        """Return a column that only guides the reading, and so deserves no error or notice."""
+        mark = "," if self.marks == {","} else "."
+        return np.array([numerals.value(cell, mark) for cell in self.cells(column)])
 
     def numbers(self, column: int) -> np.ndarray:
         """Return a column, with NaN where it has no number."""
@@ -93,9 +140,8 @@ def naming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def read_tables(path: Path) -> list[Table]:
-    """Return a file's tables, of which there is at least one."""
-    sheets = read_sheets(path)
+def tables_in(sheets: list[Sheet]) -> list[Table]:
+    """Return the tables of a file's sheets, of which there is at least one."""
     tables = [table for sheet in sheets for table in _tables(sheet)]
     if not tables:
         for sheet in sheets:
@@ -113,59 +159,31 @@ def read_tables(path: Path) -> list[Table]:
 def _tables(sheet: Sheet) -> list[Table]:
     filled = [i for i, (_, row) in enumerate(sheet.rows) if any(cell != "" for cell in row)]
     rows = [sheet.rows[i] for i in filled]
+    after_gap = [i > 0 and filled[i] > filled[i - 1] + 1 for i in range(len(rows))]
+    data = data_rows([row for _, row in rows], after_gap)
     tables: list[Table] = []
-    heading: list[list[str]] = []
+    above: list[Row] = []
     strays = []
-    for i, is_data in enumerate(_data_rows([row for _, row in rows])):
-        if not is_data:
-            line, row = rows[i]
-            heading.append([text(cell) for cell in row])
+    for i, (line, row) in enumerate(rows):
+        if not data[i]:
+            above.append(rows[i])
             if len(row) - row.count("") == sum(map(numerals.is_number, row)) >= 2:
                 strays.append(line)
             continue
-        if heading or not tables:
-            tables.append(Table(sheet, heading))
-            heading = []
-        elif filled[i] > filled[i - 1] + 1:
+        if above or not tables:
+            tables.append(Table(sheet, above, set_apart=after_gap[i - len(above)]))
+            above = []
+        elif after_gap[i]:
             tables[-1].gaps.append(len(tables[-1].rows))
         tables[-1].rows.append(rows[i])
-    if strays and tables:
-        more = f", and {len(strays) - 1} more like it" if strays[1:] else ""
-        message = f"passed over {sheet.place(strays[0])}, whose numbers line up with no others"
-        warnings.warn(message + more, Notice, 2)
+    if tables:
+        _pass_over(sheet, strays, "whose numbers line up with no others")
+        commented = [line for line in sheet.commented if line > tables[0].rows[0][0]]
+        _pass_over(sheet, commented, "which is commented out")
     return tables
 
 
-def text(cell: Cell) -> str:
-    """Return a cell as it would be typed."""
-    return cell if isinstance(cell, str) else f"{cell:.12g}"
-
-
-def _data_rows(rows: list[list[Cell]]) -> list[bool]:
-    """Two neighbours with numbers in the same two columns are data, and so are rows with holes."""
-    numeric = [{i for i, cell in enumerate(row) if numerals.is_number(cell)} for row in rows]
-    filled = [{i for i, cell in enumerate(row) if cell != ""} for row in rows]
-
-    def is_title(row: int, beside: int) -> bool:
-        first = min(filled[row])
-        word = text(rows[row][first])
-        if first in numeric[beside] - numeric[row]:
-            return not _NO_NUMBER.fullmatch(word)
-        return _NO_POINT.fullmatch(word) is not None and rows[beside][first : first + 1] != [word]
-
-    def has_holes(row: int, beside: int) -> bool:
-        blank = row > beside and all(_NO_NUMBER.fullmatch(text(rows[row][i])) for i in filled[row])
-        return filled[row] <= filled[beside] and (blank or bool(numeric[row] & numeric[beside]))
-
-    pairs = [(i, i - 1) for i in range(1, len(rows))]
-    pairs += [(beside, row) for row, beside in reversed(pairs)]
-    data = [False] * len(rows)
-    for row, beside in pairs:
-        if len(numeric[row] & numeric[beside]) >= 2:
-            data[row] |= not is_title(row, beside) and not is_title(beside, row)
-    whole = {row: row for row in range(len(rows)) if data[row]}  # the nearest row without holes
-    for row, beside in pairs:
-        if data[beside] and not data[row]:
-            model = whole[row] = whole[beside]
-            data[row] = has_holes(row, model) and not is_title(row, model)
-    return data
+def _pass_over(sheet: Sheet, lines: list[int], why: str) -> None:
+    if lines:
+        more = f", and {len(lines) - 1} more like it" if lines[1:] else ""
+        warnings.warn(f"passed over {sheet.place(lines[0])}, {why}{more}", Notice, 3)

@@ -72,6 +72,8 @@ LAYOUTS = {
     "no rate": "Stress (Pa)|Viscosity (Pa.s)\n" + rows("{s}|{v}"),
     "look-alikes": "Normal stress (Pa),Stress (step),Rate (1/s),Stress (Pa),Viscosity error (%)\n"
     + rows("7,8,{r},{s},9"),
+    "capitals": "SHEAR RATE (1/S),VISCOSITY (MPA.S)\n" + rows("{r},{c}"),
+    "pasted": f"```csv\n{PLAIN}" + rows("{r},{s}") + "```\n",
     "a total": "sep=,\nNote,Rate (1/s),Stress (Pa)\n" + rows("ok,{r},{s}") + "Total,9,9\n",
 }
 

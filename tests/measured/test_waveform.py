@@ -108,3 +108,132 @@ def test_notices(table, text, period, message):
 def test_refusals(table, source, period, message):
     with pytest.raises(pn.InputError, match=message):
         pn.Waveform(table(source) if isinstance(source, str) else source, period)
+
+
+GALLON = 3.785411784e-3
+
+
+@pytest.mark.parametrize("gap", [" ", "\t", ",", ";"])
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "# time (ms)  rate (mL/s)",
+        "# time in ms, rate in mL/s",
+        "Time [ms] Flow rate [mL/s]",
+        "% time_ms flow_ml_s",
+        "# Time (ms) vs flow rate (mL/s)",
+        "# time in milliseconds and flow in millilitres per second",
+        "Pump 3\n# time flow\n# ms mL/s",
+    ],
+)
+def test_a_heading_need_not_have_the_delimiter_of_the_rows(table, heading, gap):
+    with pytest.warns(pn.Notice, match="converted"):
+        wave = pn.Waveform(table(f"{heading}\n0{gap}2\n500{gap}3\n1000{gap}2\n"), period=1)
+    assert (wave(0.5), wave.quantity) == (pytest.approx(3e-6), "flow rate")
+
+
+@pytest.mark.parametrize(
+    ("heading", "time", "size", "quantity"),
+    [
+        ("t (s);Q (gpm)", 1, GALLON / 60, "flow rate"),
+        ("t;Pump rate [bbl/min]", 1, 42 * GALLON / 60, "flow rate"),
+        ("Time in milliseconds;Flow in litres per minute", 1e-3, 1e-3 / 60, "flow rate"),
+        ("time in hours;flow in cubic metres per hour", 3600, 1 / 3600, "flow rate"),
+        ("time_ms;flow_mlps", 1e-3, 1e-6, "flow rate"),
+        ("TimeMs;FlowMlMin", 1e-3, 1e-6 / 60, "flow rate"),
+        ("timeSec;PressurekPa", 1, 1e3, "pressure"),
+        ("time;InletPressureMmHg", 1, 133.322, "pressure"),
+        ("time;pressure_torr", 1, 133.322, "pressure"),
+        ("time;p in millimetres of mercury", 1, 133.322, "pressure"),
+        ("Zeit in Sekunden;Volumenstrom in Liter pro Minute", 1, 1e-3 / 60, "flow rate"),
+        ("Время, мс;Расход, л/мин", 1e-3, 1e-3 / 60, "flow rate"),
+        ("Время (с);Давление (мм рт. ст.)", 1, 133.322, "pressure"),
+        ("t, мин;Скорость, см/с", 60, 0.01, "speed"),
+        ("time;flow\n;mL/s", 1, 1e-6, "flow rate"),
+        ("t;q (cm²/s)", 1, 1e-4, "flow rate per depth"),
+        ("x;flow mL/s", 1, 1e-6, "flow rate"),
+        ("x;u (cm/s)", 1, 1e-2, "speed"),
+    ],
+)
+def test_units_in_words_are_converted_and_remembered(table, heading, time, size, quantity):
+    with pytest.warns(pn.Notice, match="converted"):
+        wave = pickle.loads(pickle.dumps(pn.Waveform(table(f"{heading}\n0;1\n2;3\n"), scale=-2)))
+    assert wave(time) == pytest.approx(-4 * size, rel=1e-5)
+    assert (wave.quantity, wave.scale) == (quantity, -2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time;flow_sccm",
+        "time;FlowMgd",
+        "time in ticks;flow",
+        "time;Flow in thousand litres per hour",
+        "time;Flow in imperial gallons per minute",
+        "time in tenths of a second;flow",
+        "time;flow mL/min/kg",
+        "time;flow\ns;barrels per day",
+        "# units: mL/s\ntime;flow",
+        "# all times are in ms\nt;q",
+        "Carotid flow in mL/s",
+        "time;mmHg pressure",
+        "# flow rate (mL/s) against time (s)",
+        "time;flow;unit\n-1;1;mL/s",
+    ],
+)
+def test_a_unit_that_is_not_used_is_questioned(table, text):
+    with pytest.warns(pn.Notice, match="taken as they stand"):
+        assert pn.Waveform(table(f"{text}\n0;1\n2;3\n"))(2) == 3
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "time;inlet flow",
+        "Time;Flow rate",
+        "timestamp;flow_inlet",
+        "t;Q1",
+        "x;u (m/s)",
+        "t;pbar",
+        "times;values",
+        "Mean of 5 L/min at the bar\nt;q",
+        "Converted from mL/s\nt (s);q (m3/s)",
+    ],
+)
+def test_plain_names_are_no_units(table, heading):
+    assert pn.Waveform(table(f"{heading}\n0;1\n2;3\n"))(2) == 3
+
+
+def test_a_comment_for_each_column_is_questioned(table):
+    with pytest.warns(pn.Notice, match="mentions ms"), pytest.warns(pn.Notice, match="ns mL/s"):
+        wave = pn.Waveform(table("# time (ms)\n# flow (mL/s)\n0 1\n2 3\n"))
+    assert (wave(2), wave.quantity) == (3, None)
+
+
+def test_windows_1251(tmp_path):
+    (path := tmp_path / "q.csv").write_text("t, с;Q, л/с\n0;1,5\n2;3\n", "cp1251")
+    with pytest.warns(pn.Notice, match="Windows-1251"), pytest.warns(pn.Notice, match="from л/с"):
+        assert pn.Waveform(path)(0) == pytest.approx(1.5e-3)
+
+
+def test_a_scale_that_converts_a_rare_unit_does_so_once(table):
+    rows = "\n0,1\n2,3\n"
+    wave = pn.Waveform(table("t,flow_mlps" + rows), scale=1e-6)
+    assert (wave(2), wave.scale) == (pytest.approx(3e-6), 1)
+    with pytest.warns(pn.Notice, match="to convert the waveform's values from gpm"):
+        assert pn.Waveform(table("t,Q (gpm)" + rows), scale=3e-5)(2) == pytest.approx(9e-5)
+    assert pn.Waveform(table("# in mL/s\nt,q" + rows), scale=1e-6)(2) == pytest.approx(3e-6)
+    with pytest.warns(pn.Notice, match="converts them a second time"):
+        assert pn.Waveform(table("t,Q (mL/s)" + rows), scale=1e-6)(2) == pytest.approx(3e-12)
+
+
+@pytest.mark.parametrize("counts", ["5 4", "5\t10", "5", "# inflow\n5 4"])
+def test_a_first_row_that_counts_the_others(table, counts):
+    path = table(f"{counts}\n0.0 -1.0\n0.2 -6.0\n0.4 -3.0\n0.6 -2.0\n0.8 -1.0\n")
+    assert pn.Waveform(path, period=0.8, scale=-1e-6)(0.2) == pytest.approx(6e-6)
+
+
+def test_a_first_row_that_only_looks_like_counts(table):
+    assert list(pn.Waveform(table("2 4\n3 5\n4 6\n")).times) == [2, 3, 4]
+    with pytest.raises(pn.InputError, match="If the first row holds counts"):
+        pn.Waveform(table("7 4\n0 5\n1 6\n"))
