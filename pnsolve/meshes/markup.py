@@ -31,9 +31,9 @@ def parsed(text: str) -> Element:
 
 def numbers_in(text: str, whole: bool, owner: str) -> np.ndarray:
     """Return the numbers that blanks separate in the text of an element."""
-    words = text.split()
+    words = (word[0] for word in re.finditer(r"\S+", text))  # a list of them would be huge
     try:
-        values = np.array(words, dtype=float)
+        values = np.fromiter(map(float, words), dtype=float)
     except ValueError as error:
         word = str(error).partition(": ")[2][:40]
         raise InputError(f"it is damaged: {owner} holds {word}, which is no number") from None

@@ -62,6 +62,8 @@ class VtkFile:
         self.root = parsed(xml_text(head) + ("</VTKFile>" if mark else ""))
         if mark and b"</AppendedData" not in tail:
             raise InputError("it is cut short: its appended data has no end")
+        if not mark:  # unless an editor has saved the file as UTF-16
+            tail = b">" + self.root.findtext("AppendedData", "").encode()
         options, _, appended = tail.partition(b">")
         self._appended = appended.partition(b"_")[2]
         self._is_raw = b"raw" in options

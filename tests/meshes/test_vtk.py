@@ -68,6 +68,13 @@ def test_the_default_file_needs_no_extra(monkeypatch):
     assert sizes(pn.read_mesh("a.vtu")) == NAMED
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_the_default_file_may_be_saved_again_by_an_editor(encoding):
+    file = write(duct(), "a.vtu")
+    file.write_text(file.read_text(), encoding=encoding, newline="\r\n")
+    assert sizes(pn.read_mesh(file)) == NAMED
+
+
 def test_lz4_is_named():
     write(duct(), "a.vtu", lambda writer: writer.SetCompressorTypeToLZ4())
     with pytest.raises(pn.InputError, match="LZ4.*ZLib"):
