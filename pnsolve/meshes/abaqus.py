@@ -107,13 +107,16 @@ def _told_apart(named: list[tuple[bool, Part]], cards: list[Card]) -> list[Part]
     """Put the instance before a name of the part's, if the assembly has given it to others."""
     owners = [card for card in cards if card.keyword in ("PART", "INSTANCE")]
     instance = owners[-1].options.get("NAME", "part") if owners else ""
-    taken = {(part.name, part.dim) for in_part, part in named if not in_part}
-    return [
-        replace(part, name=f"{instance}.{part.name}")
-        if in_part and (part.name, part.dim) in taken
-        else part
-        for in_part, part in named
-    ]
+    assembly = [part for in_part, part in named if not in_part]
+    result = []
+    for in_part, part in named:
+        twins = [other for other in assembly if (other.name, other.dim) == (part.name, part.dim)]
+        if in_part and twins:
+            shared = [part.corners[:0], *(t.corners for t in twins if t.shape == part.shape)]
+            own = positions(part.corners, np.concatenate(shared)) < 0
+            part = Part(part.shape, part.nodes[own], f"{instance}.{part.name}")
+        result.append(part)
+    return result
 
 
 def _own_sets(cards: list[Card]) -> Iterator[_Listing]:

@@ -9,7 +9,6 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 import meshio
@@ -28,7 +27,7 @@ from pnsolve.meshes.formats import Format
 from pnsolve.meshes.med import read_med
 from pnsolve.meshes.parts import Contents, arrays_of, checked, joined, miscounted, parts_of
 from pnsolve.meshes.tags import tagged
-from pnsolve.meshes.vtk_files import read_pvtu, read_vtk
+from pnsolve.meshes.vtk_files import read_pvtu, read_surface_tags, read_vtk
 from pnsolve.meshes.xdmf_grids import read_xdmf
 
 # The corners of Medit's elements.
@@ -71,10 +70,9 @@ def _with_source(mesh: Contents | None, source: Source, first: Source) -> Conten
         if first.kind is not Format.DOLFIN:
             raise InputError("tags in DOLFIN XML need their mesh in DOLFIN XML")
         return joined(mesh, checked(read_dolfin_tags(file, mesh, Path(first.name))))
-    tags = contents_of(file, source.kind)
-    if source.kind is Format.VTP and all(part.name is None for part in tags.parts):
-        tags = replace(tags, parts=[replace(part, name=source.stem) for part in tags.parts])
-    return joined(mesh, tags)
+    if source.kind is Format.VTP:
+        return joined(mesh, checked(read_surface_tags(file, source.stem)))
+    return joined(mesh, contents_of(file, source.kind))
 
 
 def contents_of(file: Path, kind: Format) -> Contents:

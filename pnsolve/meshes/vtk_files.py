@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -34,7 +35,10 @@ _CORNERS = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6], 13: [0, 2, 1, 3, 5, 4
 # The sections of a surface, in the order that its cell data runs through them.
 _SECTIONS = {"Verts": _VERTICES, "Lines": _POLYLINE, "Polys": _POLYGON, "Strips": _STRIP}
 _MOST_ENTRIES = 2  # in a file for each element allowed, since faces count too
+_MOST_FACE_CORNERS = 16  # of a polygon that may be the face of a cell, and not a whole cap
 
+_Cut = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""Takes the points and some polygons, and returns the triangles of each."""
 _Piece = tuple[Contents, dict[str, np.ndarray]]
 """The elements of a piece, and its arrays with a number for each of them."""
 
@@ -57,14 +61,29 @@ def read_vtk(file: Path) -> Contents:
     return _read([file])
 
 
-def _read(files: list[Path]) -> Contents:
+def read_surface_tags(file: Path, name: str) -> Contents:
+    """Return the faces that a .vtp names by its face ids. If it has none, all are called `name`."""
+    tags = _read([file], _every_triangle)
+    if all(part.name is None for part in tags.parts):
+        return replace(tags, parts=[replace(part, name=name) for part in tags.parts])
+    return tags
+
+
+def _every_triangle(points: np.ndarray, polygons: np.ndarray) -> np.ndarray:
+    """Return all triangles of each polygon's corners, since a mesh may have cut it in any way."""
+    if polygons.shape[1] > _MOST_FACE_CORNERS:
+        return polygons_in_triangles(points, polygons)
+    return polygons[:, list(combinations(range(polygons.shape[1]), 3))]
+
+
+def _read(files: list[Path], cut: _Cut = polygons_in_triangles) -> Contents:
     pieces: list[_Piece] = []
     surface = False
     for file in files:
         vtk = VtkFile(file.read_bytes())
         surface = vtk.root.get("type") == "PolyData"
         found = vtk.root.findall("PolyData/Piece" if surface else "UnstructuredGrid/Piece")
-        pieces += filter(None, (_piece(vtk, piece, surface) for piece in found))
+        pieces += filter(None, (_piece(vtk, piece, surface, cut) for piece in found))
     if not pieces:
         raise InputError("it has no cells")
     shared = [key for key in pieces[0][1] if all(key in data for _, data in pieces)]
@@ -72,7 +91,7 @@ def _read(files: list[Path]) -> Contents:
     return tagged(glued([contents for contents, _ in pieces]), cell_data, surface=surface)
 
 
-def _piece(vtk: VtkFile, piece: Element, surface: bool) -> _Piece | None:
+def _piece(vtk: VtkFile, piece: Element, surface: bool, cut: _Cut) -> _Piece | None:
     """Return a piece, unless it is empty, as that of an idle process is."""
     counts = {name: int(piece.get(f"NumberOf{name}", 0)) for name in ("Cells", *_SECTIONS)}
     sections = [name for name in (_SECTIONS if surface else ["Cells"]) if counts[name]]
@@ -91,7 +110,7 @@ def _piece(vtk: VtkFile, piece: Element, surface: bool) -> _Piece | None:
         for kind, cells, nodes in _cells(vtk, piece, name, counts[name]):
             if nodes.min() < 0 or nodes.max() >= len(points):
                 raise InputError("an element refers to a node that the file does not have")
-            if (part := _part(kind, nodes, points)) is not None:
+            if (part := _part(kind, nodes, points, cut)) is not None:
                 parts.append(part)
                 origins.append(np.repeat(start + cells, len(part.nodes) // len(cells)))
         start += counts[name]
@@ -134,7 +153,7 @@ def _cells(
             yield int(kinds[cells[0]]), cells, nodes[ends[cells, None] + np.arange(-size, 0)]
 
 
-def _part(kind: int, nodes: np.ndarray, points: np.ndarray) -> Part | None:
+def _part(kind: int, nodes: np.ndarray, points: np.ndarray, cut: _Cut) -> Part | None:
     """Return cells of one kind and size, cut into lines or triangles if they have no set size."""
     size = nodes.shape[1]
     if kind in (_EMPTY, _VERTEX, _VERTICES) or size < (3 if kind in (_POLYGON, _STRIP) else 2):
@@ -146,7 +165,7 @@ def _part(kind: int, nodes: np.ndarray, points: np.ndarray) -> Part | None:
     if kind == _POLYGON and size == 4:  # stays whole, since it may be the face of a hexahedron
         return Part("quad", nodes)
     if kind == _POLYGON:
-        return Part("triangle", polygons_in_triangles(points, nodes).reshape(-1, 3))
+        return Part("triangle", cut(points, nodes).reshape(-1, 3))
     if kind == _POLYHEDRON:
         raise InputError(
             "it has polyhedra, which pnsolve cannot read. Apply ParaView's filter Tetrahedralize, "

@@ -103,6 +103,11 @@ def test_two_boundaries_of_one_name_are_told_apart_by_the_instance(part, assembl
     assert sizes(assembled(part, assembly)) == pytest.approx({"P-1.a": 2, "a": 1, "untagged": 3})
 
 
+def test_a_set_that_the_assembly_only_repeats_keeps_its_name():
+    mesh = assembled("*Nset, nset=a\n10, 20", "*Nset, nset=a, instance=P-1\na")
+    assert sizes(mesh) == pytest.approx({"a": 2, "untagged": 4})
+
+
 @pytest.mark.parametrize(
     "main",
     [

@@ -182,6 +182,16 @@ def test_surfaces_tag_a_grid_by_their_face_ids_or_their_files_names():
     assert sizes(mesh) == pytest.approx({"inlet": 4, "3": 3, "5": 1, "untagged": 32})
 
 
+@pytest.mark.parametrize("turn", range(5))
+def test_a_polygon_tags_its_faces_however_the_mesh_has_cut_it(turn):
+    outline = np.roll([(0, 0), (2, 0), (2, 1), (1, 2), (0, 1)], turn, axis=0)
+    points = [(x, y, z) for z in (0, 1) for x, y in outline]
+    cells = [(HEXAHEDRON, [[0, 1, 2, 3, 5, 6, 7, 8]]), (13, [[0, 3, 4, 5, 8, 9]])]
+    write(surface(points, [range(5)]), "inlet.vtp")
+    mesh = pn.read_mesh(write(grid(points, cells), "a.vtu"), tags="inlet.vtp")
+    assert sizes(mesh)["inlet"] == pytest.approx(3)
+
+
 def test_polyhedra_are_refused_with_a_cure():
     meshio.write_points_cells(
         "a.vtu", POINTS, [("polyhedron4", [[[0, 1, 3], [0, 1, 9], [0, 3, 9], [1, 3, 9]]])]
