@@ -15,6 +15,7 @@ import ngsolve
 import numpy as np
 
 from pnsolve.meshes.arrays import mapped, masters
+from pnsolve.meshes.lengths import scales_of, with_scales
 from pnsolve.meshes.simplex import lattice
 from pnsolve.meshes.tables import MeshTables, bulging, mesh_from, tables_of
 
@@ -73,7 +74,7 @@ def bisected(
         curved_cells=curved,
         curved_points=nodes,
     )
-    return Finer(mesh_from(finer), parents, corners)
+    return Finer(with_scales(mesh_from(finer), scales_of(mesh)), parents, corners)
 
 
 def _edge(a: int, b: int) -> Edge:

@@ -11,7 +11,7 @@ from pnsolve import limits
 from pnsolve.errors import InputError
 from pnsolve.meshes.abaqus_deck import with_includes
 from pnsolve.meshes.files import read_bytes
-from pnsolve.meshes.formats import THROUGH_MESHIO, Format, format_of
+from pnsolve.meshes.formats import BUNDLED, Format, format_of
 from pnsolve.meshes.vtk_files import with_pieces
 from pnsolve.meshes.xdmf import single_grids
 
@@ -111,7 +111,7 @@ def bundled(path: Path, data: bytes, kind: Format, tags: Sequence[Path] | None) 
         label = f"the tags in {other}: "
         try:
             data = read_bytes(other, limits.MAX_FILE_BYTES)
-            if (kind := format_of(data, other)) not in THROUGH_MESHIO:
+            if (kind := format_of(data, other)) not in (*BUNDLED, Format.VTP):
                 raise InputError("a file of tags must be XDMF, VTU, VTP or DOLFIN XML")
             bundle.add(other, data, kind, label)
         except InputError as error:
@@ -140,5 +140,5 @@ def digest(path: Path, tags: Sequence[Path] | None) -> bytes:
     """Return a digest of every file that reading a mesh depends on."""
     data = read_bytes(path, limits.MAX_FILE_BYTES)
     kind = format_of(data, path)
-    files = bundled(path, data, kind, tags).files.values() if kind in THROUGH_MESHIO else [data]
+    files = bundled(path, data, kind, tags).files.values() if kind in BUNDLED else [data]
     return b"".join(hashlib.sha256(file).digest() for file in files)

@@ -39,11 +39,11 @@ class Format(Enum):
         return self.name.removeprefix("BINARY_")
 
 
-THROUGH_MESHIO = (
+# The meshes that `bundle` gathers with their other files, and that take tags.
+BUNDLED = (
     Format.XDMF,
     Format.VTU,
     Format.PVTU,
-    Format.VTP,
     Format.EXODUS,
     Format.DOLFIN,
     Format.MEDIT,
@@ -52,7 +52,7 @@ THROUGH_MESHIO = (
     Format.SU2,
     Format.ABAQUS,
 )
-FINISHED_MESHES = (Format.GMSH, Format.VOL, Format.FREEFEM, *THROUGH_MESHIO)
+FINISHED_MESHES = (Format.GMSH, Format.VOL, Format.FREEFEM, *BUNDLED)
 _USUAL = (
     "msh vol in2d geo step stp iges igs brep stl vtp xdmf xmf vtu pvtu xml mesh meshb med su2 inp "
     "exo ex2"

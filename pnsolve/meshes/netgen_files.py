@@ -11,7 +11,7 @@ import netgen.meshing
 import ngsolve
 
 from pnsolve.errors import InputError, Notice
-from pnsolve.meshes import isolated, sewing
+from pnsolve.meshes import isolated
 from pnsolve.meshes.arrays import UNNAMED, MeshArrays
 from pnsolve.meshes.assemble import assemble, repaired
 from pnsolve.meshes.build import GEOMETRY_ORDER, generate, planned
@@ -94,11 +94,6 @@ def read_csg(name: str, h: float | None, order: int | None, scale: float) -> ngs
             face.bcname = str(face.bc)
     mesh = ngsolve.Mesh(mesh.ngmesh)
     return repaired(mesh) if scale == 1 else assemble(extract(mesh).scaled(scale))
-
-
-def read_cad(name: str, h: float | None, order: int | None, scale: float) -> ngsolve.Mesh:
-    """Mesh the solids or flat faces of STEP, IGES or BREP."""
-    return repaired(meshed(sewing.shape_in(name), h, order, scale))
 
 
 def meshed(

@@ -173,7 +173,7 @@ def arrays_of(contents: Contents) -> MeshArrays:
     cells = [part for part in contents.parts if part.dim == dim]
     points = contents.points
     if dim == 2:
-        cure = "mesh the volume, or save the surface as STL, which pnsolve fills"
+        cure = "mesh the volume, or save the surface as STL or VTP, which pnsolve fills"
         points = plane.flattened(points, [part.nodes for part in cells], cure)
     regions = _regions(cells)
     faces = [p for p in contents.parts if p.dim == dim - 1]

@@ -13,6 +13,7 @@ from pnsolve.errors import InputError
 from pnsolve.meshes.arrays import edges_of, groups_of, pieces, points_of, row_ids, simplices
 from pnsolve.meshes.assemble import assemble
 from pnsolve.meshes.extract import extract
+from pnsolve.meshes.lengths import scales_of, with_scales
 
 
 def identify(mesh: ngsolve.Mesh, pairs: Iterable[tuple[str, str]]) -> ngsolve.Mesh:
@@ -35,7 +36,7 @@ def identify(mesh: ngsolve.Mesh, pairs: Iterable[tuple[str, str]]) -> ngsolve.Me
                 netgen.meshing.PointId(first), netgen.meshing.PointId(second), number
             )
     # NGSolve reads the identifications when it wraps a Netgen mesh.
-    return ngsolve.Mesh(copy.ngmesh)
+    return with_scales(ngsolve.Mesh(copy.ngmesh), scales_of(mesh))
 
 
 def _identified(mesh: ngsolve.Mesh) -> set[frozenset[int]]:

@@ -1,7 +1,6 @@
 """Reading meshes and geometries from files."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -18,13 +17,15 @@ from pnsolve.meshes.arrays import MeshArrays
 from pnsolve.meshes.assemble import assemble, repaired
 from pnsolve.meshes.build import GEOMETRY_ORDER, generate, refuse_too_many
 from pnsolve.meshes.bundle import bundled
+from pnsolve.meshes.cad import read_cad
 from pnsolve.meshes.extract import extract
-from pnsolve.meshes.files import decode, is_legacy, read_bytes
-from pnsolve.meshes.formats import FINISHED_MESHES, THROUGH_MESHIO, Format, format_of
+from pnsolve.meshes.files import decode, read_bytes
+from pnsolve.meshes.formats import BUNDLED, FINISHED_MESHES, Format, format_of
 from pnsolve.meshes.freefem import read_freefem
 from pnsolve.meshes.gmsh import read_gmsh
 from pnsolve.meshes.inner import faces_one_way
 from pnsolve.meshes.layers import checked_layers, with_layers
+from pnsolve.meshes.lengths import scales_in, with_scales
 from pnsolve.meshes.naming import checked_places, renamed
 from pnsolve.meshes.regions import kept, wanted
 from pnsolve.meshes.solids import split_solids
@@ -32,12 +33,6 @@ from pnsolve.meshes.solids import split_solids
 _SHAPES = (netgen.occ.TopoDS_Shape, netgen.meshing.NetgenGeometry, netgen.geom2d.CSG2d)
 SOURCES = (str, os.PathLike, *_SHAPES)
 _NO_TAGS = "tags has no effect here; it is for a mesh such as XDMF, VTU or DOLFIN XML"
-# What only a whole file has: OpenCascade reads half of one without complaint.
-_ENDINGS = {
-    Format.STEP: r"END-ISO-10303-21",
-    Format.IGES: r"^S[ \d]{7}G.{63}T",
-    Format.BREP: r"\*\s*\n[ \t]*\n\s*[-+ie]\d+ \d+\s",
-}
 
 
 def read_mesh(
@@ -91,8 +86,12 @@ def read_mesh(
         if tag_files:
             raise InputError(_NO_TAGS)
         return finished(repaired(generate(source, h, order=order or GEOMETRY_ORDER, scale=scale)))
+    path = Path(os.path.expanduser(source))
     try:
-        return finished(_read(Path(os.path.expanduser(source)), h, order, scale, tag_files))
+        data = read_bytes(path, limits.MAX_FILE_BYTES)
+        kind = format_of(data, path)
+        read = _read(path, data, kind, h, order, scale, tag_files)
+        return with_scales(finished(read), scales_in(kind, read, scale))
     except InputError as error:
         raise InputError(f"{os.fspath(source)}: {error}") from None
 
@@ -116,22 +115,32 @@ def _of_regions(mesh: ngsolve.Mesh | MeshArrays, regions: list[str] | None) -> n
 
 
 def _read(
-    path: Path, h: float | None, order: int | None, scale: float, tags: list[Path] | None
+    path: Path,
+    data: bytes,
+    kind: Format,
+    h: float | None,
+    order: int | None,
+    scale: float,
+    tags: list[Path] | None,
 ) -> ngsolve.Mesh | MeshArrays:
-    data = read_bytes(path, limits.MAX_FILE_BYTES)
-    kind = format_of(data, path)
     if h is not None and kind in FINISHED_MESHES:
         raise InputError("h has no effect on a finished mesh; it is for a geometry, such as STEP")
-    if tags and kind not in THROUGH_MESHIO:
+    if tags and kind not in BUNDLED:
         raise InputError(_NO_TAGS)
 
-    if kind is Format.GMSH or kind in THROUGH_MESHIO:
-        arrays = read_gmsh(data) if kind is Format.GMSH else _through_meshio(path, data, kind, tags)
+    if kind is Format.GMSH or kind in BUNDLED:
+        arrays = read_gmsh(data) if kind is Format.GMSH else _read_bundled(path, data, kind, tags)
         return (arrays.straight() if order == 1 else arrays).scaled(scale)
     if kind is Format.STL:
         from pnsolve.meshes.stl import read_stl
 
         return isolated.run(read_stl, "surface.stl", data, h, order, scale)
+    if kind is Format.VTP:
+        from pnsolve.meshes.vtp import read_vtp
+
+        return isolated.run(read_vtp, "surface.vtp", data, h, order, scale)
+    if kind in (Format.STEP, Format.IGES, Format.BREP):
+        return read_cad(data, kind, h, order, scale)
     text = decode(data)
     if kind is Format.FREEFEM:
         return read_freefem(text).scaled(scale)
@@ -143,19 +152,10 @@ def _read(
         refuse_too_many(outline.local_elements, "the file's -maxh")
         data = outline.text.encode()
         return isolated.run(netgen_files.read_in2d, "outline.in2d", data, outline, h, order)
-    if kind is Format.CSG:
-        return isolated.run(netgen_files.read_csg, "solid.geo", text.encode(), h, order, scale)
-    if not re.search(_ENDINGS[kind], text, re.MULTILINE):
-        raise InputError(f"the {kind.called} file is cut short")
-    name = f"shape.{kind.name.lower()}"  # Netgen goes by the suffix
-    if kind is Format.BREP:  # OpenCascade compares its heading letter for letter
-        text = "".join(f"{line.rstrip()}\n" for line in text.split("\n"))
-    if kind is not Format.IGES or not is_legacy(data):  # IGES's columns count bytes
-        data = text.encode()
-    return isolated.run(netgen_files.read_cad, name, data, h, order, scale)
+    return isolated.run(netgen_files.read_csg, "solid.geo", text.encode(), h, order, scale)
 
 
-def _through_meshio(path: Path, data: bytes, kind: Format, tags: list[Path] | None) -> MeshArrays:
+def _read_bundled(path: Path, data: bytes, kind: Format, tags: list[Path] | None) -> MeshArrays:
     from pnsolve.meshes.meshio_files import read_bundle  # meshio is slow to import
 
     bundle = bundled(path, data, kind, tags)

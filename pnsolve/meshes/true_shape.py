@@ -8,6 +8,7 @@ from netgen.meshing import NgException
 
 from pnsolve.meshes.arrays import mapped, points_of, simplices
 from pnsolve.meshes.folds import folds
+from pnsolve.meshes.lengths import scales_of, with_scales
 from pnsolve.meshes.simplex import lattice
 from pnsolve.meshes.tables import mesh_from, tables_of
 
@@ -41,7 +42,7 @@ def true_shape(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
         return mesh
     curves = tables_of(copy)
     kept = {name: getattr(curves, name) for name in ("order", "curved_cells", "curved_points")}
-    return mesh_from(replace(tables_of(mesh), **kept))
+    return with_scales(mesh_from(replace(tables_of(mesh), **kept)), scales_of(mesh))
 
 
 def _same_map(one: ngsolve.Mesh, other: ngsolve.Mesh) -> bool:

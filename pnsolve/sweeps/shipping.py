@@ -13,6 +13,7 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.errors import InputError
+from pnsolve.meshes.lengths import scales_of, with_scales
 from pnsolve.scheme import lattice
 from pnsolve.storage.mesh import pack_mesh, unpack_mesh
 
@@ -31,7 +32,9 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(value, netgen.occ.TopoDS_Shape):
             return getattr, (netgen.occ.OCCGeometry(value), "shape")
         if isinstance(value, ng.Mesh) and _loses_its_shape(value):
-            return unpack_mesh, pack_mesh(value)
+            return unpack_mesh, pack_mesh(value), scales_of(value), None, None, with_scales
+        if isinstance(value, ng.Mesh) and scales_of(value):
+            return pickle.loads, (pickle.dumps(value),), scales_of(value), None, None, with_scales
         return super().reducer_override(value)
 
 

@@ -9,7 +9,7 @@ import pytest
 from netgen import occ
 
 import pnsolve as pn
-from tests.meshes.blocks import CUBE, SIDES, ascii_stl, binary_stl, sizes, tube
+from tests.meshes.blocks import CUBE, SIDES, ascii_stl, binary_stl, iges, sizes, tube
 
 pytestmark = pytest.mark.usefixtures("same_process")
 SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1.0)])
@@ -92,25 +92,6 @@ def test_a_bad_surface_is_refused(read, data, message):
 def test_too_small_an_h_is_refused(read):
     with pytest.raises(pn.InputError, match="past the limit"):
         read(binary_stl(BOX), h=1e-4)
-
-
-def iges(quads):
-    """Return an IGES file of loose bilinear patches."""
-    head = "1H,,1H;,1Ha,1Ha,1Ha,1Ha,32,38,6,308,15,1Ha,1.,2,2HMM,1,1.,"
-    sections = {"S": [""], "G": [head, "13H000101.000000,1E-7,9.,1Ha,1Ha,11,0;"], "D": [], "P": []}
-    for quad in quads:
-        rows = ["128,1,1,1,1,0,0,1,0,0,0,0,1,1,0,0,1,1,1,1,1,1,"]
-        rows += [f"{x},{y},{z}," for x, y, z in quad[[0, 1, 3, 2]].tolist()] + ["0,1,0,1;"]
-        entry = len(sections["D"]) + 1
-        for fields in ((128, len(sections["P"]) + 1, *[0] * 6, "0" * 8), (128, 0, 0, len(rows), 0)):
-            sections["D"].append("".join(f"{field:>8}" for field in fields))
-        sections["P"] += [f"{row:64}{entry:8}" for row in rows]
-    sections["T"] = ["".join(f"{key}{len(rows):7}" for key, rows in sections.items())]
-    return "".join(
-        f"{row:72}{key}{number:7}\n"
-        for key, rows in sections.items()
-        for number, row in enumerate(rows, start=1)
-    ).encode()
 
 
 def test_the_loose_faces_of_iges_are_sewn_into_a_solid(read):
