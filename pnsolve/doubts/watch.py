@@ -11,6 +11,7 @@ from pnsolve.doubts import driving, inside, open_ends, resolution, steps, swirl,
 from pnsolve.doubts.extrapolation import Extrapolation
 from pnsolve.doubts.lengths import not_in_metres
 from pnsolve.doubts.scene import Scene
+from pnsolve.doubts.waveforms import other_quantity
 from pnsolve.scheme.data import Data
 from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.solution.solution import Solution
@@ -26,7 +27,13 @@ NOW_AND_THEN = (
     walls.faceted_slip,
     walls.gradient_law,
 )
-AT_THE_START = (not_in_metres, inside.walled_off, inside.solid_by_name, inside.open_inner_faces)
+AT_THE_START = (
+    not_in_metres,
+    other_quantity,
+    inside.walled_off,
+    inside.solid_by_name,
+    inside.open_inner_faces,
+)
 AT_THE_END = (
     driving.nothing_drives,
     driving.data_move_on,

@@ -1,15 +1,12 @@
 """A waveform that is used as another quantity than its file states."""
 
 import re
-import types
 
 import numpy as np
 import pytest
 from netgen import occ
 
 import pnsolve as pn
-from pnsolve.doubts import waveforms
-from pnsolve.scheme.data import Data
 
 pytestmark = pytest.mark.filterwarnings("ignore::pnsolve.Notice")
 
@@ -44,9 +41,7 @@ def pipe(mesh, tmp_path):
 
 
 def doubts(flow):
-    result = pn.solve_steady(flow, k=1)
-    scene = types.SimpleNamespace(result=result, data=Data(flow, result.spaces))
-    return list(waveforms.other_quantity(scene))
+    return [note for note in pn.solve_steady(flow, k=1).notes if "other units" in note]
 
 
 @pytest.mark.parametrize(
@@ -101,3 +96,15 @@ def test_the_advice_gives_poiseuilles_flow_rate(pipe):
     flow = pipe("p (mmHg)", "pressure", units=None, scale=float(doubt.rpartition("=")[2]))
     exact = 0.002 * 133.322 * np.pi * R**4 / (8 * MU * L)
     assert pn.solve_steady(flow).flow_rate("outlet") == pytest.approx(exact, rel=1e-3)
+
+
+def test_the_notice_reaches_a_case_file_a_sweep_and_a_stored_result(tmp_path):
+    (tmp_path / "q.csv").write_text("t (s),Q (mL/s)\n0,2\n1,2\n")
+    (case := tmp_path / "case.toml").write_text(
+        'case = "round_pipe"\n'
+        'boundaries.inlet = {type = "inflow", peak = {file = "q.csv", period = 1}}\n'
+    )
+    with pytest.warns(pn.Notice, match="as a peak speed"):
+        pn.solve(pn.read_case(case).flow, k=1, t_end=0.2, steps=2).save(tmp_path / "r.pnsolve")
+    assert sum("as a peak speed" in note for note in pn.load(tmp_path / "r.pnsolve").notes) == 1
+    assert "as a peak speed" in pn.sweep(case, k=[1], workers=1, progress=False).notes[0]
