@@ -25,5 +25,9 @@ class SolveError(RuntimeError):
             self.add_note("The last good state is this error's `result`.")
 
 
+class OutOfTime(SolveError):
+    """A solve that `max_seconds` ended before it had an answer. More time may give one."""
+
+
 class Notice(UserWarning):
     """pnsolve did something other than what was asked, or doubts an answer."""

@@ -17,22 +17,27 @@ from pnsolve.casefile.fluid import read_fluid, with_parameters
 from pnsolve.casefile.formulas import FUNCTIONS
 from pnsolve.casefile.mesh import read_mesh_table
 from pnsolve.casefile.outputs import Outputs, check_points, read_outputs
+from pnsolve.casefile.paths import beside
 from pnsolve.casefile.tables import Table, load
 from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError, Notice
 from pnsolve.model.flow import UPWINDINGS, Flow
+from pnsolve.results.result import load as load_result
 from pnsolve.solution.schemes import SCHEMES
 from pnsolve.solution.state import METHODS, Settings
 
-OVERRIDES = ("nu", "r", "h", "k", "t_end", "steps", "scheme", "steady")
+_TIME_OVERRIDES = ("t_end", "steps", "scheme", "until_periodic", "period")
+OVERRIDES = ("nu", "r", "h", "k", *_TIME_OVERRIDES, "steady")
 _SECTIONS = ["name", "case", "constants", "mesh", "fluid", "boundaries", "force", "initial"]
 _SECTIONS += ["flow", "time", "solver", "refine", "outputs"]
-_TIME_NUMBERS = ("t_end", "steps", "adaptive", "until_steady", "average_from")
+_TIME_NUMBERS = ["t_end", "steps", "adaptive", "until_steady", "until_periodic", "period"]
+_TIME_NUMBERS += ["average_from"]
 _REFINE_NUMBERS = ("accuracy", "max_unknowns", "max_seconds")
 _OTHER_STRESS = (
     "this [fluid] table replaces the case's whole fluid, and has the gradient law where the case "
     'has the strain law. Add stress = "strain" to keep that, or stress = "gradient" if it is meant'
 )
+LEFT_TO_CONSTANTS = ("period", "until_periodic")  # if a file has one of that name
 _RESERVED = {*"xyzt", "shear_rate", "pi", *FUNCTIONS}
 
 
@@ -53,7 +58,7 @@ class CaseFile:
 
 def refine_arguments(case: CaseFile, **changes: Any) -> dict[str, Any]:
     """Return those of `refine`, which has a default degree and a tolerance of its own."""
-    names = ("errors",) if case.default_k else ("k", "errors")
+    names = ("errors", "max_seconds") if case.default_k else ("k", "errors", "max_seconds")
     own = {name: case.options[name] for name in names if name in case.options}
     return own | (case.refine or {}) | {n: v for n, v in changes.items() if v is not None}
 
@@ -102,6 +107,7 @@ def from_tables(values: dict[str, Any], path: Path, overrides: dict[str, Any]) -
     given = {name: value for name, value in overrides.items() if value is not None}
     root = Table(values).allow(_SECTIONS)
     _read_constants(root, given)
+    given = {name: value for name, value in given.items() if name not in root.constants}
     for name in overrides:
         checks.choice("parameter", name, [*OVERRIDES, *root.constants])
     case = root.table("case", shorthand="name")
@@ -142,7 +148,7 @@ def _read_constants(root: Table, given: dict[str, Any]) -> None:
     for name in table.values:
         if name in _RESERVED or not re.fullmatch(r"[^\W\d]\w*", name):
             raise InputError(f"constants: {name!r} cannot be the name of a constant")
-        if name in given and name in OVERRIDES:
+        if name in given and name in OVERRIDES and name not in LEFT_TO_CONSTANTS:
             raise InputError(f"{name} is both a constant and an option; rename the constant")
         value = given[name] if name in given else table.number(name)
         root.constants[name] = checks.number(name, value)
@@ -153,14 +159,15 @@ def _options(
 ) -> tuple[dict[str, Any], bool]:
     """Return the arguments of the solver, and whether it is the steady one."""
     time = root.table("time").allow([*_TIME_NUMBERS, "scheme", "steady"])
-    solver = root.table("solver").allow(["k", "method", "tol"])
-    options: dict[str, Any] = ({"k": preset.k} if preset else {}) | solver.numbers(["k", "tol"])
+    solver = root.table("solver").allow(["k", "method", "tol", "max_seconds"])
+    options: dict[str, Any] = {"k": preset.k} if preset else {}
+    options |= solver.numbers(["k", "tol", "max_seconds"])
     options |= {"method": solver.choice("method", METHODS)} if "method" in solver else {}
     options |= {"k": given["k"]} if "k" in given else {}
     timed = time.numbers(_TIME_NUMBERS) | (
         {"scheme": time.choice("scheme", SCHEMES)} if "scheme" in time else {}
     )
-    asked = {name: given[name] for name in ("t_end", "steps", "scheme") if name in given}
+    asked = {name: given[name] for name in _TIME_OVERRIDES if name in given}
 
     for steady, clash in ((time.flag("steady"), timed), (given.get("steady"), asked)):
         if steady and clash:
@@ -171,8 +178,10 @@ def _options(
     steady = given.get("steady", steady and not asked)
     if not steady:
         options |= timed | asked
-        if preset is None and "t_end" not in options:
-            raise InputError("a solve in time needs t_end; without a [time] table it is steady")
+        if preset is None and not {"t_end", "until_periodic"} & options.keys():
+            raise InputError(
+                "a solve in time needs t_end or until_periodic; without a [time] table it is steady"
+            )
     checked = Settings(**options)
     return {name: getattr(checked, name) for name in options}, steady
 
@@ -185,7 +194,7 @@ def _own_flow(root: Table, path: Path, given: dict[str, Any]) -> Flow:
     mesh = read_mesh_table(root.table("mesh", shorthand="file"), path, _picked(given, "h"))
     revolved = root.table("flow").flag("axisymmetric")
     boundaries = read_boundaries(root.table("boundaries"), path, mesh.dim, revolved)
-    extras: dict[str, Any] = {"name": path.stem} | _extras(root, mesh.dim, revolved)
+    extras: dict[str, Any] = {"name": path.stem} | _extras(root, path, mesh.dim, revolved)
     return Flow(mesh, fluid, boundaries, **extras)
 
 
@@ -216,7 +225,7 @@ def _preset_flow(root: Table, path: Path, given: dict[str, Any], preset: Case) -
         if own.fluid.stress == "strain":
             warnings.warn(_OTHER_STRESS, Notice, 1)
     revolved = root.table("flow").flag("axisymmetric", flow.axisymmetric)
-    changes = _extras(root, flow.mesh.dim, revolved)
+    changes = _extras(root, path, flow.mesh.dim, revolved)
     if revolved == flow.axisymmetric:
         changes.pop("axisymmetric", None)
     if boundaries := read_boundaries(root.table("boundaries"), path, flow.mesh.dim, revolved):
@@ -242,13 +251,26 @@ def _picked(given: dict[str, Any], *names: str) -> dict[str, Any]:
     return {name: given[name] for name in names if name in given}
 
 
-def _extras(root: Table, dim: int, revolved: bool) -> dict[str, Any]:
+def _initial(root: Table, path: Path, dim: int, revolved: bool) -> Any:
+    """Return the initial velocity, or the stored result that the file starts from."""
+    shorthand = "file" if isinstance(root.raw("initial"), str) else "value"
+    table = root.table("initial", shorthand).allow(["value", "file"])
+    if "file" not in table:
+        return table.vector("value", dim, revolved)
+    with table.blame():
+        if "value" in table:
+            raise InputError("give value or file, and not both")
+        return load_result(beside(path, table.text("file")))
+
+
+def _extras(root: Table, path: Path, dim: int, revolved: bool) -> dict[str, Any]:
     """Return those of the other arguments of `Flow` that the file states."""
     extras: dict[str, Any] = {"name": root.text("name")} if "name" in root else {}
-    for section in ("force", "initial"):
-        if section in root:
-            table = root.table(section, shorthand="value").allow(["value"])
-            extras[section] = table.vector("value", dim, revolved)
+    if "force" in root:
+        table = root.table("force", shorthand="value").allow(["value"])
+        extras["force"] = table.vector("value", dim, revolved)
+    if "initial" in root:
+        extras["initial"] = _initial(root, path, dim, revolved)
     table = root.table("flow")
     table.allow(["inertia", "upwinding", "safeguard", "axisymmetric", "units", "scales"])
     extras |= table.numbers(["safeguard"])

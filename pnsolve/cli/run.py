@@ -25,13 +25,18 @@ EXAMPLES = """examples:
   pnsolve run cavity --nu 1e-3 --k 3 --out cavity
   pnsolve run cylinder --refine force:cylinder_y --accuracy 1e-2
   pnsolve run nozzle.toml --t-end 2 --steps 200 --scheme bdf2 --checkpoint nozzle-state
+  pnsolve run artery.toml --until-periodic 1e-3 --max-seconds 3600 --checkpoint artery-state
 
-exit status: 0 when solved, 1 if the solve failed, 2 for bad input,
+exit status: 0 when solved, 1 if the solve failed or ran out of time, 2 for bad input,
 3 if it was solved but a file could not be written, 130 after Ctrl-C"""
 REFINE_HELP = (
     "solve for the steady state, and refine the mesh until this is accurate: velocity, energy, "
     "dissipation, force:NAME, torque:NAME, flow_rate:NAME, wall_shear:NAME, "
     "pressure_drop:NAME,NAME or probe:X,Y"
+)
+MAX_SECONDS_HELP = (
+    "stop after this long. For a steady case this is the budget of a refinement, unless --steady "
+    "asks for one plain solve"
 )
 
 
@@ -53,10 +58,12 @@ def register(subparsers: Any) -> None:
     add("--t-end", type=number, metavar="T", help="final time")
     add("--steps", type=number, metavar="N", help="number of time steps")
     add("--scheme", help="implicit-euler, semi-implicit-euler, midpoint or bdf2")
+    add("--until-periodic", type=number, metavar="D", help="stop this close to the periodic flow")
+    add("--period", type=number, metavar="T", help="the period, if no waveform states it")
     add("--steady", action="store_true", default=None, help="solve for the steady state")
     add("--refine", metavar="MEASURE", help=REFINE_HELP)
     add("--accuracy", type=number, metavar="A", help="the relative error to refine to (1e-3)")
-    add("--max-seconds", type=number, metavar="S", help="stop refining after this long")
+    add("--max-seconds", type=number, metavar="S", help=MAX_SECONDS_HELP)
     add("--set", action="append", default=[], metavar="NAME=V", help="change a file's constant")
     add("--probe", action="append", default=[], metavar="X,Y[,Z]", help="report u and p here")
     add("--errors", action="store_true", help="measure the errors against the exact solution")
@@ -72,6 +79,7 @@ def number(text: str) -> float:
 
 
 def _run(args: argparse.Namespace) -> int:
+    from pnsolve.solution.notes import is_out_of_time
     from pnsolve.storage.failures import unwritten
 
     with printing.stdout_reserved(), unwritten() as failures:
@@ -92,7 +100,9 @@ def _run(args: argparse.Namespace) -> int:
         elif failures:  # the checkpoint, which was to be the only copy
             summary["files"] += _rescue(result)
     print(json.dumps(summary) if args.json else report.text(summary))
-    return 130 if result.status == "interrupted" else printing.UNWRITTEN if failures else 0
+    if result.status == "interrupted":
+        return 1 if is_out_of_time(result.notes) else 130
+    return printing.UNWRITTEN if failures else 0
 
 
 def _case(args: argparse.Namespace) -> CaseFile:
@@ -113,8 +123,9 @@ def _case(args: argparse.Namespace) -> CaseFile:
         )
     overrides = {name: getattr(args, name) for name in OVERRIDES} | dict(map(_setting, args.set))
     asked = {"goal": args.refine, "accuracy": args.accuracy, "max_seconds": args.max_seconds}
-    if asked := {name: value for name, value in asked.items() if value is not None}:
-        check_arguments(**asked)
+    asked = {name: value for name, value in asked.items() if value is not None}
+    check_arguments(**asked)
+    if refines := bool(asked.keys() - {"max_seconds"}):
         if timed := [name for name in ("t_end", "steps", "scheme") if overrides[name] is not None]:
             flag = timed[0].replace("_", "-")
             raise InputError(f"only a steady flow can be refined, and --{flag} asks for time steps")
@@ -134,9 +145,9 @@ def _case(args: argparse.Namespace) -> CaseFile:
     check_points(outputs, case.flow, case.options.get("k", Settings.k))
     options = case.options | ({"errors": True} if args.errors else {})
     case = dataclasses.replace(case, options=options, outputs=outputs)
-    if asked or case.refine is not None:
-        case = dataclasses.replace(case, refine=refine_arguments(case, **asked))
-    return case
+    if refines or case.refine is not None or (asked and case.steady and not args.steady):
+        return dataclasses.replace(case, refine=refine_arguments(case, **asked))
+    return dataclasses.replace(case, options=options | asked)
 
 
 def _setting(text: str) -> tuple[str, float]:
@@ -175,9 +186,10 @@ def _solve(case: CaseFile, checkpoint: str | None) -> Result:
     from pnsolve.solvers.solve import solve, solve_steady
     from pnsolve.storage.export import TimeSeries
 
+    progress = sys.stderr.isatty() or None
     if case.refine is not None:
-        return refine(case.flow, **case.refine, progress=sys.stderr.isatty())
-    options: dict[str, Any] = case.options | {"progress": sys.stderr.isatty()}
+        return refine(case.flow, **case.refine, progress=progress)
+    options: dict[str, Any] = case.options | {"progress": progress}
     if case.steady:
         return solve_steady(case.flow, **options)
     outputs = case.outputs

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _PER_DENSITY = 'Without units="SI", pressures, stresses, forces and energies are per unit density.'
 COMMON = ("nu", "r", "k", "h", "t_end", "steps")
+_LIMITS = ("until_periodic", "period", "max_seconds")
 EXAMPLE = """examples:
   pnsolve sweep hunchback --r 1.5,2,2.5 --k 1,2 --measure force:wall --out study
   pnsolve sweep pipe.toml --h 0.2 0.1 --set scheme=bdf2,midpoint
@@ -43,6 +44,9 @@ def register(subparsers: Any) -> None:
         add(flag, nargs="+", action="extend", metavar="V", help=f"values of {name}")
     add("--set", action="append", default=[], metavar="NAME=V,V", help="values of any parameter")
     add("--runs", metavar="FILE.csv", help="a list of runs: a column a parameter, a row a run")
+    add("--until-periodic", nargs="+", action="extend", metavar="D", help="as in pnsolve run")
+    add("--period", nargs="+", action="extend", metavar="T", help="as in pnsolve run")
+    add("--max-seconds", nargs="+", action="extend", metavar="S", help="as in pnsolve run")
     add("--steady", action="store_true", help="solve for the steady state")
     add("--refine", metavar="MEASURE", help="refine each steady flow until this is accurate")
     add("--accuracy", nargs="+", action="extend", metavar="A", help="the relative error (1e-3)")
@@ -82,7 +86,7 @@ def _sweep(args: argparse.Namespace) -> int:
 
     grid: dict[str, list[Any]] = {"steady": [True]} if args.steady else {}
     grid |= {"goal": [args.refine]} if args.refine is not None else {}
-    for name, values in listed_values(args, (*COMMON, "accuracy")).items():
+    for name, values in listed_values(args, (*COMMON, "accuracy", *_LIMITS)).items():
         grid.setdefault(name, []).extend(map(_value, values))
     for name, values_of in grid.items():
         if name in ("runs", "measure", "out", "workers", "client", "progress"):

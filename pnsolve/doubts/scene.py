@@ -3,16 +3,25 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from pnsolve.scheme.data import BoundaryData, Data
 from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.scheme.operands import dot
+from pnsolve.scheme.pulse import Pulse
 from pnsolve.scheme.tabulation import flat
 from pnsolve.solution.solution import Solution
 
 MATTERS = 0.01  # the share by which something must change an answer to be worth a notice
+
+
+class Distance(NamedTuple):
+    """This is how far a state is from the periodic one, relative to its own size."""
+
+    velocity: float
+    stored: float  # the pressure of the Windkessel that is farthest
 
 
 @dataclass(frozen=True)
@@ -22,6 +31,8 @@ class Scene:
     at: Linearisation  # the equation that was solved last
     respond: Callable[[np.ndarray], np.ndarray]  # the change in its velocity for a small load
     step_error: Callable[[], float]  # that the time steps have caused, relative to the velocity
+    pulse: Pulse | None = None
+    distance: Callable[[float], Distance | None] = lambda _: None  # a period before the end
 
     @cached_property
     def given(self) -> BoundaryData:

@@ -7,13 +7,24 @@ from typing import TypeVar
 
 import numpy as np
 
-from pnsolve.doubts import driving, inside, open_ends, resolution, steps, swirl, wakes, walls
+from pnsolve.doubts import (
+    driving,
+    inside,
+    open_ends,
+    pulses,
+    resolution,
+    steps,
+    swirl,
+    wakes,
+    walls,
+)
 from pnsolve.doubts.extrapolation import Extrapolation
 from pnsolve.doubts.lengths import not_in_metres
-from pnsolve.doubts.scene import Scene
+from pnsolve.doubts.scene import Distance, Scene
 from pnsolve.doubts.waveforms import other_quantity
 from pnsolve.scheme.data import Data
 from pnsolve.scheme.linearisation import Linearisation
+from pnsolve.scheme.pulse import Pulse
 from pnsolve.solution.solution import Solution
 
 S = TypeVar("S", bound=Solution)
@@ -42,6 +53,10 @@ AT_THE_END = (
     wakes.no_shedding,
     swirl.taylor_vortices,
     driving.missed_between_steps,
+    pulses.inflow_leaves,
+    pulses.not_periodic,
+    pulses.broken_average,
+    pulses.coarse_for_shear,
 )
 # A sudden start has layers that no mesh resolves, and they soon thicken. So the mesh is judged at
 # the end, and at each quarter of a run that has this many steps to spread the cost over.
@@ -51,7 +66,10 @@ _QUARTERS, _STEPS_A_JUDGEMENT = 4, 8
 class Watch:
     """Follows one run."""
 
-    def __init__(self, data: Data, respond: Respond, judge_mesh: bool = True) -> None:
+    def __init__(
+        self, data: Data, respond: Respond, judge_mesh: bool = True, pulse: Pulse | None = None
+    ) -> None:
+        self._pulse = pulse
         self._data, self._respond, self._judge_mesh = data, respond, judge_mesh
         self._extrapolation = Extrapolation()
         self._steps = self._judged_step = self._judged_quarter = 0
@@ -66,7 +84,11 @@ class Watch:
         return self._judge_mesh
 
     def review(
-        self, result: S, at: Linearisation, step_error: Callable[[], float] = lambda: 0.0
+        self,
+        result: S,
+        at: Linearisation,
+        step_error: Callable[[], float] = lambda: 0.0,
+        distance: Callable[[float], Distance | None] = lambda _: None,
     ) -> S:
         """The result of a step or a steady solve, with any new doubts among its notes."""
         self._steps += 1
@@ -79,7 +101,9 @@ class Watch:
             *(AT_THE_END if last else ()),
             *([resolution.thin_layers] if self._mesh_is_due(result) else ()),
         ]
-        scene = Scene(result, self._data, at, partial(self._respond, at), step_error)
+        scene = Scene(
+            result, self._data, at, partial(self._respond, at), step_error, self._pulse, distance
+        )
         notes = list(result.notes)
         for check in checks:
             for doubt in check(scene):

@@ -108,20 +108,24 @@ class Pressure:
 class Windkessel:
     """A `Pressure` that answers to the flow rate Q through it, as the vessels downstream would.
 
-    It is `pressure` + `proximal`·Q + s, where `capacitance`·ds/dt = Q − s/`distal` and s starts at
-    zero. With `proximal` alone it is a resistance.
+    It is `pressure` + `proximal`·Q + s, where `capacitance`·ds/dt = Q − s/`distal`. The stored
+    pressure s starts at `initial`. With `proximal` alone it is a resistance.
     """
 
     proximal: float
     distal: float = 0.0
     capacitance: float = 0.0
     pressure: Any = 0.0
+    initial: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ("proximal", "distal", "capacitance"):
             object.__setattr__(self, name, checks.number(name, getattr(self, name), least=0))
         if self.capacitance and not self.distal:
             raise InputError("a Windkessel's capacitance has no effect without a distal resistance")
+        object.__setattr__(self, "initial", checks.number("initial", self.initial))
+        if self.initial and not self.capacitance:
+            raise InputError("a Windkessel stores no initial pressure without a capacitance")
         _check_pressure(self.pressure)
 
 
@@ -162,11 +166,21 @@ def values_in(boundaries: Mapping[str, Condition]) -> list[Any]:
     return [value for condition in boundaries.values() for value in vars(condition).values()]
 
 
+def size_of(inflow: Inflow) -> Any:
+    """Return the peak or the flow rate of an inflow, whichever it was given."""
+    return inflow.flow_rate if inflow.peak is None else inflow.peak
+
+
 def pressure_of(condition: Condition) -> Any:
     """The pressure that an open boundary is given, or None for any other."""
     if isinstance(condition, Pressure):
         return condition.value
     return condition.pressure if isinstance(condition, Outflow | Windkessel) else None
+
+
+def open_ends(boundaries: Mapping[str, Condition]) -> list[str]:
+    """Return the names of the boundaries that are given a pressure."""
+    return [name for name in sorted(boundaries) if pressure_of(boundaries[name]) is not None]
 
 
 def slip_lengths(boundaries: Mapping[str, Condition]) -> dict[str, float]:

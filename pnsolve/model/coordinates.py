@@ -5,7 +5,7 @@ x, along the radius y, and round the axis. That is the Cartesian frame of the ha
 formulas for 3D hold in it, given the measure and the derivatives from here.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -27,6 +27,10 @@ class Coordinates:
 
     dim: int  # of the space that the fluid fills, and so of every vector that users see
     halves: ClassVar[int] = 1  # how often a picture shows the mesh
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The cached fields stay behind, since a sweep could not recognise them."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def mesh_dim(self) -> int:

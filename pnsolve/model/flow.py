@@ -1,7 +1,8 @@
 """The statement of a problem."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
@@ -21,9 +22,11 @@ from pnsolve.model.exact import Exact
 from pnsolve.model.extra import CellForm
 from pnsolve.model.fields import period_of
 from pnsolve.model.fluids import Fluid
+from pnsolve.model.snapshot import Snapshot, as_initial
 from pnsolve.model.units import Units
 
 UPWINDINGS = ("reinforced", "standard", "none")
+_MOST_MULTIPLES = 8  # of the longest period of the data, in one that they have in common
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +35,9 @@ class Flow:
 
     `boundaries` gives a condition for each boundary, by its literal name. A wall's
     condition holds on both sides of any faces of that name inside the domain.
+
+    `initial` may be a result on any mesh of the same domain. The flow then starts with its velocity
+    and with the stored pressures of its Windkessels.
 
     `exact` is a known solution to measure errors against. `t_end` and `steps` are what `solve`
     uses when it is given none. `safeguard` is C_F, the least upwind weight of a face; by default
@@ -85,6 +91,9 @@ class Flow:
             revolution.check_no_axis(boundaries)
         object.__setattr__(self, "mesh", identify(mesh, pairs))
         object.__setattr__(self, "boundaries", boundaries)
+        object.__setattr__(self, "initial", as_initial(self.initial))
+        if isinstance(self.initial, Snapshot):
+            self.initial.check_fits(self.mesh, self.axisymmetric)
 
         coordinates = self.coordinates
         Units.of(self.units, self.fluid, coordinates.dim)
@@ -111,7 +120,8 @@ class Flow:
             for name, condition in self.boundaries.items()
             if isinstance(condition, Velocity)
         }
-        optional = {"the force": self.force, "the initial velocity": self.initial}
+        initial = None if isinstance(self.initial, Snapshot) else self.initial
+        optional = {"the force": self.force, "the initial velocity": initial}
         return fields | {name: value for name, value in optional.items() if value is not None}
 
     @cached_property
@@ -120,7 +130,8 @@ class Flow:
         if not self.axisymmetric:
             return Coordinates(self.mesh.dim)
         swirl = self.extra is not None or revolution.swirls(self._vector_fields().items())
-        return Cylindrical(swirl=swirl)
+        inherited = isinstance(self.initial, Snapshot) and self.initial.swirls
+        return Cylindrical(swirl=swirl or inherited)
 
     @property
     def unit_system(self) -> Units:
@@ -144,6 +155,15 @@ def periods_of(flow: Flow) -> list[float]:
     return [
         period for period in map(period_of, [flow.force, *values_in(flow.boundaries)]) if period
     ]
+
+
+def common_period(periods: Sequence[float]) -> float | None:
+    """Return the shortest time that holds a whole number of each of these, if one is near."""
+    for multiple in range(1, _MOST_MULTIPLES + 1) if periods else ():
+        counts = [multiple * max(periods) / period for period in periods]
+        if all(math.isclose(count, round(count), rel_tol=1e-5) for count in counts):
+            return multiple * max(periods)
+    return None
 
 
 def check_flow(flow: object) -> None:

@@ -60,6 +60,9 @@ class Boundary:
         """[axis, point]"""
         return evaluate(coordinates(self._dim), self.points)
 
+    def area(self, name: str) -> float:
+        return float(self.ds[self.named[name]].sum())
+
     def shear(self, traction: np.ndarray) -> np.ndarray:
         """Its tangential part."""
         return traction - (traction * self.normal).sum(axis=0) * self.normal

@@ -11,6 +11,7 @@ import numpy as np
 
 from pnsolve.model.boundaries import Windkessel
 from pnsolve.model.flow import Flow
+from pnsolve.model.snapshot import Snapshot
 from pnsolve.scheme.operands import TRACE, Flux, integrate
 from pnsolve.scheme.spaces import Spaces
 
@@ -43,18 +44,43 @@ class Circuits:
         self.names, self._spaces, density = list(own), spaces, flow.unit_system.density
         self._proximal = np.array([c.proximal for c in own.values()]) / density
         self._distal = np.array([c.distal for c in own.values()]) / density
-        self._capacitance = np.array([c.capacitance for c in own.values()]) * density
+        self.capacitance = np.array([c.capacitance for c in own.values()]) * density
+        self.time_constants = self._distal * self.capacitance
+        initial = {name: condition.initial / density for name, condition in own.items()}
+        if isinstance(start := flow.initial, Snapshot):
+            # Between two flows in pascals, it is the pascals that carry over.
+            unit = density if start.density and flow.units else start.density or 1.0
+            initial |= {name: stored / unit for name, stored in start.stored.items()}
+        self.initial = tuple(initial[name] for name in own)
 
     def loads(self, mass: float = 0.0, history: np.ndarray | float = 0.0) -> tuple[Load, ...]:
         """Those of a step; by default, of the steady flow."""
         distal = self._softened(mass)
-        resistances, offsets = self._proximal + distal, distal * self._capacitance * history
+        resistances, offsets = self._proximal + distal, distal * self.capacitance * history
         return tuple(map(Load, self.names, resistances.tolist(), offsets.tolist()))
 
-    def stored(self, u: np.ndarray, mass: float, history: np.ndarray) -> np.ndarray:
+    def stored(self, u: np.ndarray, mass: float, history: np.ndarray | float) -> np.ndarray:
         """The s that go with the velocity u of that step."""
-        rates = np.array([self._spaces.derived(outward, name).vector @ u for name in self.names])
-        return self._softened(mass) * (rates + self._capacitance * history)
+        return self._softened(mass) * (self.rates(u) + self.capacitance * history)
+
+    def rates(self, u: np.ndarray) -> np.ndarray:
+        """Return the flow rate into each."""
+        return np.array([self._spaces.derived(outward, name).vector @ u for name in self.names])
+
+    def proximal_loads(self) -> tuple[Load, ...]:
+        """Return the loads while each s is held. One that stores nothing is a plain resistance."""
+        resistances = self._proximal + self._distal * (self.capacitance == 0)
+        return tuple(Load(n, r, 0.0) for n, r in zip(self.names, resistances.tolist(), strict=True))
+
+    def swing(self, speed: float, period: float) -> np.ndarray:
+        """Return about how far each s swings if the fluid pulses through its outlet at `speed`."""
+        areas = np.array([self._spaces.boundary.area(name) for name in self.names])
+        return self._softened(2 * np.pi / period) * speed * areas
+
+    def impedance(self, derivative: np.ndarray) -> np.ndarray:
+        """Return that of them all side by side, for waves that d/dt multiplies by `derivative`."""
+        each = self._proximal + self._distal / (1 + np.outer(derivative, self.time_constants))
+        return 1 / (1 / each).sum(axis=1) if each.all() else 0 * derivative
 
     def _softened(self, mass: float) -> np.ndarray:
-        return self._distal / (1 + self._distal * self._capacitance * mass)
+        return self._distal / (1 + self._distal * self.capacitance * mass)

@@ -19,6 +19,7 @@ from pnsolve.model.boundaries import (
 from pnsolve.model.extra import CellForm
 from pnsolve.model.fields import Separable, holds_fields, scalar_at, varies
 from pnsolve.model.flow import Flow
+from pnsolve.model.snapshot import Snapshot
 from pnsolve.scheme import forms, reference
 from pnsolve.scheme.circuits import Circuits, Load
 from pnsolve.scheme.inlets import Inlet
@@ -27,6 +28,7 @@ from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import assemble_vector
 from pnsolve.scheme.tabulation import evaluate
 from pnsolve.scheme.topology import Face
+from pnsolve.scheme.transfer import from_snapshot, has_cells_of
 from pnsolve.scheme.user_flux import UserFlux
 
 # The net flux that passes for quadrature error: of the flux in and out, and of a velocity that runs
@@ -190,6 +192,11 @@ class Data:
         spaces = self.spaces
         if self.flow.initial is None:
             return np.zeros(spaces.element.size)
+        if isinstance(start := self.flow.initial, Snapshot):
+            u = from_snapshot(start, spaces)
+            if has_cells_of(start, spaces):
+                return u
+            return self.admissible(u, self.boundary(0.0).fixed)  # it has sources on these cells
         field = spaces.coordinates.vector("the initial velocity", self.flow.initial, 0.0)
         unknowns = spaces.element.interpolant(field, _INITIAL_DEGREE[spaces.dim])
         if not np.isfinite(unknowns).all():

@@ -8,14 +8,26 @@ from pnsolve.errors import Notice
 _SPLIT = "split the step"
 # How the doubts about resolution begin.
 UNRESOLVED, LONG_STEPS = "the mesh does not resolve", "the time steps"
+# How the notes begin that hold only while a run ends where it does.
+NOT_PERIODIC, AVERAGES = "the flow is not yet periodic", "the averages in time"
+COARSE_FOR_SHEAR, OUT_OF_TIME = f"{LONG_STEPS} are too long for TAWSS and OSI", "stopped early"
 
 
 def split_step(begin: float, end: float, pieces: int) -> str:
     return f"{_SPLIT} from t = {begin:g} to {end:g} into {pieces}"
 
 
-def is_split(note: str) -> bool:
-    return note.startswith(_SPLIT)
+def is_split(note: str, after: float | None = None) -> bool:
+    """Tell whether a note is of a split step, and perhaps whether that ended `after` a time."""
+    return note.startswith(_SPLIT) and (after is None or float(note.split()[-3]) > after * 1.00001)
+
+
+def is_of_the_end(note: str) -> bool:
+    return note.startswith((NOT_PERIODIC, AVERAGES, COARSE_FOR_SHEAR, OUT_OF_TIME))
+
+
+def is_out_of_time(notes: Sequence[str]) -> bool:
+    return any(note.startswith(OUT_OF_TIME) for note in notes)
 
 
 def is_of_resolution(note: str) -> bool:

@@ -11,6 +11,9 @@ import ngsolve as ng
 
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import rate_floor
+from pnsolve.model.snapshot import Computed, Snapshot
+from pnsolve.scheme import lattice
+from pnsolve.scheme.circuits import Circuits
 from pnsolve.scheme.spaces import Spaces, spaces_for
 from pnsolve.scheme.sparse import function
 from pnsolve.solution.estimate import Estimate
@@ -23,7 +26,7 @@ _HISTORY = ("t", "dt", "energy", "dissipation")  # a user's own columns may be i
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(Computed):
     """All that a `Result` knows. Measurements, storage and plots are functions of it."""
 
     flow: Flow
@@ -37,6 +40,23 @@ class Solution:
     meshes: tuple[dict[str, float], ...] = ()  # and a row for each of its meshes
     # The SI units of columns that were added to the history, where they are known.
     recorded_units: dict[str, str] = dataclasses.field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What is cached stays behind, so that a sweep can recognise a result and send it."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def _snapshot(self) -> Snapshot:
+        element, u, units = self.spaces.element, self.state.velocity, self.flow.unit_system
+        circuits = Circuits(self.flow, self.spaces)
+        stored = self.state.stored[0] if self.state.stored else circuits.stored(u, 0.0, 0.0)
+        return Snapshot(
+            self.mesh,
+            self.flow.axisymmetric,
+            element.degree,
+            lattice.sample(element.polynomials(u), self.mesh, element.degree),
+            {n: units.density * float(s) for n, s in zip(circuits.names, stored, strict=True)},
+            units.density if units.si else None,
+        )
 
     @cached_property
     def spaces(self) -> Spaces:

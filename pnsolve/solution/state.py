@@ -10,6 +10,7 @@ from pnsolve.errors import InputError
 from pnsolve.solution.schemes import SCHEMES
 
 METHODS = ("newton", "picard")
+_CLOSEST = 1e-9  # to the periodic flow, that a solve can tell from round-off
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,21 @@ class Settings:
     tol: float = 1e-7
     errors: bool = False
     average_from: float | None = None
+    until_periodic: float | None = None
+    period: float | None = None
+    max_seconds: float | None = None
 
     def __post_init__(self) -> None:
         for name, most in (("k", limits.MAX_ORDER), ("steps", limits.MAX_STEPS)):
             object.__setattr__(self, name, checks.whole(name, getattr(self, name), 1, most))
-        for name in ("t_end", "adaptive", "until_steady"):
+        for name in (
+            "t_end",
+            "adaptive",
+            "until_steady",
+            "until_periodic",
+            "period",
+            "max_seconds",
+        ):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, checks.number(name, getattr(self, name), above=0))
         if self.average_from is not None:
@@ -38,11 +49,35 @@ class Settings:
             object.__setattr__(self, "average_from", start)
             if start >= (self.t_end or np.inf):
                 raise InputError(f"average_from = {start:g} must be before t_end = {self.t_end:g}")
+        if self.until_periodic is not None:
+            self._check_until_periodic(self.until_periodic)
         checks.choice("scheme", self.scheme, SCHEMES)
         checks.choice("method", self.method, METHODS)
         object.__setattr__(self, "tol", checks.number("tol", self.tol, least=1e-13))
         if self.tol > 1e-2:
             raise InputError(f"tol must be at most 0.01, not {self.tol:g}")
+
+    def _check_until_periodic(self, distance: float) -> None:
+        if not _CLOSEST <= distance < 1:
+            raise InputError(
+                f"until_periodic is a relative distance, such as 1e-3. It must be at least "
+                f"{_CLOSEST:g} and below 1, not {distance:g}"
+            )
+        if self.until_steady is not None:
+            raise InputError("give until_steady or until_periodic, and not both")
+        if self.average_from is not None:
+            raise InputError("until_periodic averages over its last period: leave out average_from")
+
+
+class Beat(NamedTuple):
+    """This is the verdict on one period of a run until periodic. Its sizes are relative."""
+
+    end: float
+    distance: float  # from the periodic flow, by the linear model
+    bound: float  # on that distance, with all that the model may miss
+    leap: float  # the size of the move toward the periodic flow that followed
+    gain: float  # that move, over the one that the model proposed
+    aim: tuple[float, ...]  # what the model proposed, at the open ends
 
 
 class ShearSums(NamedTuple):
@@ -78,6 +113,10 @@ class State:
     # The s of each Windkessel, now and at the times of `past`; see `circuits`.
     stored: tuple[tuple[float, ...], ...] = ()
     shear_sums: ShearSums | None = None
+    # Where the last period of a pulse starts: the state at the last step that is not within it. If
+    # its time is this state's own, the next step starts there, after a leap; see `beats`.
+    origin: "State | None" = None
+    beats: tuple[Beat, ...] = ()
 
     @property
     def circuits(self) -> np.ndarray:

@@ -17,7 +17,7 @@ from pnsolve import limits
 from pnsolve.errors import InputError
 from pnsolve.storage.files import replacing
 
-FORMAT = 3  # storage/migration.py has the step from each earlier one
+FORMAT = 4  # storage/migration.py has the step from each earlier one
 MANIFEST = "manifest.json"
 ZIP_START = b"PK\x03\x04"
 HEADER_BYTES = 256  # allowed for the .npy header of each array
@@ -78,6 +78,16 @@ def read_archive(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError) as error:
         raise damaged(path, error) from error
+
+
+def prefixed(prefix: str, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Return the arrays of a part of a file, under the names that they have in the whole."""
+    return {prefix + name: array for name, array in arrays.items()}
+
+
+def with_prefix(prefix: str, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Return the arrays that `prefixed` was given."""
+    return {n.removeprefix(prefix): array for n, array in arrays.items() if n.startswith(prefix)}
 
 
 def damaged(path: Path, error: Exception) -> InputError:

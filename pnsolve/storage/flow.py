@@ -22,6 +22,7 @@ from pnsolve.model.fields import as_field, scalar_at
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import OPTIONS, Fluid
 from pnsolve.model.laws import LAWS, CustomFluid, Law, law_name
+from pnsolve.model.snapshot import Snapshot
 
 PLAIN = ("t_end", "steps", "safeguard", "scales", "inertia", "upwinding", "axisymmetric", "units")
 # What a checkpoint must share with the flow that resumes it, beside the fluid and the boundaries.
@@ -106,6 +107,8 @@ def _record(value: Any, mesh: ng.Mesh, boundary: str | None, times: list[float],
     """Return plain data as it is, or else a signature on a boundary or in the whole domain."""
     if isinstance(value, NotStored):
         return value.record
+    if isinstance(value, Snapshot):
+        return _record_snapshot(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if value is None or isinstance(value, str | int):
@@ -122,6 +125,14 @@ def _record(value: Any, mesh: ng.Mesh, boundary: str | None, times: list[float],
             return {"signature": values}
     where = ng.VOL if boundary is None else region(mesh, boundary, inner=dim > 1)
     return _signature((as_field("a field", value, t) for t in times), mesh, where)
+
+
+def _record_snapshot(start: Snapshot) -> dict[str, Any]:
+    """Return the signature of the result that a flow starts from."""
+    values = start.velocity.ravel()
+    sums = [np.abs(values).sum(), *np.cos(np.outer(range(4), range(len(values)))) @ values]
+    stored = {name: [pressure] for name, pressure in start.stored.items()}
+    return {"signature": [float(total) for total in sums], "stored": stored}
 
 
 def _record_extra(flow: Flow) -> Any:

@@ -57,4 +57,12 @@ def _from_2_to_3(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> Non
     manifest["state"] |= {"stored": [], "averaged_since": None}
 
 
-_STEP_FROM = {1: _from_1_to_2, 2: _from_2_to_3}
+def _from_3_to_4(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    for condition in manifest["flow"]["boundaries"].values():
+        if condition["kind"] == "windkessel":
+            condition["initial"] = 0.0
+    manifest["state"] |= {"origin": None, "beats": []}
+    manifest["snapshot"] = None
+
+
+_STEP_FROM = {1: _from_1_to_2, 2: _from_2_to_3, 3: _from_3_to_4}

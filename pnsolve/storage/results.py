@@ -20,6 +20,7 @@ from pnsolve.storage.flow import describe_flow, differences, rebuild_flow, visco
 from pnsolve.storage.goal import pack_goal, unpack_goal
 from pnsolve.storage.mesh import pack_mesh, unpack_mesh
 from pnsolve.storage.migration import migrate
+from pnsolve.storage.snapshot import pack_snapshot, unpack_snapshot
 from pnsolve.storage.state import pack_state, unpack_state
 
 SIGNATURE_TIMES = 12  # at most, at which a flow's functions are sampled to recognise it later
@@ -35,6 +36,7 @@ def save(result: Solution, path: PathLike) -> None:
     names, mesh = pack_mesh(result.mesh)
     numbers, state = pack_state(result.state, spaces)
     goal, refinements = pack_goal(result)
+    snapshot, initial = pack_snapshot(result.flow.initial)
     manifest = {
         "status": "interrupted" if result.status == "running" else result.status,
         "notes": list(result.notes),
@@ -44,6 +46,7 @@ def save(result: Solution, path: PathLike) -> None:
         "mesh": names,
         "state": numbers,
         "goal": goal,
+        "snapshot": snapshot,
         "history": [str(name) for name in columns],
     }
     if result.recorded_units:
@@ -53,7 +56,7 @@ def save(result: Solution, path: PathLike) -> None:
         for number, name in enumerate(columns)
     }
     table = viscosity_table(result.flow.fluid, result.state.speed / spaces.length)
-    write_archive(target, manifest, mesh | state | history | table | refinements)
+    write_archive(target, manifest, mesh | state | history | table | refinements | initial)
 
 
 def read(path: PathLike) -> Solution:
@@ -62,6 +65,8 @@ def read(path: PathLike) -> Solution:
     manifest, arrays = _content(source)
     with _trusting(source):
         flow = rebuild_flow(manifest["flow"], arrays, unpack_mesh(manifest["mesh"], arrays))
+        if manifest["snapshot"] is not None:
+            object.__setattr__(flow, "initial", unpack_snapshot(manifest["snapshot"], arrays))
         return _result(flow, Settings(**manifest["settings"]), manifest, arrays)
 
 
@@ -131,6 +136,8 @@ def _changes(old: Settings, new: Settings, reached: float) -> Iterator[str]:
             yield f"{name} is {getattr(old, name)!r} there and {getattr(new, name)!r} here"
     if new.average_from is not None and old.average_from != new.average_from < reached:
         yield f"it is at t = {reached:g}, and has no averages from t = {new.average_from:g}"
+    if old.until_periodic and (not new.until_periodic or new.period != old.period):
+        yield f"it was run with until_periodic and the period {old.period:g}"
     if new.tol < old.tol:
         yield f"it was solved only to tol = {old.tol:g}"
     if old.t_end is None:

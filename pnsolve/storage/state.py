@@ -1,6 +1,7 @@
 """The state of a run as values at stated points, and back into today's unknowns."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ from pnsolve.meshes.arrays import barycentric_of
 from pnsolve.scheme import lattice
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import function, unknowns_of
-from pnsolve.solution.state import ShearSums, State
+from pnsolve.solution.state import Beat, ShearSums, State
+from pnsolve.storage.archive import prefixed, with_prefix
 
 Arrays = Mapping[str, np.ndarray]
 
 MOST_FACES = 4  # of an element
+_ORIGIN = "origin_"  # before the name of each array of that state
 
 
 def pack_state(state: State, spaces: Spaces) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
@@ -44,7 +47,7 @@ def pack_state(state: State, spaces: Spaces) -> tuple[dict[str, Any], dict[str, 
         arrays["stage_traction"] = state.stage[2].T
     if sums := state.shear_sums:
         arrays["shear_sum"], arrays["shear_size_sum"] = sums.vector.T, sums.size[:, None]
-    numbers = {
+    numbers: dict[str, Any] = {
         "t": float(state.t),
         "step": int(state.step),
         "speed": float(state.speed),
@@ -56,7 +59,12 @@ def pack_state(state: State, spaces: Spaces) -> tuple[dict[str, Any], dict[str, 
         "stored": [list(row) for row in state.stored],
         "averaged_since": float(sums.since) if sums else None,
         "error_sums": [float(total) for total in state.error_sums],
+        "beats": [list(beat) for beat in state.beats],
+        "origin": None,
     }
+    if state.origin is not None:
+        numbers["origin"], own = pack_state(replace(state.origin, origin=None), spaces)
+        arrays |= prefixed(_ORIGIN, own)
     return numbers, arrays
 
 
@@ -83,6 +91,11 @@ def unpack_state(numbers: Mapping[str, Any], arrays: Arrays, spaces: Spaces) -> 
     if (since := numbers["averaged_since"]) is not None:
         vector, size = (_traction(name, arrays, spaces) for name in ("shear_sum", "shear_size_sum"))
         sums = ShearSums(_size("averaged_since", since), vector, size[0])
+    origin = None
+    if numbers["origin"] is not None:
+        origin = unpack_state(numbers["origin"], with_prefix(_ORIGIN, arrays), spaces)
+        if not 0 <= origin.step <= int(numbers["step"]):
+            raise ValueError("its last period starts after its end")
     return State(
         t=_size("t", numbers["t"]),
         step=int(numbers["step"]),
@@ -102,7 +115,14 @@ def unpack_state(numbers: Mapping[str, Any], arrays: Arrays, spaces: Spaces) -> 
         wall=_traction("wall", arrays, spaces) if "wall" in arrays else None,
         stored=tuple(tuple(map(float, row)) for row in numbers["stored"]),
         shear_sums=sums,
+        origin=origin,
+        beats=tuple(map(_beat, numbers["beats"])),
     )
+
+
+def _beat(row: list[Any]) -> Beat:
+    end, distance, bound, leap, gain = (_size("beat", number) for number in row[:-1])
+    return Beat(end, distance, bound, leap, gain, tuple(map(float, row[-1])))
 
 
 def _size(name: str, value: Any) -> float:

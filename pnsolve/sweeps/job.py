@@ -14,19 +14,29 @@ import pnsolve as pn
 from pnsolve import casefile, checks
 from pnsolve.accuracy.refining import check_arguments
 from pnsolve.cases.catalogue import CASES
-from pnsolve.errors import InputError, Notice, SolveError
+from pnsolve.errors import InputError, Notice, OutOfTime, SolveError
 from pnsolve.model.exact import Exact
-from pnsolve.solution.notes import announce
+from pnsolve.solution.notes import announce, is_out_of_time
+from pnsolve.solvers.progress import unwatched
 from pnsolve.storage.files import WriteError, as_path
 from pnsolve.sweeps.measures import Measure, columns, measured
 from pnsolve.sweeps.rows import Row, unfinished
 
 STEADY_OPTIONS = ("k", "method", "tol", "errors")
-TIME_OPTIONS = ("t_end", "steps", "scheme", "adaptive", "until_steady", "average_from")
+PULSE_OPTIONS = ("until_periodic", "period")
+TIME_OPTIONS = (
+    "t_end",
+    "steps",
+    "scheme",
+    "adaptive",
+    "until_steady",
+    "average_from",
+    *PULSE_OPTIONS,
+)
 GOAL_OPTIONS = ("goal", "accuracy", "max_unknowns", "max_seconds")
 SOLVE_OPTIONS = (*STEADY_OPTIONS, *TIME_OPTIONS, *GOAL_OPTIONS, "steady", "upwinding")
 # A function with **keywords gets these itself, as programs may rely on.
-_LEFT_TO_KEYWORDS = (*GOAL_OPTIONS, "upwinding", "average_from", "time_limit")
+_LEFT_TO_KEYWORDS = (*GOAL_OPTIONS, *PULSE_OPTIONS, "upwinding", "average_from", "time_limit")
 _FLOW_ARGUMENTS = (
     "fluid",
     "mesh",
@@ -81,7 +91,7 @@ class Job:
 
     def check_goals(self, table: list[dict[str, Any]]) -> None:
         """Refuse a goal or an accuracy now, and not in every run."""
-        if not any(map(_has_goal, table)):
+        if not any(run.get(name) is not None for run in table for name in GOAL_OPTIONS):
             return
         own = self._own_names()
         for run in table:
@@ -111,13 +121,13 @@ class Job:
         """Return the row of one run, whatever goes wrong in it."""
         start = time.perf_counter()
         row = unfinished("failed", "")
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught, unwatched():
             warnings.simplefilter("always", UserWarning)
             try:
                 self._fill(row, parameters)
                 row["status"], row["lasting"] = "ok", True
             except SolveError as error:
-                row["reason"], row["lasting"] = str(error), True
+                row["reason"], row["lasting"] = str(error), not isinstance(error, OutOfTime)
             except InputError as error:
                 row["reason"] = str(error)
             except (Exception, SystemExit) as error:
@@ -138,6 +148,8 @@ class Job:
         if outcome is None:
             raise InputError("the function returned nothing; return a Flow, a Result or a dict")
         if isinstance(outcome, pn.Result):
+            if is_out_of_time(outcome.notes):
+                raise OutOfTime(f"max_seconds ran out at t = {outcome.t:g}. Allow more time")
             row["iterations"] = int(outcome.iterations)
             announce(outcome.notes)  # a function may have loaded its result, or hushed the solver
         if isinstance(outcome, pn.Result) or self.measures is not None:
@@ -164,8 +176,8 @@ class Job:
         timed = any(given.get(name) is not None for name in TIME_OPTIONS)
         steady = not timed and self.defaults.get("steady", flow.t_end is None)
         options = {**self.defaults, "steady": steady, **given}
-        if _has_goal(given) and not timed:  # refinement has a default degree of its own
-            options = {"steady": True, **given}
+        if _is_refined(given, steady) and not timed:  # refinement has a default degree of its own
+            options = {"steady": True, **given, "goal": given.get("goal") or "velocity"}
         if any(what == "errors" for _, what in self.measures or ()):
             options["errors"] = True
         return options
@@ -173,7 +185,10 @@ class Job:
     @staticmethod
     def solve(flow: Any, options: Mapping[str, Any]) -> Any:
         """Return the result of a flow."""
-        names = STEADY_OPTIONS if options["steady"] else (*STEADY_OPTIONS, *TIME_OPTIONS)
+        names: tuple[str, ...] = (
+            STEADY_OPTIONS if options["steady"] else (*STEADY_OPTIONS, *TIME_OPTIONS)
+        )
+        names += ("max_seconds",)
         solver = pn.solve_steady if options["steady"] else pn.solve
         if "upwinding" in options:  # part of the flow, but a choice of method for any case
             flow = flow.replace(upwinding=options["upwinding"])
@@ -197,7 +212,13 @@ class Job:
 
 
 def _has_goal(options: Mapping[str, Any]) -> bool:
-    return any(options.get(name) is not None for name in GOAL_OPTIONS)
+    return any(options.get(name) is not None for name in GOAL_OPTIONS if name != "max_seconds")
+
+
+def _is_refined(given: Mapping[str, Any], steady: bool) -> bool:
+    """`max_seconds` alone is a refinement's budget for a steady flow, unless `steady` is given."""
+    budget = given.get("max_seconds") is not None and steady and "steady" not in given
+    return _has_goal(given) or budget
 
 
 def _deferring(measure: Measure, unwritten: list[WriteError]) -> Measure:
@@ -271,10 +292,13 @@ def _from_file(path: Path, parameters: dict[str, Any]) -> Built:
     own = casefile.parameters(path)
     case = casefile.read_case(path, **{n: v for n, v in parameters.items() if n in own})
     rest = {n: v for n, v in parameters.items() if n not in own}
-    options = case.options
+    options, asked = (
+        case.options,
+        {n: v for n, v in parameters.items() if n in rest or n == "steady"},
+    )
     steady = case.steady and not rest.keys() & TIME_OPTIONS
-    timed = any(parameters.get(name) is not None for name in TIME_OPTIONS)
-    if (case.refine is not None or _has_goal(rest)) and not timed:
+    timed = any(parameters.get(name) is not None for name in TIME_OPTIONS if name != "period")
+    if (case.refine is not None or _is_refined(asked, steady)) and not timed:
         options, steady = {"goal": "velocity"} | casefile.refine_arguments(case), True
     outputs = [f"force:{name}" for name in case.outputs.forces]
     outputs += [f"torque:{name}" for name in case.outputs.torques]

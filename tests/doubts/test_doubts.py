@@ -111,7 +111,7 @@ def test_backflow_is_told_once_it_changes_the_flow_rate():
 def test_backflow_in_a_pulse_is_told_once_and_only_when_fast():
     for peak, words in ((1.0, ["Pressure"]), (1e-3, [])):
         pulse = pn.Inflow(lambda t, peak=peak: peak * math.sin(t))
-        doubted(duct(pulse, nu=0.01), *words, t_end=12, steps=30)
+        doubted(duct(pulse, nu=0.01), *words, t_end=12, steps=30, period=2 * math.pi)
 
 
 def test_a_swirl_that_a_pressure_holds_back():
@@ -258,7 +258,13 @@ def test_a_fluid_that_has_stopped_stays_stopped_until_it_is_stirred(fluid, schem
 
 
 def test_the_midpoint_rule_is_left_alone_in_a_flow_that_swings_slowly():
-    doubted(duct(pn.Pressure(math.sin), pn.Pressure()), t_end=20, steps=40, scheme="midpoint")
+    doubted(
+        duct(pn.Pressure(math.sin), pn.Pressure()),
+        t_end=20,
+        steps=40,
+        scheme="midpoint",
+        period=2 * math.pi,
+    )
 
 
 def test_the_pressure_drop_of_developed_bingham_flow():

@@ -1,5 +1,6 @@
 """Pulses, Windkessels, Navier's slip and the mean wall shear, against exact solutions."""
 
+import warnings
 from math import pi
 
 import meshio
@@ -15,6 +16,11 @@ from tests.shapes import channel, named, slab, tube
 
 pytestmark = pytest.mark.filterwarnings("error::pnsolve.errors.Notice")
 ONE = pn.Newtonian(1.0)
+
+
+@pytest.fixture
+def part_of_a_beat():
+    warnings.filterwarnings("ignore", "the (averages in time|time steps are too long for TAWSS)")
 
 
 def duct(inlet, outlet=None, wall=None, fluid=ONE, **options):
@@ -142,7 +148,7 @@ def test_a_resistance_in_3d_and_between_slip_walls():
     ("scheme", "order"),
     [("implicit-euler", 1), ("semi-implicit-euler", 1), ("midpoint", 2), ("bdf2", 2)],
 )
-def test_a_windkessel_follows_its_equation_at_the_schemes_order(scheme, order):
+def test_a_windkessel_follows_its_equation_at_the_schemes_order(scheme, order, part_of_a_beat):
     def rate(t):
         return np.sin(2 * t) ** 2
 
@@ -172,7 +178,7 @@ def test_a_run_is_not_steady_while_its_windkessel_fills():
 
 
 @pytest.mark.parametrize("scheme", ["midpoint", "bdf2"])
-def test_a_checkpoint_carries_the_windkessel_and_the_averages(scheme, tmp_path):
+def test_a_checkpoint_carries_the_windkessel_and_the_averages(scheme, tmp_path, part_of_a_beat):
     inflow = pn.Inflow(flow_rate=pulse, profile="womersley")
     flow = duct(inflow, pn.Windkessel(2, 20, 0.05), pn.Slip(0.01))
     options = {"scheme": scheme, "tol": 1e-10, "average_from": 0.1}

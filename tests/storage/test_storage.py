@@ -220,12 +220,13 @@ def test_a_signal_in_the_middle_of_a_step_keeps_the_step_before(signal, tmp_path
 import os, signal, pnsolve as pn, pnsolve.solvers.writes
 pnsolve.solvers.writes.CHECKPOINT_SECONDS = 0
 signal.signal(signal.SIGINT, signal.default_int_handler)
+seen = []
 def force(t):
-    if t > 1.2:
+    if t > 1.2 and seen:
         os.kill(os.getpid(), signal.{signal})
     return (0, 0)
 pn.solve(pn.cases.hunchback(h=0.5).replace(force=force), k=1, t_end=2, steps=4, checkpoint="c",
-         tol=1e-10)
+         tol=1e-10, callback=seen.append)
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, timeout=120)
     kept = pn.load(tmp_path / "c")

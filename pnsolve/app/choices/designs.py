@@ -16,7 +16,13 @@ from pnsolve.app.choices import guesses
 from pnsolve.app.choices.sliders import is_number
 from pnsolve.casefile import tables
 from pnsolve.casefile.paths import Reach, reaching
-from pnsolve.casefile.reading import OVERRIDES, CaseFile, from_tables, stated_size
+from pnsolve.casefile.reading import (
+    LEFT_TO_CONSTANTS,
+    OVERRIDES,
+    CaseFile,
+    from_tables,
+    stated_size,
+)
 from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError
 from pnsolve.meshes.files import read_bytes
@@ -149,7 +155,7 @@ def _is_free(name: str) -> bool:
     return (
         name.isidentifier()
         and not keyword.iskeyword(name)
-        and name not in (*OVERRIDES, "fluid", "mesh")
+        and (name in LEFT_TO_CONSTANTS or name not in (*OVERRIDES, "fluid", "mesh"))
     )
 
 

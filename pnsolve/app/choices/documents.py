@@ -90,7 +90,7 @@ def with_solver(document: Document, settings: Settings, refine: dict[str, Any] |
     }
     if settings.t_end is None:
         return document | {"time": {"steady": True}} | ({"refine": refine} if refine else {})
-    names = ("scheme", "adaptive", "until_steady", "average_from")
+    names = ("scheme", "adaptive", "until_steady", "until_periodic", "period", "average_from")
     document["time"] = {"t_end": settings.t_end, "steps": settings.steps}
     document["time"] |= {name: changed[name] for name in names if name in changed}
     return document

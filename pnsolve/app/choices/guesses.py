@@ -12,6 +12,9 @@ from pnsolve.meshes.names import region
 from pnsolve.model.boundaries import Inflow, Periodic, Velocity, values_in
 from pnsolve.model.fields import number_at, varies
 from pnsolve.model.flow import Flow
+from pnsolve.model.snapshot import Snapshot
+from pnsolve.scheme.spaces import spaces_for
+from pnsolve.scheme.transfer import from_snapshot
 
 _FLAT = 1e-9
 
@@ -25,7 +28,10 @@ def speed(flow: Flow) -> float:
         total, size = ng.Integrate(ng.CF((ng.Norm(u), 1)), mesh, definedon=where)
         return float(total / size)
 
-    if flow.initial is not None:
+    if isinstance(flow.initial, Snapshot):
+        spaces = spaces_for(flow, 1)
+        speeds.append(spaces.norm(from_snapshot(flow.initial, spaces)))
+    elif flow.initial is not None:
         speeds.append(mean_speed(flow.initial, None))
     for name, condition in flow.boundaries.items():
         if isinstance(condition, Velocity):

@@ -32,6 +32,7 @@ from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid, has_plugs, may_thicken
 from pnsolve.model.laws import LAWS, law_name
 from pnsolve.scheme.size import unknowns
+from pnsolve.solution.periods import in_whole_periods
 from pnsolve.solution.state import Settings
 
 OWN_LAW = "its own"
@@ -40,8 +41,12 @@ DRIVE = "drive"  # the slider of a speed that is no parameter
 # stiff hide up to ten times the tolerance.
 _PICTURE_TOL, _THICKENING_TOL = 3e-4, 5e-5
 _READOUT = 0.01  # a slider gives three digits
-_NEED_DIGITS = {"tol", "method", "adaptive", "until_steady"}
-_SOLVER_OPTIONS = [f.name for f in dataclasses.fields(Settings) if f.name != "errors"]
+_NEED_DIGITS = {"tol", "method", "adaptive", "until_steady", "until_periodic"}
+# A flow may have a parameter of one of these names, and then it is the flow's.
+_SHARED_OPTIONS = ("until_periodic", "period", "max_seconds")
+_SOLVER_OPTIONS = [
+    f.name for f in dataclasses.fields(Settings) if f.name not in ("errors", *_SHARED_OPTIONS)
+]
 
 
 @dataclass(frozen=True)
@@ -96,6 +101,10 @@ class Source:
             self.case = next((case for case in CASES.values() if case.build is what), None)
         self.build: Callable[..., Flow] = self.case.build if self.case else _as_function(what)
         self._parameters = _parameters(self.build)
+        shared = [name for name in _SHARED_OPTIONS if name not in self._parameters]
+        options |= {name: given.pop(name) for name in shared if name in given}
+        if steady is None and options.get("until_periodic"):
+            steady = False
 
         moved = {n: given.pop(n) for n in ("nu", "r") if n in given and n not in self._parameters}
         for name in given:
@@ -117,7 +126,10 @@ class Source:
 
         k = options.pop("k", self.case.k if self.case else 2)
         self.options = options
-        k = Settings(k, **options).k
+        k = (checked := Settings(k, **options)).k
+        if checked.until_periodic:
+            whole = in_whole_periods(self.flow, checked, options.get("steps"))
+            options |= {"t_end": whole.t_end, "steps": whole.steps}
         t_end = self.flow.t_end or guesses.duration(self.flow)
         self._t_end = t_end or 1.0
         if steady is None:
@@ -228,7 +240,7 @@ class Source:
             "errors": flow.exact is not None and not timing.endless,
         }
         if choice.steady:
-            options.update(t_end=None, average_from=None)
+            options.update(t_end=None, average_from=None, until_periodic=None)
             return Settings(**options)
         shedding = wake(flow, k) if self.picks_steps(choice) else None
         if shedding and choice.scripted and shedding.reynolds < SURELY_SHEDS:
@@ -238,11 +250,18 @@ class Source:
             options |= {"adaptive": None}
         if timing.endless:
             options |= {"until_steady": None, "average_from": None}
+        if timing.endless or timing.t_end:  # the user wants to watch it for that long
+            options |= {"until_periodic": None}
         # Where the page picks hundreds of steps, it is there to be watched.
         hurried = choice.hurried or timing.endless or shedding
         if hurried and not _NEED_DIGITS & self.options.keys() and _is_forgiving(flow):
             options["tol"] = _THICKENING_TOL if may_thicken(flow.fluid) else _PICTURE_TOL
-        return Settings(**options)
+        settings = Settings(**options)
+        return (
+            in_whole_periods(flow, settings, settings.steps)
+            if settings.until_periodic
+            else settings
+        )
 
     def picks_steps(self, choice: Choice) -> bool:
         return not choice.steady and picks_steps(self.options, choice.timing)

@@ -25,6 +25,8 @@ def settings_up_to(run: Run, result: Result) -> Settings:
     settings = dataclasses.replace(result.settings, tol=run.source.options.get("tol", Settings.tol))
     if settings.t_end is None or not result.step or result.status != "running":
         return settings
+    if settings.until_periodic:  # a moment on the way to the periodic flow cannot be asked for
+        return settings
     steps = (
         settings.steps if settings.adaptive else round(settings.steps * result.t / settings.t_end)
     )
@@ -136,7 +138,7 @@ class _Writer:
         names = ["method", "tol"]
         if settings.t_end is not None:
             options |= {"t_end": settings.t_end, "steps": settings.steps}
-            names += ["scheme", "adaptive", "until_steady"]
+            names += ["scheme", "adaptive", "until_steady", "until_periodic", "period"]
         options |= {
             n: getattr(settings, n) for n in names if getattr(settings, n) != getattr(usual, n)
         }

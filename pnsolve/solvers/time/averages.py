@@ -2,19 +2,10 @@
 
 import numpy as np
 
-from pnsolve.model.flow import Flow, periods_of
 from pnsolve.scheme.boundary import Boundary
-from pnsolve.solution.state import Settings, ShearSums, State
+from pnsolve.solution.state import ShearSums, State
 
 _SAME_TIME = 1e-9  # of a step
-
-
-def averaging_start(flow: Flow, settings: Settings) -> float:
-    """`average_from`, or else the start of the last period of the flow's data, or else 0."""
-    if settings.average_from is not None:
-        return settings.average_from
-    periods = periods_of(flow)
-    return max((settings.t_end or 0) - max(periods), 0.0) if periods else 0.0
 
 
 def summed(old: State, new: State, boundary: Boundary, start: float) -> ShearSums:

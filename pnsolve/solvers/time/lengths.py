@@ -4,6 +4,7 @@ SHORTEST_PIECE = 1e-6  # of a step that is being split
 SHORTEST_STEP = 1e-12  # of the run, for adaptive steps
 # A step is stretched by this much to reach the end, rather than leave a sliver after it.
 PIECE_STRETCH, STEP_STRETCH = 1.2, 1.05
+PLANNED_SLACK = 2  # times the tolerance, up to which a step of the last period serves again
 
 # By the factorisations that a piece took. A failure costs many, so pieces grow only while easy.
 _PIECE_GROWTH = (2.0, 1.6, 1.3, 1.1, 1.0, 0.9, 0.7)

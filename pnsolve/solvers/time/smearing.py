@@ -45,6 +45,10 @@ class Smearing:
         self._newton, self._scheme, self._t_end = newton, scheme, t_end
         self._largest = self._examined = 0.0
 
+    def look_again(self) -> None:
+        """Judge the coming steps even if they are no worse than the earlier ones."""
+        self._examined = 0.0
+
     def after(self, state: State, at: Linearisation) -> Callable[[], float]:
         """Note a step. The answer gives its error, over the largest velocity so far."""
         self._largest = max(self._largest, self._newton.norm(state.velocity))

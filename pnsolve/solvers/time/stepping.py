@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from pnsolve.results.result import Result
 from pnsolve.scheme.ends import Ends
 from pnsolve.scheme.equation import Equation
 from pnsolve.scheme.linearisation import Linearisation
+from pnsolve.scheme.pulse import pulse_of
 from pnsolve.scheme.tabulation import flat
-from pnsolve.solution.notes import split_step
+from pnsolve.solution.notes import is_of_resolution, split_step
+from pnsolve.solution.periods import averaging_start
 from pnsolve.solution.schemes import SCHEMES
 from pnsolve.solution.state import Settings, State
 from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_time
@@ -23,9 +26,11 @@ from pnsolve.solvers.nonlinear.newton import Newton
 from pnsolve.solvers.nonlinear.problem import Problem, Stage
 from pnsolve.solvers.nonlinear.rules import Diverged
 from pnsolve.solvers.time import lengths
-from pnsolve.solvers.time.averages import averaging_start, summed
+from pnsolve.solvers.time.averages import summed
+from pnsolve.solvers.time.beats import Beats, distance, with_origin
 from pnsolve.solvers.time.polynomials import Past, extrapolate
 from pnsolve.solvers.time.prediction import Predictor
+from pnsolve.solvers.time.resuming import continued
 from pnsolve.solvers.time.smearing import Smearing, circuits_error, local_error
 
 _MOST_PSEUDO_STEPS = 50
@@ -43,19 +48,24 @@ def march(
     start: Result | None = None,
     poll: Callable[[], None] | None = None,
     guide: Past = (),
+    judge_pulse: bool = False,
 ) -> Iterator[Result]:
     """Yield the initial state, or `start`, and then the result of each step.
 
     `poll` is called at every iteration, and may raise to cancel the run. `guide` has the first
     velocities of a similar run on the same spaces, from which this one starts its iterations.
+    `judge_pulse` looks for a pulse in the data, and gives the notices that are about its periods.
     """
     if settings.t_end is None:
         raise InputError("give t_end, the time at which to stop; or use solve_steady")
     problem = Problem(flow, settings, poll)
     stepper = _Stepper(problem, settings.t_end, guide)
-    watch = Watch(problem.data, problem.newton.respond)
+    beats, pulse = stepper.beats, None
+    if judge_pulse or beats:
+        pulse = pulse_of(flow, problem.spaces, settings.t_end, settings.period)
+    watch = Watch(problem.data, problem.newton.respond, pulse=pulse)
     average_from = averaging_start(flow, settings)
-    smearing = Smearing(problem.newton, stepper.scheme, settings.t_end)
+    smearing = Smearing(problem.newton, stepper.scheme, beats.period if beats else settings.t_end)
     if start is None:
         state, row = problem.record(stepper.initial(), None, 0.0)
         result = Result(flow, settings, state, [row], "running")
@@ -63,10 +73,16 @@ def march(
         rows = [dict(row) for row in start.rows[: start.step + 1]]
         status = stepper.status(start.state)
         result = Result(flow, settings, start.state, rows, status, start.notes)
+        if status == "running":
+            result = Result.of(continued(result, pulse.period if pulse else None))
     yield result
     while result.status == "running":
+        old, stop = result.state, (settings.t_end, False)
+        if beats:
+            old, average_from = beats.going_on_from(old), beats.start_of(old.t)
+            stop = beats.next_stop(result) if settings.adaptive else stop
         try:
-            state, stage = stepper.step(result.state)
+            state, stage = stepper.step(old, *stop)
         except Diverged as failure:
             advice = "Newton's method" if settings.method == "picard" else "a finer mesh"
             raise SolveError(
@@ -74,13 +90,23 @@ def march(
                 f"{advice}, a looser tol, or a larger regularisation of the fluid.",
                 dataclasses.replace(result, status="interrupted"),
             ) from None
-        sums = summed(result.state, state, problem.spaces.boundary, average_from)
+        sums = summed(old, state, problem.spaces.boundary, average_from)
         state = dataclasses.replace(state, shear_sums=sums)
+        if pulse and not beats:
+            state = with_origin(old, state, settings.t_end, pulse.period)
         state, row = problem.record(state, stage, state.t - result.t)
         result.rows.append(row)
         notes = result.notes + stepper.take_notes()
+        if beats and beats.begins_at(old.t):  # only the last period has to be resolved
+            notes = tuple(note for note in notes if not is_of_resolution(note))
+            smearing.look_again()
         result = Result(flow, settings, state, result.rows, stepper.status(state), notes)
-        result = watch.review(result, stage.at, smearing.after(state, stage.at))
+        step_error = smearing.after(state, stage.at)
+        if beats and beats.begins_at(state.t):
+            state = beats.after(result, stage.at)
+            result = dataclasses.replace(result, state=state, status=stepper.status(state))
+        how_far = partial(distance, problem, result, stage.at)
+        result = watch.review(result, stage.at, step_error, how_far)
         yield result
 
 
@@ -95,6 +121,7 @@ class _Stepper:
         self.scheme = SCHEMES[self.settings.scheme]
         self.norm = problem.spaces.norm
         self.ends = problem.spaces.derived(Ends)
+        self.beats = Beats(problem) if self.settings.until_periodic else None
         self._last: Linearisation | None = None
         self._notes: list[str] = []
         self._predictor = Predictor(problem.spaces, self.settings.tol, guide)
@@ -106,10 +133,12 @@ class _Stepper:
         spaces, u = self.problem.spaces, self.problem.data.initial()
         pressure, traction = np.zeros(spaces.pressure.ndof), np.zeros(spaces.boundary.normal.shape)
         speed, memory = self.problem.peak_speed(u), self.ends.remembering(u, ())
-        stored = ((0.0,) * len(self.problem.data.circuits.names),)
+        stored = (self.problem.data.circuits.initial,)
         return State(0.0, 0, u, pressure, traction, speed, memory=memory, stored=stored)
 
     def status(self, state: State) -> str:
+        if self.beats and self.beats.is_periodic(state):
+            return "periodic"
         if self.settings.until_steady and state.past:
             t, u = state.past[0]
             # The change, at this rate, over as long again as the run has lasted.
@@ -125,8 +154,10 @@ class _Stepper:
         notes, self._notes = tuple(self._notes), []
         return notes
 
-    def step(self, state: State) -> tuple[State, Stage]:
-        new, stage = self._adapt(state) if self.settings.adaptive else self._fixed(state)
+    def step(self, state: State, stop: float, planned: bool) -> tuple[State, Stage]:
+        """An adaptive step goes no further than `stop`, and right to it if that is `planned`."""
+        adapts = self.settings.adaptive
+        new, stage = self._adapt(state, stop, planned) if adapts else self._fixed(state)
         return dataclasses.replace(new, step=state.step + 1), stage
 
     def _fixed(self, state: State) -> tuple[State, Stage]:
@@ -153,14 +184,16 @@ class _Stepper:
             self._notes.append(split_step(begin, t, pieces))
         return dataclasses.replace(state, dt=dt if pieces > 1 else 0.0), stage
 
-    def _adapt(self, state: State) -> tuple[State, Stage]:
+    def _adapt(self, state: State, stop: float, planned: bool) -> tuple[State, Stage]:
         """Take one step whose local error, relative to the velocity, is below `adaptive`."""
         tolerance, order = self.settings.adaptive or 0.0, self.scheme.order
         dt = state.dt or lengths.first_adaptive(self.t_end / self.settings.steps, tolerance)
+        if planned:
+            dt, tolerance = stop - state.t, lengths.PLANNED_SLACK * tolerance
         while True:
             if dt < lengths.SHORTEST_STEP * self.t_end or state.step >= limits.MAX_STEPS:
                 raise Diverged("the adaptive steps became too short")
-            t = self.t_end if state.t + lengths.STEP_STRETCH * dt >= self.t_end else state.t + dt
+            t = stop if state.t + lengths.STEP_STRETCH * dt >= stop else state.t + dt
             try:
                 new, stage = self._advance(state, t, rescue=False)
             except Diverged:
@@ -197,7 +230,7 @@ class _Stepper:
         pairs = zip(earlier, stored, strict=False)
         charge = extrapolate([(s, own / (when - s)) for (s, _), own in pairs], when)
         inner = dataclasses.replace(inner, loads=data.circuits.loads(mass, charge))
-        self.problem.newton.final = t == self.t_end
+        self.problem.newton.final = t == self.t_end or bool(self.beats and self.beats.begins_at(t))
         stage = self.problem.solve(
             inner,
             data.load(when, inner),

@@ -1,0 +1,124 @@
+"""About how wrong the time steps make TAWSS and OSI.
+
+A straight pipe stands in for the flow, with its hydraulic radius, its typical viscosity and its
+pulse. Womersley's solution gives that pipe's wall shear stress for each harmonic of the pulse, both
+exactly and as the time scheme would find it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pnsolve.doubts.scene import Scene
+from pnsolve.model.boundaries import Windkessel, open_ends
+from pnsolve.scheme.pulse import Pulse
+from pnsolve.scheme.signals import Signal
+from pnsolve.solution.schemes import SCHEMES, Scheme
+
+_SAMPLES = 1024  # of a period, which stand for the exact pulse
+_MOST_STEPS = 640  # in a period. More are not judged
+_LEAST_OSI = 0.02  # the error of a smaller one is measured against this
+_ENOUGH = 0.02  # the error for which a number of steps is advised
+
+
+class ShearErrors(NamedTuple):
+    tawss: float
+    osi: float
+    enough: int  # steps in a period
+
+
+def shear_errors(scene: Scene, pulse: Pulse) -> ShearErrors | None:
+    """Return the relative errors of the signal that has the largest, or None if none is known."""
+    result = scene.result
+    times = np.array([row["t"] for row in result.rows[: result.step + 1]])
+    start = max(result.t - pulse.period, 0.0)
+    if (times > start).sum() > _MOST_STEPS or not scene.mean_speed:
+        return None
+    fine = start + pulse.period * np.arange(_SAMPLES) / _SAMPLES
+    # Where an inflow sets the flow rate, a pressure only sets the level.
+    inflows = [signal for signal in pulse.signals if signal.kind == "inflow"]
+    found = []
+    for signal in inflows or pulse.signals:
+        if (values := signal.sampled(fine)) is None or not np.ptp(values, axis=0).any():
+            continue
+        course = _as_numbers(values) - _back_pressure(scene, signal)
+        # Unequal steps count where the pulse changes.
+        lengths = np.diff(times)[np.searchsorted(times, fine, "right").clip(1, result.step) - 1]
+        dt = np.average(lengths, weights=np.abs(course - np.roll(course, 1)))
+        pipe = _Pipe(scene, signal.kind, pulse.period, course)
+        steps = enough = max(round(pulse.period / dt), 1)
+        while max(pipe.errors(enough)) > _ENOUGH and enough < _MOST_STEPS:
+            enough = 10 * math.ceil(enough * 1.25 / 10)
+        found.append(ShearErrors(*pipe.errors(steps), enough))
+    return max(found, key=lambda errors: max(errors[:2]), default=None)
+
+
+def _as_numbers(values: np.ndarray) -> np.ndarray:
+    """Return the course in time of the value that changes most."""
+    return values[:, np.ptp(values, axis=0).argmax()]
+
+
+def _back_pressure(scene: Scene, signal: Signal) -> float:
+    """Return the mean pressure that is given on the other open ends."""
+    if signal.kind != "pressure":
+        return 0.0
+    named, ends = scene.data.spaces.boundary.named, scene.result.flow.boundaries
+    others = [name for name in open_ends(ends) if name != signal.boundary]
+    given = [scene.given.pressure[named[name]].mean() for name in others]
+    return scene.data.density * float(np.mean(given or 0.0))
+
+
+class _Pipe:
+    def __init__(self, scene: Scene, kind: str, period: float, course: np.ndarray) -> None:
+        result, spaces = scene.result, scene.data.spaces
+        self._scheme, self._period, self._course = SCHEMES[result.settings.scheme], period, course
+        self._kind, self._circuits = kind, scene.data.circuits
+        ends = result.flow.boundaries
+        openings = [spaces.boundary.area(name) for name in open_ends(ends)]
+        walls = spaces.boundary.ds[spaces.boundary.sealed].sum()
+        self._radius = 2 * spaces.volume / walls
+        rate = np.array([4 * scene.mean_speed / self._radius])
+        self._viscosity = float(result.flow.fluid.viscosity(rate)[0])
+        # A pressure drives the flow through Windkessels if there is no other way out.
+        outlets = sum(isinstance(condition, Windkessel) for condition in ends.values())
+        self._loaded = kind == "pressure" and outlets > 0 and len(openings) <= outlets + 1
+        self._inertance = spaces.volume / np.mean(openings) ** 2 if self._loaded else 1.0
+        harmonics = np.arange(_SAMPLES // 2 + 1)
+        self._exact = self._averages(course, 2j * np.pi * harmonics / period, 1.0)
+
+    def errors(self, steps: int) -> tuple[float, float]:
+        """Return the relative errors in TAWSS and OSI with this many steps in a period."""
+        phases = np.arange(_SAMPLES) / _SAMPLES
+        seen = np.interp(np.arange(steps) / steps, phases, self._course, period=1)
+        shift = np.exp(-2j * np.pi * np.arange(steps // 2 + 1) / steps)  # back by one step
+        derivative, filtered = _symbols(self._scheme, shift)
+        tawss, osi = self._averages(seen, derivative * steps / self._period, filtered)
+        true_tawss, true_osi = self._exact
+        return abs(tawss / true_tawss - 1), abs(osi - true_osi) / max(true_osi, _LEAST_OSI)
+
+    def _averages(
+        self, course: np.ndarray, derivative: np.ndarray, filtered: np.ndarray | float
+    ) -> tuple[float, float]:
+        """Return TAWSS and OSI, if d/dt multiplies each harmonic by its `derivative`."""
+        from scipy.special import ive
+
+        friction = np.full(len(derivative), 4, dtype=complex)  # τ R / (ν V), as in a steady pipe
+        z = self._radius * np.sqrt(derivative[1:] / self._viscosity)
+        friction[1:] = z * ive(1, z) / ive(2, z)
+        gain = friction
+        if self._kind in ("pressure", "force"):
+            impedance = derivative + 2 * self._viscosity * friction / self._radius**2
+            beyond = self._circuits.impedance(derivative) if self._loaded else 0.0
+            gain = friction / (self._inertance * impedance + beyond)
+        shear = np.fft.irfft(np.fft.rfft(course) * gain * filtered, len(course))
+        size = np.abs(shear).mean()
+        return float(size), float((1 - abs(shear.mean()) / size) / 2) if size else 0.0
+
+
+def _symbols(scheme: Scheme, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
+    """Return what a scheme's Δt d/dt multiplies a harmonic by, and what its traction does."""
+    if scheme.share < 1:  # the traction is extrapolated from the middles of two steps
+        mean = (1 + shift) / 2 + 1e-6
+        return (1 - shift) / mean, mean * (3 - shift) / 2
+    return sum((1 - shift) ** n / n for n in range(1, scheme.depth + 1)) + 0 * shift, 1.0

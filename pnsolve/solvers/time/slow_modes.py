@@ -1,0 +1,117 @@
+"""How far a period of a run is from the periodic flow, judged by how much it changed the state.
+
+A mode that keeps the share μ of its size over a period, and changed by Δ in it, was Δ/(μ − 1) from
+its periodic value at the start. So the modes that matter are those which decay slowly: the filling
+of the Windkessels, the flow between the open ends, and the viscous spreading of a large eddy.
+They are found from a small linear model, in which the velocity is a mix of a few of the flow's
+own answers to a push.
+"""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from pnsolve.model.boundaries import open_ends
+from pnsolve.scheme.circuits import outward
+from pnsolve.scheme.linearisation import Linearisation
+from pnsolve.solution.schemes import Scheme
+from pnsolve.solvers.nonlinear.problem import Problem
+
+_ANSWERS = 3  # to each push: the flow's answer to it, the answer to that answer, and so on
+_REDUCTION = 1e-3  # of each linear solve, whose error only makes the model a little less apt
+_BALANCED = 1e-8  # of a push: what is left when the pressure takes it all, as at an only outlet
+_INDEPENDENT = 1e-10  # of the largest eigenvalue of the answers' Gram matrix
+_SLOWEST = 1e-5  # the decay in a period that is assumed of a mode which has none
+
+
+class Change(NamedTuple):
+    """A change is the difference between two states."""
+
+    velocity: np.ndarray
+    stored: np.ndarray  # of each Windkessel, per unit density
+
+    def plus(self, other: "Change", factor: float = 1.0) -> "Change":
+        return Change(self.velocity + factor * other.velocity, self.stored + factor * other.stored)
+
+
+class Response:
+    """This is the flow's equation without its time derivative, linearised at one step."""
+
+    def __init__(self, problem: Problem, at: Linearisation, period: float) -> None:
+        self.problem, self._period = problem, period
+        loads = problem.data.circuits.proximal_loads()
+        # That of one implicit step as long as the period, whose answers bring out the slow modes.
+        equation = dataclasses.replace(at.equation, mass=1 / period, loads=loads, wind=None)
+        self._at = Linearisation(equation, at.u)
+        self._at.start_from(at)
+
+    def answers(self, pushes: list[np.ndarray]) -> list[np.ndarray]:
+        """Return velocities that span what these loads do to the flow over about a period."""
+        spaces, found = self.problem.spaces, []
+        for push in pushes:
+            unbalanced = spaces.split(push)[1] * spaces.free
+            if np.abs(unbalanced).max() <= _BALANCED * np.abs(push).max():
+                continue
+            for _ in range(_ANSWERS):
+                answer = self.problem.newton.solve_linear(self._at, push, _REDUCTION)
+                if not (size := spaces.norm(answer)) > 0:
+                    break
+                found.append(answer / size)
+                push = spaces.mass @ found[-1]
+        return found
+
+    def at_open_ends(self) -> list[np.ndarray]:
+        """Return the answers to a pressure on each open end."""
+        names = open_ends(self.problem.flow.boundaries)
+        return self.answers([self.problem.spaces.derived(outward, name).vector for name in names])
+
+    def resistance(self, basis: np.ndarray) -> np.ndarray:
+        """Return the matrix with which the flow resists changes along an orthonormal basis."""
+        loads = np.reshape([self._at.apply(u) for u in basis], basis.shape)
+        return basis @ loads.T - np.eye(len(basis)) / self._period
+
+
+class SlowModes:
+    """These are the modes of the Windkessels, coupled to a mix of `velocities`.
+
+    They decay as the `scheme` makes them, over steps of these `lengths`.
+    """
+
+    def __init__(
+        self, response: Response, velocities: list[np.ndarray], scheme: Scheme, lengths: np.ndarray
+    ) -> None:
+        spaces, circuits = response.problem.spaces, response.problem.data.circuits
+        self._mass, self._filling = spaces.mass, circuits.capacitance > 0
+        basis = np.reshape(velocities, (-1, len(spaces.free)))
+        sizes, mixes = np.linalg.eigh(basis @ (spaces.mass @ basis.T))
+        kept = sizes > _INDEPENDENT * sizes.max(initial=0)
+        self._basis = basis = (mixes[:, kept] / np.sqrt(sizes[kept])).T @ basis
+
+        # The unknowns are the sizes of the basis, and √C s. Each squares to twice an energy.
+        self._roots = np.sqrt(circuits.capacitance[self._filling])
+        flow = response.resistance(basis)
+        rates = np.reshape([circuits.rates(u) for u in basis], (len(basis), len(circuits.names)))
+        coupling = rates[:, self._filling] / self._roots
+        draining = np.diag(1 / circuits.time_constants[self._filling])
+        decays, self._modes = np.linalg.eig(np.block([[flow, coupling], [-coupling.T, draining]]))
+        # What grows at one moment of a period need not grow over all of it.
+        decays = np.maximum(np.abs(decays.real), _SLOWEST / lengths.sum()) + 1j * decays.imag
+        self._left = np.cumprod(_kept_in_a_step(scheme, np.outer(lengths, decays)), axis=0)
+
+    def gap(self, change: Change, back: int = 0) -> Change:
+        """Return the periodic state less the run's, so many steps before the period's end."""
+        mix = self._basis @ (self._mass @ change.velocity)
+        sizes = np.linalg.solve(self._modes, [*mix, *self._roots * change.stored[self._filling]])
+        left = self._left[-1 - min(back, len(self._left) // 2)]
+        gap = (self._modes @ (sizes * left / (1 - self._left[-1]))).real
+        stored = np.zeros(len(self._filling))
+        stored[self._filling] = gap[len(mix) :] / self._roots
+        return Change(gap[: len(mix)] @ self._basis, stored)
+
+
+def _kept_in_a_step(scheme: Scheme, decay: np.ndarray) -> np.ndarray:
+    """Return what a step multiplies a mode by, if it should multiply it by exp(−decay)."""
+    if scheme.depth == 2:
+        return (2 + np.sqrt(1 - 2 * decay)) / (3 + 2 * decay)
+    return (1 - (1 - scheme.share) * decay) / (1 + scheme.share * decay)
