@@ -13,7 +13,7 @@ from pnsolve.casefile.paths import beside
 from pnsolve.casefile.tables import Table
 from pnsolve.errors import InputError
 from pnsolve.meshes.bundle import digest
-from pnsolve.meshes.layers import checked_layers, with_layers
+from pnsolve.meshes.layers import cached_with_layers, checked_layers
 from pnsolve.meshes.read import read_mesh
 
 _NUMBERS = ["h", "order", "scale", "split_angle"]
@@ -38,7 +38,7 @@ def read_mesh_table(table: Table, path: Path, overrides: dict[str, Any]) -> ng.M
     if "outline" in table:
         mesh = read_outline(table, overrides)
         with table.blame("layers"):
-            return _layered(mesh, layers) if layers else mesh
+            return cached_with_layers(mesh, layers) if layers else mesh
     table.allow(["file", *_NUMBERS, "regions", "boundaries", "tags", "layers", "outline"])
     options = table.numbers(_NUMBERS) | overrides
     if "regions" in table:
@@ -81,8 +81,3 @@ def _cached_mesh(
 ) -> ng.Mesh:
     """Keep the mesh, and so the solver's operators, while a sweep changes only the fluid."""
     return read_mesh(file, boundaries=dict(places), layers=dict(layers), **options)
-
-
-@functools.lru_cache(maxsize=8)
-def _layered(mesh: ng.Mesh, layers: Layers) -> ng.Mesh:
-    return with_layers(mesh, dict(layers))

@@ -5,6 +5,7 @@ from functools import lru_cache
 import ngsolve as ng
 import numpy as np
 
+from pnsolve.cases._layers import case_mesh
 from pnsolve.cases._outlines import positive, rectangle
 from pnsolve.cases.catalogue import case
 from pnsolve.errors import InputError
@@ -28,12 +29,14 @@ def channel(
     peak: float = 1.0,
     length: float = 3.0,
     height: float = 1.0,
+    layers: int | None = None,
 ) -> Flow:
     """The channel [0, length] × [0, height], with the fluid's developed profile at the inlet.
 
     That profile, with a pressure that falls linearly to zero, is `exact` and the initial velocity.
     For the power law it is peak · (1 − |s|^(r/(r−1))), where s runs from −1 to 1 across the
     channel. Boundaries: "inlet", "outlet" and "wall". A given mesh sets the dimensions.
+    `layers` is a number of rows of thin cells along the walls.
     """
     fluid = fluid or PowerLaw(nu, r, stress="strain")
     (peak,) = positive(peak=peak)
@@ -42,7 +45,9 @@ def channel(
         "outlet": Outflow(),
         "wall": NoSlip(),
     }
-    mesh = _mesh(*positive(h=h, length=length, height=height)) if mesh is None else mesh
+    mesh = case_mesh(
+        mesh, lambda: _mesh(*positive(h=h, length=length, height=height)), layers, "wall"
+    )
     flow = Flow(mesh, fluid, boundaries, name="channel", t_end=5.0, steps=10)
 
     x, y = points_of(flow.mesh).T[:2]

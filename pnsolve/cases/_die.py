@@ -7,6 +7,7 @@ from itertools import chain
 import ngsolve as ng
 
 from pnsolve import checks
+from pnsolve.cases._layers import case_mesh
 from pnsolve.cases._outlines import along, polygon, positive
 from pnsolve.cases.catalogue import case
 from pnsolve.meshes.build import generate
@@ -28,10 +29,12 @@ def die(
     fluid: Fluid | None = None,
     speed: float = 1.0,
     ratio: float = 4.0,
+    layers: int | None = None,
 ) -> Flow:
     """A barrel of radius 1 from x = −2 to 0, and a land that is `ratio` times narrower up to 1.5.
 
     `speed` is the mean speed in the land. The inflow is developed.
+    `layers` is a number of rows of thin cells along the wall.
     Boundaries: "inlet", "outlet", "wall" and "axis". The fluid starts at rest.
     """
     fluid = fluid or PowerLaw(nu, r, stress="strain")
@@ -44,7 +47,7 @@ def die(
         "axis": Axis(),
     }
     return Flow(
-        _mesh(h, radius) if mesh is None else mesh,
+        case_mesh(mesh, lambda: _mesh(h, radius), layers, "wall"),
         fluid,
         boundaries,
         name="die",

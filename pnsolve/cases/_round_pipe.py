@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import ngsolve as ng
 
+from pnsolve.cases._layers import case_mesh
 from pnsolve.cases._outlines import positive, rectangle
 from pnsolve.cases._pipe import developed
 from pnsolve.cases.catalogue import case
@@ -31,9 +32,11 @@ def round_pipe(
     peak: float = 1.0,
     radius: float = 0.5,
     length: float = 2.0,
+    layers: int | None = None,
 ) -> Flow:
     """The flow of `pipe`, on its half plane.
 
+    `layers` is a number of rows of thin cells along the wall.
     Boundaries: "inlet" (x = 0), "outlet", "wall" and "axis".
     """
     fluid = fluid or PowerLaw(nu, r, stress="strain")
@@ -45,7 +48,7 @@ def round_pipe(
         "axis": Axis(),
     }
     return Flow(
-        _mesh(h, radius, length) if mesh is None else mesh,
+        case_mesh(mesh, lambda: _mesh(h, radius, length), layers, "wall"),
         fluid,
         boundaries,
         exact=developed(fluid, peak, radius, length),

@@ -6,6 +6,7 @@ from itertools import pairwise
 import ngsolve as ng
 from netgen import occ
 
+from pnsolve.cases._layers import case_mesh
 from pnsolve.cases._outlines import along, curve, flank, inflow_scales, positive
 from pnsolve.cases._stenosis import END, NU, OUTLET, START, THROAT, WIDTH, R, blood, check_narrowing
 from pnsolve.cases.catalogue import case
@@ -32,6 +33,7 @@ def round_stenosis(
     fluid: Fluid | None = None,
     peak: Scalar = 0.2,
     narrowing: float = 0.5,
+    layers: int | None = None,
 ) -> Flow:
     """A vessel 4 mm across and 40 mm long, whose diameter is less by `narrowing` at x = 10 mm.
 
@@ -45,7 +47,7 @@ def round_stenosis(
         "axis": Axis(),
     }
     return Flow(
-        _mesh(*positive(h=h, narrowing=narrowing)) if mesh is None else mesh,
+        case_mesh(mesh, lambda: _mesh(*positive(h=h, narrowing=narrowing)), layers, "wall"),
         fluid or blood(nu, r),
         boundaries,
         name="round stenosis",

@@ -11,7 +11,7 @@ _PER_ROW, _MOST = 0.4, 1.6
 # From one row to the next. A plug's edge lies in the outer rows, so these must be thin too.
 _GROWTH = 1.2
 _OF_GAP = 0.42  # the share of a gap that rows may fill; two walls that face each other split it
-_OF_RADIUS = 0.5  # the share of a hollow wall's radius of curvature that they may fill
+_OF_RADIUS = 0.4  # the share of a hollow wall's radius of curvature that they may fill
 _FACING = 0.8  # a boundary bounds the gap if its normal and the wall's make at least this cosine
 _SLOPE = 0.3  # the steepest rise of the rows' top along the wall
 _SMOOTHINGS = 8  # of the cells' size, which varies from face to face and would make the rows bumpy

@@ -6,6 +6,7 @@ it serves every source of meshes alike. Where a cell would be spoilt, the rows a
 
 import warnings
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import ngsolve
@@ -60,6 +61,12 @@ def with_layers(mesh: ngsolve.Mesh, layers: Mapping[str, int]) -> ngsolve.Mesh:
     layered, rows = _fitted(walls)
     _tell_of_bare_faces(walls, rows)
     return layered
+
+
+@lru_cache(maxsize=8)
+def cached_with_layers(mesh: ngsolve.Mesh, layers: tuple[tuple[str, int], ...]) -> ngsolve.Mesh:
+    """Keep `with_layers` of a mesh that is itself kept, so that a change of fluid stays cheap."""
+    return with_layers(mesh, dict(layers))
 
 
 def _fitted(walls: Walls) -> tuple[ngsolve.Mesh, np.ndarray]:
