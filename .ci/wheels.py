@@ -5,10 +5,9 @@ import os
 import subprocess
 import sys
 import tempfile
-import tomllib
 from pathlib import Path
 
-from packaging.specifiers import SpecifierSet
+from project import PYTHONS, ROOT, USERS_EXTRAS
 
 SYSTEMS = (
     "x86_64-manylinux_2_28",
@@ -16,32 +15,32 @@ SYSTEMS = (
     "x86_64-apple-darwin",
     "x86_64-pc-windows-msvc",
 )
-OLDEST_MACOS = "12.0"  # as the README states it
-MINOR_VERSIONS = range(8, 30)  # far enough that a missing upper bound fails
+# The extras that install on each macOS, as the README states them.
+MACOS = {"12.0": [e for e in USERS_EXTRAS if e != "--extra=exodus"], "15.0": USERS_EXTRAS}
 
 
-def has_wheels(lock: Path, system: str, python: str) -> bool:
+def has_wheels(lock: Path, system: str, python: str, macos: str) -> bool:
     """Rehearse the install. uv names the package that has no wheel."""
     command = ["uv", "pip", "install", "--dry-run", "--quiet", "--only-binary=:all:"]
     command += [f"--python-platform={system}", f"--python-version={python}"]
     command += [f"--requirements={lock}", f"--target={lock.parent / 'empty'}"]
-    environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": OLDEST_MACOS}
+    environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": macos}
     return subprocess.run(command, env=environment).returncode == 0
 
 
 def main() -> int:
-    os.chdir(Path(__file__).parents[1])
-    project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]
-    admitted = SpecifierSet(project["requires-python"]).filter(f"3.{n}" for n in MINOR_VERSIONS)
-    export = ["uv", "export", "--quiet", "--extra=dask", "--extra=hdf5", "--no-emit-project"]
+    os.chdir(ROOT)
     failures = 0
     with tempfile.TemporaryDirectory() as folder:
         lock = Path(folder, "pylock.toml")
-        subprocess.run([*export, f"--output-file={lock}"], check=True)
-        for system, python in itertools.product(SYSTEMS, admitted):
-            found = has_wheels(lock, system, python)
-            print(f"{system}, Python {python}: {'wheels' if found else 'FAILED'}", flush=True)
-            failures += not found
+        for macos, extras in MACOS.items():
+            export = ["uv", "export", "--quiet", *extras, "--no-emit-project"]
+            subprocess.run([*export, f"--output-file={lock}"], check=True)
+            for system, python in itertools.product(SYSTEMS, PYTHONS):
+                found = has_wheels(lock, system, python, macos)
+                what = f"{system}, Python {python}, {len(extras)} extras"
+                print(f"{what}: {'wheels' if found else 'FAILED'}", flush=True)
+                failures += not found
     return 1 if failures else 0
 
 

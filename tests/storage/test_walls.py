@@ -102,7 +102,7 @@ def test_in_the_volume_every_point_on_a_wall_has_its_shear(pipe, exported):
 
 
 @pytest.mark.parametrize("count", [3, 36])
-def test_a_body_of_revolution_has_the_right_area_and_volume_in_any_vtk(exported, count):
+def test_a_revolved_body_has_its_area_and_volume_in_any_vtk(exported, count):
     flow = pn.Flow(tube(), pn.Newtonian(1), ENDS | {"axis": pn.Axis()}, axisymmetric=True)
     result, section = pn.solve_steady(flow), count / 2 * sin(2 * pi / count)
     volumes = exported(result, "whole.vtu", revolve=count).Volume
