@@ -7,6 +7,7 @@ from pnsolve.model.boundaries import Inflow, slip_lengths
 from pnsolve.model.fields import number_at, period_of, varies
 from pnsolve.model.flow import Flow
 from pnsolve.model.laws import PowerLaw
+from pnsolve.scheme.developed import developed
 from pnsolve.scheme.duct import Duct
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import function
@@ -48,6 +49,6 @@ class Inlet:
         size = self.size(t)
         at = 1.0 if isinstance(self.fluid, PowerLaw) else abs(size)
         if self.inflow.profile == "developed" and size and at != self.developed_at:
-            self.shape = self.duct.developed(self.fluid, at, self.by_peak, self.shape)
+            self.shape = developed(self.duct, self.fluid, at, self.by_peak, self.shape)
             self.developed_at = at
         return function(self.duct.space, size * self.shape)
