@@ -9,12 +9,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pnsolve.doubts import face_terms, plugs
 from pnsolve.doubts.scene import Scene
 from pnsolve.measurements.fields import yield_stress
 from pnsolve.scheme.equation import Term
-from pnsolve.scheme.operands import dot, integrate
 from pnsolve.scheme.tabulation import flat
-from pnsolve.scheme.terms import JumpPenalty, ReinforcedUpwinding, StandardUpwinding
+from pnsolve.scheme.terms import JumpPenalty
 from pnsolve.scheme.topology import Face
 from pnsolve.solution.notes import UNRESOLVED
 from pnsolve.solution.solution import Solution
@@ -35,28 +35,30 @@ _YIELDED_WALL = 0.2  # the share of the walls on which the stress has passed the
 
 def thin_layers(scene: Scene) -> Iterator[str]:
     result = scene.result
-    advice = "Use a finer mesh or a higher k"
-    advice += ", or pn.refine" if result.settings.t_end is None else ""
+    finer = "a finer mesh or a higher k" + ", or pn.refine" * (result.settings.t_end is None)
+    advice, thin_cells = f"Use {finer}", f"{plugs.wall_layers_advice(result.flow)}, or use {finer}"
     if creeps(result):
         if is_locked(result):
             yield (
                 f"{UNRESOLVED} the layer in which the fluid yields: it stands still, although the "
-                f"stress on the walls is above the yield stress. {advice}"
+                f"stress on the walls is above the yield stress. {thin_cells}"
             )
         return
     if not result.dissipation > 0:
         return
-    upwinding = [scene.at[t] for t in (ReinforcedUpwinding, StandardUpwinding) if t in scene.at]
-    if any(_damps(scene, term) for term in upwinding):
+    plug_like = plugs.is_plug_like(scene)
+    layers = f"the layers in which the fluid {'yields' if yield_stress(result) else 'shears'}"
+    if plug_like and (doubt := plugs.thin_wall_layer(scene)):
+        yield f"{UNRESOLVED} {layers}: {doubt}. {thin_cells}"
+    elif any(_damps(scene, term) for term in face_terms.upwinding(scene)):
         yield (
             f"{UNRESOLVED} a wake or a boundary layer: the upwinding damps it, as a larger "
             f"viscosity would, so the velocity may be off by 10% or more. {advice}"
         )
-    elif _stiffens(scene):
-        yields = yield_stress(result)
+    elif not plug_like and _stiffens(scene):
         yield (
-            f"{UNRESOLVED} the layers in which the fluid {'yields' if yields else 'shears'}: they "
-            f"are too thin for its cells, so the velocity may be off by 10% or more. {advice}"
+            f"{UNRESOLVED} {layers}: they are too thin for its cells, so the velocity may be off "
+            f"by 10% or more. {advice}"
         )
     elif name := _slipping_wall(scene):
         yield (
@@ -90,35 +92,25 @@ def is_locked(result: Solution) -> bool:
     return bool(areas[yielded].sum() > _YIELDED_WALL * areas.sum())
 
 
-def _power(scene: Scene, term: Term) -> float:
-    """What a term against [v] dissipates."""
-    tables, (flux,) = scene.at.tables, term.flux()
-    density = dot(flux.values, scene.at.iterate.sampled.jump)
-    return float(np.vdot(density, tables.ds_once))
-
-
-def _effect(scene: Scene, term: Term) -> float:
-    """The share by which the velocity would change without the term, to first order."""
-    change = scene.respond(integrate(scene.at.tables, term.flux()).vector)
-    return scene.data.spaces.norm(change) / scene.mean_speed
-
-
 def _damps(scene: Scene, upwinding: Term) -> bool:
     result, spaces = scene.result, scene.data.spaces
-    power = _power(scene, upwinding)
+    power = face_terms.power(scene, upwinding)
     crossing = min(spaces.length / scene.mean_speed, result.t or np.inf)
     lost = power * crossing / (scene.mean_speed**2 * spaces.volume)
     if power > _RIVAL * scene.dissipation and lost > _ENERGY_LOST:
         return True
-    return power > _UPWIND_POWER * scene.dissipation and _effect(scene, upwinding) > _UPWIND_EFFECT
+    return (
+        power > _UPWIND_POWER * scene.dissipation
+        and face_terms.effect(scene, upwinding) > _UPWIND_EFFECT
+    )
 
 
 def _stiffens(scene: Scene) -> bool:
     penalty = scene.at[JumpPenalty]
     least = _THINNING_PENALTY_POWER if np.any(penalty.stress.slope < 0) else _PENALTY_POWER
-    if _power(scene, penalty) <= least * scene.dissipation:
+    if face_terms.power(scene, penalty) <= least * scene.dissipation:
         return False
-    return _effect(scene, penalty) > _PENALTY_EFFECT
+    return face_terms.effect(scene, penalty) > _PENALTY_EFFECT
 
 
 def _slipping_wall(scene: Scene) -> str | None:

@@ -24,6 +24,13 @@ class Distance(NamedTuple):
     stored: float  # the pressure of the Windkessel that is farthest
 
 
+class Gaps(NamedTuple):
+    """These are the relative changes that a better solve would bring."""
+
+    velocity: float
+    pressure_drop: float
+
+
 @dataclass(frozen=True)
 class Scene:
     result: Solution
@@ -33,6 +40,7 @@ class Scene:
     step_error: Callable[[], float]  # that the time steps have caused, relative to the velocity
     pulse: Pulse | None = None
     distance: Callable[[float], Distance | None] = lambda _: None  # a period before the end
+    second_opinion: Callable[[], Gaps | None] | None = None  # that of the next degree
 
     @cached_property
     def given(self) -> BoundaryData:

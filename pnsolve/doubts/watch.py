@@ -20,7 +20,7 @@ from pnsolve.doubts import (
 )
 from pnsolve.doubts.extrapolation import Extrapolation
 from pnsolve.doubts.lengths import not_in_metres
-from pnsolve.doubts.scene import Distance, Scene
+from pnsolve.doubts.scene import Distance, Gaps, Scene
 from pnsolve.doubts.waveforms import other_quantity
 from pnsolve.scheme.data import Data
 from pnsolve.scheme.linearisation import Linearisation
@@ -89,6 +89,7 @@ class Watch:
         at: Linearisation,
         step_error: Callable[[], float] = lambda: 0.0,
         distance: Callable[[float], Distance | None] = lambda _: None,
+        second_opinion: Callable[[], Gaps | None] | None = None,
     ) -> S:
         """The result of a step or a steady solve, with any new doubts among its notes."""
         self._steps += 1
@@ -101,8 +102,9 @@ class Watch:
             *(AT_THE_END if last else ()),
             *([resolution.thin_layers] if self._mesh_is_due(result) else ()),
         ]
+        respond = partial(self._respond, at)
         scene = Scene(
-            result, self._data, at, partial(self._respond, at), step_error, self._pulse, distance
+            result, self._data, at, respond, step_error, self._pulse, distance, second_opinion
         )
         notes = list(result.notes)
         for check in checks:

@@ -104,7 +104,7 @@ def solve(
             progress_bar(flow, progress, settings.t_end, shape) as bar,
             polling(bar, deadline) as poll,
         ):
-            for current in march(flow, settings, result, poll, (), True):
+            for current in march(flow, settings, result, poll, thorough=True):
                 add_records(current, record or {})
                 result = current
                 writes.step(result)
@@ -161,7 +161,7 @@ def solve_steady(
             deadline.check(state)
 
         try:
-            result = steady(flow, settings, tell)
+            result = steady(flow, settings, tell, thorough=True)
         except TimeIsUp as reached:
             raise OutOfTime(
                 f"found no steady state within max_seconds = {max_seconds:g} (it had come to "

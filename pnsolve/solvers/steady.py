@@ -2,13 +2,16 @@
 
 import weakref
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pnsolve.doubts import Watch
+from pnsolve.doubts.plugs import fast_plug_advice, is_fast_plug
 from pnsolve.errors import SolveError
 from pnsolve.model.flow import Flow
+from pnsolve.model.fluids import plug_stress
 from pnsolve.results.result import Result
 from pnsolve.scheme.equation import Equation
 from pnsolve.scheme.free_motions import free_motions
@@ -19,24 +22,38 @@ from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_tim
 from pnsolve.solvers.nonlinear.newton import Newton
 from pnsolve.solvers.nonlinear.problem import Problem, Stage
 from pnsolve.solvers.nonlinear.rules import Diverged
+from pnsolve.solvers.second_opinion import second_opinion
 
 _MOST_PSEUDO_STEPS = 60
+# The budget, in Newton's iterations, of the search that follows a failure of Newton's method.
+_BUDGET = 1500
+# That for a plug which enters at a given pressure. On skew cells it gathers speed without end, and
+# a longer search finds either nothing or a state that is far off.
+_BUDGET_FOR_PLUGS = 250
 # For a fluid that is free to move as a whole:
 _NO_PUSH = 1e-4  # the share of a force that quadrature and curved walls may leave along that motion
 _FAINT_MASS = 1e-2  # 1/Δt over the slowest viscous rate, and so what a step leaves of an error
 _LONG_STEPS = 12
 
 
+def _may_run_away(equation: Equation) -> bool:
+    """Whether a yield-stress fluid with inertia is drawn in at a `Pressure`, and at no set rate."""
+    spaces = equation.spaces
+    drawn_in = spaces.tables.on(Face.PRESSURE).size > 0 and not equation.wall.any()
+    return drawn_in and equation.inertia > 0 and plug_stress(equation.fluid, equation.floor) > 0
+
+
 def _rescue(newton: Newton, equation: Equation, at: Linearisation, speed: float) -> Linearisation:
     tried = ""
+    until = newton.iterations + (_BUDGET_FOR_PLUGS if _may_run_away(equation) else _BUDGET)
     if equation.inertia:
         try:
-            return raise_inertia(newton, equation, at)
+            return raise_inertia(newton, equation, at, until)
         except Diverged as failure:
             tried = f"{failure}, and "
     dt = FIRST_PSEUDO_STEP * equation.spaces.length / speed
     try:
-        return pseudo_time(newton, equation, at, dt, _MOST_PSEUDO_STEPS)
+        return pseudo_time(newton, equation, at, dt, _MOST_PSEUDO_STEPS, until)
     except Diverged as failure:
         raise Diverged(f"{tried}{failure}") from None
 
@@ -73,6 +90,16 @@ def _solve(problem: Problem, u: np.ndarray, nearby: Linearisation | None) -> Sta
     raise Diverged("the flow does not settle")
 
 
+def what_to_change(flow: Flow, settings: Settings) -> str:
+    """The advice for a flow whose steady state was not found."""
+    other = "Newton's method" if settings.method == "picard" else "a larger viscosity"
+    other += ", a smoother extra term" if flow.extra else ""
+    unsteady = f"be unsteady: solve it in time, or try {other} or a finer mesh."
+    if settings.method == "picard" or not is_fast_plug(flow):
+        return f"The flow may {unsteady}"
+    return f"{fast_plug_advice(flow)} If that fails too, the flow may {unsteady}"
+
+
 class Solved(NamedTuple):
     """A steady result, with what went into it and can serve a nearby problem."""
 
@@ -81,10 +108,13 @@ class Solved(NamedTuple):
     at: Linearisation
 
 
-def steady(flow: Flow, settings: Settings, tell: Callable[[str], object]) -> Result:
+def steady(
+    flow: Flow, settings: Settings, tell: Callable[[str], object], thorough: bool = False
+) -> Result:
     """Solve from the initial velocity, with data that depend on time taken at t = 0.
 
     `tell` hears at every iteration how the solve stands, and may raise to cancel it.
+    `thorough` lets a doubt about the mesh cost a second solve.
     """
     problem = Problem(flow, settings, None)
     newton = weakref.proxy(problem.newton)  # a cycle would keep its factors alive
@@ -93,13 +123,17 @@ def steady(flow: Flow, settings: Settings, tell: Callable[[str], object]) -> Res
         tell(newton.progress(flow.inertia))
 
     problem.newton.poll = poll
-    return reviewed(solved(problem))
+    return reviewed(solved(problem), thorough=thorough)
 
 
-def reviewed(solution: Solved, judge_mesh: bool = True) -> Result:
+def reviewed(solution: Solved, judge_mesh: bool = True, thorough: bool = False) -> Result:
     """The result, with any doubts among its notes."""
     result, problem, at = solution
-    return Watch(problem.data, problem.newton.respond, judge_mesh).review(result, at)
+    state = result.state
+    stage = Stage(at, state.pressure, state.traction, state.speed, state.scale, None)
+    watch = Watch(problem.data, problem.newton.respond, judge_mesh)
+    opinion = partial(second_opinion, problem, stage, 0.0) if thorough else None
+    return watch.review(result, at, second_opinion=opinion)
 
 
 def solved(
@@ -107,15 +141,14 @@ def solved(
 ) -> Solved:
     """Solve from `start`, or else the initial velocity. `nearby` is on the same spaces."""
     flow, settings = problem.flow, problem.settings
-    problem.newton.final = True
+    problem.newton.final, before = True, problem.newton.iterations
     try:
         stage = _solve(problem, problem.data.initial() if start is None else start, nearby)
     except Diverged as failure:
-        advice = "Newton's method" if settings.method == "picard" else "a larger viscosity"
-        advice += ", a smoother extra term" if flow.extra else ""
+        spent = problem.newton.iterations - before
         raise SolveError(
-            f"found no steady state ({failure}). The flow may be unsteady: solve it in time, "
-            f"or try {advice} or a finer mesh."
+            f"found no steady state ({failure}, after {spent:,} iterations). "
+            + what_to_change(flow, settings)
         ) from None
     fields = (stage.at.u, stage.pressure, stage.traction)
     wall = problem.data.boundary(0.0).velocity

@@ -1,6 +1,7 @@
 """What to do when Newton's method fails. Each way ends at a solution of the same equation."""
 
 import dataclasses
+import math
 
 from pnsolve.scheme.equation import Equation
 from pnsolve.scheme.linearisation import Linearisation
@@ -18,11 +19,18 @@ _STAGE_STEPS, _PSEUDO_STEPS, _FINAL_STEPS = 20, 15, 25
 _EASY_STEPS = 5  # Newton steps in a pseudo-step after which the next may be much longer
 
 
-def raise_inertia(newton: Newton, equation: Equation, start: Linearisation) -> Linearisation:
-    """Solve without convection, then bring it in by as large a factor as converges."""
+def raise_inertia(
+    newton: Newton, equation: Equation, start: Linearisation, until: float
+) -> Linearisation:
+    """Solve without convection, then bring it in by as large a factor as converges.
+
+    No stage begins once Newton's count of iterations has passed `until`.
+    """
     at = newton.solve(dataclasses.replace(equation, inertia=0), start.u, start, ROUGH_TOL)
     reached, trial = 0.0, _FIRST_SHARE
     for _ in range(_MOST_STAGES):
+        if newton.iterations > until:
+            break
         try:
             scaled = dataclasses.replace(equation, inertia=trial)
             at = newton.solve(scaled, at.u, at, ROUGH_TOL, _STAGE_STEPS)
@@ -41,13 +49,23 @@ def raise_inertia(newton: Newton, equation: Equation, start: Linearisation) -> L
 
 
 def pseudo_time(
-    newton: Newton, equation: Equation, start: Linearisation, dt: float, most: int
+    newton: Newton,
+    equation: Equation,
+    start: Linearisation,
+    dt: float,
+    most: int,
+    until: float = math.inf,
 ) -> Linearisation:
-    """Follow du/dτ + R(u) = 0 by implicit steps that grow, until Newton's method takes over."""
+    """Follow du/dτ + R(u) = 0 by implicit steps that grow, until Newton's method takes over.
+
+    It takes at most `most` steps, and none once Newton's count of iterations has passed `until`.
+    """
     at, mass = start, equation.spaces.mass
     # Beyond this the pseudo-step's own damping is negligible, beside the real step's or the flow's.
     longest = 10 / equation.mass if equation.mass else 1e4 * dt
     for _ in range(most):
+        if newton.iterations > until:
+            break
         if dt > longest:
             try:
                 return newton.solve(equation, at.u, at, most=_FINAL_STEPS)

@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from pnsolve.machine import memory_available
+from pnsolve.machine import address_space_left, memory_available
 from pnsolve.solvers.linear.preconditioner import Factors
 
 _MOST = 32  # a period of shedding needs about twenty
 _MOST_BYTES, _MEMORY_SHARE = 400e6, 0.1  # small enough to leave out of a solve's estimate
+# SuperLU reserves about 17 times the size of its factors, and `ulimit -v` counts all that.
+_ADDRESS_SHARE = 0.02
 _OTHER_STEP = 1.1  # factors serve no step that is longer or shorter than theirs by this factor
 _NEARER = 0.5  # than the newest factors: a flow that is so near to older ones has come back
 
@@ -31,7 +33,8 @@ class Library:
 
     @cached_property
     def _room(self) -> float:
-        return min(_MOST_BYTES, _MEMORY_SHARE * memory_available())
+        memory, addresses = memory_available(), address_space_left()
+        return min(_MOST_BYTES, _MEMORY_SHARE * memory, _ADDRESS_SHARE * addresses)
 
     def add(self, factors: Factors, mass: float, u: np.ndarray) -> None:
         if mass and (most := int(min(_MOST, self._room // factors.size))) > 1:

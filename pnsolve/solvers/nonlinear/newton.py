@@ -46,6 +46,7 @@ class Newton:
         tol: float,
         poll: Callable[[], None] | None,
         plugs: bool = False,
+        in_time: bool = False,
     ) -> None:
         self.spaces, self.tol, self.picard = spaces, tol, method == "picard"
         self.poll = poll or (lambda: None)
@@ -55,7 +56,9 @@ class Newton:
         np.empty(31 << 20, np.uint8)
         self._weights = spaces.mass_diagonal / spaces.volume
         self._factors: Factors | None = None
-        self._refactoring, self._library = Refactoring(), Library(self._weights)
+        self._refactoring = Refactoring()
+        # Only a flow in time comes back to a state, and a plug's factors serve no other iterate.
+        self._library = Library(self._weights) if in_time and not plugs else None
         self.final = False  # whether the pressure and the forces must meet `tol` too
         self._unsettled: Linearisation | None = None  # converged, but for `Settling`
         # Where a fluid has plugs, 2D's factors must be exact, and new until the plugs are found.
@@ -118,7 +121,7 @@ class Newton:
             with np.errstate(all="ignore"):
                 at = self.linearise(equation, u)
                 at.start_from(nearby)
-                if self._factors:
+                if self._factors and self._library:
                     self._factors = self._library.nearest(equation.mass, u) or self._factors
                 return self._iterate(
                     at, tol or self.tol, _MOST_PICARD_STEPS if self.picard else most
@@ -261,7 +264,8 @@ class Newton:
             raise Diverged("the Jacobian is singular") from error
         self.factorisations += 1
         self._refactoring.renewed()
-        self._library.add(self._factors, at.equation.mass, at.u)
+        if self._library:
+            self._library.add(self._factors, at.equation.mass, at.u)
 
     def _direction(
         self, at: Linearisation, guess: np.ndarray, reduction: float, fresh: bool

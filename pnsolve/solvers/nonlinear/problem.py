@@ -23,7 +23,7 @@ from pnsolve.scheme.terms.viscosity import ViscousStress
 from pnsolve.scheme.topology import Face
 from pnsolve.solution.state import Settings, State
 from pnsolve.solvers.linear.memory import check_size
-from pnsolve.solvers.nonlinear.newton import Newton
+from pnsolve.solvers.nonlinear.newton import ROUGH_TOL, Newton
 from pnsolve.solvers.nonlinear.rules import Diverged
 
 RELATIVE_SAFEGUARD = 1e-4  # C_F over the flow's speed
@@ -51,6 +51,7 @@ class Stage(NamedTuple):
     traction: np.ndarray
     speed: float
     assumed_speed: float  # the one that set ε and C_F
+    history: np.ndarray | None  # the velocity's rate of change is mass·u − history
 
 
 class Problem:
@@ -62,8 +63,9 @@ class Problem:
         self.flow, self.settings = flow, settings
         self.spaces = spaces_for(flow, settings.k)
         self.data = Data(flow, self.spaces, settings.t_end or 0.0)
-        plugs = bool(getattr(flow.fluid, "yield_stress", 0))
-        self.newton = Newton(self.spaces, settings.method, settings.tol, poll, plugs)
+        self._plugs = bool(getattr(flow.fluid, "yield_stress", 0))
+        in_time = settings.t_end is not None
+        self.newton = Newton(self.spaces, settings.method, settings.tol, poll, self._plugs, in_time)
         self.expected_speed = 0.0  # if known, it replaces the first guess for a driven flow
         self.least_speed = 0.0  # a plug creeps in step with ε, so its own speed is no scale
         self._checked_speed = 0.0
@@ -99,7 +101,7 @@ class Problem:
 
         u = self.data.admissible(start, boundary.fixed)
         rough = self.newton.norm(u - start) > _ROUGH * self.newton.norm(start) or not start.any()
-        for _ in range(_SPEED_GUESSES):
+        for guess in range(_SPEED_GUESSES):
             assumed = speed
             equation = self._equation(boundary, total, speed or 1.0, mass, wind, memory)
             if not speed:  # nothing moves the fluid
@@ -113,6 +115,9 @@ class Problem:
             except Diverged:
                 if rescue is None or self.newton.picard:
                     raise
+                if guess == 0 and (slow := self._faster_without_inertia(equation, u, speed)):
+                    speed, u, last = _largest(slow.iterate.sampled.value), slow.u, slow
+                    continue
                 at = rescue(self.newton, equation, Linearisation(equation, u), speed)
             found = max(known, _largest(at.iterate.sampled.value))
             settled = _SPEED_RANGE[0] * speed <= found <= _SPEED_RANGE[1] * speed
@@ -127,7 +132,22 @@ class Problem:
         traction = at.face_terms / points.ds - normal_stress * points.normal
         traction += turning_traction(self.flow, spaces, boundary)
         density = self.data.density
-        return Stage(at, density * (pressure + head), density * traction, speed, assumed)
+        return Stage(at, density * (pressure + head), density * traction, speed, assumed, history)
+
+    def _faster_without_inertia(
+        self, equation: Equation, u: np.ndarray, speed: float
+    ) -> Linearisation | None:
+        """The flow without inertia, if a plug that was guessed to stand still moves in it.
+
+        That guess made ε so small that the rescue of the whole equation would hardly converge.
+        """
+        if not (self._plugs and equation.inertia):
+            return None
+        try:
+            at = self.newton.solve(dataclasses.replace(equation, inertia=0), u, tol=ROUGH_TOL)
+        except Diverged:
+            return None
+        return at if _largest(at.iterate.sampled.value) > _SPEED_RANGE[1] * speed else None
 
     def _drive(self, force: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
         """The pressure that a force's gradient part causes, the residual left, and what drives u.

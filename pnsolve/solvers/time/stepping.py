@@ -25,6 +25,7 @@ from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_tim
 from pnsolve.solvers.nonlinear.newton import Newton
 from pnsolve.solvers.nonlinear.problem import Problem, Stage
 from pnsolve.solvers.nonlinear.rules import Diverged
+from pnsolve.solvers.second_opinion import second_opinion
 from pnsolve.solvers.time import lengths
 from pnsolve.solvers.time.averages import summed
 from pnsolve.solvers.time.beats import Beats, distance, with_origin
@@ -48,20 +49,21 @@ def march(
     start: Result | None = None,
     poll: Callable[[], None] | None = None,
     guide: Past = (),
-    judge_pulse: bool = False,
+    thorough: bool = False,
 ) -> Iterator[Result]:
     """Yield the initial state, or `start`, and then the result of each step.
 
     `poll` is called at every iteration, and may raise to cancel the run. `guide` has the first
     velocities of a similar run on the same spaces, from which this one starts its iterations.
-    `judge_pulse` looks for a pulse in the data, and gives the notices that are about its periods.
+    `thorough` adds the checks that take time: those of a pulse's periods, and a second solve where
+    the mesh is in doubt.
     """
     if settings.t_end is None:
         raise InputError("give t_end, the time at which to stop; or use solve_steady")
     problem = Problem(flow, settings, poll)
     stepper = _Stepper(problem, settings.t_end, guide)
     beats, pulse = stepper.beats, None
-    if judge_pulse or beats:
+    if thorough or beats:
         pulse = pulse_of(flow, problem.spaces, settings.t_end, settings.period)
     watch = Watch(problem.data, problem.newton.respond, pulse=pulse)
     average_from = averaging_start(flow, settings)
@@ -106,7 +108,9 @@ def march(
             state = beats.after(result, stage.at)
             result = dataclasses.replace(result, state=state, status=stepper.status(state))
         how_far = partial(distance, problem, result, stage.at)
-        result = watch.review(result, stage.at, step_error, how_far)
+        solved_at = state.stage[0] if state.stage else state.t
+        opinion = partial(second_opinion, problem, stage, solved_at) if thorough else None
+        result = watch.review(result, stage.at, step_error, how_far, opinion)
         yield result
 
 
