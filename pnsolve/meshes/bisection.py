@@ -6,7 +6,7 @@ pieces of a curved cell keep its map, so the domain stays as it is.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
@@ -21,6 +21,13 @@ from pnsolve.meshes.tables import MeshTables, bulging, mesh_from, tables_of
 
 Edge = tuple[int, int]  # its vertices, in rising order
 Vertices = tuple[int, ...]
+
+# The solver measures a curved cell by the straight one between its corners. In a thin, bent row a
+# piece's corners can lie in line, or the wrong way round. So a piece is cut again while they span
+# less than this share of its volume.
+_LEAST_SPAN = 0.25
+_MOST_RECUTS = 12  # each halving of a row's length doubles its thickness over its bulge
+_CORE = 0.01  # the middle part of a piece that is as good as straight, as a share of its size
 
 
 class Finer(NamedTuple):
@@ -48,7 +55,14 @@ def bisected(
     """
     tables = tables_of(mesh)
     cutter = _Cutter(tables, masters(mesh))
-    pieces = sorted(cutter.cut(cuts, toward or {}), key=lambda cell: cell.parent)
+    whole = np.eye(mesh.dim + 1)
+    pieces = [_Cell(tuple(own), n, whole, 0) for n, own in enumerate(tables.cells.tolist())]
+    pieces = cutter.cut(pieces, cuts, toward or {})
+    for _ in range(_MOST_RECUTS):
+        if not (collapsed := _collapsed(mesh, pieces, tables.curved_cells)):
+            break
+        pieces = cutter.cut(pieces, cuts, toward or {}, also=collapsed)
+    pieces.sort(key=lambda cell: cell.parent)
     cells = np.array([piece.vertices for piece in pieces])
     parents = np.array([piece.parent for piece in pieces])
     corners = np.array([piece.corners for piece in pieces])
@@ -77,6 +91,21 @@ def bisected(
     return Finer(with_scales(mesh_from(finer), scales_of(mesh)), parents, corners)
 
 
+def _collapsed(mesh: ngsolve.Mesh, pieces: list[_Cell], curved: np.ndarray) -> list[int]:
+    """Return the numbers of the curved pieces whose corners span too little of their volume."""
+    parents = np.array([piece.parent for piece in pieces])
+    chosen = np.flatnonzero(np.isin(parents, curved) & [piece.depth > 0 for piece in pieces])
+    if not chosen.size:
+        return []
+    corners = np.array([pieces[number].corners for number in chosen])
+    core = _CORE * corners + (1 - _CORE) * corners.mean(axis=1, keepdims=True)
+    spanned, inner = (
+        np.linalg.det(np.diff(mapped(mesh, own, parents[chosen]), axis=1))
+        for own in (corners, core)
+    )
+    return chosen[spanned * _CORE**mesh.dim / inner < _LEAST_SPAN].tolist()
+
+
 def _edge(a: int, b: int) -> Edge:
     return (a, b) if a < b else (b, a)
 
@@ -100,20 +129,25 @@ class _Cutter:
         self._middles: dict[Edge, int] = {}
         self._cut_keys: dict[Edge, int] = {}  # with the master of the vertex in the middle
 
-    def cut(self, cuts: np.ndarray, toward: Mapping[int, int]) -> list[_Cell]:
+    def cut(
+        self,
+        pieces: list[_Cell],
+        cuts: np.ndarray,
+        toward: Mapping[int, int],
+        also: Sequence[int] = (),
+    ) -> list[_Cell]:
+        """Return the pieces after all cuts that are due. Those numbered in `also` get one more."""
+
         def is_due(cell: _Cell) -> bool:
             return cell.depth < max(cuts[cell.parent], *(toward.get(v, 0) for v in cell.vertices))
 
-        whole = np.eye(self._tables.cells.shape[1])
-        cells = {
-            number: _Cell(tuple(vertices), number, whole, 0)
-            for number, vertices in enumerate(self._tables.cells.tolist())
-        }
+        cells = dict(enumerate(pieces))
         around: dict[Edge, list[int]] = defaultdict(list)  # the cells that have had each key
         for number, cell in cells.items():
             for key in self._keys(cell.vertices):
                 around[key].append(number)
         waiting, count = [number for number, cell in cells.items() if is_due(cell)], len(cells)
+        waiting += also
         while waiting:
             if (number := waiting.pop()) not in cells:
                 continue
