@@ -21,6 +21,8 @@ STRAIGHT_MARGIN, CURVED_MARGIN = 1e-6, 2e-3
 # to its farthest vertex, and the least barycentric coordinate in the cell with straight sides.
 STRAIGHT_REACH, CURVED_REACH = 1.001, 1.5
 STRAIGHT_LEAST, CURVED_LEAST = -1e-3, -1
+BULGE_ROOM = 2  # a thin cell may bulge by many heights. It gets so many times what its samples show
+THIN_LEAST = -2  # a cell that gets this much room is thin: it bulges by half a height
 UNBENDING_STEPS = 8  # of Newton's method; a point that they do not reach fails the margin
 REMEMBERED_SETS, REMEMBERED_POINTS = 32, 2000  # how many sets of points are kept, and how large
 
@@ -62,6 +64,11 @@ class _Finder:
         self.corners = tables.corners.T  # [cell, vertex, axis]
         self.to_reference = np.linalg.inv(self.corners[:, :d] - self.corners[:, d:])
         self.curved = np.isin(np.arange(len(self.corners)), tables.curved)
+        self.least = np.where(self.curved, CURVED_LEAST, STRAIGHT_LEAST)
+        if (bent := tables.curved).size:
+            samples = evaluate(coordinates(d), tables.face_points[:, bent]).transpose(1, 2, 0)
+            straight = self._straight(samples.reshape(-1, d), np.tile(bent, len(samples)))
+            self.least[bent] += BULGE_ROOM * straight.reshape(len(samples), -1, d + 1).min((0, 2))
         self.centres = self.corners.mean(axis=1)
         self.reach = np.linalg.norm(self.corners - self.centres[:, None], axis=2).max(axis=1)
         self.reach *= np.where(self.curved, CURVED_REACH, STRAIGHT_REACH)
@@ -86,12 +93,16 @@ class _Finder:
         point, cell = np.concatenate(found, axis=1)
         return point, cell
 
+    def _straight(self, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        """Return the barycentric coordinates of points, as if their cells had straight sides."""
+        offset = points - self.corners[cells, self.spaces.dim]
+        return _barycentric(np.einsum("ni,nim->nm", offset, self.to_reference[cells]))
+
     def find(self, points: np.ndarray) -> Located:
         spaces, d = self.spaces, self.spaces.dim
         point, cell = self._candidates(points)
-        offset = points[point] - self.corners[cell, d]
-        weights = _barycentric(np.einsum("ni,nim->nm", offset, self.to_reference[cell]))
-        close = weights.min(axis=1) > np.where(self.curved[cell], CURVED_LEAST, STRAIGHT_LEAST)
+        weights = self._straight(points[point], cell)
+        close = weights.min(axis=1) > self.least[cell]
         point, cell, weights = point[close], cell[close], weights[close]
         bent = self.curved[cell]
         if bent.any():
@@ -108,10 +119,14 @@ class _Finder:
         return Located(point[kept], where[kept], np.bincount(point[kept], minlength=len(points)))
 
     def _unbend(self, targets: np.ndarray, cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Invert the map of curved cells by Newton's method, never evaluating it outside them."""
-        d = self.spaces.dim
+        """Invert the map of curved cells by Newton's method, which keeps inside most of them.
+
+        In a thin, bent cell a step along the wall leaves the cell, and the next step comes back.
+        """
+        d, least = self.spaces.dim, self.least[cells, None]
+        thin = least < THIN_LEAST
         for _ in range(UNBENDING_STEPS):
-            weights = clamped(weights)
+            weights = np.where(thin, np.clip(weights, least, 1 - least), clamped(weights))
             where = in_cells(self.spaces, cells, weights)
             miss = targets - evaluate(coordinates(d), where).T
             jacobian = evaluate(ng.specialcf.JacobianMatrix(d), where).T.reshape(-1, d, d)
