@@ -7,7 +7,6 @@ import ngsolve as ng
 from netgen import occ
 
 from pnsolve import checks
-from pnsolve.cases._layers import case_mesh
 from pnsolve.cases._outlines import along, curve, flank, inflow_scales, positive
 from pnsolve.cases.catalogue import case
 from pnsolve.errors import InputError
@@ -41,7 +40,6 @@ def stenosis(
     fluid: Fluid | None = None,
     peak: Scalar = 0.2,
     narrowing: float = 0.5,
-    layers: int | None = None,
 ) -> Flow:
     """A plane vessel, 4 mm wide and 40 mm long, with a plaque on its lower wall at x = 10 mm.
 
@@ -49,7 +47,6 @@ def stenosis(
     (at high shear it falls to 6.2% of that), and `r` is n + 1, so r = 2 is Newtonian. `h` is in
     metres. `peak` is the top speed of the developed inflow in m/s, or a function of t.
     `narrowing` is the share of the width that the plaque blocks.
-    `layers` is a number of rows of thin cells along the walls.
     Boundaries: "inlet", "outlet", "bottom" (with the plaque) and "top". The fluid starts at rest.
     """
     fluid = fluid or blood(nu, r)
@@ -59,9 +56,7 @@ def stenosis(
         "bottom": NoSlip(),
         "top": NoSlip(),
     }
-    mesh = case_mesh(
-        mesh, lambda: _mesh(*positive(h=h, narrowing=narrowing)), layers, "bottom", "top"
-    )
+    mesh = _mesh(*positive(h=h, narrowing=narrowing)) if mesh is None else mesh
     scales = inflow_scales(peak, 0.5, 1.0, WIDTH)
     return Flow(mesh, fluid, boundaries, name="stenosis", t_end=0.5, steps=25, scales=scales)
 

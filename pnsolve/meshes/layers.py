@@ -6,6 +6,7 @@ it serves every source of meshes alike. Where a cell would be spoilt, the rows a
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -63,10 +64,22 @@ def with_layers(mesh: ngsolve.Mesh, layers: Mapping[str, int]) -> ngsolve.Mesh:
     return layered
 
 
-@lru_cache(maxsize=8)
 def cached_with_layers(mesh: ngsolve.Mesh, layers: tuple[tuple[str, int], ...]) -> ngsolve.Mesh:
-    """Keep `with_layers` of a mesh that is itself kept, so that a change of fluid stays cheap."""
-    return with_layers(mesh, dict(layers))
+    """Return `with_layers` of a mesh, and keep it, so that a change of fluid stays cheap."""
+    return _cached(_Key(id(mesh), mesh), layers)
+
+
+@dataclass(frozen=True)
+class _Key:
+    """A mesh as a cache's key, since it has no hash. Holding the mesh keeps its id from reuse."""
+
+    identity: int
+    mesh: ngsolve.Mesh = field(compare=False)
+
+
+@lru_cache(maxsize=8)
+def _cached(key: _Key, layers: tuple[tuple[str, int], ...]) -> ngsolve.Mesh:
+    return with_layers(key.mesh, dict(layers))
 
 
 def _fitted(walls: Walls) -> tuple[ngsolve.Mesh, np.ndarray]:

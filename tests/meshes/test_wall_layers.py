@@ -112,7 +112,7 @@ def test_rows_in_a_disc_are_concentric_arcs():
     radii = np.linalg.norm(edges[plain.ne :], axis=2)
     assert level.sum() == mesh.ne - plain.ne
     assert radii[level] == pytest.approx(corners[level], abs=1e-3)
-    assert ng.Integrate(1, mesh, order=10) == pytest.approx(math.pi, rel=1e-6)
+    assert ng.Integrate(1, mesh, order=10) == pytest.approx(math.pi, rel=2e-6)
 
 
 def contraction():

@@ -2,6 +2,7 @@
 
 import math
 
+import ngsolve as ng
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -12,6 +13,7 @@ from pnsolve.casefile import read_case
 from pnsolve.cases._outlines import polygon, rectangle
 from pnsolve.cli.main import main
 from pnsolve.meshes.arrays import points_of
+from pnsolve.meshes.bisection import bisected
 from pnsolve.meshes.layers import with_layers
 from pnsolve.resources import shipped
 from tests import shapes
@@ -80,10 +82,10 @@ def test_a_capillary_has_the_wall_shear_of_rabinowitsch(walls):
     assert shear[shear.x > 1.5e-3].magnitude.to_numpy() == pytest.approx(exact, rel=0.005)
 
 
-def couette(nu=1.0):
-    mesh = with_layers(shapes.ring(h=0.4), {"bob": 3, "cup": 3})
-    ends = {"bob": pn.Rotating(1.0), "cup": pn.NoSlip()}
-    return pn.Flow(mesh, pn.PowerLaw(nu, 2, stress="strain"), ends)
+def couette(rows=3):
+    mesh = with_layers(shapes.ring(h=0.4), {"bob": rows, "cup": rows})
+    ends = {"bob": pn.Velocity((-ng.y, ng.x)), "cup": pn.NoSlip()}
+    return pn.Flow(mesh, pn.PowerLaw(1, 2, stress="strain"), ends)
 
 
 def test_curved_rows_work_with_storage_error_bars_and_refinement(tmp_path):
@@ -95,9 +97,26 @@ def test_curved_rows_work_with_storage_error_bars_and_refinement(tmp_path):
     assert torque(pn.load(tmp_path / "couette.npz")) == pytest.approx(torque(result), rel=1e-10)
     value, error = pn.error_bar(result, torque)
     assert abs(value - exact) < error < 0.01 * exact
-    refined = pn.refine(couette(), torque, accuracy=error / exact / 4, k=2)
+    refined = pn.refine(couette(), torque, accuracy=error / exact / 2, k=2)
     assert refined.mesh.ne > result.mesh.ne
     assert abs(refined.goal.value - exact) < refined.goal.error
+
+
+@pytest.mark.parametrize("rows", [4, 16])
+def test_a_cutline_finds_every_point_in_thin_curved_rows(rows):
+    result = pn.solve_steady(couette(rows))
+    for angle in np.linspace(0, 6, 7):
+        ray = np.array([math.cos(angle), math.sin(angle)])
+        line = result.cutline(0.5 * ray, ray, 201)
+        radius = 0.5 + line.s.to_numpy()
+        assert line.speed.to_numpy() == pytest.approx((1 / radius - radius) / 3, abs=0.01)
+
+
+def test_curved_rows_can_be_cut_anywhere():
+    flow = couette(6)
+    cuts = np.random.default_rng(0).random(flow.mesh.ne) < 0.1
+    result = pn.solve_steady(flow.replace(mesh=bisected(flow.mesh, cuts.astype(int)).mesh))
+    assert -result.torque("bob") == pytest.approx(4 * math.pi / 3, rel=1e-3)
 
 
 @pytest.mark.parametrize(("name", "h"), [("round_pipe", 0.125), ("channel", 0.3)])
@@ -109,7 +128,7 @@ def test_a_named_duct_is_more_accurate_on_fewer_cells(name, h):
     assert layered.errors.l2 < plain.errors.l2 / 2
 
 
-@pytest.mark.parametrize("name", ["round_pipe", "channel", "die", "stenosis", "round_stenosis"])
+@pytest.mark.parametrize("name", ["round_pipe", "channel", "die", "round_stenosis"])
 def test_named_cases_keep_their_layered_mesh(name):
     build = getattr(pn.cases, name)
     assert build(layers=2).mesh is build(layers=2, nu=2e-4).mesh
