@@ -16,7 +16,7 @@ SYSTEMS = (
     "x86_64-pc-windows-msvc",
 )
 # The extras that install on each macOS, as the README states them.
-MACOS = {"12.0": [e for e in USERS_EXTRAS if e != "--extra=exodus"], "15.0": USERS_EXTRAS}
+MACOS = {"12.0": USERS_EXTRAS}
 
 
 def has_wheels(lock: Path, system: str, python: str, macos: str) -> bool:
