@@ -8,6 +8,8 @@ from typing import Any
 
 from pnsolve.errors import InputError
 
+_ALIKE = 0.65  # "rnu" is 0.67 like "run", and "temperature" is 0.63 like "pressure"
+
 
 def number(
     name: str, value: object, *, above: float | None = None, least: float | None = None
@@ -50,6 +52,8 @@ def choice(what: str, value: object, options: Iterable[str]) -> str:
     names = list(options)
     if isinstance(value, str) and value in names:
         return value
-    nearest = difflib.get_close_matches(str(value), names, n=1, cutoff=0.5)
+    word = str(value)
+    longer = [name for name in names if word and name.lower().startswith(word.lower())]
+    nearest = difflib.get_close_matches(word, names, n=1, cutoff=_ALIKE) or longer
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     raise InputError(f"unknown {what} {value!r}.{hint} Choose from {', '.join(map(repr, names))}.")

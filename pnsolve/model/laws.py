@@ -1,9 +1,11 @@
 """The named laws. Each holds kinematic parameters, and can be stated as its data sheet does."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
+import ngsolve as ng
 import numpy as np
 
 from pnsolve import checks
@@ -14,6 +16,7 @@ _POSITIVE, _NOT_NEGATIVE = {"above": 0.0}, {"least": 0.0}
 _YIELDING = 1e-4  # the regularisation of a fluid with a yield stress
 _DYNAMIC = {"nu": "mu", "nu_0": "mu_0", "nu_inf": "mu_inf", "r": "n"}
 _PER_DENSITY = ("nu", "nu_0", "nu_inf", "yield_stress", "half_stress")
+_OF_RATE_ALONE = "CustomFluid needs a function of the shear rate alone"
 _ELLIS_STEPS = 50  # of Newton's method, which cannot overshoot there and takes about five
 
 
@@ -290,10 +293,18 @@ class CustomFluid(Law):
         super().__post_init__()
         if not callable(self.function):
             raise InputError(f"CustomFluid needs a function of shear rate, not {self.function!r}")
+        try:
+            inspect.signature(self.function).bind(1.0)
+        except TypeError as error:
+            raise InputError(
+                f"{_OF_RATE_ALONE}, and calls it with that one argument: {error}"
+            ) from None
+        except ValueError:  # a built-in function may not tell its arguments
+            pass
 
     @classmethod
     def _from_sheet(cls, name: str, sheet: str, value: Any, density: float) -> Any:
-        return _PerDensity(value, density) if callable(value) else value
+        return _PerDensity(cls(value).function, density) if callable(value) else value
 
     @property
     def datasheet(self) -> dict[str, float]:
@@ -305,6 +316,8 @@ class CustomFluid(Law):
         except (TypeError, ValueError):
             if not isinstance(shear_rate, np.ndarray):
                 raise
+            if isinstance(self.function(1.0), ng.CoefficientFunction):
+                raise InputError(f"{_OF_RATE_ALONE}, and this one holds an NGSolve field") from None
             return np.vectorize(self.function, otypes=[float])(shear_rate)
 
 
