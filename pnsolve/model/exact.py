@@ -49,9 +49,13 @@ def stress_divergence(du: Derivatives, fluid: Fluid) -> ng.CoefficientFunction:
 
 
 def derived_force(
-    exact: Exact, fluid: Fluid, coordinates: Coordinates, time_scale: float = 1.0
+    exact: Exact,
+    fluid: Fluid,
+    coordinates: Coordinates,
+    time_scale: float = 1.0,
+    inertia: bool = True,
 ) -> ng.CoefficientFunction | Callable[[float], ng.CoefficientFunction]:
-    """Return f = ∂u/∂t − ∇·σ + (u·∇)u + ∇p.
+    """Return f = ∂u/∂t − ∇·σ + (u·∇)u + ∇p, or without `inertia` the same less (u·∇)u.
 
     ∂u/∂t is a fourth-order central difference with a step of `time_scale`/5000.
     """
@@ -62,7 +66,9 @@ def derived_force(
     def force(t: float) -> ng.CoefficientFunction:
         u, p = velocity(t), field_at("the exact pressure", exact.pressure, t, 1)
         du = Derivatives.of(u, coordinates)
-        f = du.first * u - stress_divergence(du, fluid) + coordinates.gradient(p)
+        f = coordinates.gradient(p) - stress_divergence(du, fluid)
+        if inertia:
+            f = f + du.first * u
         if varies(exact.velocity):
             dt = time_scale / 5000
             near, far = (velocity(t + s) - velocity(t - s) for s in (dt, 2 * dt))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
+import inspect
 import itertools
 import math
 import warnings
@@ -40,6 +42,7 @@ SETTLED = 0.05  # the change in the errors, when the time step is halved, that e
 ROUND_OFF = 1e-20  # of the energy: squared errors this small are noise, and would never settle
 FIRST_STEPS, MOST_STEPS = 4, 1024
 _OF_AN_EXACT_SOLUTION = ("domain", "boundaries", "axisymmetric")
+_OF_THE_FLOW = ("inertia", "safeguard")
 DEFAULT_SIZES = {2: (1 / 4, 1 / 8, 1 / 16), 3: (1 / 2, 1 / 3, 1 / 4)}
 
 
@@ -103,7 +106,12 @@ def convergence(
     sizes = DEFAULT_SIZES[2]
     if isinstance(case, pn.Exact):
         sizes = DEFAULT_SIZES[_dimension(case, fixed.get("axisymmetric", False))]
-        case = _manufacturer(case, **fixed)
+        if "extra" in grid:
+            raise InputError(
+                "the force of an Exact cannot be derived for an extra term. Give a function of h "
+                "that returns the Flow, with its own force, extra and exact"
+            )
+        case = _manufacturer(case, [*_OF_THE_FLOW, *_shared_parameters(grid)], **fixed)
     elif fixed:
         raise InputError(f"{' and '.join(fixed)} can be given only with an Exact solution")
     if meshes is None:
@@ -202,13 +210,18 @@ def predicted_rate(r: float, k: int, regime: str) -> float:
 
 
 def with_rates(table: pd.DataFrame, series: Any) -> pd.DataFrame:
-    """Return the table with the rate of each error since the row before it in its series."""
+    """Return the table with the rate of each error since the row before it in its series.
+
+    The rate is against h, or against the time step where the mesh stays the same.
+    """
+    steps = table["steps"].where(table["steps"] > 0) if "steps" in table else math.nan
     table = table.drop(columns=[f"rate_{name}" for name in ERRORS], errors="ignore")
     for name in ERRORS:
         errors = table[f"error_{name}"]
-        logs = np.log(pd.DataFrame({"h": table["h"], "error": errors.where(errors > 0)}))
-        change = logs.groupby(series).diff()
-        rate = change["error"] / change["h"].where(change["h"] != 0)
+        columns = {"h": table["h"], "dt": 1 / steps, "error": errors.where(errors > 0)}
+        change = np.log(pd.DataFrame(columns)).groupby(series).diff()
+        finer = change["h"].where(change["h"] != 0, change["dt"])
+        rate = change["error"] / finer.where(finer != 0)
         table.insert(table.columns.get_loc(f"error_{name}") + 1, f"rate_{name}", rate)
     return table
 
@@ -222,14 +235,37 @@ def _dimension(exact: Any, axisymmetric: bool) -> int:
     return 2 if checks.flag("axisymmetric", axisymmetric) else dim
 
 
+def _shared_parameters(grid: dict[str, Any]) -> list[str]:
+    """Return the parameters that every fluid of the study has."""
+    fluids = [fluid for fluid in axis("fluid", grid.get("fluid")) if isinstance(fluid, pn.Fluid)]
+    names = [{field.name for field in dataclasses.fields(fluid)} for fluid in fluids]
+    return sorted(set.intersection(*names)) if names else []
+
+
 def _manufacturer(
-    exact: Any, domain: Any = None, boundaries: Any = None, axisymmetric: bool = False
+    exact: Any,
+    varied: Sequence[str],
+    domain: Any = None,
+    boundaries: Any = None,
+    axisymmetric: bool = False,
 ) -> Callable[..., Any]:
-    """Return a function that builds the flow of which `exact` is the solution."""
+    """Return a function that builds the flow of which `exact` is the solution.
+
+    `varied` names the arguments of the flow and of its fluid that the function takes too.
+    """
     dim = _dimension(exact, axisymmetric)
     unsteady = varies(exact.velocity) or varies(exact.pressure)
 
-    def flow(fluid: Any, h: float | None = None, mesh: Any = None, t_end: Any = None) -> Any:
+    def flow(
+        fluid: Any,
+        h: float | None = None,
+        mesh: Any = None,
+        t_end: Any = None,
+        **changes: Any,
+    ) -> Any:
+        of_flow = {name: changes.pop(name) for name in _OF_THE_FLOW if name in changes}
+        if changes:
+            fluid = dataclasses.replace(fluid, **changes)
         span = 1.0 if t_end is None else checks.number("t_end", t_end, above=0)
         box = netgen.occ.unit_square if dim == 2 else netgen.occ.unit_cube
         mesh = as_mesh(mesh) if h is None else as_mesh(box if domain is None else domain, h)
@@ -246,11 +282,17 @@ def _manufacturer(
             name="exact solution",
             t_end=span if unsteady else t_end,
             axisymmetric=axisymmetric,
+            **of_flow,
         )
         for t in (0.0, span):
             _check_solenoidal(problem, problem.coordinates.vector("it", exact.velocity, t))
-        return problem.replace(force=derived_force(exact, fluid, problem.coordinates, span))
+        force = derived_force(exact, fluid, problem.coordinates, span, problem.inertia)
+        return problem.replace(force=force)
 
+    # A sweep reads the signature, to tell the flow's parameters from the solver's and from typos.
+    *named, _ = inspect.signature(flow).parameters.values()
+    keywords = [inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY, default=None) for n in varied]
+    flow.__signature__ = inspect.Signature([*named, *keywords])  # type: ignore[attr-defined]
     return flow
 
 

@@ -91,3 +91,25 @@ def test_a_steady_solution_in_3d():
 def test_bad_input(case, options, words):
     with pytest.raises(pn.InputError, match=words):
         pn.convergence(case, **options, **QUIET)
+
+
+VORTICES = ng.CF((sin(x) * cos(y), -cos(x) * sin(y)))
+
+
+def test_an_exact_solution_takes_the_keywords_of_its_flow_and_fluid():
+    exact, fluid = pn.Exact(VORTICES, x * y), pn.Carreau(1, 0.01, 1, 0.5)
+    grid = {"fluid": fluid, "n": [0.3, 0.8], "inertia": False, "safeguard": 1}
+    table = pn.convergence(exact, h=[0.5, 0.25], k=2, **grid, **QUIET).table
+    assert table.error_l2[1] != table.error_l2[3]
+    assert (table.rate_l2[1::2] > 2.3).all()
+    # Convection is a gradient here, so a force that kept it would show in the pressure.
+    assert (table.rate_pressure[1::2] > 3).all()
+    with pytest.raises(pn.InputError, match="cannot be derived for an extra term"):
+        pn.convergence(exact, fluid=fluid, extra=lambda u, v: u * v * ng.dx, **QUIET)
+
+
+def test_on_one_mesh_the_rate_is_against_the_time_step():
+    exact = pn.Exact(lambda t: cos(3 * t) * VORTICES, x * y)
+    options = {"steps": [16, 32], "k": 3, "scheme": "bdf2", "fluid": pn.Newtonian(1)}
+    table = pn.convergence(exact, h=[0.25, 0.25], **options, **QUIET).table
+    assert table.rate_l2[1] == pytest.approx(2, abs=0.4)
