@@ -145,7 +145,9 @@ def _case(args: argparse.Namespace) -> CaseFile:
     check_points(outputs, case.flow, case.options.get("k", Settings.k))
     options = case.options | ({"errors": True} if args.errors else {})
     case = dataclasses.replace(case, options=options, outputs=outputs)
-    if refines or case.refine is not None or (asked and case.steady and not args.steady):
+    # For a steady case, --max-seconds alone is the budget of a refinement.
+    budget = args.max_seconds is not None and case.steady and not args.steady
+    if refines or budget or case.refine is not None:
         return dataclasses.replace(case, refine=refine_arguments(case, **asked))
     return dataclasses.replace(case, options=options | asked)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -14,23 +15,30 @@ from pnsolve.solution.periods import averaging_start
 from pnsolve.solution.schemes import SCHEMES
 from pnsolve.solution.solution import Solution
 
-_FAR = 0.03  # from the periodic flow, at the start of the last period
-_BROKEN = 0.02  # of the averaged time: a part of a period that is left over or missing
-_START_MATTERS = 0.05  # by how much the earlier periods may change the mean TAWSS
-_COARSE = 0.06  # the estimated error in TAWSS or OSI. Near an inlet the true one may be a third
-_BACKFLOW = 0.5  # what enters over what leaves, up to which an inflow runs backwards
+# A run is not yet periodic if its last period starts this far from the periodic flow.
+_FAR = 0.03
+# An average is broken if a part of a period, left over or missing, is this share of its time.
+_BROKEN = 0.02
+# The periods before the last one are worth a notice if they change the mean TAWSS by this share.
+_START_MATTERS = 0.05
+# The steps are too long above this estimated error in TAWSS or OSI. It is well over 2%, because
+# near an inlet the true error may be a third of the estimate.
+_COARSE = 0.06
+# An inflow runs backwards if what enters is at most this share of what leaves.
+_BACKFLOW = 0.5
 _INFLOW_SAMPLES = 101
 _MEANT_TO_LEAVE = re.compile(r"out|exit|suct|suck|drain|sink|extract|withdraw", re.IGNORECASE)
 
 
 def not_periodic(scene: Scene) -> Iterator[str]:
+    """Say so if the last period of a finished pulse is still far from the periodic flow."""
     result, settings = scene.result, scene.result.settings
     if scene.pulse is None or result.status != "finished":
         return
     period = scene.pulse.period
     if settings.until_periodic:
         beats = result.state.beats
-        size = f"may be {_percent(beats[-1].bound)}" if beats else "is an unknown way"
+        size = f"may be {_about(beats[-1].bound)}" if beats else "is an unknown way"
         yield (
             f"{NOT_PERIODIC}: the run reached its limit at t = {result.t:g}, after "
             f"{result.t / period:.0f} periods, and the last one {size} from the periodic flow, "
@@ -39,7 +47,7 @@ def not_periodic(scene: Scene) -> Iterator[str]:
         )
     elif (found := scene.distance(period)) is not None and max(found) > _FAR:
         parts = zip(found, ("the velocity", "a Windkessel's pressure"), strict=True)
-        sizes = [f"{what} about {_percent(size)}" for size, what in parts if size > _FAR]
+        sizes = [f"{what} {_about(size)}" for size, what in parts if size > _FAR]
         stated = "" if scene.pulse.stated else f" with period={period:g}"
         yield (
             f"{NOT_PERIODIC}: its last period starts with {' and '.join(sizes)} from the periodic "
@@ -47,8 +55,8 @@ def not_periodic(scene: Scene) -> Iterator[str]:
         )
 
 
-def _percent(share: float) -> str:
-    return "100% or more" if share > 0.995 else f"{100 * share:.2g}%"
+def _about(share: float) -> str:
+    return "100% or more" if share > 0.995 else f"about {100 * share:.2g}%"
 
 
 def _has_shear(result: Solution) -> bool:
@@ -58,6 +66,7 @@ def _has_shear(result: Solution) -> bool:
 
 
 def broken_average(scene: Scene) -> Iterator[str]:
+    """Say so if TAWSS and OSI cover a part of a period, or a start that changes them."""
     result, pulse = scene.result, scene.pulse
     if pulse is None or result.status != "finished" or not _has_shear(result):
         return
@@ -82,8 +91,8 @@ def broken_average(scene: Scene) -> Iterator[str]:
         yield f"{AVERAGES} cover a broken number of periods: {covered}. {cure}"
     elif settings.average_from is None and (share := _earlier_periods(result)) > _START_MATTERS:
         yield (
-            f"{AVERAGES} include the start of the run: {covered}, which changes TAWSS by about "
-            f"{_percent(share)}. {last_period}"
+            f"{AVERAGES} include the start of the run: {covered}, which changes TAWSS by "
+            f"{_about(share)}. {last_period}"
         )
 
 
@@ -98,6 +107,7 @@ def _earlier_periods(result: Solution) -> float:
 
 
 def coarse_for_shear(scene: Scene) -> Iterator[str]:
+    """Say so if a period has too few steps for TAWSS or OSI, and how many would do."""
     result, settings = scene.result, scene.result.settings
     if scene.pulse is None or result.status == "steady" or not _has_shear(result):
         return
@@ -105,7 +115,7 @@ def coarse_for_shear(scene: Scene) -> Iterator[str]:
     if errors is None or max(errors.tawss, errors.osi) <= _COARSE:
         return
     named = (("TAWSS", errors.tawss), ("OSI", errors.osi))
-    sizes = " and ".join(f"{name} by about {_percent(e)}" for name, e in named if e > _COARSE)
+    sizes = " and ".join(f"{name} by {_about(e)}" for name, e in named if e > _COARSE)
     cure = "a smaller `adaptive`" if settings.adaptive else f"{errors.enough} steps a period"
     if SCHEMES[settings.scheme].order == 1:
         cure += ', or scheme="bdf2"'
@@ -116,34 +126,50 @@ def coarse_for_shear(scene: Scene) -> Iterator[str]:
 
 
 def inflow_leaves(scene: Scene) -> Iterator[str]:
-    """Some programs count a flow that enters as negative, and their files are read as they are.
+    """Say so if every inflow takes fluid out, unless that looks meant.
 
-    A suction is taken as meant if another inflow feeds it, if its boundary is named for it, or if
-    the user wrote its sign, as in a constant or a ramp, and no Windkessel is sucked on.
+    Some programs count a flow that enters as negative, and their files are read as they are.
     """
-    result, boundaries = scene.result, scene.result.flow.boundaries
+    boundaries = scene.result.flow.boundaries
     sizes = {n: size_of(c) for n, c in boundaries.items() if isinstance(c, Inflow)}
-    sucked = any(isinstance(condition, Windkessel) for condition in boundaries.values())
-    measured = [n for n, size in sizes.items() if period_of(size) or hasattr(size, "times")]
-    pulsed = [n for n, size in sizes.items() if varies(size) and scene.pulse]
-    suspects = [
-        n for n in (sizes if sucked else measured + pulsed) if not _MEANT_TO_LEAVE.search(n)
-    ]
+    suspects = [name for name, size in sizes.items() if _may_have_wrong_sign(scene, name, size)]
     if not suspects:
         return
-    rows = result.rows[: result.step + 1]
-    run = [row["t"] for row in rows[:: len(rows) // _INFLOW_SAMPLES + 1]]
-    for name, size in sizes.items():
-        period = period_of(size)
-        times = np.linspace(0, period, _INFLOW_SAMPLES).tolist() if period else run
-        values = np.array([number_at("the inflow", size, t) for t in times])
-        if values[values > 0].sum() > -_BACKFLOW * values[values < 0].sum():
-            return
-        if not values.any():
-            suspects = [other for other in suspects if other != name]
-    for name in dict.fromkeys(suspects):
+    courses = {name: _course(size, scene.result) for name, size in sizes.items()}
+    if any(_feeds(course) for course in courses.values()):
+        return
+    for name in (name for name in suspects if courses[name].any()):
         cure = "give its Waveform scale=-1" if varies(sizes[name]) else "change its sign"
         yield (
             f"the inflow on {name!r} takes fluid out: it is negative for all or most of the time, "
             f"so the flow runs backwards. If negative was to mean entering, {cure}"
         )
+
+
+def _may_have_wrong_sign(scene: Scene, name: str, size: Any) -> bool:
+    """Tell whether a suction at this inflow would be a surprise to its user.
+
+    It would not if the boundary is named for it. Nor would it if the user wrote its sign, as in a
+    constant or a ramp, unless it sucks on a Windkessel.
+    """
+    if _MEANT_TO_LEAVE.search(name):
+        return False
+    conditions = scene.result.flow.boundaries.values()
+    sucked = any(isinstance(condition, Windkessel) for condition in conditions)
+    measured = bool(period_of(size)) or hasattr(size, "times")
+    return sucked or measured or (varies(size) and scene.pulse is not None)
+
+
+def _course(size: Any, result: Solution) -> np.ndarray:
+    """Return an inflow's values over the period that it states, or else over the run."""
+    if period := period_of(size):
+        times = np.linspace(0, period, _INFLOW_SAMPLES).tolist()
+    else:
+        rows = result.rows[: result.step + 1]
+        times = [row["t"] for row in rows[:: len(rows) // _INFLOW_SAMPLES + 1]]
+    return np.array([number_at("the inflow", size, t) for t in times])
+
+
+def _feeds(course: np.ndarray) -> bool:
+    entering, leaving = course[course > 0].sum(), -course[course < 0].sum()
+    return bool(entering > _BACKFLOW * leaving)

@@ -16,13 +16,20 @@ from pnsolve.scheme.pulse import Pulse
 from pnsolve.scheme.signals import Signal
 from pnsolve.solution.schemes import SCHEMES, Scheme
 
-_SAMPLES = 1024  # of a period, which stand for the exact pulse
-_MOST_STEPS = 640  # in a period. More are not judged
-_LEAST_OSI = 0.02  # the error of a smaller one is measured against this
-_ENOUGH = 0.02  # the error for which a number of steps is advised
+# This many samples of a period stand for the exact pulse.
+_SAMPLES = 1024
+# A period with more steps than this is not judged, since the samples would be no finer.
+_MOST_STEPS = 640
+# The error of a smaller OSI is measured against this one, since an OSI may well be zero.
+_LEAST_OSI = 0.02
+# The advice is for this error. It tries ever more steps, by this factor and in round tens.
+_ENOUGH = 0.02
+_MORE_STEPS = 1.25
 
 
 class ShearErrors(NamedTuple):
+    """The relative errors of the averages, and the number of steps that would mend them."""
+
     tawss: float
     osi: float
     enough: int  # steps in a period
@@ -49,7 +56,7 @@ def shear_errors(scene: Scene, pulse: Pulse) -> ShearErrors | None:
         pipe = _Pipe(scene, signal.kind, pulse.period, course)
         steps = enough = max(round(pulse.period / dt), 1)
         while max(pipe.errors(enough)) > _ENOUGH and enough < _MOST_STEPS:
-            enough = 10 * math.ceil(enough * 1.25 / 10)
+            enough = 10 * math.ceil(enough * _MORE_STEPS / 10)
         found.append(ShearErrors(*pipe.errors(steps), enough))
     return max(found, key=lambda errors: max(errors[:2]), default=None)
 
@@ -70,6 +77,8 @@ def _back_pressure(scene: Scene, signal: Signal) -> float:
 
 
 class _Pipe:
+    """The straight pipe that stands in for a flow, driven by one `course` of this `kind`."""
+
     def __init__(self, scene: Scene, kind: str, period: float, course: np.ndarray) -> None:
         result, spaces = scene.result, scene.data.spaces
         self._scheme, self._period, self._course = SCHEMES[result.settings.scheme], period, course

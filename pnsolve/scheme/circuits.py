@@ -64,7 +64,7 @@ class Circuits:
         return self._softened(mass) * (self.rates(u) + self.capacitance * history)
 
     def rates(self, u: np.ndarray) -> np.ndarray:
-        """Return the flow rate into each."""
+        """Return the flow rate into each Windkessel."""
         return np.array([self._spaces.derived(outward, name).vector @ u for name in self.names])
 
     def proximal_loads(self) -> tuple[Load, ...]:
@@ -78,7 +78,10 @@ class Circuits:
         return self._softened(2 * np.pi / period) * speed * areas
 
     def impedance(self, derivative: np.ndarray) -> np.ndarray:
-        """Return that of them all side by side, for waves that d/dt multiplies by `derivative`."""
+        """Return the impedance of all the Windkessels in parallel.
+
+        There is one for each wave, which d/dt multiplies by its entry in `derivative`.
+        """
         each = self._proximal + self._distal / (1 + np.outer(derivative, self.time_constants))
         return 1 / (1 / each).sum(axis=1) if each.all() else 0 * derivative
 

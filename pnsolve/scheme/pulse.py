@@ -11,11 +11,14 @@ from pnsolve.scheme.spaces import Spaces
 
 # Where a period is sought, in shares of the run: its last part, in case the periods are many or
 # the pulse ramps up; all of it; and beyond it, in case it is shorter than two periods.
-_WITHIN, _BEYOND = ((0.9, 1.0), (0.4, 1.0), (0.0, 1.0)), ((0.5, 3.0), (0.0, 8.0))
-_NONE = 1e-2  # of a signal's largest value
+_SPANS = ((0.9, 1.0), (0.4, 1.0), (0.0, 1.0), (0.5, 3.0), (0.0, 8.0))
+# A value counts as zero below this share of the signal's largest one.
+_NONE = 1e-2
 
 
 class Pulse(NamedTuple):
+    """The data that drive a run, and the period with which they repeat."""
+
     period: float
     stated: bool  # by a Waveform or by `period=`, and not just found
     signals: list[Signal]
@@ -42,9 +45,10 @@ def pulse_of(flow: Flow, spaces: Spaces, t_end: float, period: float | None) -> 
 
 
 def _period(signal: Signal, t_end: float) -> float | None:
+    """Return the period of a signal that states none, if it is a pulse."""
     if not turns(signal, 0.0, t_end) and _starts_from_nothing(signal, t_end):
         return None  # a ramp, even if it is the first rise of a sine
-    for start, end in _WITHIN + _BEYOND:
+    for start, end in _SPANS:
         if period := found_period(signal, start * t_end, end * t_end):
             return None if period > t_end and _is_one_push(signal, period) else period
     return None

@@ -12,18 +12,22 @@ from pnsolve.model.flow import Flow
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.tabulation import evaluate
 
-_FEW_POINTS = 8  # at which a field stands for all of it
-# Shares of a span of time. They are uneven, so that no period hides between them.
+# A field is sampled at about this many points, which stand for all of it.
+_FEW_POINTS = 8
+# Two stretches of time are compared at these shares. They are uneven, so no period hides in them.
 _PROBES = np.sort(np.arange(1, 25) * (5**0.5 - 1) / 2 % 1)
-# Of a span in which a period is sought; primes, for the same reason. A field is dearer to sample.
-_NUMBER_SAMPLES, _FIELD_SAMPLES = 509, 101
-_LONGEST = 0.6  # of that span: the period must leave enough of it to compare
-_CANDIDATE = (
-    0.1  # of the variance: a mean squared difference that makes a shift worth a closer look
-)
+# A span is searched for a period at a prime number of times. A field is dearer to sample.
+_NUMBER_SAMPLES = 509
+_FIELD_SAMPLES = 101
+# A period may take up this share of that span, and then leaves enough of it to compare.
+_LONGEST = 0.6
+# A shift is worth a closer look if its mean squared difference is below this share of the variance.
+_CANDIDATE = 0.1
 _MOST_CANDIDATES = 3
-_DIGITS = 6  # of a period that is found
-_REPEATS = 2e-3  # of the range of the data: how far two periods that count as equal may differ
+# A period that is found is rounded to at most this many digits.
+_DIGITS = 6
+# Two periods count as equal if they differ by less than this share of the range of the data.
+_REPEATS = 2e-3
 
 
 class Signal(NamedTuple):
@@ -61,6 +65,7 @@ class Signal(NamedTuple):
 
 
 def signals(flow: Flow, spaces: Spaces) -> Iterator[Signal]:
+    """Yield the force and the boundary data of a flow, if they change with time."""
     if varies(flow.force):
         yield Signal("force", None, flow.force, centres(flow.mesh), flow.mesh.dim)
     boundary = spaces.boundary
@@ -88,6 +93,7 @@ def difference(signal: Signal, start: float, length: float, shift: float) -> flo
 
 
 def repeats(signal: Signal, start: float, length: float, shift: float) -> bool:
+    """Tell whether a stretch of a signal comes again after the time `shift`."""
     return difference(signal, start, length, shift) <= _REPEATS
 
 
@@ -117,14 +123,21 @@ def found_period(signal: Signal, start: float, end: float) -> float | None:
             options={"xatol": 1e-6 * spacing},
         )
         if closest.fun <= _REPEATS:
-            # Data with jumps fit a range of shifts equally well, and the roundest is the one meant.
-            rounded = [float(f"{closest.x:.{digits}g}") for digits in range(1, _DIGITS + 1)]
-            near = (shift for shift in rounded if abs(shift - closest.x) < 2 * spacing)
-            fitting = (
-                s for s in near if difference(signal, start, length, s) <= closest.fun + 1e-9
-            )
-            return next(fitting, rounded[-1])
+            return _roundest(signal, start, length, closest.x, 2 * spacing)
     return None
+
+
+def _roundest(signal: Signal, start: float, length: float, shift: float, reach: float) -> float:
+    """Return the roundest period within `reach` of `shift` that fits the signal as well.
+
+    Data with jumps fit a range of shifts equally well, and the roundest is the one that was meant.
+    """
+    best = difference(signal, start, length, shift)
+    rounded = [float(f"{shift:.{digits}g}") for digits in range(1, _DIGITS + 1)]
+    for period in rounded:
+        if abs(period - shift) < reach and difference(signal, start, length, period) <= best + 1e-9:
+            return period
+    return rounded[-1]
 
 
 def _likely_lags(values: np.ndarray) -> Sequence[int]:

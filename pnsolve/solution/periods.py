@@ -7,11 +7,15 @@ from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow, common_period, periods_of
 from pnsolve.solution.state import Settings
 
-# With `until_periodic`, unless `t_end` and `steps` say otherwise:
-MOST_PERIODS, STEPS_A_PERIOD = 30, 100
-_FEWEST_STEPS = 4  # in a period. Fewer were surely meant for each period, and not for the run
-_TOL_SHARE = 1e-3  # of `until_periodic`, so that the solver's noise is no change between periods
-SAME_TIME = 1e-9  # of a period
+# These hold for a run until periodic, unless `t_end` and `steps` say otherwise.
+MOST_PERIODS = 30
+STEPS_A_PERIOD = 100
+# If a period gets fewer steps than this, `steps` was surely meant for each period.
+_FEWEST_STEPS = 4
+# `tol` is at most this share of `until_periodic`, so that its noise is no change between periods.
+_TOL_SHARE = 1e-3
+# Two times are the same if they differ by less than this share of a period.
+SAME_TIME = 1e-9
 
 
 def averaging_start(flow: Flow, settings: Settings) -> float:

@@ -10,7 +10,9 @@ from pnsolve.errors import InputError
 from pnsolve.solution.schemes import SCHEMES
 
 METHODS = ("newton", "picard")
-_CLOSEST = 1e-9  # to the periodic flow, that a solve can tell from round-off
+_POSITIVE = ("t_end", "adaptive", "until_steady", "until_periodic", "period", "max_seconds")
+# A smaller distance from the periodic flow cannot be told from round-off.
+_CLOSEST = 1e-9
 
 
 @dataclass(frozen=True)
@@ -34,14 +36,7 @@ class Settings:
     def __post_init__(self) -> None:
         for name, most in (("k", limits.MAX_ORDER), ("steps", limits.MAX_STEPS)):
             object.__setattr__(self, name, checks.whole(name, getattr(self, name), 1, most))
-        for name in (
-            "t_end",
-            "adaptive",
-            "until_steady",
-            "until_periodic",
-            "period",
-            "max_seconds",
-        ):
+        for name in _POSITIVE:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, checks.number(name, getattr(self, name), above=0))
         if self.average_from is not None:
@@ -70,7 +65,7 @@ class Settings:
 
 
 class Beat(NamedTuple):
-    """This is the verdict on one period of a run until periodic. Its sizes are relative."""
+    """The verdict on one period of a run until periodic. Its sizes are relative."""
 
     end: float
     distance: float  # from the periodic flow, by the linear model

@@ -16,19 +16,25 @@ from pnsolve.model.flow import Flow
 from pnsolve.storage.failures import forgiving
 
 # A log gets its first line after this many seconds. The pauses then grow, so that it stays short.
-FIRST_LINE, _PAUSE_GROWTH, _LONGEST_PAUSE = 10.0, 1.25, 300.0
+FIRST_LINE = 10.0
+_PAUSE_GROWTH = 1.25
+_LONGEST_PAUSE = 300.0
+
 _unwatched = ContextVar("unwatched", default=False)
 
 
 class TimeIsUp(Exception):
-    """This unwinds a solve from inside a poll. It is no RuntimeError, which solvers catch."""
+    """The end of `max_seconds`. It is no RuntimeError, because the solvers catch those."""
 
 
 class Deadline:
+    """The moment at which a solve must stop: so many seconds from now, or never."""
+
     def __init__(self, seconds: float | None) -> None:
         self._end = time.monotonic() + (seconds or math.inf)
 
     def check(self, reached: str = "") -> None:
+        """Raise `TimeIsUp` if the moment has passed. `reached` says how far the solve has come."""
         if time.monotonic() > self._end:
             raise TimeIsUp(reached)
 
@@ -111,6 +117,7 @@ def polling(bar: tqdm, deadline: Deadline | None = None) -> Iterator[Callable[[]
 
 
 def progress_bar(flow: Flow, progress: bool | None, total: float | None, shape: str) -> tqdm:
+    """Return a bar for a terminal or a notebook, or one that writes lines for a log."""
     ipython = sys.modules.get("IPython")
     notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
     watched = notebook or (sys.stderr is not None and sys.stderr.isatty())

@@ -185,10 +185,7 @@ class Job:
     @staticmethod
     def solve(flow: Any, options: Mapping[str, Any]) -> Any:
         """Return the result of a flow."""
-        names: tuple[str, ...] = (
-            STEADY_OPTIONS if options["steady"] else (*STEADY_OPTIONS, *TIME_OPTIONS)
-        )
-        names += ("max_seconds",)
+        names = (*STEADY_OPTIONS, "max_seconds", *(() if options["steady"] else TIME_OPTIONS))
         solver = pn.solve_steady if options["steady"] else pn.solve
         if "upwinding" in options:  # part of the flow, but a choice of method for any case
             flow = flow.replace(upwinding=options["upwinding"])
@@ -292,10 +289,8 @@ def _from_file(path: Path, parameters: dict[str, Any]) -> Built:
     own = casefile.parameters(path)
     case = casefile.read_case(path, **{n: v for n, v in parameters.items() if n in own})
     rest = {n: v for n, v in parameters.items() if n not in own}
-    options, asked = (
-        case.options,
-        {n: v for n, v in parameters.items() if n in rest or n == "steady"},
-    )
+    options = case.options
+    asked = {n: v for n, v in parameters.items() if n in rest or n == "steady"}
     steady = case.steady and not rest.keys() & TIME_OPTIONS
     timed = any(parameters.get(name) is not None for name in TIME_OPTIONS if name != "period")
     if (case.refine is not None or _is_refined(asked, steady)) and not timed:

@@ -23,6 +23,7 @@ def continued(start: Solution, period: float | None) -> Solution:
 
 
 def _has_passed_its_origin(start: Solution, period: float) -> bool:
+    """Tell whether the new run needs a state that lies between the stored origin and `start`."""
     settings, origin, sums = start.settings, start.state.origin, start.state.shear_sums
     assert origin is not None and settings.t_end is not None
     slack = SAME_TIME * period
@@ -30,10 +31,9 @@ def _has_passed_its_origin(start: Solution, period: float) -> bool:
         count = start.t / period
         return abs(start.t - period - origin.t) < slack and abs(count - round(count)) < SAME_TIME
     last, since = max(settings.t_end - period, 0.0), averaging_start(start.flow, settings)
-    if (
-        origin.step < start.step
-        and start.rows[origin.step + 1]["t"] - slack < last < start.t - slack
-    ):
-        return True
+    if origin.step < start.step:
+        after_origin = start.rows[origin.step + 1]["t"]
+        if after_origin - slack < last < start.t - slack:
+            return True
     moved = sums is not None and abs(sums.since - since) > slack
     return moved and origin.t - slack < since < start.t - slack

@@ -18,11 +18,16 @@ from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.solution.schemes import Scheme
 from pnsolve.solvers.nonlinear.problem import Problem
 
-_ANSWERS = 3  # to each push: the flow's answer to it, the answer to that answer, and so on
-_REDUCTION = 1e-3  # of each linear solve, whose error only makes the model a little less apt
-_BALANCED = 1e-8  # of a push: what is left when the pressure takes it all, as at an only outlet
-_INDEPENDENT = 1e-10  # of the largest eigenvalue of the answers' Gram matrix
-_SLOWEST = 1e-5  # the decay in a period that is assumed of a mode which has none
+# Each push gives this many velocities: the flow's answer to it, the answer to that, and so on.
+_ANSWERS = 3
+# A linear solve reduces its residual to this share. Its error only makes the model less apt.
+_REDUCTION = 1e-3
+# A push moves nothing if the pressure takes all but this share of it, as at an only outlet.
+_BALANCED = 1e-8
+# Answers count as dependent below this share of the largest eigenvalue of their Gram matrix.
+_INDEPENDENT = 1e-10
+# A mode that does not decay is taken to lose this share in a period, so that its gap is finite.
+_SLOWEST = 1e-5
 
 
 class Change(NamedTuple):
@@ -36,7 +41,7 @@ class Change(NamedTuple):
 
 
 class Response:
-    """This is the flow's equation without its time derivative, linearised at one step."""
+    """The flow's linear answer to a slow push, about the velocity of one step."""
 
     def __init__(self, problem: Problem, at: Linearisation, period: float) -> None:
         self.problem, self._period = problem, period
@@ -73,7 +78,7 @@ class Response:
 
 
 class SlowModes:
-    """These are the modes of the Windkessels, coupled to a mix of `velocities`.
+    """The modes of the Windkessels, coupled to a mix of `velocities`.
 
     They decay as the `scheme` makes them, over steps of these `lengths`.
     """
@@ -100,7 +105,10 @@ class SlowModes:
         self._left = np.cumprod(_kept_in_a_step(scheme, np.outer(lengths, decays)), axis=0)
 
     def gap(self, change: Change, back: int = 0) -> Change:
-        """Return the periodic state less the run's, so many steps before the period's end."""
+        """Return the periodic state less the run's, `back` steps before the period's end.
+
+        `change` is that of the whole period. No more than half a period is gone back.
+        """
         mix = self._basis @ (self._mass @ change.velocity)
         sizes = np.linalg.solve(self._modes, [*mix, *self._roots * change.stored[self._filling]])
         left = self._left[-1 - min(back, len(self._left) // 2)]

@@ -28,7 +28,8 @@ from pnsolve.solvers.nonlinear.rules import Diverged
 from pnsolve.solvers.second_opinion import second_opinion
 from pnsolve.solvers.time import lengths
 from pnsolve.solvers.time.averages import summed
-from pnsolve.solvers.time.beats import Beats, distance, with_origin
+from pnsolve.solvers.time.beats import Beats
+from pnsolve.solvers.time.period_change import distance, with_origin
 from pnsolve.solvers.time.polynomials import Past, extrapolate
 from pnsolve.solvers.time.prediction import Predictor
 from pnsolve.solvers.time.resuming import continued
@@ -72,11 +73,7 @@ def march(
         state, row = problem.record(stepper.initial(), None, 0.0)
         result = Result(flow, settings, state, [row], "running")
     else:
-        rows = [dict(row) for row in start.rows[: start.step + 1]]
-        status = stepper.status(start.state)
-        result = Result(flow, settings, start.state, rows, status, start.notes)
-        if status == "running":
-            result = Result.of(continued(result, pulse.period if pulse else None))
+        result = _resumed(start, stepper, pulse.period if pulse else None)
     yield result
     while result.status == "running":
         old, stop = result.state, (settings.t_end, False)
@@ -86,12 +83,7 @@ def march(
         try:
             state, stage = stepper.step(old, *stop)
         except Diverged as failure:
-            advice = "Newton's method" if settings.method == "picard" else "a finer mesh"
-            raise SolveError(
-                f"the step after t = {result.t:g} did not converge ({failure}). Try more steps, "
-                f"{advice}, a looser tol, or a larger regularisation of the fluid.",
-                dataclasses.replace(result, status="interrupted"),
-            ) from None
+            raise _failed_step(result, failure) from None
         sums = summed(old, state, problem.spaces.boundary, average_from)
         state = dataclasses.replace(state, shear_sums=sums)
         if pulse and not beats:
@@ -112,6 +104,23 @@ def march(
         opinion = partial(second_opinion, problem, stage, solved_at) if thorough else None
         result = watch.review(result, stage.at, step_error, how_far, opinion)
         yield result
+
+
+def _resumed(start: Result, stepper: "_Stepper", period: float | None) -> Result:
+    """Return an earlier result as a part of this run, with a history of its own."""
+    rows = [dict(row) for row in start.rows[: start.step + 1]]
+    status = stepper.status(start.state)
+    result = Result(stepper.problem.flow, stepper.settings, start.state, rows, status, start.notes)
+    return Result.of(continued(result, period)) if status == "running" else result
+
+
+def _failed_step(last: Result, failure: Diverged) -> SolveError:
+    advice = "Newton's method" if last.settings.method == "picard" else "a finer mesh"
+    return SolveError(
+        f"the step after t = {last.t:g} did not converge ({failure}). Try more steps, "
+        f"{advice}, a looser tol, or a larger regularisation of the fluid.",
+        dataclasses.replace(last, status="interrupted"),
+    )
 
 
 def _rescue(newton: Newton, equation: Equation, at: Linearisation, speed: float) -> Linearisation:
