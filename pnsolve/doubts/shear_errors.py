@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pnsolve.doubts.scene import Scene
+from pnsolve.measurements.wall_tables import closed_walls
 from pnsolve.model.boundaries import Windkessel, open_ends
 from pnsolve.scheme.pulse import Pulse
 from pnsolve.scheme.signals import Signal
@@ -42,6 +43,9 @@ def shear_errors(scene: Scene, pulse: Pulse) -> ShearErrors | None:
     start = max(result.t - pulse.period, 0.0)
     if (times > start).sum() > _MOST_STEPS or not scene.mean_speed:
         return None
+    if not (walls := sum(map(result.spaces.boundary.area, closed_walls(result)))):
+        return None
+    radius = 2 * result.spaces.volume / walls  # the hydraulic one
     fine = start + pulse.period * np.arange(_SAMPLES) / _SAMPLES
     # Where an inflow sets the flow rate, a pressure only sets the level.
     inflows = [signal for signal in pulse.signals if signal.kind == "inflow"]
@@ -53,7 +57,7 @@ def shear_errors(scene: Scene, pulse: Pulse) -> ShearErrors | None:
         # Unequal steps count where the pulse changes.
         lengths = np.diff(times)[np.searchsorted(times, fine, "right").clip(1, result.step) - 1]
         dt = np.average(lengths, weights=np.abs(course - np.roll(course, 1)))
-        pipe = _Pipe(scene, signal.kind, pulse.period, course)
+        pipe = _Pipe(scene, radius, signal.kind, pulse.period, course)
         steps = enough = max(round(pulse.period / dt), 1)
         while max(pipe.errors(enough)) > _ENOUGH and enough < _MOST_STEPS:
             enough = 10 * math.ceil(enough * _MORE_STEPS / 10)
@@ -79,14 +83,15 @@ def _back_pressure(scene: Scene, signal: Signal) -> float:
 class _Pipe:
     """The straight pipe that stands in for a flow, driven by one `course` of this `kind`."""
 
-    def __init__(self, scene: Scene, kind: str, period: float, course: np.ndarray) -> None:
+    def __init__(
+        self, scene: Scene, radius: float, kind: str, period: float, course: np.ndarray
+    ) -> None:
         result, spaces = scene.result, scene.data.spaces
         self._scheme, self._period, self._course = SCHEMES[result.settings.scheme], period, course
         self._kind, self._circuits = kind, scene.data.circuits
         ends = result.flow.boundaries
         openings = [spaces.boundary.area(name) for name in open_ends(ends)]
-        walls = spaces.boundary.ds[spaces.boundary.sealed].sum()
-        self._radius = 2 * spaces.volume / walls
+        self._radius = radius
         rate = np.array([4 * scene.mean_speed / self._radius])
         self._viscosity = float(result.flow.fluid.viscosity(rate)[0])
         # A pressure drives the flow through Windkessels if there is no other way out.

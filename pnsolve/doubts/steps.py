@@ -6,7 +6,7 @@ from itertools import pairwise
 from pnsolve.doubts.scene import Scene
 from pnsolve.model.fields import varies
 from pnsolve.scheme.spaces import Spaces
-from pnsolve.solution.notes import LONG_STEPS
+from pnsolve.solution.notes import LONG_STEPS, RINGING
 from pnsolve.solution.schemes import SCHEMES
 from pnsolve.solution.state import State
 
@@ -34,7 +34,7 @@ def rings(state: State, spaces: Spaces) -> bool:
 def midpoint_rings(scene: Scene) -> Iterator[str]:
     if rings(scene.result.state, scene.data.spaces):
         yield (
-            f"the midpoint rule swings from step to step: it does so up to t = {scene.result.t:g}, "
+            f"{RINGING}: it does so up to t = {scene.result.t:g}, "
             "and a step of implicit Euler then damps it. The flow changes within one step there, "
             'so use scheme="bdf2" or more steps'
         )

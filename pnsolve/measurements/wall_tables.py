@@ -27,7 +27,7 @@ _CROSSING = 0.1
 def wall_names(result: Solution, boundary: Boundaries | None) -> tuple[str, ...]:
     """Return the boundaries that a user has named, or else the walls that have friction."""
     if boundary is None:
-        if walls := tuple(name for name in with_friction(result) if not _is_opening(result, name)):
+        if walls := closed_walls(result):
             return walls
         raise InputError("this flow has no wall with friction: name a boundary")
     if isinstance(boundary, str) or not isinstance(boundary, Iterable):
@@ -54,6 +54,11 @@ def with_friction(result: Solution) -> tuple[str, ...]:
     return tuple(
         name for name, own in conditions.items() if isinstance(own, Wall) and own != Slip()
     )
+
+
+def closed_walls(result: Solution) -> tuple[str, ...]:
+    """Return the boundaries that have friction, and that no fluid crosses."""
+    return tuple(name for name in with_friction(result) if not _is_opening(result, name))
 
 
 def _is_opening(result: Solution, name: str) -> bool:

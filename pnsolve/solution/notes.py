@@ -11,6 +11,8 @@ UNRESOLVED, LONG_STEPS = "the mesh does not resolve", "the time steps"
 # How the notes begin that hold only while a run ends where it does.
 NOT_PERIODIC, AVERAGES = "the flow is not yet periodic", "the averages in time"
 COARSE_FOR_SHEAR, OUT_OF_TIME = f"{LONG_STEPS} are too long for TAWSS and OSI", "stopped early"
+# How the doubt begins that the midpoint rule rings.
+RINGING = "the midpoint rule swings from step to step"
 
 
 def split_step(begin: float, end: float, pieces: int) -> str:
@@ -32,6 +34,11 @@ def is_out_of_time(notes: Sequence[str]) -> bool:
 
 def is_of_resolution(note: str) -> bool:
     return note.startswith((UNRESOLVED, LONG_STEPS))
+
+
+def is_of_a_moment(note: str) -> bool:
+    """Tell whether a note doubts only the steps so far, which a periodic flow does not recall."""
+    return is_of_resolution(note) or note.startswith(RINGING)
 
 
 def sentences(notes: Sequence[str]) -> list[str]:

@@ -7,6 +7,7 @@ import pytest
 
 import pnsolve as pn
 from tests.solvers.pulsing import (
+    beat,
     charging,
     duct,
     mean_shear,
@@ -33,6 +34,7 @@ def test_a_windkessel_that_still_fills_is_told_with_its_size(rate, t_end):
     note = said(run(charging(rate), t_end), "not yet periodic")
     stored = [1 - np.exp(-t / 4) for t in (t_end - 1, t_end)]
     size = float(re.search(r"pressure about ([\d.]+)%", note)[1]) / 100 if stored[0] > 0.3 else 1
+    assert "about 100%" not in note
     assert size == pytest.approx(min((1 - stored[0]) / stored[1], 1), rel=0.15)
     assert ("period=1" in note) == (rate is sine)
 
@@ -77,13 +79,19 @@ def test_a_wall_that_swings_is_a_pulse_too():
     assert "1.5 periods of 1," in said(run(flow, 1.5), "broken number")
 
 
-def beat(t):
-    return 0.2 + 4 * np.exp(-(((t - 0.3) / 0.08) ** 2)) - np.exp(-(((t - 0.46) / 0.08) ** 2))
+def reversing(t):
+    return 1 + 1.5 * np.sin(2 * np.pi * t)
 
 
 @pytest.mark.parametrize(
     ("shape", "scheme", "steps", "coarse"),
-    [(beat, "bdf2", 12, True), (beat, "implicit-euler", 20, True), (sine, "midpoint", 16, False)],
+    [
+        (beat, "bdf2", 12, True),
+        (beat, "implicit-euler", 20, True),
+        (reversing, "bdf2", 10, True),
+        (reversing, "bdf2", 16, False),
+        (sine, "midpoint", 16, False),
+    ],
 )
 def test_steps_that_are_too_long_for_the_shear(shape, scheme, steps, coarse):
     rate = wave(shape, 2e-7)

@@ -15,6 +15,11 @@ def sine(t):
     return 1 + 0.5 * np.sin(2 * np.pi * t)
 
 
+def beat(t):
+    """A sharp heartbeat, with some backflow after it."""
+    return 0.2 + 4 * np.exp(-(((t - 0.3) / 0.08) ** 2)) - np.exp(-(((t - 0.46) / 0.08) ** 2))
+
+
 def wave(function=sine, scale=1.0):
     return pn.Waveform((PHASES, function(PHASES)), period=1, scale=scale)
 

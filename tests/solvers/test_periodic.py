@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pnsolve as pn
-from tests.solvers.pulsing import charging, duct, mean_shear, outlet_pressure, sine, tee, wave
+from tests.solvers.pulsing import charging, duct, mean_shear, outlet_pressure, pipe, sine, tee, wave
 
 pytestmark = pytest.mark.filterwarnings("ignore::pnsolve.errors.Notice")
 PRESSURE = {"p": outlet_pressure}
@@ -52,6 +52,21 @@ def test_it_ends_where_a_long_plain_run_does(scheme):
         assert list(last_period(result)[column]) == pytest.approx(list(expected), rel=1e-3)
     assert mean_shear(result) == pytest.approx(mean_shear(plain), rel=1e-3, abs=1e-4)
     assert result.mean_wall_shear("wall").attrs["window"] == pytest.approx((result.t - 1, result.t))
+
+
+def test_the_ringing_of_the_start_is_no_doubt_about_the_periodic_flow():
+    flow = pipe(2e-3, pn.Pressure(wave(scale=3000)))
+    flow = flow.replace(boundaries={**flow.boundaries, "out": pn.Windkessel(1e9, 1e10, 4e-10)})
+    heard = []
+    result = pn.solve(
+        flow,
+        1,
+        steps=16,
+        scheme="midpoint",
+        until_periodic=1e-3,
+        callback=lambda step: heard.extend(step.notes),
+    )
+    assert "swings" in " ".join(heard) and "swings" not in " ".join(result.notes)
 
 
 def test_a_slow_viscous_mode_is_not_taken_for_periodic():

@@ -17,7 +17,7 @@ from pnsolve.scheme.equation import Equation
 from pnsolve.scheme.linearisation import Linearisation
 from pnsolve.scheme.pulse import pulse_of
 from pnsolve.scheme.tabulation import flat
-from pnsolve.solution.notes import is_of_resolution, split_step
+from pnsolve.solution.notes import is_of_a_moment, split_step
 from pnsolve.solution.periods import averaging_start
 from pnsolve.solution.schemes import SCHEMES
 from pnsolve.solution.state import Settings, State
@@ -92,7 +92,7 @@ def march(
         result.rows.append(row)
         notes = result.notes + stepper.take_notes()
         if beats and beats.begins_at(old.t):  # only the last period has to be resolved
-            notes = tuple(note for note in notes if not is_of_resolution(note))
+            notes = tuple(note for note in notes if not is_of_a_moment(note))
             smearing.look_again()
         result = Result(flow, settings, state, result.rows, stepper.status(state), notes)
         step_error = smearing.after(state, stage.at)
