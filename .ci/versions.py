@@ -12,7 +12,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from project import PYTHONS, ROOT, USERS_EXTRAS
+from project import PEERS, PYTHONS, ROOT, USERS_EXTRAS
 
 SUBSET = [
     # Python itself: bytecode, syntax trees, signatures, pickles, processes, archives and XML
@@ -25,6 +25,7 @@ SUBSET = [
     "tests/promises/test_interface.py",
     "tests/storage/test_format2.py",
     "tests/storage/test_format3.py",
+    "tests/storage/test_format4.py",
     # NGSolve, NumPy, SciPy, pymetis, KaHIP, threadpoolctl and psutil
     "tests/solvers/test_orderings.py::test_the_answer_is_the_same",
     "tests/accuracy/test_dual.py",
@@ -70,8 +71,8 @@ def installed(version: str, resolution: str, folder: Path) -> Path:
     run("uv", "venv", "--python", interpreter(version, folder), "venv", folder=folder)
     python = folder / "venv" / ("Scripts" if os.name == "nt" else "bin") / "python"
     install = ["uv", "pip", "install", "--quiet", f"--python={python}"]
-    libraries = [f"--requirements={ROOT / 'pyproject.toml'}", *USERS_EXTRAS, "--only-binary=:all:"]
-    run(*install, *libraries, f"--resolution={resolution}", folder=folder)
+    libraries = [f"--requirements={ROOT / 'pyproject.toml'}", *USERS_EXTRAS, *PEERS]
+    run(*install, *libraries, "--only-binary=:all:", f"--resolution={resolution}", folder=folder)
     run(*install, "pytest", "pytest-xdist", folder=folder)
     run(*install, "--no-deps", f"--editable={ROOT}", folder=folder)
     return python

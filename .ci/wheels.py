@@ -15,16 +15,15 @@ SYSTEMS = (
     "x86_64-apple-darwin",
     "x86_64-pc-windows-msvc",
 )
-# The extras that install on each macOS, as the README states them.
-MACOS = {"12.0": USERS_EXTRAS}
+OLDEST_MACOS = "12.0"  # as the README states it
 
 
-def has_wheels(lock: Path, system: str, python: str, macos: str) -> bool:
+def has_wheels(lock: Path, system: str, python: str) -> bool:
     """Rehearse the install. uv names the package that has no wheel."""
     command = ["uv", "pip", "install", "--dry-run", "--quiet", "--only-binary=:all:"]
     command += [f"--python-platform={system}", f"--python-version={python}"]
     command += [f"--requirements={lock}", f"--target={lock.parent / 'empty'}"]
-    environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": macos}
+    environment = os.environ | {"MACOSX_DEPLOYMENT_TARGET": OLDEST_MACOS}
     return subprocess.run(command, env=environment).returncode == 0
 
 
@@ -33,14 +32,12 @@ def main() -> int:
     failures = 0
     with tempfile.TemporaryDirectory() as folder:
         lock = Path(folder, "pylock.toml")
-        for macos, extras in MACOS.items():
-            export = ["uv", "export", "--quiet", *extras, "--no-emit-project"]
-            subprocess.run([*export, f"--output-file={lock}"], check=True)
-            for system, python in itertools.product(SYSTEMS, PYTHONS):
-                found = has_wheels(lock, system, python, macos)
-                what = f"{system}, Python {python}, {len(extras)} extras"
-                print(f"{what}: {'wheels' if found else 'FAILED'}", flush=True)
-                failures += not found
+        export = ["uv", "export", "--quiet", *USERS_EXTRAS, "--no-emit-project"]
+        subprocess.run([*export, f"--output-file={lock}"], check=True)
+        for system, python in itertools.product(SYSTEMS, PYTHONS):
+            found = has_wheels(lock, system, python)
+            print(f"{system}, Python {python}: {'wheels' if found else 'FAILED'}", flush=True)
+            failures += not found
     return 1 if failures else 0
 
 
