@@ -58,10 +58,10 @@ def test_the_command_gives_what_the_library_gives(run):
 def test_standard_output_holds_the_object_and_nothing_else(run, monkeypatch):
     steady = solving.steady
 
-    def chatty(*arguments):
+    def chatty(*arguments, **options):
         os.write(1, b"as Netgen would")
         print("as a library would")
-        return steady(*arguments)
+        return steady(*arguments, **options)
 
     monkeypatch.setattr(solving, "steady", chatty)
     assert run(*SMALL, "--steady")["t"] is None
@@ -120,8 +120,8 @@ def test_bad_input_gets_one_line_and_no_solve(words, message, capfd, monkeypatch
 def test_a_failed_solve_keeps_the_last_good_state(capfd, monkeypatch):
     march = solving.march
 
-    def failing(*arguments):
-        for result in march(*arguments):
+    def failing(*arguments, **options):
+        for result in march(*arguments, **options):
             yield result
             if result.step == 2:
                 raise pn.SolveError("no luck.", result)
