@@ -29,13 +29,15 @@ def run(flow, t_end, **options):
     return pn.solve(flow, 1, t_end, round(12 * t_end), scheme="bdf2", **options)
 
 
-@pytest.mark.parametrize(("rate", "t_end"), [(None, 3), (sine, 3), (None, 2.3)])
+@pytest.mark.parametrize(("rate", "t_end"), [(None, 6), (sine, 5), (None, 2.3)])
 def test_a_windkessel_that_still_fills_is_told_with_its_size(rate, t_end):
     note = said(run(charging(rate), t_end), "not yet periodic")
-    stored = [1 - np.exp(-t / 4) for t in (t_end - 1, t_end)]
-    size = float(re.search(r"pressure about ([\d.]+)%", note)[1]) / 100 if stored[0] > 0.3 else 1
-    assert "about 100%" not in note
-    assert size == pytest.approx(min((1 - stored[0]) / stored[1], 1), rel=0.15)
+    before, now = (1 - np.exp(-t / 4) for t in (t_end - 1, t_end))
+    if (exact := (1 - before) / now) > 1:
+        assert "pressure 100% or more" in note
+    else:
+        size = float(re.search(r"pressure about ([\d.]+)%", note)[1]) / 100
+        assert size == pytest.approx(exact, rel=0.15)
     assert ("period=1" in note) == (rate is sine)
 
 
