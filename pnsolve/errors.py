@@ -29,5 +29,9 @@ class OutOfTime(SolveError):
     """A solve that `max_seconds` ended before it had an answer. More time may give one."""
 
 
+class TimeIsUp(Exception):
+    """The end of `max_seconds`. It is no RuntimeError, because the solvers catch those."""
+
+
 class Notice(UserWarning):
     """pnsolve did something other than what was asked, or doubts an answer."""

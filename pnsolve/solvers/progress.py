@@ -12,6 +12,7 @@ from contextvars import ContextVar
 from tqdm import tqdm
 from tqdm.std import TqdmDefaultWriteLock
 
+from pnsolve.errors import TimeIsUp
 from pnsolve.model.flow import Flow
 from pnsolve.storage.failures import forgiving
 
@@ -21,10 +22,6 @@ _PAUSE_GROWTH = 1.25
 _LONGEST_PAUSE = 300.0
 
 _unwatched = ContextVar("unwatched", default=False)
-
-
-class TimeIsUp(Exception):
-    """The end of `max_seconds`. It is no RuntimeError, because the solvers catch those."""
 
 
 class Deadline:

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from pnsolve.errors import InputError, Notice, OutOfTime
+from pnsolve.errors import InputError, Notice, OutOfTime, TimeIsUp
 from pnsolve.model.flow import Flow, check_flow
 from pnsolve.results.result import Result
 from pnsolve.solution.notes import OUT_OF_TIME, announce, is_split
 from pnsolve.solution.periods import in_whole_periods
 from pnsolve.solution.state import Settings
 from pnsolve.solvers.nonlinear.problem import COLUMNS
-from pnsolve.solvers.progress import Deadline, TimeIsUp, polling, progress_bar
+from pnsolve.solvers.progress import Deadline, polling, progress_bar
 from pnsolve.solvers.steady import steady
 from pnsolve.solvers.time.stepping import march
 from pnsolve.solvers.writes import Writes

@@ -22,7 +22,7 @@ from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_tim
 from pnsolve.solvers.nonlinear.newton import Newton
 from pnsolve.solvers.nonlinear.problem import Problem, Stage
 from pnsolve.solvers.nonlinear.rules import Diverged
-from pnsolve.solvers.second_opinion import second_opinion
+from pnsolve.solvers.nonlinear.second_opinion import second_opinion
 
 _MOST_PSEUDO_STEPS = 60
 # The budget, in Newton's iterations, of the search that follows a failure of Newton's method.

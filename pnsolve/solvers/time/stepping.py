@@ -25,7 +25,7 @@ from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_tim
 from pnsolve.solvers.nonlinear.newton import Newton
 from pnsolve.solvers.nonlinear.problem import Problem, Stage
 from pnsolve.solvers.nonlinear.rules import Diverged
-from pnsolve.solvers.second_opinion import second_opinion
+from pnsolve.solvers.nonlinear.second_opinion import second_opinion
 from pnsolve.solvers.time import lengths
 from pnsolve.solvers.time.averages import summed
 from pnsolve.solvers.time.beats import Beats

@@ -7,12 +7,11 @@ import numpy as np
 
 from pnsolve import limits
 from pnsolve.doubts.scene import Gaps
-from pnsolve.errors import InputError, SolveError
+from pnsolve.errors import InputError, SolveError, TimeIsUp
 from pnsolve.scheme.topology import OPEN_ENDS
 from pnsolve.scheme.transfer import in_degree
 from pnsolve.solvers.nonlinear.problem import Problem, Stage
 from pnsolve.solvers.nonlinear.rules import Diverged
-from pnsolve.solvers.progress import TimeIsUp
 
 _TOL = 1e-4  # a plug is so stiff that at 1e-3, the start itself may pass for the solution
 _MOST_POLLS = 200  # one at each iteration of Newton's method or GMRES; a usual solve has far fewer
