@@ -20,6 +20,7 @@ CASES: list[tuple[str, dict[str, float], list[str], tuple[float, float]]] = [
     ("channel", {"nu": 0.01, "r": 1.2}, ["wall"], (0, 3)),
     ("round_pipe", {}, ["wall"], (0, 2)),
     ("round_pipe", {"nu": 0.01, "r": 1.2}, ["wall"], (0, 2)),
+    ("pipe", {}, ["wall"], (0, 2)),
     ("die", {}, ["wall"], (0.5, 1.2)),
     ("die", {"r": 1.25}, ["wall"], (0.5, 1.2)),
     ("round_stenosis", {}, ["wall"], (0, 1)),

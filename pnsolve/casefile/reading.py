@@ -209,6 +209,8 @@ def _preset_flow(root: Table, path: Path, given: dict[str, Any], preset: Case) -
     mesh, fluid = root.table("mesh", shorthand="file"), root.table("fluid")
     if "file" in mesh or "outline" in mesh:
         arguments["mesh"] = read_mesh_table(mesh, path, _picked(given, "h"))
+    elif "layers" in mesh and "layers" in accepted:
+        raise InputError("a named case takes its layers in [case], as a number: layers = 4")
     else:
         arguments |= mesh.allow(["h", "file"]).numbers(["h"]) | _picked(given, "h")
     if fluid.values.keys() <= {"nu", "r"}:

@@ -6,6 +6,7 @@ import ngsolve as ng
 from netgen import occ
 
 from pnsolve import checks
+from pnsolve.cases._layers import case_mesh
 from pnsolve.cases._outlines import along, polygon, positive
 from pnsolve.cases.catalogue import case
 from pnsolve.errors import InputError
@@ -33,10 +34,12 @@ def sphere(
     mesh: ng.Mesh | None = None,
     fluid: Fluid | None = None,
     radius: float = 0.5,
+    layers: int | None = None,
 ) -> Flow:
     """Seen from a sphere at the origin: a tube of radius 1, and the fluid in it, pass at speed 1.
 
     The tube runs from x = −6 to 6. The drag is `result.force("sphere")[0]`.
+    `layers` is a number of rows of thin cells on the sphere.
     Boundaries: "inlet", "outlet", "tube", "sphere" and "axis". The fluid starts at rest.
     """
     fluid = fluid or PowerLaw(nu, r, stress="strain")
@@ -50,7 +53,7 @@ def sphere(
         "axis": Axis(),
     }
     return Flow(
-        _mesh(*positive(h=h, radius=radius)) if mesh is None else mesh,
+        case_mesh(mesh, lambda: _mesh(*positive(h=h, radius=radius)), layers, "sphere"),
         fluid,
         boundaries,
         name="sphere",

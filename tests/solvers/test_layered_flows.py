@@ -5,6 +5,7 @@ import math
 import ngsolve as ng
 import numpy as np
 import pytest
+from netgen import occ
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
@@ -128,7 +129,7 @@ def test_a_named_duct_is_more_accurate_on_fewer_cells(name, h):
     assert layered.errors.l2 < plain.errors.l2 / 2
 
 
-@pytest.mark.parametrize("name", ["round_pipe", "channel", "die", "round_stenosis"])
+@pytest.mark.parametrize("name", ["round_pipe", "channel", "die", "sphere", "round_stenosis"])
 def test_named_cases_keep_their_layered_mesh(name):
     build = getattr(pn.cases, name)
     assert build(layers=2).mesh is build(layers=2, nu=2e-4).mesh
@@ -171,6 +172,27 @@ def test_a_case_file_states_layers(tmp_path):
         path.write_text(OUTLINE.replace('{wall = "rows"}', wrong))
         with pytest.raises(pn.InputError, match=message):
             read_case(path)
+
+
+def test_case_files_and_sweeps_give_a_named_case_layers(tmp_path):
+    path = tmp_path / "a.toml"
+    path.write_text('case = {name = "channel", layers = 3}')
+    assert read_case(path).flow.mesh is pn.cases.channel(layers=3).mesh
+    path.write_text('case = "channel"\nmesh.layers = {wall = 3}')
+    with pytest.raises(pn.InputError, match=r"takes its layers in \[case\]"):
+        read_case(path)
+    options = {"measure": "errors", "workers": 1, "progress": False}
+    plain, layered = pn.sweep("round_pipe", layers=[0, 4], h=0.2, **options).error_l2
+    assert layered < plain / 5
+
+
+def test_a_periodic_channel_with_rows_has_poiseuilles_flow_rate():
+    shape = rectangle(1, 1, "wall", "out", "wall", "in")
+    shape.edges["in"][0].Identify(shape.edges["out"][0], "x", occ.IdentificationType.PERIODIC)
+    mesh = pn.read_mesh(shape, 0.25, layers={"wall": 4})
+    ends = {"wall": pn.NoSlip(), "in": pn.Periodic("out")}
+    result = pn.solve_steady(pn.Flow(mesh, pn.Newtonian(1), ends, force=(12, 0)))
+    assert result.flow_rate("out") == pytest.approx(1)
 
 
 def test_the_mesh_command_passes_layers_on_to_its_case_file(tmp_path, monkeypatch, capfd):
