@@ -1,4 +1,4 @@
-"""How thick the rows are. docs/wall-layers.md has the measurements behind the numbers."""
+"""How thick the rows are. docs/wall-layers.md has the accuracy that these numbers give."""
 
 import numpy as np
 
