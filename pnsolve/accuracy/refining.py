@@ -16,6 +16,7 @@ from pnsolve.accuracy.marking import Corners, cuts
 from pnsolve.accuracy.steady import Comparisons, like
 from pnsolve.accuracy.stopping import Bar, Budget, Stop
 from pnsolve.accuracy.tracing import Traced, trace
+from pnsolve.accuracy.wall_rows import WallRows
 from pnsolve.doubts.resolution import creeps
 from pnsolve.errors import InputError, SolveError
 from pnsolve.meshes.bisection import Finer, bisected
@@ -24,7 +25,8 @@ from pnsolve.model.flow import Flow, check_flow
 from pnsolve.results.named import columns
 from pnsolve.results.result import Result
 from pnsolve.scheme.size import unknowns
-from pnsolve.scheme.transfer import on_finer
+from pnsolve.scheme.spaces import forget_spaces
+from pnsolve.scheme.transfer import on_finer, on_other
 from pnsolve.solution.estimate import CAUSES
 from pnsolve.solution.notes import announce
 from pnsolve.solution.state import Settings
@@ -106,7 +108,9 @@ class Refinement:
         checks.whole("k", settings.k, 1, limits.MAX_ORDER - 1)  # the error needs one degree more
         tol = float(np.clip(_TOL_SHARE * self.accuracy, *_TOL_RANGE))
         self._settings = Settings(settings.k, tol=tol, errors=settings.errors)
-        self._flow, self._goal, self._budget = flow, as_goal(goal), budget
+        self._goal, self._budget = as_goal(goal), budget
+        self._flow = flow.replace(mesh=true_shape(flow.mesh))
+        self._wall_rows = WallRows(self._flow)
         self._corners = Corners()
         self._bars: list[Bar] = []
         self._rows: list[dict[str, float]] = []
@@ -123,11 +127,12 @@ class Refinement:
 
         def solve_from(start: Result, flow: Flow, finer: Finer | None) -> Solved:
             problem = like(start, flow, poll_within_budget, **asdict(self._settings))
-            if finer is None:
-                return solved(problem, start.state.velocity)
-            return solved(
-                problem, on_finer(start.state.velocity, start.spaces, finer, problem.spaces)
-            )
+            u = start.state.velocity
+            if finer is not None:
+                u = on_finer(u, start.spaces, finer, problem.spaces)
+            elif flow.mesh is not start.mesh:
+                u = on_other(u, start.spaces, problem.spaces)
+            return solved(problem, u)
 
         judge = Judge(self._goal, self.accuracy, poll_within_budget)
         solution = self._first(poll_within_budget)
@@ -142,7 +147,9 @@ class Refinement:
                 flow, start, finer = self._next(found, rich)
                 if start is found.sharper:
                     judge.adopt_sharper_law(found)
-                del found, rich  # and their factors
+                del found, rich, solution  # and their factors
+                if flow.mesh is not start.mesh:
+                    forget_spaces(start.mesh)
                 self._check_size(flow)
                 solution = solve_from(start, flow, finer)
         except Stop as reason:
@@ -154,8 +161,13 @@ class Refinement:
 
     def _first(self, poll: Callable[[], None]) -> Solved:
         """Solve on the flow's own mesh, which is the best until a mesh has an error bar."""
-        flow = self._flow.replace(mesh=true_shape(self._flow.mesh))
-        solution = solved(Problem(flow, self._settings, poll))
+        try:
+            solution = solved(Problem(self._flow, self._settings, poll))
+        except SolveError:
+            if (mesh := self._wall_rows.next_mesh()) is None:
+                raise
+            solution = solved(Problem(self._flow.replace(mesh=mesh), self._settings, poll))
+        flow = solution.result.flow
         if creeps(solution.result):  # with an ε that has shrunk to nothing
             solution = solved(like(solution.result, flow, poll, **asdict(self._settings)))
         values = self._goal.values(solution.result)
@@ -218,7 +230,7 @@ class Refinement:
         return wanted & ~zero
 
     def _next(self, found: Comparisons, rich: Solved) -> tuple[Flow, Result, Finer | None]:
-        """The next flow, the result to start it from, and its mesh if that is new."""
+        """The next flow, the result to start it from, and how its cells were cut, if they were."""
         goal, start, (size, error) = self._goal, found.result, self._bars[-1]
         traced = trace(goal, start, rich.result)
         wanted, tables = self._wanted(traced), start.spaces.tables
@@ -244,6 +256,9 @@ class Refinement:
             if resolved and not creeps(start):  # a plug may be the mesh's doing
                 return start.flow, start, None
 
+        rows = self._wall_rows
+        if rows.are_due(start, error[wanted], size[wanted]) and (aligned := rows.next_mesh()):
+            return start.flow.replace(mesh=aligned), start, None
         change = goal.values(rich.result) - goal.values(found.result)
         weights = wanted * np.where(change < 0, -1, 1) / np.maximum(size, np.abs(change) + 1e-300)
         cells = indicators(goal, traced.derivatives(weights) if traced else [], found.result, rich)

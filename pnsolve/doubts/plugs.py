@@ -15,6 +15,7 @@ import numpy as np
 from pnsolve.doubts import face_terms
 from pnsolve.doubts.scene import Gaps, Scene
 from pnsolve.measurements.fields import yield_stress
+from pnsolve.meshes.names import boundary_names
 from pnsolve.model.boundaries import NoSlip, Pressure
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import has_plugs
@@ -105,9 +106,13 @@ def fast_plug_advice(flow: Flow) -> str:
     return advice
 
 
+def wall_names(flow: Flow) -> list[str]:
+    """Return the outer walls at rest, which are those that can take rows of thin cells."""
+    return [n for n in boundary_names(flow.mesh) if isinstance(flow.boundaries.get(n), NoSlip)]
+
+
 def wall_layers_advice(flow: Flow) -> str:
     """A sentence that says how to give this flow's walls thin cells."""
-    walls = [name for name, condition in flow.boundaries.items() if isinstance(condition, NoSlip)]
     # A notice's subject ends at its last colon that a space follows.
-    rows = ", ".join(f"{name!r}:{_ROWS}" for name in walls or ["wall"])
+    rows = ", ".join(f"{name!r}:{_ROWS}" for name in wall_names(flow) or ["wall"])
     return f"Give the walls thin cells, with read_mesh(..., layers={{{rows}}}) or more rows"

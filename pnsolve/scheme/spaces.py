@@ -1,5 +1,6 @@
 """Everything that depends on only the mesh, its coordinates, k and the kinds of boundary."""
 
+import gc
 import hashlib
 import threading
 from collections import OrderedDict
@@ -171,3 +172,11 @@ def spaces_for(flow: Flow, k: int) -> Spaces:
             _cache.popitem(last=False)
         _cache[key] = spaces
     return spaces
+
+
+def forget_spaces(mesh: ng.Mesh) -> None:
+    """Free the kept spaces on a mesh that will not be solved on again, with what they derived."""
+    with _lock:
+        for key in [key for key, spaces in _cache.items() if spaces.mesh is mesh]:
+            del _cache[key]
+    gc.collect()  # they form cycles, which Python is slow to notice
