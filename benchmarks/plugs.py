@@ -66,8 +66,7 @@ class PlugFlow(NamedTuple):
             ends["outlet"] = pn.Outflow()
         if self.round:
             face.edges.Min(occ.Y).name, ends["axis"] = "axis", pn.Axis()
-        layers = {"layers": {"wall": self.layers}} if self.layers else {}
-        mesh = pn.read_mesh(face, h=radius / self.cells, **layers)
+        mesh = pn.read_mesh(face, h=radius / self.cells, layers={"wall": self.layers})
         return pn.Flow(mesh, self.fluid(), ends, axisymmetric=self.round, units="SI")
 
     def error(self, result: pn.Result) -> float:
@@ -75,6 +74,10 @@ class PlugFlow(NamedTuple):
         if self.pumped:
             return result.pressure_drop("inlet", "outlet") / self.pressure_drop - 1
         return result.flow_rate("outlet") / self.flow_rate - 1
+
+    def run(self) -> tuple[pn.Result, float]:
+        result = pn.solve_steady(self.flow(), self.k, progress=False)
+        return result, self.error(result)
 
 
 def sample(count: int, seed: int, layers: int = 0) -> list[PlugFlow]:

@@ -1,5 +1,7 @@
 """Every 2D case, over the corners and a seeded sample of hard settings. No run may fail or stall.
 
+The families of verdicts.py have known answers. None may be silently wrong or falsely alarmed.
+
 python -m benchmarks.robustness [FAMILY ...] [--sample N] [--only CASE] [--jobs N]
 """
 
@@ -16,6 +18,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pnsolve as pn
+from benchmarks import verdicts
 from pnsolve.cases.catalogue import CASES
 from pnsolve.scheme.size import unknowns
 from pnsolve.solution.notes import is_split
@@ -193,31 +196,48 @@ def attempt(run: Run) -> tuple[str, str]:
     return outcome, f"{tuple(run)} {flow.mesh.ne} cells: {outcome}, {detail}, {seconds:.1f} s"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("families", nargs="*", help=f"of {', '.join(FAMILIES)}; by default all")
-    parser.add_argument("--sample", type=int, default=40, help="runs of each family")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--only", choices=CASES_2D)
-    parser.add_argument("--jobs", type=int, default=2)
-    args = parser.parse_args()
-    if unknown := set(args.families) - set(FAMILIES):
-        parser.error(f"there is no family {unknown.pop()!r}")
-    families = args.families or list(FAMILIES)
-    listed = [(name, run) for name in families for run in FAMILIES[name](args.sample, args.seed)]
-    listed = [(name, run) for name, run in listed if args.only in (None, run.case)]
-    tally: Counter[tuple[str, str]] = Counter()
+def tabulate(
+    families: dict[str, list], attempt: Callable, outcomes: Sequence[str], jobs: int
+) -> Counter[str]:
+    """Attempt every run of these families, print the table, and return its last row."""
+    listed = [(name, run) for name, runs in families.items() for run in runs]
+    tally: dict[str, Counter[str]] = {name: Counter() for name in (*families, "all")}
     # A process that is forked after meshing hangs.
-    with ProcessPoolExecutor(args.jobs, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
         attempts = pool.map(attempt, [run for _, run in listed])
         for (name, _), (outcome, line) in zip(listed, attempts, strict=True):
             print(name, line, flush=True)
-            tally[name, outcome] += 1
-            tally["all", outcome] += 1
-    print("\n| family |", " | ".join(OUTCOMES), "|\n|---|---|---|---|---|")
-    for name in (*families, "all"):
-        print(f"| {name} |", " | ".join(str(tally[name, outcome]) for outcome in OUTCOMES), "|")
-    raise SystemExit(tally["all", "failed"] + tally["all", "stalled"] > 0)
+            tally[name][outcome] += 1
+            tally["all"][outcome] += 1
+    if listed:
+        print("\n| family |", " | ".join(outcomes), "|\n|---|" + "---|" * len(outcomes))
+        for name, counts in tally.items():
+            print(f"| {name} |", " | ".join(str(counts[outcome]) for outcome in outcomes), "|")
+    return tally["all"]
+
+
+def main() -> None:
+    every = FAMILIES | verdicts.FAMILIES
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("families", nargs="*", help=f"of {', '.join(every)}; by default all")
+    parser.add_argument("--sample", type=int, default=40, help="runs of each family")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", choices=CASES_2D, help="one case, and no verdicts")
+    parser.add_argument("--jobs", type=int, default=2)
+    args = parser.parse_args()
+    if unknown := set(args.families) - set(every):
+        parser.error(f"there is no family {unknown.pop()!r}")
+    chosen = {name: every[name](args.sample, args.seed) for name in args.families or every}
+    hard = {
+        name: [run for run in runs if args.only in (None, run.case)]
+        for name, runs in chosen.items()
+        if name in FAMILIES
+    }
+    known = {name: runs for name, runs in chosen.items() if name not in hard and not args.only}
+    solves = tabulate(hard, attempt, OUTCOMES, args.jobs)
+    answers = tabulate(known, verdicts.attempt, verdicts.VERDICTS, args.jobs)
+    faults = solves["failed"] + solves["stalled"]
+    raise SystemExit(faults + answers["silently wrong"] + answers["falsely alarmed"] > 0)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from pnsolve.model.fluids import Fluid
 from pnsolve.model.laws import PowerLaw
 
 
-@case("Backward-facing step", h=(0.08, 0.5), nu=(5e-4, 1.0), cutline=((3.0, -0.5), (3.0, 0.5)))
+@case("Backward-facing step", h=(0.08, 0.5), nu=(5e-4, 1.0), k=3, cutline=((3.0, -0.5), (3.0, 0.5)))
 def step(
     nu: float = 1 / 800,
     r: float = 2.0,

@@ -20,7 +20,13 @@ def power(scene: Scene, term: Term) -> float:
     return float(np.vdot(density, tables.ds_once))
 
 
-def effect(scene: Scene, term: Term) -> float:
-    """The share by which the velocity would change without the term, to first order."""
-    change = scene.respond(integrate(scene.at.tables, term.flux()).vector)
-    return scene.data.spaces.norm(change) / scene.mean_speed
+def effect(scene: Scene, term: Term, steps: int = 1) -> float:
+    """Return the share by which the velocity would change without the term, to first order.
+
+    In time, this is the change that adds up over so many steps like the last one.
+    """
+    spaces, load = scene.data.spaces, integrate(scene.at.tables, term.flux()).vector
+    change = scene.respond(load)
+    for _ in range(steps - 1):
+        change = scene.respond(load + scene.at.equation.mass * (spaces.mass @ change))
+    return spaces.norm(change) / scene.mean_speed

@@ -25,7 +25,10 @@ _PENALTY_EFFECT, _UPWIND_EFFECT = 0.018, 0.025
 _PENALTY_POWER, _THINNING_PENALTY_POWER, _UPWIND_POWER = 0.02, 1.5e-3, 5e-3
 # Short steps each feel little of the upwinding. It adds up if it rivals the viscosity, and takes
 # this share of the kinetic energy while the fluid crosses the domain.
-_RIVAL, _ENERGY_LOST = 0.2, 0.015
+_RIVAL, _ENERGY_LOST = 0.12, 0.012
+# Long steps each feel a part of it. If so many of them carry the fluid across the domain, their
+# effects are added up. An eddy that then drifts to the wrong place has an error of ten times this.
+_ADDED_STEPS, _ADDED_EFFECT = 16, 0.009
 _SLIP = 0.15  # the median slip along a wall, over its own speed or the flow's mean speed
 # A plug creeps at about ε L. Less than this multiple of that, and this share of the speed that ε
 # came from, is no flow.
@@ -99,10 +102,12 @@ def _damps(scene: Scene, upwinding: Term) -> bool:
     lost = power * crossing / (scene.mean_speed**2 * spaces.volume)
     if power > _RIVAL * scene.dissipation and lost > _ENERGY_LOST:
         return True
-    return (
-        power > _UPWIND_POWER * scene.dissipation
-        and face_terms.effect(scene, upwinding) > _UPWIND_EFFECT
-    )
+    if power <= _UPWIND_POWER * scene.dissipation:
+        return False
+    steps = min(result.step, _ADDED_STEPS)
+    if steps > scene.at.equation.mass * spaces.length / scene.mean_speed > 0:
+        return face_terms.effect(scene, upwinding, steps) > _ADDED_EFFECT
+    return face_terms.effect(scene, upwinding) > _UPWIND_EFFECT
 
 
 def _stiffens(scene: Scene) -> bool:
