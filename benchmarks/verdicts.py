@@ -26,7 +26,7 @@ WRONG, ACCURATE = (
 REFERENCE_K = 4
 # The amplitude of the lift coefficient, by r. The first is from FeatFlow's extremes, and the others
 # are ours at h = 0.1 and k = 5.
-LIFT = {2.0: (0.987 + 1.021) / 2, 1.8: 1.43, 1.5: 2.392}
+LIFT = {2.0: (0.987 + 1.021) / 2, 1.8: 1.536, 1.5: 2.392}
 
 
 class Trial(Protocol):
