@@ -71,7 +71,8 @@ def thin_wall_layer(scene: Scene) -> str | None:
     cause = "they are too thin for its cells"
     if upwind > _BY_INERTIA * min(error, 1):
         cause += ", and cells that lie askew to the flow mix the fast core's momentum into them"
-    return f"{cause}, so {what} may be off by {size}"
+    plugs = ", and a plug may be missing or too large" if yield_stress(scene.result) else ""
+    return f"{cause}, so {what} may be off by {size}{plugs}"
 
 
 def _flow_index(scene: Scene) -> float:

@@ -23,6 +23,7 @@ _FIELD_SAMPLES = 101
 _LONGEST = 0.6
 # A shift is worth a closer look if its mean squared difference is below this share of the variance.
 _CANDIDATE = 0.1
+_SEEN = 0.5  # of the range of the data: the least that a stretch which repeats must cover
 _MOST_CANDIDATES = 3
 # A period that is found is rounded to at most this many digits.
 _DIGITS = 6
@@ -116,6 +117,8 @@ def found_period(signal: Signal, start: float, end: float) -> float | None:
     if (values := signal.sampled(times)) is None:
         return None
     for lag in _likely_lags(values)[:_MOST_CANDIDATES]:
+        if np.ptp(values[:-lag], axis=0).max() < _SEEN * np.ptp(values, axis=0).max():
+            continue  # a lone peak lies between the two stretches that are compared
         length = end - start - (lag + 1) * spacing
         closest = minimize_scalar(
             lambda shift, length=length: min(difference(signal, start, length, shift), 1.0),

@@ -1,6 +1,7 @@
 """One flow on its spaces: sets up the equation of a step, solves it, and measures the answer."""
 
 import dataclasses
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -94,6 +95,7 @@ class Problem:
         spaces = self.spaces
         head, load, driving = self._drive(force)
         known = max(speed, boundary.speed, self.least_speed)
+        guessed = not (mass or self.expected_speed or known or self.newton.picard)
         if not speed:
             speed = self.expected_speed or self.driven_speed(force, mass)
         speed = max(speed, known)
@@ -110,6 +112,11 @@ class Problem:
             if rough:
                 last = self.newton.creeping(equation, u, speed / spaces.length)
                 u, rough = last.u, False
+            # In 3D a failure is so dear that a doubtful guess is checked first.
+            checks_first = guessed and spaces.dim == 3 and self._stands_still(force, speed)
+            if checks_first and (slow := self._faster_without_inertia(equation, u, speed)):
+                speed, u, last = _largest(slow.iterate.sampled.value), slow.u, slow
+                continue
             try:
                 at = self.newton.solve(equation, u, last)
             except Diverged:
@@ -133,6 +140,14 @@ class Problem:
         traction += turning_traction(self.flow, spaces, boundary)
         density = self.data.density
         return Stage(at, density * (pressure + head), density * traction, speed, assumed, history)
+
+    def _stands_still(self, force: np.ndarray, speed: float) -> bool:
+        """Tell whether `speed` is the guess of `driven_speed` for a force below the yield stress."""
+        return math.isclose(speed, self._free_fall(self.driving(force)) * _CREEP)
+
+    def _free_fall(self, load: np.ndarray) -> float:
+        """Return the speed that a driving load gives a fluid that falls over the flow's length."""
+        return float(np.sqrt(self.acceleration(load) * self.spaces.length))
 
     def _faster_without_inertia(
         self, equation: Equation, u: np.ndarray, speed: float
@@ -209,7 +224,7 @@ class Problem:
             return 0.0
         acceleration = self.acceleration(load)
         # Without inertia, nothing keeps the speed below that of a free fall over the length L.
-        free_fall = np.sqrt(acceleration * L)
+        free_fall = self._free_fall(load)
         speeds = free_fall * (_SLOWER if self.flow.inertia else _SLOWER_OR_FASTER)
         with np.errstate(all="ignore"):
             # That of a pipe of diameter L at this mean speed.
