@@ -17,7 +17,7 @@ from pnsolve.solution.periods import in_whole_periods
 from pnsolve.solution.state import Settings
 from pnsolve.solvers.nonlinear.problem import COLUMNS
 from pnsolve.solvers.progress import Deadline, polling, progress_bar
-from pnsolve.solvers.steady import steady
+from pnsolve.solvers.steady import steady, what_to_change
 from pnsolve.solvers.time.stepping import march
 from pnsolve.solvers.writes import Writes
 
@@ -166,8 +166,7 @@ def solve_steady(
             raise OutOfTime(
                 f"found no steady state within max_seconds = {max_seconds:g} (it had come to "
                 f"{reached}). Allow more time, or start from a result on a coarser mesh or of an "
-                "easier flow, with flow.replace(initial=result). A flow that is unsteady must be "
-                "solved in time."
+                "easier flow, with flow.replace(initial=result). " + what_to_change(flow, settings)
             ) from None
     announce(result.notes, stacklevel=2)
     return result

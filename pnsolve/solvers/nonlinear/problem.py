@@ -142,7 +142,7 @@ class Problem:
         return Stage(at, density * (pressure + head), density * traction, speed, assumed, history)
 
     def _stands_still(self, force: np.ndarray, speed: float) -> bool:
-        """Tell whether `speed` is the guess of `driven_speed` for a force below the yield stress."""
+        """Tell whether `speed` is what `driven_speed` guesses below the yield stress."""
         return math.isclose(speed, self._free_fall(self.driving(force)) * _CREEP)
 
     def _free_fall(self, load: np.ndarray) -> float:
