@@ -52,9 +52,9 @@ while (seconds := time.perf_counter() - started) < limit:
     with ui.lock:
         if not ui.view.stale and not ui.view.picture["panes"][-1]["caption"].endswith("t = 0"):
             break
-        if explorer._run.failure:
-            sys.exit(explorer._run.failure)
-        if explorer._run.too_large:
+        if explorer._screen.run.failure:
+            sys.exit(explorer._screen.run.failure)
+        if explorer._screen.run.too_large:
             ui.run.click()
     time.sleep(0.01)
 print(seconds if seconds < limit else "inf", flush=True)

@@ -57,9 +57,9 @@ def _grid(args: argparse.Namespace) -> dict[str, list[float]]:
 
 
 def _publish(args: argparse.Namespace) -> int:
+    from pnsolve.app.choices.links import Link
     from pnsolve.app.choices.opening import choice_of
     from pnsolve.app.choices.sources import Source
-    from pnsolve.app.choices.states import State
     from pnsolve.app.choices.timing import Timing
     from pnsolve.app.publishing.page import publish
     from pnsolve.plots.scales import offered
@@ -73,7 +73,7 @@ def _publish(args: argparse.Namespace) -> int:
         raise InputError("a steady solve has no t_end; leave out one of the two")
     t_end = None if args.t_end is None else checks.number("t_end", args.t_end, above=0)
     source = Source(args.case)
-    state = State(law=args.law or "", timing=Timing(t_end))
+    state = Link(law=args.law or "", timing=Timing(t_end))
     state = replace(state, steady=args.steady) if args.steady or t_end else state
     choice = choice_of(source, state)
     field = checks.choice("field", args.field, offered(source.flow, source.yields(choice.law)))

@@ -18,7 +18,7 @@ from netgen import occ
 import pnsolve as pn
 from pnsolve.app.choices.sources import Source
 from pnsolve.app.drawing.frames import shown
-from pnsolve.app.page.explorer import Explorer
+from pnsolve.app.page.screen import Screen
 from pnsolve.app.page.script import script
 from pnsolve.app.running import runs
 from pnsolve.cases.catalogue import CASES
@@ -54,7 +54,9 @@ def test_after_a_slider_every_frame_is_within_a_thousandth_and_the_page_says_so(
     explorer.wait(120)
     exact = []
     pn.solve(pn.cases.hunchback(r=1.6, h=0.4), callback=exact.append)
-    assert all(same_picture(*pair) for pair in zip(explorer._run.results, exact, strict=True))
+    assert all(
+        same_picture(*pair) for pair in zip(explorer._screen.run.results, exact, strict=True)
+    )
     assert explorer.result.iterations < exact[-1].iterations / 3
     assert "iterated to 0.03%" in ui.status.value
 
@@ -79,7 +81,10 @@ def test_no_frame_is_shown_under_other_values(explore):
     explorer, ui = explore("hunchback", **SMALL)
     spaces, seen = explorer.result.spaces, []
     ui.view.observe(
-        lambda _: seen.append((explorer.result.flow.fluid.r, ui.values()["r"])), "picture"
+        lambda _: seen.append(
+            (explorer.result.flow.fluid.r, explorer._store.state.choice.values["r"])
+        ),
+        "picture",
     )
     chance = random.Random(0)
     for r in chance.sample(range(120, 300), 25):
@@ -109,7 +114,7 @@ def test_a_solve_blocks_no_control_and_the_newest_value_cancels_it(explore):
     explorer, ui = explore(slow, k=1, steps=4)
     ui.sliders["peak="].value = 0.6
     assert entered.wait(120)
-    overtaken = explorer._run
+    overtaken = explorer._screen.run
     for value in (0.7, 0.8, 0.9):  # these return although the solver is stuck
         ui.sliders["peak="].value = value
     release.set()
@@ -130,7 +135,7 @@ def test_reset_step_run_scrub_and_replay(explore):
     ui.time.value = 1
     assert explorer.wait(120).step == 1 and ui.view.picture["panes"][0]["caption"].endswith("0.25")
     ui.step.click()
-    assert explorer.wait(120).step == 2 == len(explorer._run.results) - 1
+    assert explorer.wait(120).step == 2 == len(explorer._screen.run.results) - 1
     ui.run.click()
     assert same(explorer.wait(120), end) and ui.run.description == "Replay"
     steps = []
@@ -166,7 +171,7 @@ def test_a_rough_picture_stands_in_until_3d_is_solved(monkeypatch):
         assert seen.wait(120)
         return march(flow, settings, *rest)
 
-    def publish(self, result, frame, publish=Explorer._publish):
+    def publish(self, result, frame, publish=Screen._publish):
         publish(self, result, frame)
         rough = "A rough first look" in str(frame["picture"])
         pictures.append((result.k, rough, frame["charts"]["history"] is None))
@@ -174,7 +179,7 @@ def test_a_rough_picture_stands_in_until_3d_is_solved(monkeypatch):
 
     pictures = []
     monkeypatch.setattr(runs, "march", held)
-    monkeypatch.setattr(Explorer, "_publish", publish)
+    monkeypatch.setattr(Screen, "_publish", publish)
     explorer = pn.explore(pn.cases.manufactured3d(h=0.5), k=2, steps=1)
     result = explorer.wait(120)
     explorer.close()
@@ -207,7 +212,7 @@ def test_the_rough_cylinder_has_the_boundaries_of_the_duct():
 def test_a_long_run_keeps_fewer_steps(explore, monkeypatch):
     monkeypatch.setattr(runs, "KEPT_STEPS", 20)
     explorer, ui = explore("hunchback", **SMALL | {"steps": 70, "r": 2})
-    assert [result.step for result in explorer._run.results] == [*range(0, 70, 4), 70]
+    assert [result.step for result in explorer._screen.run.results] == [*range(0, 70, 4), 70]
     ui.time.value = 30
     assert explorer.wait(120).step == 32
 
@@ -279,7 +284,7 @@ def test_large_settings_wait_for_a_click(explore, monkeypatch):
     with ui.lock:
         ui.sliders["h"].value, ui.sliders["k"].value = 0.04, 4
     assert explorer.wait(120) is None and "Press Run" in ui.view.notice
-    assert explorer._run.flow is None  # not even meshed
+    assert explorer._screen.run.flow is None  # not even meshed
     monkeypatch.setitem(runs.LIVE_UNKNOWNS, 2, 100)
     with ui.lock:
         ui.sliders["h"].value, ui.sliders["k"].value = 0.3, 1
@@ -338,7 +343,7 @@ def test_a_case_file_keeps_its_solver_options(explore, tmp_path):
     ui.sliders["h"].value = 0.25
     result = explorer.wait(120)
     assert result.mesh is pn.cases.hunchback(h=0.25).mesh
-    text = script([(explorer._run, result)], "speed", np.eye(2))
+    text = script([(explorer._screen.run, result)], "speed", np.eye(2))
     (tmp_path / "run.py").write_text(text.split("result.plot")[0], encoding="utf-8")
     assert same_picture(runpy.run_path(str(tmp_path / "run.py"))["result"], result)
 
@@ -361,8 +366,10 @@ def test_the_script_reproduces_the_screen(explore, what, tmp_path):
         ui.law.value = "carreau"
     explorer.wait(120)
     ui.time.value = 0 if what == "function" else 2
-    result, look = explorer.wait(120), explorer._look()
-    text = script(shown(explorer._run, result, None), "speed", explorer._painter.cutline(look))
+    result, look = explorer.wait(120), explorer._screen.look
+    text = script(
+        shown(explorer._screen.run, result, None), "speed", explorer._screen.painter.cutline(look)
+    )
     # Only the computation runs here; a browser test runs a whole script.
     (tmp_path / "run.py").write_text(text.split("result.plot")[0], encoding="utf-8")
     again = runpy.run_path(str(tmp_path / "run.py"), {"flow": flow})["result"]
@@ -399,7 +406,7 @@ def test_changes_and_closed_explorers_leave_nothing_behind(explore):
         ui.sliders["r"].value = chance.uniform(1.5, 2.5)
         ui.field.value = chance.choice(ui.field.options)[1]
         ui.pin.value = chance.random() < 0.5
-        past.add(explorer._run)
+        past.add(explorer._screen.run)
         if change % 20 == 0:
             explorer.wait(120)
     explorer.wait(120)
@@ -448,7 +455,9 @@ def test_refine_shows_each_mesh_and_its_script_repeats_it(explore, tmp_path):
     assert len(set(captions)) > 1 and f"refined to {result.mesh.ne:,} cells" in captions[-1]
     assert "velocity within 0.0" in ui.status.value
     path = tmp_path / "script.py"
-    path.write_text(script([(explorer._run, result)], "speed", np.eye(2) + 1), encoding="utf-8")
+    path.write_text(
+        script([(explorer._screen.run, result)], "speed", np.eye(2) + 1), encoding="utf-8"
+    )
     assert same(runpy.run_path(str(path))["result"], expected)
     ui.sliders["r"].value = 2.5
     assert explorer.wait(120).goal is None and not ui.refine.disabled

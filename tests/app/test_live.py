@@ -11,7 +11,7 @@ import pnsolve as pn
 from pnsolve.app.choices.demos import DEMOS
 from pnsolve.app.drawing import streamlines
 from pnsolve.app.drawing.surface import Domain
-from pnsolve.app.page import explorer as page
+from pnsolve.app.page import screen as page
 from pnsolve.app.running import endless, runs
 from pnsolve.scheme.spaces import spaces_for
 from pnsolve.scheme.transfer import on_other
@@ -27,14 +27,14 @@ def unpaced(monkeypatch):
 
 def more(explorer, steps):
     """Let a run without end take so many steps, and pause."""
-    explorer._run.go(steps)
+    explorer._screen.run.go(steps)
     return explorer.wait(120)
 
 
 def change(explorer, steps, widget, value):
     with explorer._ui.lock:
         widget.value = value
-        explorer._run.go(0)
+        explorer._screen.run.go(0)
     explorer.wait(120)
     return more(explorer, steps)
 
@@ -52,7 +52,7 @@ def test_a_run_without_end_is_the_run_that_solve_gives(explore, monkeypatch):
     expected = pn.solve(flow, 1, 10, 40, scheme="bdf2", tol=1e-9)
     assert result.t == pytest.approx(10) and "Paused, step 40" in ui.status.value
     assert result.state.velocity == pytest.approx(expected.state.velocity, abs=1e-7)
-    assert [kept.step for kept in explorer._run.results] == list(range(16, 41))
+    assert [kept.step for kept in explorer._screen.run.results] == list(range(16, 41))
 
 
 @pytest.mark.parametrize(("name", "value"), [("nu", 0.02), ("h", 0.3), ("k", 2), ("length=", 3.5)])
@@ -62,7 +62,7 @@ def test_a_slider_changes_the_running_flow_and_does_not_stop_it(explore, name, v
     assert before.t > 10  # it goes on from the finished run
     after = change(explorer, 1, ui.sliders[name], value)
     assert 0 < after.t - before.t < 1 and after.divergence < 1e-10 and not ui.view.stale
-    assert explorer._run.choice.values[name] == value
+    assert explorer._screen.run.choice.values[name] == value
     # From rest, one step would leave the cavity without its eddy.
     eddy = [result.probe((1.5, 0.35)).velocity[0] for result in (before, after)]
     assert eddy[0] < 0 and eddy[1] == pytest.approx(eddy[0], rel=0.5)
@@ -85,7 +85,7 @@ def test_a_flow_that_nobody_watches_pauses(explore, monkeypatch):
 
 def test_the_page_shows_the_vortex_street_of_the_benchmark(explore):
     explorer, ui = explore("cylinder", peak=1.5, h=0.25, k=3, t_end=5)
-    late = explorer._run.results[-135:]
+    late = explorer._screen.run.results[-135:]
     t, lift = np.array([(result.t, 20 * result.force("cylinder")[1]) for result in late]).T
     rises = t[1:][(lift[:-1] < 0) & (lift[1:] >= 0)]
     assert 0.1 / np.diff(rises).mean() == pytest.approx(0.3018, rel=0.04)
@@ -157,8 +157,8 @@ def test_both_eddies_behind_the_cylinder_are_drawn():
 
 def test_vorticity_is_drawn_without_jumps_and_a_plug_leaves_the_colours_to_the_rest(explore):
     explorer, ui = explore("cavity", h=0.25, steady=True, field="vorticity")
-    shot = explorer._painter._shots[-1]
-    numbers, values = shot.domain.lattice[0], shot.values(explorer._look())
+    shot = explorer._screen.painter._shots[-1]
+    numbers, values = shot.domain.lattice[0], shot.values(explorer._screen.look)
     shared = np.empty(numbers.max() + 1)
     shared[numbers] = values
     assert shared[numbers] == pytest.approx(values, abs=1e-8)
@@ -187,8 +187,8 @@ def test_a_demonstration_opens_on_a_moving_fluid(explore, name):
     explorer, ui = explore("hunchback", **SMALL, steps=1)
     ask(explorer, "demo", name=name)
     deadline = time.monotonic() + 120
-    while explorer._opening or not explorer.result:
-        assert time.monotonic() < deadline and not explorer._run.failure
+    while explorer._screen.held or not explorer.result:
+        assert time.monotonic() < deadline and not explorer._screen.run.failure
         time.sleep(0.01)
     assert ui.view.word == DEMOS[name].text and ui.view.word.count(". ") == 1
     assert explorer.result.energy > 0 and ui.view.picture["panes"][-1]["motion"]

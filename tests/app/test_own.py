@@ -13,7 +13,7 @@ import tomli_w
 import pnsolve as pn
 from pnsolve import limits, resources
 from pnsolve.app.choices import shapes
-from pnsolve.app.choices.states import State, address, from_address
+from pnsolve.app.choices.links import Link, address, from_address
 from pnsolve.app.choices.timing import Timing
 from tests.app.conftest import ask
 
@@ -189,7 +189,7 @@ def test_nothing_from_the_browser_reaches_another_file(explore, tmp_path, monkey
             document = {"case": "hunchback", **table}
             word = drop(explorer, **{"a.toml": tomli_w.dumps(document)})
             assert "needs the file 'secret." in word
-        ask(explorer, "address", text=address(State(design=document)))
+        ask(explorer, "address", text=address(Link(design=document)))
         explorer.wait(120)
         assert "needs the file 'secret." in ui.view.word
     for name in ("../a.toml", "C:a.toml", "a\\b", "..", "NUL.txt", "a\n", "a" * 300):
@@ -220,7 +220,7 @@ def test_an_address_restores_all_of_the_state(explore):
     other, its = explore("cavity", **SMALL)
     ask(other, "address", text="#" + ui.view.address)
     assert other.wait(120).state.velocity == pytest.approx(result.state.velocity, abs=1e-6)
-    assert its.look() == ui.look() and its.view.address == ui.view.address
+    assert other._screen.look == explorer._screen.look and its.view.address == ui.view.address
     captions = [[pane["caption"] for pane in u.view.picture["panes"]] for u in (ui, its)]
     assert captions[0] == captions[1] and len(captions[0]) == 2
 
@@ -232,9 +232,7 @@ def test_any_state_survives_its_address():
         values = {name: chance.uniform(0, 10) ** 9 for name in names}
         timing = Timing(chance.choice([None, 0.1]), None, chance.choice([None, "bdf2"]), True)
         design = chance.choice([None, {"name": "a&b=#c+%41 é"}])
-        state = State(
-            "x", design, values=values, timing=timing, look={"mesh": False}, pinned=State()
-        )
+        state = Link("x", design, values=values, timing=timing, look={"mesh": False}, pinned=Link())
         assert from_address(address(state)) == state
 
 

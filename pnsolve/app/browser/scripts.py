@@ -18,6 +18,7 @@ _STAGE = (
     "marks.js",
     "pane.js",
     "pointer.js",
+    "readings.js",
     "stage.js",
 )
 

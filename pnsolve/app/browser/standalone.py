@@ -28,7 +28,7 @@ def page(title: str, content: Any, scripts: tuple[str, ...], *styles: str) -> st
 <link rel="icon" href="data:,">
 <title>{html.escape(title)}</title>
 <style>
-{static("theme.css", "stage.css", "standalone.css", *styles)}
+{static("theme.css", "stage.css", "readings.css", "standalone.css", *styles)}
 </style>
 <main><noscript>This page needs JavaScript. A preview may not run it: open the file in a
 browser.</noscript></main>

@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from pnsolve.app.choices.states import State
+from pnsolve.app.choices.links import Link
 from pnsolve.app.choices.timing import Timing
 
 
 class Demo(NamedTuple):
     title: str
     text: str
-    state: State
+    link: Link
     file: str = ""  # among the shipped geometries, in place of a named case
 
 
@@ -20,8 +20,8 @@ DEMOS = {
         "In the paper's Test 2, the thinning fluid has a flat profile and dips into the cavity, "
         "and the thickening one a pointed profile and a higher eddy. "
         "Move r back to 1.5, and watch the two cutlines meet.",
-        State(
-            "hunchback", values={"r": 2.5}, pinned=State(values={"r": 1.5}), look={"tracers": True}
+        Link(
+            "hunchback", values={"r": 2.5}, pinned=Link(values={"r": 1.5}), look={"tracers": True}
         ),
     ),
     "street": Demo(
@@ -29,7 +29,7 @@ DEMOS = {
         "At Re = 100 the wake starts to swing, and sheds vortices to either side in turn. "
         "Lower r to 1.7: the fluid thins where it shears past the cylinder, and the lift swings "
         "further.",
-        State(
+        Link(
             "cylinder",
             values={"peak": 1.5, "k": 3},
             timing=_LIVE,
@@ -46,7 +46,7 @@ DEMOS = {
         "Between the red lines the stress is below the yield stress, so the fluid slides as one "
         "solid plug and its tracers keep their places. "
         "Raise the yield stress, and the plug widens.",
-        State(
+        Link(
             "channel",
             law="bingham",
             values={"yield_stress": 0.3, "k": 3},
@@ -57,7 +57,7 @@ DEMOS = {
         "A pulse of blood",
         "After each beat the slow blood along the walls turns back before the fast core does. "
         "Show the Viscosity: blood thickens wherever it comes to rest.",
-        State(timing=_LIVE, look={"streamlines": False, "tracers": True, "history": "Flow rate"}),
+        Link(timing=_LIVE, look={"streamlines": False, "tracers": True, "history": "Flow rate"}),
         "bifurcation.toml",
     ),
     "breakdown": Demo(
@@ -65,6 +65,6 @@ DEMOS = {
         "The turning lid on the right draws a vortex along the axis, and a bubble of reversed "
         "flow opens in it. "
         "Raise ν to 0.001, which is Re = 1000, and the bubble closes.",
-        State("vortex_breakdown", steady=True, look={"field": "u_x", "tracers": True}),
+        Link("vortex_breakdown", steady=True, look={"field": "u_x", "tracers": True}),
     ),
 }

@@ -15,6 +15,16 @@ from pnsolve.model.laws import LAWS, Law, Papanastasiou
 
 Values = Mapping[str, float]
 DRIVES = ("peak", "speed", "flow_rate")  # the parameters with which a named case sets its inflow
+STRESSES = ("nu", "yield_stress", "half_stress")  # the sliders whose values are per unit density
+_SI_LABELS = {
+    "nu": ("Viscosity μ, Pa·s", "Dynamic viscosity; at rest, if the law has two"),
+    "ratio": ("Plateau μ∞ / μ", ""),
+    "yield_stress": ("Yield stress τ, Pa", "Below this stress the fluid moves as a solid"),
+    "half_stress": ("Half stress τ½, Pa", ""),
+    "relaxation_time": ("Relaxation time λ, s", ""),
+    "growth": ("Growth time m, s", ""),
+}
+_CONSISTENCY = ("Consistency K, Pa·sⁿ", "The stress at a shear rate of 1/s, less any yield stress")
 _LABELS = {"peak": "Inflow speed", "speed": "Inflow speed"}
 
 
@@ -30,6 +40,11 @@ class Slider:
     step: float = 0.1
     tip: str = ""
     aside: bool = False  # it stands among the settings, one click away
+    factor: float = 1.0  # from its value to the number that it shows
+
+    def unscaled(self, shown: float) -> float:
+        """Return the value for a number that the slider shows."""
+        return shown if self.factor == 1 else float(f"{shown / self.factor:.12g}")
 
     def at(self, value: float) -> "Slider":
         """Return this slider set to `value`, with a range that holds it."""
@@ -159,3 +174,24 @@ def law_sliders(law: type[Fluid], original: Fluid, rate: float) -> dict[str, Sli
     names = _slider_of(law).values() if law in LAWS.values() else given
     sliders = {name: known.get(name) or around(name, given.get(name, 1.0)) for name in names}
     return {name: s.at(given.get(name, s.value)) for name, s in sliders.items()}
+
+
+def has_consistency(law: type[Fluid]) -> bool:
+    """Tell whether a law's ν is the factor of a power of the shear rate, and so no viscosity."""
+    return {"nu", "r"} <= {field.name for field in dataclasses.fields(law)}
+
+
+def in_si(sliders: dict[str, Slider], law: type[Fluid], density: float) -> dict[str, Slider]:
+    """Return the sliders with those of a known law in Pa and s."""
+    if law not in LAWS.values():
+        return sliders
+    labels = _SI_LABELS | ({"nu": _CONSISTENCY} if has_consistency(law) else {})
+    changed = {}
+    for name in sliders.keys() & labels.keys():
+        slider, (label, tip) = sliders[name], labels[name]
+        factor = density if name in STRESSES else 1.0
+        step = slider.step * (1 if slider.kind == "log" else factor)
+        changed[name] = dataclasses.replace(
+            slider, label=label, tip=tip or slider.tip, factor=factor, step=step
+        )
+    return sliders | changed

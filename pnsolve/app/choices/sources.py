@@ -19,6 +19,7 @@ from pnsolve.app.choices.sliders import (
     Values,
     around,
     aside,
+    in_si,
     is_number,
     law_sliders,
     make_fluid,
@@ -60,6 +61,7 @@ class Choice:
     hurried: bool = False  # whether the run need be no closer than a picture of its speed
     timing: Timing = Timing()
     scripted: bool = False  # a program may read its result, and count on the case's own steps
+    goal: str = ""  # the title of the reading that it is refined toward; by default the velocity
 
 
 class Recipe(NamedTuple):
@@ -222,6 +224,12 @@ class Source:
                     slider = dataclasses.replace(slider, low=low, high=high)
                 sliders[name] = slider.at(self.start.values.get(name, slider.value))
         return sliders | self._sliders
+
+    def shown_sliders(self, choice: Choice, rate: float) -> dict[str, Slider]:
+        """Return the sliders as they stand for a choice, in Pa and s if the flow is in SI."""
+        sliders = {n: s.at(choice.values[n]) for n, s in self.sliders(choice.law, rate).items()}
+        units = self.flow.unit_system
+        return in_si(sliders, self.laws[choice.law], units.density) if units.si else sliders
 
     def fluid(self, choice: Choice) -> Fluid:
         return make_fluid(self.laws[choice.law], choice.values, self.flow.fluid)

@@ -1,6 +1,5 @@
 """The explorer's widgets and their layout. What they do is in `explorer`."""
 
-import math
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -8,11 +7,14 @@ from typing import Any
 
 import ipywidgets as w
 
+from pnsolve.app.choices.fluids import density_of
+from pnsolve.app.choices.opening import listed
 from pnsolve.app.choices.sliders import Slider
-from pnsolve.app.choices.timing import Timing
+from pnsolve.app.choices.sources import Source
+from pnsolve.app.choices.state import State
+from pnsolve.app.page.slider_box import SliderBox
 from pnsolve.app.page.view import Curve, View
-from pnsolve.app.running.words import SCHEME_TITLES
-from pnsolve.model.flow import Flow
+from pnsolve.app.running.words import SCHEME_TITLES, law_title
 from pnsolve.plots.scales import offered, styles
 
 _LENGTHS = {1.0: "metres", 1e-2: "centimetres", 1e-3: "millimetres", 1e-6: "micrometres"}
@@ -23,20 +25,22 @@ def _show(widget: w.DOMWidget, visible: bool) -> None:
     widget.layout.display = None if visible else "none"
 
 
+def _text(number: float | None) -> str:
+    return f"{number:.12g}" if number else ""
+
+
 class Controls:
     """Every widget is made once and then reused, so their number stays the same.
 
     `lock` guards them all: the browser's changes arrive on one thread and frames on another.
     """
 
-    def __init__(self, slider_moved: Callable[[], None]) -> None:
+    def __init__(self, slider_moved: Callable[[str, float], None]) -> None:
         self.lock = threading.RLock()
         self._made: list[w.DOMWidget] = []
         self._quiet = False
         self._slider_moved = slider_moved
-        self._pool: dict[tuple[str, str], w.DOMWidget] = {}
-        self._exact: dict[str, float] = {}
-        self.sliders: dict[str, w.DOMWidget] = {}
+        self._sliders = SliderBox(self._add_slider)
         add = self._add
 
         def tick(label: str, value: bool, tip: str) -> w.Checkbox:
@@ -60,17 +64,15 @@ class Controls:
         schemes = {"automatic": "", **{title: name for name, title in SCHEME_TITLES.items()}}
         self.scheme = add(w.Dropdown(description="Scheme", options=schemes))
         self.test = add(w.Dropdown(description="Test"))
-        self.density = entry("Density", "Of the measured fluid, in kg/m³", hint="")
+        self.density = entry("Density", "In kg/m³. With one, the flow is in SI", "kg/m³")
         self.lengths = add(w.Dropdown(description="Lengths"))
-        self._measured = add(w.VBox([self.test, self.density]), "pn-entries")
-        timing = add(w.VBox([self.lengths, self.t_end, self.dt, self.scheme]), "pn-entries")
+        entries = [self.test, self.density, self.lengths, self.t_end, self.dt, self.scheme]
         self.equations = add(w.HTML(), "pn-panel")
-        setup = add(w.VBox([self._measured, timing, self._aside_box]), "pn-panel")
+        setup = add(w.VBox([add(w.VBox(entries), "pn-entries"), self._aside_box]), "pn-panel")
         self._panels = {"Law": self.curve, "Setup": setup, "Equations": self.equations}
         self.panel = add(w.ToggleButtons(options=list(self._panels)), "pn-tabs")
         self.on(self.panel, self._show_panel)
         self._show_panel()
-        self.set_tests([])
         side = [
             self.case,
             self.law,
@@ -92,6 +94,9 @@ class Controls:
         self.share.readout_format = ".0%"
         self._plane = row(self.axis, self.share)
         self.view = add(View())
+        # The widget and the trait behind each part of a state's look.
+        self.looks = {name: (getattr(self, name), "value") for name in _LOOKS}
+        self.looks |= {name: (self.view, name) for name in ("cutline", "history")}
 
         self.run = add(w.Button(description="Run"), "pn-run")
         self.step = add(w.Button(description="Step", tooltip="Take one time step"))
@@ -171,16 +176,11 @@ class Controls:
 
     def set_options(self, menu: w.Dropdown, options: Mapping[Any, str], chosen: Any) -> None:
         """`options` has the title of each value."""
+        titled = tuple((title, name) for name, title in options.items())
         with self.quietly(), menu.hold_sync():
-            menu.options = [(title, name) for name, title in options.items()]
+            if titled != tuple(menu.options):
+                menu.options = titled
             menu.value = chosen
-
-    def set_tests(self, names: list[str], chosen: str = "") -> None:
-        """Offer those of a rheometer's export, and the density that it does not tell."""
-        _show(self._measured, bool(names))
-        _show(self.test, len(names) > 1)
-        if names:
-            self.set_options(self.test, {name: name for name in names}, chosen)
 
     def set_scale(self, scale: float | None) -> None:
         """Offer the unit of a mesh file's lengths, which it does not tell."""
@@ -188,129 +188,50 @@ class Controls:
         if scale is not None:
             self.set_options(self.lengths, {scale: f"{scale:g} m"} | _LENGTHS, scale)
 
-    def number(self, entry: w.Text) -> float | None:
-        """Return the positive number that was typed, if any. A decimal comma gets a word."""
-        if not (text := entry.value.strip()):
-            return None
-        try:
-            value = float(text.replace(",", ".").replace("−", "-"))
-        except ValueError:
-            value = math.nan
-        good = 0 < value < math.inf
+    def show(self, first: Source, state: State, rate: float) -> None:
+        """Set every control from a state. Sliders of the fluid reach round the shear `rate`."""
+        source, choice = state.source, state.choice
         with self.quietly():
-            entry.value = f"{value:.12g}" if good else ""
-        if not good:
-            self.view.word = f"{entry.description} must be a number above 0, not “{text[:40]}”."
-        elif "," in text:
-            self.view.word = f"“{text}” was read as {value:g}."
-        return value if good else None
-
-    def timing(self) -> Timing:
-        times = self.number(self.t_end), self.number(self.dt)
-        return Timing(*times, self.scheme.value or None, self.endless.value)
-
-    def set_timing(self, timing: Timing) -> None:
-        with self.quietly():
-            for entry, value in ((self.t_end, timing.t_end), (self.dt, timing.step)):
-                entry.value = f"{value:.12g}" if value else ""
+            self.set_options(self.case, *listed(first, source))
+            self.set_options(self.law, {law: law_title(law) for law in source.laws}, choice.law)
+            self._show_sliders(source.shown_sliders(choice, rate))
+            self._show_measured(state)
+            timing = choice.timing
+            self.t_end.value, self.dt.value = _text(timing.t_end), _text(timing.step)
             self.scheme.value, self.endless.value = timing.scheme or "", timing.endless
+            self.steady.value, self.pin.value = choice.steady, state.pinned is not None
+            self.pin.description = "Unpin" if state.pinned else "Pin"
+            own, fields = styles(source.flow), offered(source.flow, source.yields(choice.law))
+            self.set_options(self.field, {n: own[n].button for n in fields}, state.look["field"])
+            self.view.cutlines = source.cutlines
+            _show(self._plane, source.flow.mesh.dim == 3)
+            for name, (widget, trait) in self.looks.items():
+                setattr(widget, trait, state.look[name])
 
-    def look(self) -> dict[str, Any]:
-        """Return the state of all that changes the picture and needs no new solve."""
-        own = {name: getattr(self, name).value for name in _LOOKS}
-        return own | {"cutline": self.view.cutline, "history": self.view.history}
+    def _show_sliders(self, sliders: dict[str, Slider]) -> None:
+        self._sliders.show(sliders)
+        for box, aside in ((self._slider_box, False), (self._aside_box, True)):
+            box.children = [self.sliders[n] for n, s in sliders.items() if s.aside == aside]
 
-    def set_look(self, look: Mapping[str, Any]) -> None:
-        with self.quietly():
-            for name, value in look.items():
-                if name in ("cutline", "history"):
-                    setattr(self.view, name, value)
-                elif name != "field" or value in dict(self.field.options).values():
-                    getattr(self, name).value = value
+    def _show_measured(self, state: State) -> None:
+        """Offer the density if a case file can state it, and the tests of a rheometer's export."""
+        _show(self.density, bool(state.source.case or state.source.design))
+        self.density.value = _text(density_of(state))
+        tests = list(state.setup.fitting.curves) if state.setup.fitting else []
+        _show(self.test, len(tests) > 1)
+        if state.setup.fitting:
+            self.set_options(self.test, {name: name for name in tests}, state.setup.fitting.test)
 
-    def set_dimension(self, dim: int) -> None:
-        """Offer the cutting plane if a flow of this dimension has one."""
-        with self.quietly():
-            self.axis.value, self.share.value = 2, 0.5
-        _show(self._plane, dim == 3)
+    @property
+    def sliders(self) -> dict[str, w.DOMWidget]:
+        return self._sliders.widgets
 
-    def set_fields(self, flow: Flow, yields: bool) -> None:
-        """Offer the fields that such a flow has."""
-        own = styles(flow)
-        buttons = {name: own[name].button for name in offered(flow, yields)}
-        options = tuple((button, name) for name, button in buttons.items())
-        if options == tuple(self.field.options):
-            return
-        chosen = self.field.value if self.field.value in buttons else "speed"
-        with self.quietly(), self.field.hold_sync():
-            self.field.options = options
-            self.field.value = chosen
+    def _add_slider(self, widget: w.DOMWidget, name: str) -> None:
+        def moved() -> None:
+            if self.sliders.get(name) is widget:
+                self._slider_moved(name, self._sliders.value(name))
 
-    def set_sliders(self, sliders: dict[str, Slider]) -> None:
-        """Show just these sliders."""
-        with self.quietly():
-            self.sliders = {name: self._slider(name, slider) for name, slider in sliders.items()}
-            self._exact = {name: slider.value for name, slider in sliders.items()}
-            for box, aside in ((self._slider_box, False), (self._aside_box, True)):
-                box.children = [self.sliders[n] for n, s in sliders.items() if s.aside == aside]
-
-    def _slider(self, name: str, slider: Slider) -> w.DOMWidget:
-        kinds = {"log": w.FloatLogSlider, "linear": w.FloatSlider, "whole": w.IntSlider}
-        if (name, slider.kind) not in self._pool:
-            widget = kinds[slider.kind](readout_format="d" if slider.kind == "whole" else ".3")
-            self._pool[name, slider.kind] = self._add(widget, f"pn-slider-{name.rstrip('=')}")
-            self.on(widget, self._slider_moved)
-        widget = self._pool[name, slider.kind]
-        scale = math.log10 if slider.kind == "log" else float
-        low, start, high = map(scale, (slider.low, slider.value, slider.high))
-        # The browser moves a handle to the nearest step, so the start has to be one.
-        reach = 1 - 1e-6 if slider.kind == "log" else 1e-6  # to the step beyond each end, or within
-        low = start - slider.step * math.floor((start - low) / slider.step + reach)
-        high = start + slider.step * math.floor((high - start) / slider.step + reach)
-        if slider.kind == "whole":
-            low, high = round(low), round(high)
-        else:  # a hair wider, so that rounding cannot clip the ends
-            at_zero = (
-                slider.low == 0 and abs(low) < 1e-6 * slider.step
-            )  # which a readout would show
-            low, high = 0.0 if at_zero else low - 1e-12 * slider.step, high + 1e-9 * slider.step
-        with widget.hold_sync():
-            widget.max = max(high, widget.min)
-            widget.min, widget.max, widget.value, widget.step = low, high, slider.value, slider.step
-            widget.description, widget.tooltip = slider.label, slider.tip or slider.label
-            widget.disabled = slider.low == slider.high
-        return widget
-
-    def values(self) -> dict[str, float]:
-        """Return the sliders' values: as their readouts give them, once they have been moved."""
-        values = {}
-        for name, slider in self.sliders.items():
-            start = self._exact[name]
-            if isinstance(slider, w.IntSlider):
-                values[name] = slider.value
-            elif math.isclose(slider.value, start, rel_tol=1e-5):
-                values[name] = start
-            else:
-                near_zero = slider.min < 0 < slider.max and abs(slider.value) < 1e-6 * slider.step
-                zero = near_zero and isinstance(slider, w.FloatSlider)
-                values[name] = 0.0 if zero else float(f"{slider.value:.3g}")
-        return values
-
-    def resend(self) -> None:
-        """Send the browser whatever the kernel may have changed while the page was loading."""
-        with self.lock:
-            self.view.send_state(["picture", "charts", "stale", "notice", "word", "address"])
-            buttons = (self.run, self.step, self.refine)
-            for widget in (
-                self.facts,
-                self.equations,
-                self.notes,
-                self.status,
-                self.time,
-                *buttons,
-            ):
-                widget.send_state()
-            self.curve.send_state("charts")
+        self.on(self._add(widget, f"pn-slider-{name.rstrip('=')}"), moved)
 
     def close(self) -> None:
         with self.lock:

@@ -1,8 +1,7 @@
 """What the widgets round the picture show of a run."""
 
-from typing import Any
-
 from pnsolve.app.browser.equations import equations
+from pnsolve.app.choices.state import Setup
 from pnsolve.app.drawing import charts
 from pnsolve.app.page.controls import Controls
 from pnsolve.app.running import words
@@ -11,16 +10,16 @@ from pnsolve.results.result import Result
 
 
 def show_fluid(
-    ui: Controls, run: Run, pinned: Run | None, result: Result | None, rate: float, points: Any
+    ui: Controls, run: Run, pinned: Run | None, result: Result | None, rate: float, setup: Setup
 ) -> None:
-    """The flow curve round a shear `rate` with any measured `points`, the equations and facts."""
-    flow = run.flow or run.source.flow
+    """The flow curve round a shear `rate` with any measured points, the equations and facts."""
+    flow, points = run.flow or run.source.flow, setup.fitting and setup.fitting.points
     try:
         runs = filter(None, (pinned, run))
         fluids = [r.flow.fluid if r.flow else r.source.fluid(r.choice) for r in runs]
         ui.curve.charts = charts.flow_curves(fluids, rate, flow.unit_system, points)
         ui.equations.value = equations(flow, fluids[-1], run.choice.steady)
-        ui.facts.value = words.facts(run, result, fluids[-1], rate)
+        ui.facts.value = words.facts(run, result, fluids[-1], rate) + words.fit_of(setup)
     except Exception:  # a fluid that cannot be made or evaluated: the run will say why
         ui.curve.charts, ui.facts.value = {}, words.facts(run, None, None, rate)
 

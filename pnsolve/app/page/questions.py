@@ -53,10 +53,11 @@ class Questions:
             PAINTER.submit(lambda: self.reply(question, answer))
 
     def _sliders(self, run: Run) -> list[dict[str, Any]]:
+        """Those of a published page, whose values are as a script gives them."""
         return [
-            {"name": name, "label": slider.description, "value": run.choice.values[name]}
-            for name, slider in self._ui.sliders.items()
-            if not slider.disabled and name in run.choice.values
+            {"name": name, "label": slider.label, "value": run.choice.values[name]}
+            for name, slider in run.source.sliders(run.choice.law, run.source.rate).items()
+            if slider.low < slider.high
         ]
 
 

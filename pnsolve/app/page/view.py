@@ -7,12 +7,14 @@ from pnsolve import limits
 from pnsolve.app.browser.scripts import stage_script, static
 from pnsolve.app.choices.demos import DEMOS
 
+_ATTACHMENTS = ("typing.js", "undo.js", "forms.js", "editor.js", "files.js", "refine.js")
+
 
 class View(anywidget.AnyWidget):
     """The picture of the flow, with the cutline's profile and a time history below it."""
 
-    _esm = stage_script() + static("kernel.js", "typing.js", "editor.js", "menus.js", "view.js")
-    _css = static("theme.css", "stage.css", "explorer.css")
+    _esm = stage_script() + static("kernel.js", "menus.js", *_ATTACHMENTS, "view.js")
+    _css = static("theme.css", "stage.css", "readings.css", "explorer.css", "forms.css")
 
     demos = traitlets.Dict({name: demo.title for name, demo in DEMOS.items()}).tag(sync=True)
     most_bytes = traitlets.Int(limits.MAX_FILE_BYTES).tag(sync=True)  # of the files of one drop
@@ -22,6 +24,8 @@ class View(anywidget.AnyWidget):
     notice = traitlets.Unicode().tag(sync=True)  # across the picture
     word = traitlets.Unicode().tag(sync=True)  # over it, until it is dismissed
     address = traitlets.Unicode().tag(sync=True)
+    ways = traitlets.Dict().tag(sync=True)  # whether it can undo, and whether it can redo
+    form = traitlets.Dict().tag(sync=True)  # what the user is asked about a file, if anything
     shape = traitlets.Dict().tag(sync=True)  # the outline and the obstacles, if they can be dragged
     cutlines = traitlets.Dict().tag(sync=True)  # to choose from, by name
     # The browser sets these too.

@@ -16,7 +16,7 @@ from pnsolve.app.choices.sources import Choice, Source
 from pnsolve.app.choices.timing import wake
 from pnsolve.app.drawing import charts, readings
 from pnsolve.app.drawing.frames import Look, Painter, Shot
-from pnsolve.app.running import words
+from pnsolve.app.running import status, words
 from pnsolve.app.running.runs import Run
 from pnsolve.errors import SolveError
 from pnsolve.plots.scales import fit_scale, offered, styles
@@ -104,8 +104,8 @@ def _packed(run: Run, results: list[Result]) -> dict[str, str]:
         },
         "histories": {t: charts.history_chart([(run.results, last)], t, probes) for t in titles},
         "facts": words.facts(run, last, flow.fluid, rate),
-        "notes": words.notes(run),
-        "verdict": words.verdict(last),
+        "notes": status.notes(run),
+        "verdict": status.verdict(last),
         "equations": equations(flow, flow.fluid, run.choice.steady),
     }
     shape = shot.domain.shape(flow, _LOOK.axis, _LOOK.share) | {

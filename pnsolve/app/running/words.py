@@ -6,12 +6,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pnsolve.app.choices.sliders import values_of
+from pnsolve.app.choices.sliders import STRESSES, has_consistency, values_of
+from pnsolve.app.choices.state import Setup
 from pnsolve.app.running.previews import Preview
 from pnsolve.app.running.runs import Run
 from pnsolve.model.fluids import Fluid
+from pnsolve.model.laws import LAWS
 from pnsolve.results.result import Result
-from pnsolve.solution.notes import is_of_resolution, is_split
 
 _SYMBOLS = {"nu": "ν", "ratio": "ν∞/ν", "relaxation_time": "λ", "yield_stress": "τ"}
 _SYMBOLS |= {"half_stress": "τ½", "alpha": "α", "growth": "m", "drive": "speed"}
@@ -51,7 +52,16 @@ def named(values: Mapping[str, float]) -> str:
 
 def _settings(run: Run | Preview) -> list[str]:
     values = run.source.moved(run.choice) | (values_of(run.flow.fluid) if run.flow else {})
-    return [named({name: value}) for name, value in values.items()]
+    units, law = run.source.flow.unit_system, run.source.laws[run.choice.law]
+    if not units.si or law not in LAWS.values():
+        return [named({name: value}) for name, value in values.items()]
+    texts = {name: named({name: value}) for name, value in values.items()}
+    for name in values.keys() & STRESSES:
+        symbol, unit = _SYMBOLS[name], "Pa"
+        if name == "nu":
+            symbol, unit = ("K", "Pa·sⁿ") if has_consistency(law) else ("μ", "Pa·s")
+        texts[name] = f"{symbol} = {number(units.density * values[name])} {unit}"
+    return list(texts.values())
 
 
 def caption(run: Run | Preview, result: Result) -> str:
@@ -105,8 +115,8 @@ def facts(run: Run, result: Result | None, fluid: Fluid | None, rate: float) -> 
     if flow.unit_system.si and fluid:
         density = flow.unit_system.density
         viscosity = number(density * fluid.viscosity(np.array([rate]))[0])
-        units = f"ρ = {number(density, 4)} kg/m³, and μ = {viscosity} Pa·s at {number(rate)}/s. "
-        units = f'<div class="pn-units">{units}The sliders are divided by ρ.</div>'
+        units = f"ρ = {number(density, 4)} kg/m³, and μ = {viscosity} Pa·s at {number(rate)}/s."
+        units = f'<div class="pn-units">{units}</div>'
     size = f"{'≈ ' * run.estimated}{run.unknowns:,}" if run.unknowns else "–"
     return (
         f'<div class="pn-kind {kind.removeprefix("shear-").split(" ")[0]}">{kind}</div>'
@@ -116,86 +126,11 @@ def facts(run: Run, result: Result | None, fluid: Fluid | None, rate: float) -> 
     )
 
 
-def notice(run: Run) -> str:
-    """Return what has to be said across the picture, if anything."""
-    if run.too_large:
-        about = "about " * run.estimated
-        return (
-            f"These settings have {about}{run.unknowns:,} unknowns, too many for a live run. "
-            "Press Run to solve them anyway, or choose a coarser mesh or a lower degree."
-        )
-    if run.choice.steady and not (run.running or run.over):
-        return "Press Run to find the steady state."
-    return run.failure
-
-
-def notes(run: Run) -> str:
-    """Return, as HTML, why the run may not show what was meant."""
-    said = [note for result in run.results[-1:] for note in result.notes]
-    # Doubts about resolution come and go with a slider. In this box they would shake the picture.
-    doubts = [note for note in said if not is_split(note) and not is_of_resolution(note)]
-    # The classes keep MathJax from reading a name's dollar signs as a formula.
-    return "".join(
-        f'<p role="alert" class="tex2jax_ignore mathjax_ignore">'
-        f"{html.escape(note[0].upper() + note[1:])}.</p>"
-        for note in doubts
-    )
-
-
-def verdict(result: Result) -> str:
-    """Say, as HTML, whether the mesh and the steps can be trusted, as far as that is known yet."""
-    if result.goal is not None:
-        value, error = result.goal
-        within = f"velocity within {number(100 * error / value, 2)}%" if error < value else ""
-        return f"<span>{within or 'no digit is certain yet'}</span>" if error else ""
-    if doubts := [note for note in result.notes if is_of_resolution(note)]:
-        whole = html.escape(" ".join(f"{note[0].upper()}{note[1:]}." for note in doubts))
-        subjects = html.escape("; ".join(note.rpartition(": ")[0] for note in doubts))
-        classes = "pn-doubt tex2jax_ignore mathjax_ignore"
-        return f'<span><b role="alert" class="{classes}" title="{whole}">⚠ {subjects}</b></span>'
-    if result.status == "running":
+def fit_of(setup: Setup) -> str:
+    """Say, as HTML, whether the fluid is the one that was fitted to the measured points."""
+    if setup.fitting is None:
         return ""
-    or_step = "" if result.settings.t_end is None else " or step"
-    return f"<span>✓ no sign of too coarse a mesh{or_step}</span>"
-
-
-def status(run: Run, result: Result | None) -> str:
-    """Return, as HTML, the progress of a run and the accuracy of the result on screen."""
-    newest = run.results[-1] if run.results else None
-    done = float(run.finished)
-    if run.failure:
-        state = "Failed"
-    elif run.too_large:
-        state = "Waiting for Run"
-    elif run.choice.refined and newest is not None:
-        state = f"{'Refined' if run.finished else 'Refining'}, mesh {len(newest.meshes)}"
-    elif run.choice.steady:
-        solving = html.escape(f"Solving: {run.progress}") if run.progress else "Solving"
-        state = "Steady state" if run.finished else solving if run.running else "Paused"
-    elif newest is None or run.settings is None or run.settings.t_end is None:
-        state = "Preparing"
-    elif run.choice.timing.endless:
-        state = f"{'Running' if run.running else 'Paused'}, step {newest.step:,}"
-    else:
-        done = max(done, newest.t / run.settings.t_end)
-        total = "" if run.settings.adaptive else f" of {run.settings.steps}"
-        state = "Finished" if run.finished else "Solving" if run.running else "Paused"
-        state += f", step {newest.step}{total}"
-    parts = []
-    if run.settings and run.settings.t_end and run.settings.scheme != "implicit-euler":
-        step = (
-            "adaptive"
-            if run.settings.adaptive
-            else number(run.settings.t_end / run.settings.steps, 2)
-        )
-        parts.append(f"{SCHEME_TITLES[run.settings.scheme]}, Δt = {step}")
-    if result is not None:
-        parts.append(f"‖div u‖ = {number(result.divergence, 1)}")
-        if result.settings.tol >= VISIBLE_TOL:
-            parts.append(f"iterated to {number(100 * result.settings.tol, 1)}%")
-        if result.settings.errors:
-            parts.append(f"error ‖u − uₕ‖ = {number(result.errors.l2, 2)}")
-        parts += [f"the solver {note}" for note in result.notes if is_split(note)][-1:]
-    spans = "".join(f"<span>{html.escape(part)}</span>" for part in parts)
-    judged = verdict(newest) if newest else ""
-    return f'<progress value="{done:.3f}"></progress><span>{state}</span>{judged}{spans}'
+    how = "Fitted to" if setup.is_fitted else "No longer the fit to"
+    tip = html.escape(setup.fitting.summary * setup.is_fitted)
+    classes = "pn-units tex2jax_ignore mathjax_ignore"
+    return f'<div class="{classes}" title="{tip}">{how} {html.escape(setup.fitting.file)}.</div>'

@@ -212,3 +212,12 @@ class Editor {
     return menu;
   }
 }
+
+attachments.push(({ model, kernel, stage, tell, follows }) => {
+  const editor = (stage.editor = new Editor(stage, tell));
+  const edit = element("button", "", stage.tools, "Edit");
+  edit.title = "Drag obstacles and corners, and choose what each boundary is";
+  edit.onclick = () => kernel.set("editing", !model.get("editing"));
+  follows("shape", () => editor.load(model.get("shape")));
+  follows("editing", () => editor.show((edit.ariaPressed = model.get("editing"))));
+});

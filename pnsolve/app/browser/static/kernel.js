@@ -1,8 +1,14 @@
 // Questions to the kernel, and whether it is still there to answer them.
 
-const PIECE_BYTES = 2 ** 21; // a server refuses a message of ten megabytes
 const WATCH_SECONDS = 1;
 const LOST_AFTER = 2; // looks in a row that find no connection
+
+/**
+ * Functions that each add a part to a new view. They get its `model`, `kernel` and `stage`; `frame()`,
+ * the whole explorer; `tell(question)`; `complain(error)`; `follows(trait, handler)`; and a `signal`
+ * for its end.
+ */
+const attachments = [];
 
 class Kernel {
   constructor(model) {
@@ -27,23 +33,6 @@ class Kernel {
   set(name, value) {
     this.model.set(name, value);
     this.model.save_changes();
-  }
-
-  async upload(files) {
-    const most = this.model.get("most_bytes");
-    if (files.reduce((sum, file) => sum + file.size, 0) > most) {
-      throw new Error(`The files are past the limit of ${most.toLocaleString("en")} bytes.`);
-    }
-    let first = true;
-    for (const file of files) {
-      if (!file.size) throw new Error(`${file.name} is empty.`);
-      for (let start = 0; start < file.size; start += PIECE_BYTES) {
-        const piece = await file.slice(start, start + PIECE_BYTES).arrayBuffer();
-        await this.ask({ ask: "piece", name: file.name, first }, [piece]);
-        first = false;
-      }
-    }
-    if (!first) await this.ask({ ask: "files" });
   }
 
   /** Call `onChange` with why the page cannot answer, or with nothing once it can again. */

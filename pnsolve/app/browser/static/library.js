@@ -125,9 +125,3 @@ function historyChart(moments, title, colours) {
   const xRange = [0, Math.max(...charts.map((chart) => chart.xRange[1]))];
   return { ...last, series, xRange, marker: moments.at(-1).frame.t };
 }
-
-function joinedReadings(moments, colours) {
-  const all = moments.map(({ frame }) => frame.readings);
-  const rows = all.at(-1).rows.map(([name]) => [name, ...all.map((own) => own.rows.find((row) => row[0] === name)?.[1] ?? "–")]);
-  return { ...all.at(-1), rows, colours };
-}

@@ -49,7 +49,7 @@ class Stage {
     const em = parseFloat(getComputedStyle(this.root).fontSize);
     this.notice.textContent = this.broken ?? notice;
     this.root.classList.toggle("pn-fresh", !stale); // a notice then keeps off the picture
-    this.drawReadings(stale ? null : charts.readings);
+    drawReadings(this.readings, stale ? null : charts.readings);
     const drawable = picture.panes && !this.broken;
     if (!drawable) this.panes.forEach((pane) => (pane.root.hidden = true));
     if (drawable) {
@@ -93,17 +93,6 @@ class Stage {
     element("p", "", this.word, text).role = "status";
     const close = Object.assign(element("button", "", this.word, "×"), { ariaLabel: "Dismiss" });
     close.onclick = () => (this.say(""), onDismiss?.());
-  }
-
-  drawReadings(readings) {
-    this.readings.replaceChildren();
-    for (const [name, ...texts] of readings?.rows ?? []) {
-      const entry = element("span", "", this.readings, `${name} `);
-      texts.forEach((text, i) => {
-        element("b", "", entry, text).style.color = texts[1] ? themed(readings.colours[i]) : "";
-      });
-    }
-    if (readings?.rows.length && readings.basis) element("small", "", this.readings, readings.basis);
   }
 
   /** Keep the camera, unless the picture is of another domain. */

@@ -1,46 +1,29 @@
-// Numbers that are typed into a slider's readout.
+// Numbers that are typed into a slider's readout. The kernel reads them, since a slider would
+// round them to its steps, clamp them to its ends, and take no decimal comma.
 
-/** Return the number in a text, which may have a decimal comma, or NaN. */
-const typedNumber = (text) => Number(text.replace(",", ".").replaceAll("−", "-").trim() || NaN);
-
-/** Take typed numbers as they are meant, and `say` so whenever the slider ends up elsewhere. */
-function watchTyping(frame, say, signal) {
-  let before = null; // the text of the readout that is being edited
+attachments.push(({ frame, tell, signal }) => {
+  const edits = new WeakMap(); // for each readout that is being edited, its text before
   const readoutOf = ({ target }) => frame()?.contains(target) && target.closest(".pn-sliders .widget-readout");
 
   function begin(event) {
     const readout = readoutOf(event);
-    if (!readout) return;
-    before = readout.textContent;
-    // A slider would round the number to its steps, unless it is told that the number is exact.
-    const slider = readout.closest(".widget-slider").querySelector(".noUi-target").noUiSlider;
-    if (slider.exact) return;
-    const { set } = slider;
-    Object.assign(slider, { exact: true, set: (value) => set(value, true, true) });
+    if (readout && !edits.has(readout)) edits.set(readout, readout.textContent);
   }
 
   function end(event) {
     const readout = readoutOf(event);
-    if (!readout || (event.key && event.key !== "Enter") || readout.textContent === before) return;
-    const [text, name] = [readout.textContent.trim(), readout.parentNode.querySelector("label").textContent];
-    const value = typedNumber(text);
-    if (!Number.isFinite(value)) {
-      readout.textContent = before;
-      return say(`“${text.slice(0, 40)}” is not a number, so ${name} stays at ${before}.`);
-    }
-    readout.textContent = value;
-    setTimeout(() => {
-      before = readout.textContent;
-      const reached = typedNumber(before);
-      if (Math.abs(reached - value) > 0.006 * Math.abs(value)) { // more than a rounded readout
-        say(`${name} cannot be ${value} here. The nearest that its slider has is ${before}.`);
-      } else {
-        say(text.includes(",") ? `“${text}” was read as ${value}.` : null);
-      }
-    });
+    if (!readout || (event.key && event.key !== "Enter")) return;
+    event.stopPropagation();
+    event.preventDefault();
+    if (!edits.has(readout)) return;
+    const text = readout.textContent;
+    readout.textContent = edits.get(readout); // until the kernel has taken the number
+    edits.delete(readout);
+    const name = readout.closest(".widget-slider").className.match(/pn-slider-(\S+)/)[1];
+    tell({ ask: "typed", name, text });
   }
 
-  document.addEventListener("focusin", begin, { signal });
+  document.addEventListener("beforeinput", begin, { capture: true, signal });
   // Before the slider itself reads the text.
   for (const name of ["keydown", "blur"]) document.addEventListener(name, end, { capture: true, signal });
-}
+});

@@ -1,7 +1,6 @@
 // The widget: ties a stage and its tools to the kernel.
 
 const WATCHED_MS = 60000; // between signs to the kernel that its frames are still seen
-const TYPED_MS = 10000;
 const ADDRESS_MS = 400; // between changes of the address, which Safari would refuse if more frequent
 
 /** On a page of its own the address holds the state. In JupyterLab, the address is Jupyter's. */
@@ -36,26 +35,6 @@ function showLoss(frame, why) {
   Object.assign(element("div", "pn-lost-word", frame, `${why} ${cure}`), { role: "alert" }).dataset.why = why;
 }
 
-function acceptFiles(stage, frame, open, signal) {
-  const picker = Object.assign(element("input", "", stage.tools), { type: "file", multiple: true, hidden: true });
-  picker.onchange = () => {
-    open([...picker.files]);
-    picker.value = "";
-  };
-  const button = element("button", "", stage.tools, "Open");
-  button.title = "A mesh, a case file with its files, or a rheometer's export. Or drop them here";
-  button.onclick = () => picker.click();
-  for (const name of ["dragover", "dragleave", "drop"]) {
-    document.addEventListener(name, (event) => {
-      if (!frame()?.contains(event.target) || !event.dataTransfer.types.includes("Files")) return;
-      event.preventDefault();
-      event.stopPropagation();
-      frame().classList.toggle("pn-dropping", name === "dragover");
-      if (name === "drop") open([...event.dataTransfer.files]);
-    }, { capture: true, signal });
-  }
-}
-
 function render({ model, el }) {
   el.classList.add("pn-view");
   const [kernel, listeners] = [new Kernel(model), new AbortController()];
@@ -67,7 +46,11 @@ function render({ model, el }) {
   });
   const complain = (error) => stage.say(error.message);
   const tell = (question) => kernel.ask(question).catch(complain);
-  const editor = (stage.editor = new Editor(stage, tell));
+  const follows = (name, handler) => {
+    model.on(`change:${name}`, handler);
+    signal.addEventListener("abort", () => model.off(`change:${name}`, handler));
+    handler();
+  };
   const chooseHistory = historyMenu(stage, (title) => kernel.set("history", title));
   const lines = Object.assign(element("select"), { ariaLabel: "Cutline" });
   stage.charts.profile.title.after(lines);
@@ -99,46 +82,23 @@ function render({ model, el }) {
 
   const demos = Object.entries(model.get("demos"));
   addMenu(stage.tools, "pn-demos", "Demos", demos.map(([name, title]) => [title, () => tell({ ask: "demo", name })]), signal);
-  const edit = element("button", "", stage.tools, "Edit");
-  edit.title = "Drag obstacles and corners, and choose what each boundary is";
-  edit.onclick = () => kernel.set("editing", !model.get("editing"));
-  acceptFiles(stage, frame, (files) => kernel.upload(files).catch(complain), signal);
+  for (const attach of attachments) attach({ model, kernel, stage, frame, tell, complain, follows, signal });
   addMenu(stage.tools, "pn-downloads", "Download", [
     ...Object.entries(DOWNLOADS).map(([kind, label]) => [label, () => take(kind).catch(complain)]),
     ["Page with sliders…", () => publish(stage, kernel).catch(complain)],
   ], signal);
 
-  let typed; // the timer that ends a word about a typed number
-  const sayWord = () => {
-    clearTimeout(typed);
-    stage.say(model.get("word"), () => kernel.set("word", ""));
-  };
-  const handlers = {
-    picture: follow, charts: follow, stale: follow, notice: follow,
-    word: sayWord,
-    shape: () => editor.load(model.get("shape")),
-    editing: () => editor.show((edit.ariaPressed = model.get("editing"))),
-    cutlines() {
-      lines.replaceChildren(...Object.keys(model.get("cutlines")).map((name) => new Option(name)));
-      lines.hidden = lines.length < 2;
-    },
-  };
-  for (const [name, handler] of Object.entries(handlers)) {
-    model.on(`change:${name}`, handler);
-    handler();
-  }
-  watchTyping(frame, (text) => {
-    sayWord();
-    if (!text) return;
-    stage.say(text);
-    typed = setTimeout(sayWord, TYPED_MS);
-  }, signal);
+  for (const name of ["picture", "charts", "stale", "notice"]) follows(name, follow);
+  follows("word", () => stage.say(model.get("word"), () => kernel.set("word", "")));
+  follows("cutlines", () => {
+    lines.replaceChildren(...Object.keys(model.get("cutlines")).map((name) => new Option(name)));
+    lines.hidden = lines.length < 2;
+  });
   kernel.watch((why) => showLoss(frame(), why));
   // What the kernel sent while this page was loading may have been lost.
   tell({ ask: "state" });
   keepAddress(model, kernel, complain, signal);
   return () => {
-    Object.entries(handlers).forEach(([name, handler]) => model.off(`change:${name}`, handler));
     listeners.abort();
     kernel.close();
     stage.close();

@@ -1,9 +1,9 @@
-"""Everything that the controls hold, and the same as the text of an address."""
+"""A state as plain data, which needs no mesh, and as the text of an address."""
 
 import json
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import parse_qsl, urlencode
 
 from pnsolve import checks, limits
@@ -13,15 +13,25 @@ from pnsolve.errors import InputError
 from pnsolve.solution.schemes import SCHEMES
 
 _PINNED = "pinned."
-_FLAGS = ("steady", "endless", "streamlines", "mesh", "tracers")
-_WORDS = ("case", "demo", "law", "field", "history", "axis")
+_FLAGS = ("steady", "endless", "refined", "streamlines", "mesh", "tracers")
+_WORDS = ("case", "demo", "law", "field", "history", "axis", "goal")
 _TIMES = ("t_end", "step")
 _OWN_NUMBER = "~"  # before a slider's name that an address uses for something else
-_TAKEN = {*_FLAGS, *_WORDS, *_TIMES, "scheme", "design", "cutline", "share", "files"}
+_TAKEN = {*_FLAGS, *_WORDS, *_TIMES, "scheme", "design", "cutline", "share", "files", "points"}
+
+
+class Points(NamedTuple):
+    """These are the measured points behind a fluid, in SI, and the summary of its fit."""
+
+    file: str
+    test: str
+    summary: str
+    shear_rate: list[float]
+    stress: list[float]
 
 
 @dataclass(frozen=True)
-class State:
+class Link:
     """What is left out is as the flow starts. By default it is the page's first flow."""
 
     case: str = ""
@@ -32,29 +42,33 @@ class State:
     steady: bool | None = None
     timing: Timing = Timing()
     look: dict[str, Any] = field(default_factory=dict)
-    pinned: "State | None" = None
+    pinned: "Link | None" = None
     lacks_files: bool = False  # the flow was of opened files, which no address holds
+    refined: bool = False
+    goal: str = ""
+    points: Points | None = None
 
 
-def address(state: State) -> str:
-    return urlencode(_pairs(state), safe=',:[]{}"~')
+def address(link: Link) -> str:
+    return urlencode(_pairs(link), safe=',:[]{}"~')
 
 
-def _pairs(state: State) -> dict[str, str]:
-    given: dict[str, Any] = {"case": state.case, "demo": state.demo, "law": state.law}
-    for name, value in state.values.items():
+def _pairs(link: Link) -> dict[str, str]:
+    given: dict[str, Any] = {"case": link.case, "demo": link.demo, "law": link.law}
+    for name, value in link.values.items():
         plain = name.rstrip("=")
         given[
             _OWN_NUMBER + name
-            if plain in _TAKEN or plain != name and plain in state.values
+            if plain in _TAKEN or plain != name and plain in link.values
             else plain
         ] = value
-    given |= {"steady": state.steady, **vars(state.timing), **state.look}
-    given |= {"endless": state.timing.endless or None, "files": state.lacks_files or None}
-    given["design"] = state.design
+    given |= {"steady": link.steady, **vars(link.timing), **link.look}
+    given |= {"endless": link.timing.endless or None, "files": link.lacks_files or None}
+    given |= {"refined": link.refined or None, "goal": link.goal}
+    given |= {"design": link.design, "points": link.points}
     pairs = {name: _text(value) for name, value in given.items() if value not in (None, "")}
-    if state.pinned:
-        pairs |= {_PINNED + name: text for name, text in _pairs(state.pinned).items()}
+    if link.pinned:
+        pairs |= {_PINNED + name: text for name, text in _pairs(link.pinned).items()}
         pairs.setdefault(_PINNED + "law", "")
     return pairs
 
@@ -65,19 +79,19 @@ def _text(value: Any) -> str:
     return json.dumps(int(value) if isinstance(value, bool) else value, separators=(",", ":"))
 
 
-def from_address(text: str) -> State:
+def from_address(text: str) -> Link:
     """An address is anybody's text, so all of it is checked."""
     if len(text) > limits.MAX_CASE_FILE_BYTES:
         raise InputError("the address is too long")
     pairs = dict(parse_qsl(text.removeprefix("#"), keep_blank_values=True))
     pinned = {n.removeprefix(_PINNED): pairs.pop(n) for n in list(pairs) if n.startswith(_PINNED)}
     try:
-        return replace(_state(pairs), pinned=_state(pinned) if pinned else None)
+        return replace(_link(pairs), pinned=_link(pinned) if pinned else None)
     except InputError as error:
         raise InputError(f"this address cannot be opened: {error}") from None
 
 
-def _state(pairs: dict[str, str]) -> State:
+def _link(pairs: dict[str, str]) -> Link:
     words = {name: pairs.pop(name, "") for name in _WORDS}
     flags = {name: pairs.pop(name) == "1" for name in _FLAGS if name in pairs}
     times = [
@@ -93,8 +107,9 @@ def _state(pairs: dict[str, str]) -> State:
     if "cutline" in pairs:
         look["cutline"] = _cutline(_json("cutline", pairs.pop("cutline"), list))
     design = _json("design", pairs.pop("design"), dict) if "design" in pairs else None
+    points = _points(_json("points", pairs.pop("points"), list)) if "points" in pairs else None
     lacks_files = pairs.pop("files", None) is not None
-    return State(
+    return Link(
         words["case"],
         design,
         words["demo"],
@@ -104,6 +119,9 @@ def _state(pairs: dict[str, str]) -> State:
         Timing(times[0], times[1], scheme, flags.get("endless", False)),
         look,
         lacks_files=lacks_files,
+        refined=flags.get("refined", False),
+        goal=words["goal"],
+        points=points,
     )
 
 
@@ -130,3 +148,12 @@ def _cutline(ends: list[Any]) -> list[list[float]]:
     if len(ends) != 2 or sizes not in ({2}, {3}):
         raise InputError("its cutline must be two points")
     return [[checks.number("a coordinate", part) for part in end] for end in ends]
+
+
+def _points(parts: list[Any]) -> Points:
+    match parts:
+        case [str(file), str(test), str(summary), [*rates], [*stresses]] if rates:
+            columns = ([checks.number("a point", x, above=0) for x in c] for c in (rates, stresses))
+            if len(rates) == len(stresses):
+                return Points(file, test, summary, *columns)
+    raise InputError("its measured points are damaged or cut short")

@@ -1,0 +1,1 @@
+// The choice of a reading to refine toward.

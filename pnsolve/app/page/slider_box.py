@@ -1,0 +1,78 @@
+"""The widgets of the sliders, which are made as they are needed and then reused."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as w
+
+from pnsolve.app.choices.sliders import Slider
+
+_KINDS = {"log": w.FloatLogSlider, "linear": w.FloatSlider, "whole": w.IntSlider}
+
+
+class SliderBox:
+    """`add` registers a new widget under its slider's name."""
+
+    def __init__(self, add: Callable[[Any, str], None]) -> None:
+        self._add = add
+        self._pool: dict[tuple[str, str], w.DOMWidget] = {}
+        self._set: dict[str, Slider] = {}
+        self.widgets: dict[str, w.DOMWidget] = {}
+
+    def show(self, sliders: dict[str, Slider]) -> None:
+        """Show just these sliders. One that stands right already is left, as it may be dragged."""
+        self.widgets = {
+            name: self.widgets[name]
+            if self._stands_as(name, slider)
+            else self._placed(name, slider)
+            for name, slider in sliders.items()
+        }
+
+    def value(self, name: str) -> float:
+        """Return a slider's value: as its readout gives it, once it has been moved."""
+        widget, slider = self.widgets[name], self._set[name]
+        if isinstance(widget, w.IntSlider):
+            return widget.value
+        if math.isclose(widget.value, slider.factor * slider.value, rel_tol=1e-5):
+            return slider.value
+        near_zero = widget.min < 0 < widget.max and abs(widget.value) < 1e-6 * widget.step
+        if near_zero and isinstance(widget, w.FloatSlider):
+            return 0.0
+        return slider.unscaled(float(f"{widget.value:.3g}"))
+
+    def _stands_as(self, name: str, slider: Slider) -> bool:
+        if name not in self.widgets:
+            return False
+        old, value = self._set[name], self.value(name)
+        same_range = old.at(value) == slider.at(old.value).at(value)
+        return value == slider.value and same_range
+
+    def _placed(self, name: str, slider: Slider) -> w.DOMWidget:
+        if (name, slider.kind) not in self._pool:
+            widget = _KINDS[slider.kind](readout_format="d" if slider.kind == "whole" else ".3")
+            self._pool[name, slider.kind] = widget
+            self._add(widget, name)
+        self._set[name], widget = slider, self._pool[name, slider.kind]
+        low, high = _ends(slider)
+        with widget.hold_sync():
+            widget.max = max(high, widget.min)
+            widget.min, widget.max, widget.step = low, high, slider.step
+            widget.value = slider.factor * slider.value
+            widget.description, widget.tooltip = slider.label, slider.tip or slider.label
+            widget.disabled = slider.low == slider.high
+        return widget
+
+
+def _ends(slider: Slider) -> tuple[float, float]:
+    """The browser moves a handle to the nearest step, so the slider's value has to be one."""
+    scale, step = math.log10 if slider.kind == "log" else float, slider.step
+    low, start, high = (scale(slider.factor * x) for x in (slider.low, slider.value, slider.high))
+    reach = 1 - 1e-6 if slider.kind == "log" else 1e-6  # to the step beyond each end, or within
+    low = start - step * math.floor((start - low) / step + reach)
+    high = start + step * math.floor((high - start) / step + reach)
+    if slider.kind == "whole":
+        return round(low), round(high)
+    # A hair wider, so that rounding cannot clip the ends. A readout would show that at zero.
+    at_zero = slider.low == 0 and abs(low) < 1e-6 * step
+    return 0.0 if at_zero else low - 1e-12 * step, high + 1e-9 * step
