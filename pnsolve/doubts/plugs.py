@@ -6,7 +6,7 @@ cross that layer, whose momentum then acts as a false friction.
 
 The terms on faces show that something may be wrong, but not how much: with a yield stress, their
 effect is anything from a fiftieth of the error to forty times it. So where they raise a suspicion,
-a solve of the next degree measures the error. The thresholds were set on seeds 1 and 2 of
+a solve of the next degree measures the error. The thresholds were set on seeds 1, 2 and 7 of
 benchmarks/plugs.py.
 """
 
@@ -32,6 +32,7 @@ _NEARLY_PLASTIC = 0.1
 # A suspicion is a share of the dissipation in the terms on faces, over the index, above this. The
 # upwinding counts more, since it stands for momentum that is mixed across the layer.
 _SUSPECT, _UPWIND_WEIGHT = 2.5e-3, 10
+_TOUCHY = 0.02  # or an effect of the penalty on the velocity above this
 _WORTH_SAYING = 0.055  # an error between the 2% that needs no notice and the 10% that does
 # With no measurement: the error of the velocity over a term's effect on it, and that of the
 # pressure drop over the shares that the penalty and the upwinding dissipate.
@@ -57,7 +58,8 @@ def thin_wall_layer(scene: Scene) -> str | None:
     upwind = sum(face_terms.power(scene, term) for term in face_terms.upwinding(scene))
     upwind /= scene.dissipation
     index = _flow_index(scene)
-    if index > _NEARLY_PLASTIC and penalty + _UPWIND_WEIGHT * upwind < _SUSPECT * index:
+    is_smooth = index > _NEARLY_PLASTIC and penalty + _UPWIND_WEIGHT * upwind < _SUSPECT * index
+    if is_smooth and not _is_touchy(scene):
         return None
     if gaps := scene.second_opinion and scene.second_opinion():
         slow = min(_PER_PENALTY * penalty, _PER_GAP * gaps.pressure_drop)
@@ -73,6 +75,16 @@ def thin_wall_layer(scene: Scene) -> str | None:
         cause += ", and cells that lie askew to the flow mix the fast core's momentum into them"
     plugs = ", and a plug may be missing or too large" if yield_stress(scene.result) else ""
     return f"{cause}, so {what} may be off by {size}{plugs}"
+
+
+def _is_touchy(scene: Scene) -> bool:
+    """Tell whether even a faint penalty moves the flow, as near a fold of its branch of states.
+
+    Only a second solve can tell whether that matters.
+    """
+    if scene.second_opinion is None or scene.result.mesh.dim == 3:
+        return False
+    return face_terms.effect(scene, scene.at[JumpPenalty]) > _TOUCHY
 
 
 def _flow_index(scene: Scene) -> float:

@@ -29,6 +29,9 @@ _RIVAL, _ENERGY_LOST = 0.12, 0.012
 # Long steps each feel a part of it. If so many of them carry the fluid across the domain, their
 # effects are added up. An eddy that then drifts to the wrong place has an error of ten times this.
 _ADDED_STEPS, _ADDED_EFFECT = 16, 0.009
+# In a steady duct, an upwinding that dissipates this share is worth a solve of the next degree.
+# The error is about twice the gap to that solve.
+_EDDY_POWER, _EDDY_GAP = 3e-3, 0.04
 _SLIP = 0.15  # the median slip along a wall, over its own speed or the flow's mean speed
 # A plug creeps at about ε L. Less than this multiple of that, and this share of the speed that ε
 # came from, is no flow.
@@ -103,11 +106,24 @@ def _damps(scene: Scene, upwinding: Term) -> bool:
     if power > _RIVAL * scene.dissipation and lost > _ENERGY_LOST:
         return True
     if power <= _UPWIND_POWER * scene.dissipation:
-        return False
+        return _eddy_is_misplaced(scene, power)
     steps = min(result.step, _ADDED_STEPS)
     if steps > scene.at.equation.mass * spaces.length / scene.mean_speed > 0:
         return face_terms.effect(scene, upwinding, steps) > _ADDED_EFFECT
-    return face_terms.effect(scene, upwinding) > _UPWIND_EFFECT
+    return face_terms.effect(scene, upwinding) > _UPWIND_EFFECT or _eddy_is_misplaced(scene, power)
+
+
+def _eddy_is_misplaced(scene: Scene, power: float) -> bool:
+    """Tell whether the next degree changes a steady flow through a duct by much.
+
+    A long eddy there ends where faint forces put it, which no term's effect foretells.
+    """
+    if scene.result.settings.t_end is not None or scene.data.spaces.closed:
+        return False
+    if power <= _EDDY_POWER * scene.dissipation or scene.second_opinion is None:
+        return False
+    gaps = scene.second_opinion()
+    return gaps is not None and gaps.velocity > _EDDY_GAP
 
 
 def _stiffens(scene: Scene) -> bool:

@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -132,7 +132,7 @@ def reviewed(solution: Solved, judge_mesh: bool = True, thorough: bool = False) 
     state = result.state
     stage = Stage(at, state.pressure, state.traction, state.speed, state.scale, None)
     watch = Watch(problem.data, problem.newton.respond, judge_mesh)
-    opinion = partial(second_opinion, problem, stage, 0.0) if thorough else None
+    opinion = cache(partial(second_opinion, problem, stage, 0.0)) if thorough else None
     return watch.review(result, at, second_opinion=opinion)
 
 
