@@ -74,7 +74,7 @@ def of_link(first: Source, link: Link) -> Outcome:
         pinned = _setup(_source(first, other) if is_own else setup.source, other)
     state = State(setup, usual_look(setup.source) | link.look, pinned)
     word = DEMOS[link.demo].text if link.demo else word
-    return Outcome(state, word, editing=link.case == DRAWN, is_new=True)
+    return Outcome(state, word, editing=link.case == DRAWN, is_new=True, lasts=bool(link.demo))
 
 
 def _source(first: Source, link: Link) -> Source:

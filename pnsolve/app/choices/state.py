@@ -90,6 +90,7 @@ class Outcome(NamedTuple):
     word: str | None = None  # to show over the picture
     editing: bool | None = None  # whether the boundaries are ready for a click
     is_new: bool = False  # another flow was opened, so no motion carries over to it
+    lasts: bool = False  # its word stays while the flow is changed, as a demonstration's does
 
 
 Change = Callable[[State], State | Outcome]

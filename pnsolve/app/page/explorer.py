@@ -30,7 +30,7 @@ class Explorer(ipywidgets.Box):
         super().__init__([ui.frame])
         self.add_class("pn-explorer")
         self._first = first = opening.of_source(source, field=field)
-        self._closed = False
+        self._closed = self._word_lasts = False
         self._store = Store(first, ui.lock, self._hold, self._show)
         self._screen = Screen(ui, first, lambda panes: self._readout.follow(panes))
         self._readout = Readout(ui, self._store, self._screen.repaint)
@@ -158,7 +158,7 @@ class Explorer(ipywidgets.Box):
         ui, screen, state = self._ui, self._screen, outcome.state
         before, screen.state = screen.state, state
         self._readout.interrupt()
-        renewed = scripted or screen.held
+        renewed, changed = scripted or screen.held, not state.setup.runs_as(before.setup)
         with ui.quietly():
             ui.show(self._first.source, state, screen.rate)
             if renewed or state.source is not before.source:
@@ -166,14 +166,14 @@ class Explorer(ipywidgets.Box):
             if outcome.editing is not None:
                 ui.view.editing = outcome.editing
             if outcome.word is not None:
-                ui.view.word = outcome.word
-            elif before.setup.is_fitted and not state.setup.is_fitted:
-                ui.view.word = ""  # it told of the fit
+                ui.view.word, self._word_lasts = outcome.word, outcome.lasts
+            elif changed and not self._word_lasts:
+                ui.view.word = ""  # it was of the flow before
         ui.view.address = address(opening.link_of(self._first.source, state))
         ui.view.ways = self._store.history.ways
         if state.pinned is not before.pinned:
             screen.pin(self._run_to_pin(state.pinned, before) if state.pinned else None)
-        if renewed or not state.setup.runs_as(before.setup):
+        if renewed or changed:
             run = self._new_run(state, goes_on=not outcome.is_new, scripted=scripted)
             screen.start(run, slid=control in state.choice.values)
         else:
