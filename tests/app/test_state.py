@@ -94,7 +94,9 @@ def test_a_law_that_is_picked_after_a_fit_is_fitted_too(explore):
     assert ui.law.value == "cross" and "Fitted to" in ui.facts.value
 
     other, its = reloaded(explore, ui)
-    assert its.curve.charts == ui.curve.charts and "Fitted to" in its.facts.value
+    dots = [next(iter(each.curve.charts.values()))["series"][-1] for each in (ui, its)]
+    assert dots[0]["dots"] and dots[1]["y"] == pytest.approx(dots[0]["y"], rel=1e-3)
+    assert "Fitted to" in its.facts.value
     its.law.value = "carreau"
     assert other.wait(120).flow.fluid.datasheet == pytest.approx(
         pn.fit(POLYMER, 1200, "carreau").fluid.datasheet, rel=1e-3

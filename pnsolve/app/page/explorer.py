@@ -160,7 +160,8 @@ class Explorer(ipywidgets.Box):
         self._readout.interrupt()
         renewed, changed = scripted or screen.held, not state.setup.runs_as(before.setup)
         with ui.quietly():
-            ui.show(self._first.source, state, screen.rate)
+            rate = screen.rate if state.source is before.source else state.source.rate
+            ui.show(self._first.source, state, rate)
             if renewed or state.source is not before.source:
                 self._workshop.show(state)
             if outcome.editing is not None:

@@ -61,7 +61,9 @@ def _settings(run: Run | Preview) -> list[str]:
         if name == "nu":
             symbol, unit = ("K", "Pa·sⁿ") if has_consistency(law) else ("μ", "Pa·s")
         texts[name] = f"{symbol} = {number(units.density * values[name])} {unit}"
-    return list(texts.values())
+    for name in values.keys() & {"relaxation_time", "growth"}:
+        texts[name] += " s"
+    return [text.replace("ν", "μ") for text in texts.values()]
 
 
 def caption(run: Run | Preview, result: Result) -> str:
