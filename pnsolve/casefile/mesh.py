@@ -7,16 +7,19 @@ from typing import Any
 
 import ngsolve as ng
 
+from pnsolve import checks
 from pnsolve.casefile.formulas import Formula
 from pnsolve.casefile.outline import read_outline
 from pnsolve.casefile.paths import beside
 from pnsolve.casefile.tables import Table
 from pnsolve.errors import InputError
 from pnsolve.meshes.bundle import digest
+from pnsolve.meshes.halving import halved
 from pnsolve.meshes.layers import cached_with_layers, checked_layers
 from pnsolve.meshes.read import read_mesh
 
 _NUMBERS = ["h", "order", "scale", "split_angle"]
+_MOST_HALVINGS = 10  # a single triangle is then past the limit of cells
 Layers = tuple[tuple[str, int], ...]
 
 
@@ -39,8 +42,11 @@ def read_mesh_table(table: Table, path: Path, overrides: dict[str, Any]) -> ng.M
         mesh = read_outline(table, overrides)
         with table.blame("layers"):
             return cached_with_layers(mesh, layers) if layers else mesh
-    table.allow(["file", *_NUMBERS, "regions", "boundaries", "tags", "layers", "outline"])
-    options = table.numbers(_NUMBERS) | overrides
+    others = ["regions", "boundaries", "tags", "layers", "halvings", "outline"]
+    options = table.allow(["file", *_NUMBERS, *others]).numbers(_NUMBERS) | overrides
+    halvings = table.number("halvings") if "halvings" in table else 0
+    with table.blame():
+        halvings = checks.whole("halvings", halvings, 0, _MOST_HALVINGS)
     if "regions" in table:
         options["regions"] = _texts(table, "regions")
     if "tags" in table:
@@ -52,7 +58,9 @@ def read_mesh_table(table: Table, path: Path, overrides: dict[str, Any]) -> ng.M
         contents = digest(file, options.get("tags"))
     except InputError:  # reading it says what is wrong
         return read_mesh(file, boundaries=dict(places), layers=dict(layers), **options)
-    return _cached_mesh(file, contents, places, layers, **options)
+    if not halvings:
+        return _cached_mesh(file, contents, places, layers, **options)
+    return _cached_halves(file, contents, places, layers, halvings, **options)
 
 
 def _layers(table: Table) -> Layers:
@@ -81,3 +89,17 @@ def _cached_mesh(
 ) -> ng.Mesh:
     """Keep the mesh, and so the solver's operators, while a sweep changes only the fluid."""
     return read_mesh(file, boundaries=dict(places), layers=dict(layers), **options)
+
+
+@functools.lru_cache(maxsize=2)
+def _cached_halves(
+    file: Path,
+    contents: bytes,
+    places: tuple[tuple[str, Place], ...],
+    layers: Layers,
+    halvings: int,
+    **options: Any,
+) -> ng.Mesh:
+    mesh = _cached_mesh(file, contents, places, layers, **options)
+    with Table({}, "mesh").blame("halvings"):
+        return halved(mesh, halvings)

@@ -89,6 +89,13 @@ def stated_size(values: dict[str, Any]) -> float | None:
     return inspect.signature(CASES[case.choice("name", CASES)].build).parameters["h"].default
 
 
+def number_in(values: dict[str, Any], section: str, key: str) -> float | None:
+    """Return a number that a case file's contents give, even as a formula in its constants."""
+    root = Table(values)
+    _read_constants(root, {})
+    return root.table(section).numbers([key]).get(key)
+
+
 @contextmanager
 def _blaming(path: str | os.PathLike[str]) -> Iterator[Path]:
     try:

@@ -21,6 +21,7 @@ from pnsolve.casefile.reading import (
     OVERRIDES,
     CaseFile,
     from_tables,
+    number_in,
     stated_size,
 )
 from pnsolve.cases.catalogue import CASES, Case
@@ -84,6 +85,24 @@ class Design:
     def changed(self, document: Document) -> "Design":
         """Return another design, with the same files within its reach."""
         return Design(document, self.path, self.folder)
+
+    @property
+    def halvings(self) -> int:
+        """How often the mesh of its file is halved."""
+        return int(number_in(self.document, "mesh", "halvings") or 0)
+
+    def unhalved(self) -> tuple["Design", int]:
+        """Return it on its finished mesh as it was read, and the halvings that this leaves out.
+
+        The slider of h can then do them, and take them back.
+        """
+        if not self.halvings:
+            return self, 0
+        mesh = {key: value for key, value in self.document["mesh"].items() if key != "halvings"}
+        plain = self.changed(self.document | {"mesh": mesh})
+        if "h" in plain.numbers or not guesses.refinable(plain.start.flow):
+            return self, 0
+        return plain, self.halvings
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker of a sweep borrows the folder, and must not remove it."""

@@ -49,11 +49,11 @@ def stated(source: Source, choice: Choice, flow: Flow | None = None) -> Document
     Without its `flow`, this must be called on the solver's thread.
     """
     recipe, flow = source.recipe(choice), flow or source.make(choice)
-    if recipe.refinements:
-        raise InputError("a case file cannot halve a mesh: move h back, or refine the file's mesh")
     if source.design:
         numbers = {n: v for n, v in recipe.arguments.items() if n in source.design.numbers}
         document = source.design.stating(numbers)
+        if recipe.refinements:
+            document["mesh"]["halvings"] = source.design.halvings + recipe.refinements
     elif source.case and not {"mesh", "fluid"} & source.given.keys():
         own = {n: v for n, v in recipe.arguments.items() if n != "fluid" and v is not None}
         if not all(np.asarray(value).dtype.kind in "biufU" for value in own.values()):

@@ -8,6 +8,7 @@ import numpy as np
 
 from pnsolve.errors import InputError
 from pnsolve.meshes.arrays import simplices
+from pnsolve.meshes.halving import halved, is_straight
 from pnsolve.meshes.names import region
 from pnsolve.model.boundaries import Inflow, Periodic, Velocity, values_in
 from pnsolve.model.fields import number_at, varies
@@ -79,15 +80,12 @@ def mesh_size(mesh: ng.Mesh) -> float:
 def refinable(flow: Flow) -> bool:
     """Whether halving the elements keeps the domain: a curved one would lose its shape."""
     periodic = any(isinstance(c, Periodic) for c in flow.boundaries.values())
-    return flow.mesh.GetCurveOrder() <= 1 and not flow.mesh.deformation and not periodic
+    return is_straight(flow.mesh) and not periodic
 
 
 def refined(mesh: ng.Mesh, times: int) -> ng.Mesh:
     """Return a copy of the mesh with its elements halved so many times."""
-    finer = mesh.ngmesh.Copy()
-    for _ in range(times):
-        finer.Refine()
-    return ng.Mesh(finer)
+    return halved(mesh, times)
 
 
 def same_mesh(a: ng.Mesh, b: ng.Mesh) -> bool:
