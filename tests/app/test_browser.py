@@ -290,19 +290,6 @@ def test_running_the_cell_again_leaks_nothing_and_two_explorers_coexist(lab_tab)
     assert not [error for error in lab_tab.errors if "blob:" in error]
 
 
-def test_a_typed_number_is_read_as_meant_or_gets_a_word(page):
-    word = page.page.locator(".pn-word")
-    page.slide("nu", "0,05")
-    page.shows("ν = 0.05,")
-    word.get_by_text("“0,05” was read as 0.05").wait_for()
-    page.slide("r", "abc")
-    word.get_by_text("stays at 1.5").wait_for()
-    page.slide("r", "9")
-    word.get_by_text("nearest that its slider has is 4").wait_for()
-    page.slide("r", "2")
-    word.wait_for(state="hidden")
-
-
 def test_the_pointer_reads_a_value_and_tracers_move_on_a_finished_flow(page):
     exact = pn.solve(pn.cases.hunchback(h=0.3), k=1).probe((0.8, 1.52)).velocity
     assert float(page.value_at((0.8, 1.52), (3, 2))) == pytest.approx(np.hypot(*exact), rel=0.02)

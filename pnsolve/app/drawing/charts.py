@@ -18,6 +18,7 @@ Profile = tuple[np.ndarray, np.ndarray | None]  # computed and exact
 
 COLOURS = ["#c8500a", "#1560b7"]  # the pinned run and the live one
 POINTS = 200  # of a cutline
+HISTORY_POINTS = 400  # at most, about one for each pixel. A frame must not grow with its run
 TABLE_ROWS = 4  # for a steady flow
 _OF_CLASSES = {"regime": "convection-dominated (1) or not", "yielded": "yielded (1) or a plug"}
 
@@ -96,8 +97,9 @@ def history_chart(
             continue
         # At t = 0 only the velocity is known.
         steps = [r for r in results if (r.step or title == "Kinetic energy") and r.t >= times[0]]
-        values = [readings.value(r, title, quantity) for r in steps]
-        series.append(_line([r.t for r in steps], values, colour))
+        values = np.array([readings.value(r, title, quantity) for r in steps], dtype=float)
+        kept = _outline(values)
+        series.append(_line([steps[i].t for i in kept], values[kept], colour))
     return {
         "title": title,
         "options": list(quantities),
@@ -106,6 +108,16 @@ def history_chart(
         "marker": now.t,
         "series": series,
     }
+
+
+def _outline(values: np.ndarray) -> np.ndarray:
+    """Return which values draw the line of them all: its ends, and each stretch's extremes."""
+    every = np.arange(len(values))
+    if len(values) <= HISTORY_POINTS:
+        return every
+    stretches = np.array_split(every, HISTORY_POINTS // 2 - 1)
+    extremes = [own[pick(values[own])] for own in stretches for pick in (np.argmin, np.argmax)]
+    return np.unique([0, *extremes, every[-1]])
 
 
 def _values_in(units: Units, kind: str) -> str:

@@ -5,19 +5,22 @@ import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
+from pnsolve.app.page.audience import Audience
 from pnsolve.app.running.runs import Run
 from pnsolve.app.running.workers import PAINTER
 
-FRAME_SECONDS = 0.12  # between the frames of a run; a faster stream would choke the browser
+FRAME_SECONDS = 0.12  # at least, between the frames of a run, however fast the browser is
 # After a move, a run that is likely to be over this soon shows only its end. Its first steps would
 # be a mere flicker, and painting them would delay it.
 QUICK_SECONDS = 0.25
+_SAME_SECONDS = 0.005  # a timer that is no later than this is not worth replacing
 
 
 class Pacer:
     """Calls `paint` on the painter's thread, once for any number of requests.
 
-    Its methods are called with the `lock` held. `urgent` says if a frame must not wait its turn.
+    Its methods are called with the `lock` held. `urgent` says if a frame need not wait for the
+    clock. Every frame waits for the `audience`.
     """
 
     def __init__(
@@ -25,11 +28,13 @@ class Pacer:
         lock: AbstractContextManager[object],
         paint: Callable[[], None],
         urgent: Callable[[], bool],
+        audience: Audience,
     ) -> None:
         self._lock, self._paint, self._urgent = lock, paint, urgent
-        self._dirty = self._painting = self._closed = False
+        self._audience = audience
+        self._dirty = self._at_once = self._painting = self._closed = False
         self._timer: threading.Timer | None = None
-        self._next_frame = 0.0
+        self._next_frame = self._wakes_at = 0.0
         self._quick = False  # whether the last run to end took less than QUICK_SECONDS
 
     @property
@@ -38,6 +43,7 @@ class Pacer:
 
     def close(self) -> None:
         self._closed = True
+        self._stop_timer()
 
     def hurry(self) -> None:
         """The next frame is due at once."""
@@ -56,35 +62,45 @@ class Pacer:
         self._quick = run.seconds < QUICK_SECONDS and (run.finished or self._quick)
 
     def request(self, at_once: bool = False) -> None:
-        """Have the newest state painted as soon as the last frame is old enough."""
-        self._dirty = True
-        delay = 0.0 if at_once or self._urgent() else self._next_frame - time.monotonic()
-        if self._painting or self._closed or (self._timer and delay > 0):
+        """Have the newest state painted as soon as the last frame is drawn and old enough."""
+        self._dirty, self._at_once = True, self._at_once or at_once
+        self.resume()
+
+    def resume(self) -> None:
+        """Go on with any request that waits, if it may."""
+        if self._painting or self._closed or not self._dirty:
             return
-        if self._timer:
-            self._timer.cancel()
-            self._timer = None
+        now, urgent = time.monotonic(), self._urgent()
+        by_clock = 0.0 if self._at_once or urgent else self._next_frame - now
+        delay = max(by_clock, self._audience.delay(urgent))
+        if self._timer and delay > 0 and self._wakes_at < now + delay + _SAME_SECONDS:
+            return
+        self._stop_timer()
         if delay > 0:
-            self._timer = threading.Timer(delay, self._wake)
+            self._timer, self._wakes_at = threading.Timer(delay, self._wake), now + delay
             self._timer.daemon = True
             self._timer.start()
         else:
             self._painting = True
             PAINTER.submit(self._turn)
 
+    def _stop_timer(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+
     def _wake(self) -> None:
         with self._lock:
             if self._timer is threading.current_thread():
                 self._timer = None
-                self.request()
+                self.resume()
 
     def _turn(self) -> None:
         with self._lock:
-            self._dirty = False
+            self._dirty = self._at_once = False
         try:
             self._paint()
         finally:
             with self._lock:
                 self._painting = False
-                if self._dirty:
-                    self.request()
+                self.resume()

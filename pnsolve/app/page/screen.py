@@ -2,18 +2,20 @@
 
 Three threads meet here. The kernel's only notes what the user wants, the solver's advances the
 run, and the painter's turns the newest result into a frame. A frame is published under the lock,
-and only if its run is still the current one.
+and only if its run is still the current one. None is painted until the last has been drawn.
 """
 
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from pnsolve.app.choices.sources import Source
 from pnsolve.app.choices.state import State
 from pnsolve.app.drawing.frames import Look, Painter, shown
 from pnsolve.app.page import panels
+from pnsolve.app.page.audience import Audience
 from pnsolve.app.page.controls import Controls
 from pnsolve.app.page.pacing import Pacer
 from pnsolve.app.running import status
@@ -24,6 +26,7 @@ from pnsolve.results.result import Result
 
 REPLAY_FRAMES = 100
 UNWATCHED_SECONDS = 300
+_RECENT_FRAMES = 3  # one of which is on screen while a later one is on its way
 
 
 class Screen:
@@ -32,7 +35,7 @@ class Screen:
     `follow` hears which results are on screen, whenever that or a run's state may have changed.
     """
 
-    ASKS = ("watching", "state")
+    ASKS = ("drawn", "play", "state")
 
     def __init__(
         self, ui: Controls, state: State, follow: Callable[[list[tuple[Run, Result]]], None]
@@ -47,7 +50,11 @@ class Screen:
         self._outlined: Any = None  # the source and the dimensions whose domain is on screen
         self._scrubbed: int | None = None  # the step to show; None follows the solver
         self._replaying = self._closed = False
-        self._pacer = Pacer(ui.lock, self._paint, self._is_last_frame)
+        self._audience = Audience()
+        self._pacer = Pacer(ui.lock, self._paint, self._is_last_frame, self._audience)
+        self._recent: dict[int, Result] = {}  # the last frames of this run, by their numbers
+        self._seen: Result | None = None  # the motion on screen, which may be an earlier run's
+        self._pauses = 0  # so far. A frame that was begun before the last of them is not sent
         self._painted: tuple[Any, ...] = ()
         self._watched = time.monotonic()  # when a browser last said that it shows the frames
         ui.on(ui.run, self._run_or_pause)
@@ -72,17 +79,26 @@ class Screen:
             run.cancel()
         self.state, self.run = state, Run(state.source, state.choice, lambda: None)
         self.pinned, self.painter, self._painted, self._outlined = None, Painter(), (), None
+        self._recent, self._seen = {}, None
 
-    def hear(self, question: dict[str, Any], buffers: list[Any]) -> None:
-        if question["ask"] == "watching":
-            self._watched = time.monotonic()
+    def hear(self, question: dict[str, Any], buffers: list[Any]) -> tuple[dict[str, Any], bytes]:
+        """Each question has the number of the frame that its view has."""
+        number, view = question.get("number"), self._ui.view
+        if question["ask"] == "play":
+            return {"skipped": self._play(bool(question["on"]), number)}, b""
+        if question["ask"] == "state":
+            self._resend(has_frame=number == view.number)
         else:
-            self._resend()
+            self._audience.hear(str(question["view"]), number)
+            self._watched = self._watched if number is None else time.monotonic()
+            self._pacer.resume()
+        return {"number": view.number, "stale": view.stale}, b""
 
-    def _resend(self) -> None:
+    def _resend(self, has_frame: bool) -> None:
         """Send the browser whatever the kernel may have changed while the page was loading."""
         ui = self._ui
-        ui.view.send_state(["picture", "charts", "stale", "notice", "word", "address", "ways"])
+        names = [name for name in ui.view.keys if not name.startswith("_") and name != "layout"]
+        ui.view.send_state([name for name in names if name != "picture" or not has_frame])
         texts = (ui.facts, ui.equations, ui.notes, ui.status)
         for widget in (*texts, ui.time, ui.run, ui.step, ui.refine):
             widget.send_state()
@@ -105,7 +121,8 @@ class Screen:
             self.run.cancel()
         if run.source is not self.run.source:
             self.rate = run.source.rate
-        self.run, self.held = run, False
+        self._take_over(run)
+        self.run, self.held, self._recent = run, False, {}
         self._scrubbed, self._replaying, self.result = None, False, None
         self._watched = time.monotonic()
         if slid and not run.choice.timing.endless:
@@ -120,6 +137,15 @@ class Screen:
         self._report()
         if self._domain_due():
             self._pacer.request(at_once=True)
+
+    def _take_over(self, run: Run) -> None:
+        """A run that goes on from another does so from the screen, which that one is ahead of."""
+        seen = self._seen
+        if run.origin and seen:
+            run.origin = seen if seen.step else None
+            before = [result for result in run.earlier if result.step < seen.step]
+            run.earlier = [*before, seen] if seen.step else []
+        self._seen = run.origin
 
     def pin(self, run: Run | None) -> None:
         """Keep a run beside the next ones, or none."""
@@ -149,11 +175,33 @@ class Screen:
             self._pacer.request()
 
     def _anew(self) -> Run:
-        return Run(self.run.source, self.run.choice, self.refresh, self.run)
+        choice = replace(self.run.choice, scripted=False)  # it is the user who asks for this one
+        return Run(self.run.source, choice, self.refresh, self.run)
 
     def _reset(self) -> None:
         if not self.held:
             self.start(self._anew(), steps=0)
+
+    def _play(self, on: bool, number: Any) -> int:
+        """Run or pause, as the button said in a browser whose news may be late.
+
+        A pause goes back to the frame of this `number`. Return the number of the last frame that
+        the browser must then skip, or 0.
+        """
+        run, seen = self.run, self._recent.get(number)
+        if on != (run.running or self._replaying):
+            self._ui.run.click()
+        if on or seen is None or self.held or run.choice.steady or run.failure:
+            return 0
+        self._seen, self._scrubbed, self._pauses = seen, seen.step, self._pauses + 1
+        if run.finished:
+            self._move_to(seen.step)
+        with self._ui.quietly():
+            self._ui.time.value = seen.step
+        if seen is not self.result:
+            self._painted = ()
+        self.redraw()
+        return 0 if seen is self.result else self._audience.sent
 
     def _run_or_pause(self) -> None:
         run = self.run
@@ -176,6 +224,8 @@ class Screen:
 
     def _step(self) -> None:
         self._replaying = False
+        if self._scrubbed is not None:
+            self._move_to(self._scrubbed)
         if self._scrubbed is None:
             self.run.go(1, confirmed=True)
         else:
@@ -232,7 +282,7 @@ class Screen:
             ends = [r.results[-1] for r in (drawn, pinned) if r and r.results]
             state = result, look, *ends
             wanted = result is not None and state != self._painted
-            empty = None if result else self._domain_due()
+            empty, pauses = None if result else self._domain_due(), self._pauses
         started, blank = time.monotonic(), None
         try:
             if wanted and result is not None:
@@ -245,7 +295,7 @@ class Screen:
             if self._closed:
                 return
             self._rest_if_unwatched()
-            if run is self.run and not self.held:
+            if run is self.run and not self.held and pauses == self._pauses:
                 with ui.view.hold_sync():
                     if blank or frame:
                         self._outlined = _domain_of(run)
@@ -257,11 +307,22 @@ class Screen:
                             self.result = None
                         self._painted = state if frame else ()
                         self._pacer.after_frame(run, started)
+                    if picture := blank or (frame and frame["picture"]):
+                        self._number(picture)
                     self._report(failure)
                 if self._replaying and result is not None:
                     self._move_to(result.step + math.ceil(run.results[-1].step / REPLAY_FRAMES))
                     self._replaying = result is not run.results[-1]
                     self._pacer.request()
+
+    def _number(self, picture: dict[str, Any]) -> None:
+        """Give a number to the frame that is being sent, and note what it shows."""
+        parts = [part for pane in picture["panes"] for part in pane.values()]
+        size = sum(len(part) for part in parts if isinstance(part, str))
+        self._ui.view.number = number = self._audience.send(size)
+        if self.result is not None:
+            self._recent = {n: r for n, r in self._recent.items() if n > number - _RECENT_FRAMES}
+            self._recent[number] = self._seen = self.result
 
     def _publish(self, result: Result, frame: dict[str, Any] | None) -> None:
         view = self._ui.view

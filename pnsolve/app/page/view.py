@@ -13,11 +13,12 @@ _ATTACHMENTS = ("typing.js", "undo.js", "forms.js", "editor.js", "files.js", "re
 class View(anywidget.AnyWidget):
     """The picture of the flow, with the cutline's profile and a time history below it."""
 
-    _esm = stage_script() + static("kernel.js", "menus.js", *_ATTACHMENTS, "view.js")
+    _esm = stage_script() + static("kernel.js", "pace.js", "menus.js", *_ATTACHMENTS, "view.js")
     _css = static("theme.css", "stage.css", "readings.css", "explorer.css", "forms.css")
 
     demos = traitlets.Dict({name: demo.title for name, demo in DEMOS.items()}).tag(sync=True)
     most_bytes = traitlets.Int(limits.MAX_FILE_BYTES).tag(sync=True)  # of the files of one drop
+    number = traitlets.Int().tag(sync=True)  # of the frame, which the browser answers with
     picture = traitlets.Dict().tag(sync=True)
     charts = traitlets.Dict().tag(sync=True)
     stale = traitlets.Bool(True).tag(sync=True)  # the picture is of other settings: hide it

@@ -4,9 +4,10 @@ class Stage {
   /**
    * `onCutline(ends)` hears of a dragged cutline; without it the cutline is fixed.
    * `valueAt(pane, point)` gives, or promises, the words for the value under the pointer.
+   * `onDrawn(number)` hears of the state's `number` once that is drawn, or null if it is out of sight.
    */
-  constructor(parent, { onCutline, valueAt } = {}) {
-    Object.assign(this, { onCutline, valueAt, editor: null });
+  constructor(parent, { onCutline, valueAt, onDrawn } = {}) {
+    Object.assign(this, { onCutline, valueAt, onDrawn, editor: null });
     this.root = element("div", "pn-stage", parent);
     this.body = element("div", "pn-body", this.root);
     this.head = element("div", "pn-head");
@@ -38,7 +39,13 @@ class Stage {
   /** Change part of the state. Changes that come faster than the screen are drawn once. */
   update(changes) {
     Object.assign(this.state, changes);
-    this.pending ||= requestAnimationFrame(() => this.draw());
+    this.pending ||= requestAnimationFrame(() => {
+      try {
+        this.draw();
+      } finally {
+        this.onDrawn?.(this.top.clientWidth ? this.state.number : null);
+      }
+    });
   }
 
   draw() {

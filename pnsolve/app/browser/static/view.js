@@ -1,6 +1,6 @@
 // The widget: ties a stage and its tools to the kernel.
 
-const WATCHED_MS = 60000; // between signs to the kernel that its frames are still seen
+const FRAME = ["number", "picture", "charts", "stale", "notice"]; // the traits that a stage draws
 const ADDRESS_MS = 400; // between changes of the address, which Safari would refuse if more frequent
 
 /** On a page of its own the address holds the state. In JupyterLab, the address is Jupyter's. */
@@ -43,6 +43,7 @@ function render({ model, el }) {
   const stage = new Stage(el, {
     onCutline: (ends) => kernel.set("cutline", ends),
     valueAt: async (pane, point) => (await kernel.ask({ ask: "value", pane, point })).text,
+    onDrawn: (number) => pace.drew(number),
   });
   const complain = (error) => stage.say(error.message);
   const tell = (question) => kernel.ask(question).catch(complain);
@@ -57,17 +58,21 @@ function render({ model, el }) {
   lines.onchange = () => kernel.set("cutline", model.get("cutlines")[lines.value]);
 
   let filming = false;
-  let watched = performance.now();
   const follow = () => {
-    if (!document.hidden && performance.now() > watched + WATCHED_MS) {
-      watched = performance.now();
-      model.send({ ask: "watching" });
-    }
+    pace.expect();
     if (filming) return;
-    const names = ["picture", "charts", "stale", "notice"];
+    const names = pace.holds ? ["notice"] : FRAME;
     stage.update(Object.fromEntries(names.map((name) => [name, model.get(name)])));
-    chooseHistory(model.get("charts").history);
+    chooseHistory(stage.state.charts.history);
   };
+  const pace = new Pace(model, kernel, follow, signal);
+  // The button's own click would say only that it was pressed, and not what it said then.
+  document.addEventListener("click", (event) => {
+    const button = event.target.closest?.(".pn-run");
+    if (!button || !frame()?.contains(button)) return;
+    event.stopPropagation();
+    pace.play(!/Pause|Stop/.test(button.textContent)).catch(complain);
+  }, { capture: true, signal });
   async function take(kind) {
     if (filming) return;
     filming = kind === "gif";
@@ -88,15 +93,18 @@ function render({ model, el }) {
     ["Page with sliders…", () => publish(stage, kernel).catch(complain)],
   ], signal);
 
-  for (const name of ["picture", "charts", "stale", "notice"]) follows(name, follow);
+  for (const name of FRAME) follows(name, follow);
   follows("word", () => stage.say(model.get("word"), () => kernel.set("word", "")));
   follows("cutlines", () => {
     lines.replaceChildren(...Object.keys(model.get("cutlines")).map((name) => new Option(name)));
     lines.hidden = lines.length < 2;
   });
-  kernel.watch((why) => showLoss(frame(), why));
-  // What the kernel sent while this page was loading may have been lost.
-  tell({ ask: "state" });
+  let lost = "";
+  kernel.watch((why) => {
+    if (lost && !why) pace.catchUp();
+    showLoss(frame(), (lost = why));
+  });
+  pace.catchUp();
   keepAddress(model, kernel, complain, signal);
   return () => {
     listeners.abort();
