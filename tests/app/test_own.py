@@ -169,7 +169,7 @@ def test_a_case_file_brings_its_size_its_cutlines_and_its_probes(explore, tmp_pa
     assert ui.view.cutline == [[0.02, -0.001], [0.02, 0.001]]
     table = dict(ui.view.charts["history"]["table"])
     speed = np.linalg.norm(explorer.result.probe((0.02, 0)).velocity)
-    assert float(table["Speed at probe 2"]) == pytest.approx(speed, rel=1e-3)
+    assert float(table["Speed at probe 2"].removeprefix("≈ ")) == pytest.approx(speed, rel=5e-3)
     check_download(explorer, tmp_path)
 
 

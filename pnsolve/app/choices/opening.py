@@ -55,10 +55,12 @@ def of_source(source: Source, **look: Any) -> State:
 def edited(state: State, document: Document) -> State:
     """Return the state with this case file, which states its sliders already, as its flow."""
     old, choice, fitting = state.source.design, state.choice, state.setup.fitting
-    source = Source(old.changed(document) if old else Design.from_page(document))
+    design, halvings = (old.changed(document) if old else Design.from_page(document)).unhalved()
+    source = Source(design)  # on the whole cells, so that the slider of h can move back
+    values = {**source.start.values, "h": source.start.values["h"] / 2**halvings}
     if fitting and not state.setup.is_fitted:
         fitting = fitting._replace(summary="")
-    kept = replace(source.start, steady=choice.steady, timing=choice.timing)
+    kept = replace(source.start, values=values, steady=choice.steady, timing=choice.timing)
     return replace(state, setup=Setup(source, kept, fitting))
 
 

@@ -29,6 +29,7 @@ from pnsolve.app.choices.timing import SURELY_SHEDS, Timing, picks_steps, time_o
 from pnsolve.casefile.outputs import Outputs
 from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError
+from pnsolve.meshes.halving import halved
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid, has_plugs, may_thicken
 from pnsolve.model.laws import LAWS, law_name
@@ -331,7 +332,7 @@ class Source:
             flow = driving.driven(flow, factor)
         if refinements:
             if self._refined[0] is not flow.mesh or self._refined[1] != refinements:
-                self._refined = flow.mesh, refinements, guesses.refined(flow.mesh, refinements)
+                self._refined = flow.mesh, refinements, halved(flow.mesh, refinements)
             flow = flow.replace(mesh=self._refined[2])
         self._meshed = choice.values["h"], flow
         return flow

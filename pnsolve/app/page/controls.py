@@ -104,7 +104,7 @@ class Controls:
         self.time = add(w.IntSlider(description="Time", readout=False, max=1))
         self.steady = tick("Steady", False, "Solve for the steady state, without time steps")
         self.endless = tick("Endless", False, "Never stop, and let sliders change the running flow")
-        tip = "Adapt the mesh to the steady flow, until its velocity is within 0.1%"
+        tip = "Adapt the mesh to the steady flow, until a reading that you pick is within 0.1%"
         self.refine = add(w.Button(description="Refine", tooltip=tip), "pn-refine")
         self.status = add(w.HTML(), "pn-status")
         self.notes = add(w.HTML(), "pn-notes")

@@ -31,7 +31,6 @@ def show_buttons(ui: Controls, run: Run, replaying: bool, scrubbed: bool) -> Non
         pause = "Stop" if run.choice.refined else "Pause"
         ui.run.description = pause if playing else "Replay" if replay else "Run"
         ui.run.disabled = run.finished and steady
-    ui.refine.disabled = run.choice.refined and not run.failure
     ui.step.disabled = steady or (run.over and not scrubbed)
 
 

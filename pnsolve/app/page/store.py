@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager
 from functools import partial
 
 from pnsolve.app.choices.state import Change, History, Outcome, State
+from pnsolve.app.running.advice import for_page
 from pnsolve.app.running.runs import explain
 from pnsolve.app.running.workers import SOLVER
 from pnsolve.errors import Notice
@@ -108,7 +109,7 @@ def _with_notices(change: Change, state: State) -> Outcome:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Notice)
         outcome = _as_outcome(change(state))
-    said = dict.fromkeys(str(each.message) for each in caught if each.category is Notice)
+    said = dict.fromkeys(for_page(str(each.message)) for each in caught if each.category is Notice)
     sentences = [f"{text[0].upper()}{text[1:]}." for text in said]
     return outcome._replace(word=" ".join(filter(None, [outcome.word, *sentences])))
 
