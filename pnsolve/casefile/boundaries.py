@@ -1,12 +1,71 @@
-"""The [boundaries] table."""
+"""The [boundaries] table, and what each key of a condition takes."""
 
 from dataclasses import MISSING, fields
+from enum import Enum, auto
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pnsolve.casefile.paths import beside
 from pnsolve.casefile.tables import Table
-from pnsolve.model.boundaries import CONDITIONS, PROFILES, Condition, Velocity
+from pnsolve.model.boundaries import CONDITIONS, PROFILES, Condition
+
+WAVEFORM_KEYS = ("period", "column", "scale")  # beside its file
+
+
+class Takes(Enum):
+    NUMBER = auto()
+    SIGNAL = auto()  # a formula in t, or a waveform
+    SCALAR = auto()  # a formula in the coordinates and t, or a waveform
+    VECTOR = auto()  # a list of such formulas
+    CHOICE = auto()
+    FLAG = auto()
+    BOUNDARY = auto()
+
+
+class Key(NamedTuple):
+    """A key of a condition. Of those that are `exclusive`, just one must be given."""
+
+    takes: Takes = Takes.NUMBER
+    quantity: str = ""
+    title: str = ""  # if its name does not say enough
+    options: tuple[str, ...] = ()
+    exclusive: bool = False
+    default: Any = MISSING
+
+
+# By name, or by type and name. Any other key is a plain number.
+_KEYS = {
+    "length": Key(quantity="length", title="slip length"),
+    "velocity.value": Key(Takes.VECTOR, "speed", "velocity"),
+    "peak": Key(Takes.SIGNAL, "speed", "peak speed", exclusive=True),
+    "flow_rate": Key(Takes.SIGNAL, "flow_rate", exclusive=True),
+    "profile": Key(Takes.CHOICE, options=PROFILES),
+    "pressure": Key(Takes.SCALAR, "pressure"),
+    "pressure.value": Key(Takes.SCALAR, "pressure", "pressure"),
+    "traction_free": Key(Takes.FLAG, title="traction-free"),
+    "proximal": Key(quantity="resistance", title="proximal resistance"),
+    "distal": Key(quantity="resistance", title="distal resistance"),
+    "capacitance": Key(quantity="capacitance"),
+    "windkessel.pressure": Key(Takes.SCALAR, "pressure", "pressure beyond"),
+    "initial": Key(quantity="pressure", title="stored at the start"),
+    "partner": Key(Takes.BOUNDARY),
+}
+
+
+def keys_of(kind: str) -> dict[str, Key]:
+    """Return the keys of a type of condition, each with its default and its title."""
+    keys = {}
+    for field in fields(CONDITIONS[kind]):
+        key = _KEYS.get(f"{kind}.{field.name}") or _KEYS.get(field.name, Key())
+        title = key.title or field.name.replace("_", " ")
+        keys[field.name] = key._replace(default=field.default, title=title)
+    return keys
+
+
+def plain_entry(entry: Any) -> dict[str, Any]:
+    """Return a valid entry of [boundaries] as a table, with its type as `CONDITIONS` spells it."""
+    table = Table({"entry": entry}).table("entry", shorthand="type")
+    return table.values | {"type": table.choice("type", CONDITIONS)}
 
 
 def read_boundaries(table: Table, path: Path, dim: int, axisymmetric: bool) -> dict[str, Condition]:
@@ -17,38 +76,42 @@ def read_boundaries(table: Table, path: Path, dim: int, axisymmetric: bool) -> d
 
 def _condition(table: Table, path: Path, dim: int, axisymmetric: bool) -> Condition:
     if "type" not in table:
-        table.allow(["type", *(field.name for own in CONDITIONS.values() for field in fields(own))])
-    kind = CONDITIONS[table.choice("type", CONDITIONS)]
-    table.allow(["type", *(field.name for field in fields(kind))])
+        table.allow(["type", *(name for kind in CONDITIONS for name in keys_of(kind))])
+    kind = table.choice("type", CONDITIONS)
+    keys = keys_of(kind)
+    table.allow(["type", *keys])
 
-    def value(key: str) -> Any:
-        if kind is Velocity:
-            return table.vector(key, dim, axisymmetric)
-        if key in ("peak", "flow_rate", "pressure", "value") and isinstance(table.raw(key), dict):
-            return _waveform(table.table(key), path)
-        match key:
-            case "peak" | "flow_rate":
-                return table.function(key, "t")
-            case "pressure" | "value":
-                return table.scalar(key, dim)
-            case "profile":
-                return table.choice(key, PROFILES)
-            case "traction_free":
-                return table.flag(key)
-            case "partner":
-                return table.text(key)
-        return table.number(key)
+    def value(name: str, key: Key) -> Any:
+        match key.takes:
+            case Takes.SIGNAL | Takes.SCALAR if isinstance(table.raw(name), dict):
+                return _waveform(table.table(name), path)
+            case Takes.SIGNAL:
+                return table.function(name, "t")
+            case Takes.SCALAR:
+                return table.scalar(name, dim)
+            case Takes.VECTOR:
+                return table.vector(name, dim, axisymmetric)
+            case Takes.CHOICE:
+                return table.choice(name, key.options)
+            case Takes.FLAG:
+                return table.flag(name)
+            case Takes.BOUNDARY:
+                return table.text(name)
+        return table.number(name)
 
-    keys = [field.name for field in fields(kind) if field.default is MISSING or field.name in table]
-    arguments = {key: value(key) for key in keys}
+    arguments = {
+        name: value(name, key)
+        for name, key in keys.items()
+        if key.default is MISSING or name in table
+    }
     with table.blame():
-        return kind(**arguments)
+        return CONDITIONS[kind](**arguments)
 
 
 def _waveform(table: Table, path: Path) -> Any:
     from pnsolve.measured.waveform import Waveform
 
-    arguments = table.allow(["file", "period", "column", "scale"]).numbers(["period", "scale"])
+    arguments = table.allow(["file", *WAVEFORM_KEYS]).numbers(["period", "scale"])
     if "column" in table:
         arguments["column"] = table.raw("column")
     file = beside(path, table.text("file"))

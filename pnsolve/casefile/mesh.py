@@ -39,9 +39,7 @@ def read_mesh_table(table: Table, path: Path, overrides: dict[str, Any]) -> ng.M
     """Return the mesh that the case file `path` states. `overrides` may hold another h."""
     layers = _layers(table)
     if "outline" in table:
-        mesh = read_outline(table, overrides)
-        with table.blame("layers"):
-            return cached_with_layers(mesh, layers) if layers else mesh
+        return with_stated_layers(read_outline(table, overrides), table)
     others = ["regions", "boundaries", "tags", "layers", "halvings", "outline"]
     options = table.allow(["file", *_NUMBERS, *others]).numbers(_NUMBERS) | overrides
     halvings = table.number("halvings") if "halvings" in table else 0
@@ -61,6 +59,13 @@ def read_mesh_table(table: Table, path: Path, overrides: dict[str, Any]) -> ng.M
     if not halvings:
         return _cached_mesh(file, contents, places, layers, **options)
     return _cached_halves(file, contents, places, layers, halvings, **options)
+
+
+def with_stated_layers(mesh: ng.Mesh, table: Table) -> ng.Mesh:
+    """Return the mesh with the table's rows of thin cells, if it has any."""
+    layers = _layers(table)
+    with table.blame("layers"):
+        return cached_with_layers(mesh, layers) if layers else mesh
 
 
 def _layers(table: Table) -> Layers:

@@ -15,10 +15,10 @@ from pnsolve.accuracy.refining import check_arguments
 from pnsolve.casefile.boundaries import read_boundaries
 from pnsolve.casefile.fluid import read_fluid, with_parameters
 from pnsolve.casefile.formulas import FUNCTIONS
-from pnsolve.casefile.mesh import read_mesh_table
+from pnsolve.casefile.mesh import read_mesh_table, with_stated_layers
 from pnsolve.casefile.outputs import Outputs, check_points, read_outputs
-from pnsolve.casefile.paths import beside
-from pnsolve.casefile.tables import Table, load
+from pnsolve.casefile.paths import beside, check_present
+from pnsolve.casefile.tables import Table, load, scaled
 from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError, Notice
 from pnsolve.model.flow import UPWINDINGS, Flow
@@ -96,6 +96,13 @@ def number_in(values: dict[str, Any], section: str, key: str) -> float | None:
     return root.table(section).numbers([key]).get(key)
 
 
+def stated_mesh(values: dict[str, Any], path: Path) -> Any:
+    """Return the mesh of the [mesh] table in the contents of the case file `path`."""
+    root = Table(values)
+    _read_constants(root, {})
+    return read_mesh_table(root.table("mesh", shorthand="file"), path, {})
+
+
 @contextmanager
 def _blaming(path: str | os.PathLike[str]) -> Iterator[Path]:
     try:
@@ -122,6 +129,7 @@ def from_tables(values: dict[str, Any], path: Path, overrides: dict[str, Any]) -
     # Options come first, so that a slip in them is refused before any meshing.
     options, steady = _options(root, given, preset)
     refine = _refine(root, steady)
+    check_present(path, values)
     flow = (
         _own_flow(root, path, given) if preset is None else _preset_flow(root, path, given, preset)
     )
@@ -216,10 +224,10 @@ def _preset_flow(root: Table, path: Path, given: dict[str, Any], preset: Case) -
     mesh, fluid = root.table("mesh", shorthand="file"), root.table("fluid")
     if "file" in mesh or "outline" in mesh:
         arguments["mesh"] = read_mesh_table(mesh, path, _picked(given, "h"))
-    elif "layers" in mesh and "layers" in accepted:
+    elif "layers" in accepted and not isinstance(mesh.values.get("layers", {}), dict):
         raise InputError("a named case takes its layers in [case], as a number: layers = 4")
     else:
-        arguments |= mesh.allow(["h", "file"]).numbers(["h"]) | _picked(given, "h")
+        arguments |= mesh.allow(["h", "layers", "file"]).numbers(["h"]) | _picked(given, "h")
     if fluid.values.keys() <= {"nu", "r"}:
         arguments |= fluid.numbers(["nu", "r"]) | _picked(given, "nu", "r")
     else:
@@ -233,8 +241,10 @@ def _preset_flow(root: Table, path: Path, given: dict[str, Any], preset: Case) -
         own = preset.build(**{name: value for name, value in arguments.items() if name != "fluid"})
         if own.fluid.stress == "strain":
             warnings.warn(_OTHER_STRESS, Notice, 1)
+    if "mesh" not in arguments and "layers" in mesh:
+        flow = flow.replace(mesh=with_stated_layers(flow.mesh, mesh))
     revolved = root.table("flow").flag("axisymmetric", flow.axisymmetric)
-    changes = _extras(root, path, flow.mesh.dim, revolved)
+    changes = _extras(root, path, flow.mesh.dim, revolved, flow.force)
     if revolved == flow.axisymmetric:
         changes.pop("axisymmetric", None)
     if boundaries := read_boundaries(root.table("boundaries"), path, flow.mesh.dim, revolved):
@@ -272,12 +282,21 @@ def _initial(root: Table, path: Path, dim: int, revolved: bool) -> Any:
         return load_result(beside(path, table.text("file")))
 
 
-def _extras(root: Table, path: Path, dim: int, revolved: bool) -> dict[str, Any]:
+def _force(table: Table, dim: int, revolved: bool, own: Any) -> Any:
+    """Return the table's force, or else a named case's `own`, times the table's scale."""
+    table.allow(["value", "scale"])
+    keeps_own = own is not None and "scale" in table and "value" not in table
+    force = own if keeps_own else table.vector("value", dim, revolved)
+    return scaled(force, table.number("scale")) if "scale" in table else force
+
+
+def _extras(
+    root: Table, path: Path, dim: int, revolved: bool, own_force: Any = None
+) -> dict[str, Any]:
     """Return those of the other arguments of `Flow` that the file states."""
     extras: dict[str, Any] = {"name": root.text("name")} if "name" in root else {}
     if "force" in root:
-        table = root.table("force", shorthand="value").allow(["value"])
-        extras["force"] = table.vector("value", dim, revolved)
+        extras["force"] = _force(root.table("force", shorthand="value"), dim, revolved, own_force)
     if "initial" in root:
         extras["initial"] = _initial(root, path, dim, revolved)
     table = root.table("flow")

@@ -15,6 +15,7 @@ from pnsolve import checks, limits
 from pnsolve.casefile.formulas import Formula, parse
 from pnsolve.errors import InputError
 from pnsolve.meshes.files import decode, is_legacy, read_bytes
+from pnsolve.model.fields import Separable
 
 
 def load(path: Path) -> dict[str, Any]:
@@ -71,6 +72,20 @@ class VectorOfTime:
 
     def __call__(self, t: float) -> ng.CoefficientFunction:
         return ng.CF(tuple(part.field(t) for part in self.components)).Compile()
+
+
+def scaled(vector: Any, factor: float) -> Any:
+    """Return a vector of a case file, or the force of a named case, multiplied by a number."""
+    if isinstance(vector, VectorOfTime):
+        return VectorOfTime(
+            tuple(
+                Formula(part.text, (*part.program, float(factor), "*"))
+                for part in vector.components
+            )
+        )
+    if isinstance(vector, Separable):
+        return Separable(tuple((of_time, factor * shape) for of_time, shape in vector.terms))
+    return tuple(factor * part for part in vector) if isinstance(vector, tuple) else factor * vector
 
 
 @dataclass(frozen=True)

@@ -179,6 +179,8 @@ def test_case_files_and_sweeps_give_a_named_case_layers(tmp_path):
     path.write_text('case = {name = "channel", layers = 3}')
     assert read_case(path).flow.mesh is pn.cases.channel(layers=3).mesh
     path.write_text('case = "channel"\nmesh.layers = {wall = 3}')
+    assert read_case(path).flow.mesh is pn.cases.channel(layers=3).mesh
+    path.write_text('case = "channel"\nmesh.layers = 3')
     with pytest.raises(pn.InputError, match=r"takes its layers in \[case\]"):
         read_case(path)
     options = {"measure": "errors", "workers": 1, "progress": False}

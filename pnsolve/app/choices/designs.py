@@ -9,12 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pnsolve import limits
 from pnsolve.app.choices import guesses
-from pnsolve.app.choices.sliders import is_number
+from pnsolve.app.choices.sliders import DRIVES, is_number
 from pnsolve.casefile import tables
+from pnsolve.casefile.boundaries import plain_entry
 from pnsolve.casefile.paths import Reach, reaching
 from pnsolve.casefile.reading import (
     LEFT_TO_CONSTANTS,
@@ -22,6 +23,7 @@ from pnsolve.casefile.reading import (
     CaseFile,
     from_tables,
     number_in,
+    stated_mesh,
     stated_size,
 )
 from pnsolve.cases.catalogue import CASES, Case
@@ -31,18 +33,26 @@ from pnsolve.meshes.formats import FINISHED_MESHES, format_of
 from pnsolve.model.flow import Flow
 
 Document = dict[str, Any]
+PREFIX = "pnsolve-"  # of the folders of opened files
 _SHORTHANDS = {"case": "name", "mesh": "file"}
 
 
 def private_folder() -> tempfile.TemporaryDirectory:
     """It goes when the last design that holds it does."""
-    return tempfile.TemporaryDirectory(prefix="pnsolve-", ignore_cleanup_errors=True)
+    return tempfile.TemporaryDirectory(prefix=PREFIX, ignore_cleanup_errors=True)
 
 
 def dimensions(build: Callable[..., Flow]) -> dict[str, float]:
     """Return a named case's own numbers, with their defaults."""
     defaults = {n: p.default for n, p in inspect.signature(build).parameters.items()}
     return {n: v for n, v in defaults.items() if is_number(v) and n not in ("nu", "r", "h")}
+
+
+class Former(NamedTuple):
+    """This is a condition that a boundary once had, and the density that its pressures were in."""
+
+    entry: dict[str, Any]
+    density: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +67,7 @@ class Design:
     folder: tempfile.TemporaryDirectory | None = None
     on_disk: bool = False
     files: dict[str, Path] = field(default_factory=dict)  # those that it names, once it is read
+    former: dict[tuple[str, str], Former] = field(default_factory=dict)  # by boundary and type
 
     def __post_init__(self) -> None:
         document = copy.deepcopy(self.document)
@@ -84,7 +95,16 @@ class Design:
 
     def changed(self, document: Document) -> "Design":
         """Return another design, with the same files within its reach."""
-        return Design(document, self.path, self.folder)
+        return Design(document, self.path, self.folder, former=dict(self.former))
+
+    def opened(self) -> list[str]:
+        """Return the names of the files that came with it through the browser."""
+        return sorted(os.listdir(self.folder.name)) if self.folder else []
+
+    def mesh(self) -> Any:
+        """Return the mesh of its [mesh] table, whatever its other tables say."""
+        with reaching(Reach(self.folder is not None, self.files)):
+            return stated_mesh(self.document, self.path)
 
     @property
     def halvings(self) -> int:
@@ -133,6 +153,11 @@ class Design:
         if self.preset and not self.on_disk and "mesh" not in self.document:
             found |= dimensions(self.preset.build)
             found |= {n: v for n, v in self.document["case"].items() if n in found and n != "h"}
+            kinds = {
+                plain_entry(own)["type"] for own in self.document.get("boundaries", {}).values()
+            }
+            if kinds & {"inflow", "velocity"}:  # these may have replaced what the case's speed sets
+                found = {name: value for name, value in found.items() if name not in DRIVES}
         found |= {n: v for n, v in self.document.get("constants", {}).items() if _is_free(n)}
         return {name: float(value) for name, value in found.items() if is_number(value)}
 

@@ -10,18 +10,15 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from pnsolve import checks
-from pnsolve.app.choices import driving, guesses, shapes
+from pnsolve.app.choices import driving, shapes, si
 from pnsolve.app.choices.designs import Design, Document
 from pnsolve.app.choices.sources import Choice, Source
 from pnsolve.casefile.writing import condition_table, fluid_table
 from pnsolve.errors import InputError
-from pnsolve.model.boundaries import Axis, Windkessel, pressure_of
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid
 from pnsolve.solution.state import Settings
 
-CONDITIONS = ("no-slip", "slip", "inflow", "outflow", "velocity", "axis")  # that a click can give
 _NUMBERS = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")
 _IN_PYTHON = "this flow is written in Python, and no case file can state it"
 BLANK: Document = {
@@ -96,12 +93,16 @@ def with_solver(document: Document, settings: Settings, refine: dict[str, Any] |
     return document
 
 
-def packed(documents: dict[str, Document], design: Design | None) -> tuple[str, bytes]:
+def packed(documents: dict[str, Document], *designs: Design | None) -> tuple[str, bytes]:
     """Return the suffix and the contents of a download: one case file, or else an archive."""
     contents = {name: _text(document) for name, document in documents.items()}
-    if design and design.files:
-        contents |= {name: path.read_bytes() for name, path in _files_of(design).items()}
-    elif len(contents) == 1:
+    with_files = [design for design in designs if design and design.files]
+    for design in with_files:
+        for name, path in _files_of(design).items():
+            data = path.read_bytes()
+            if contents.setdefault(name, data) != data:
+                raise InputError(f"the two flows have different files called {name}: unpin one")
+    if len(contents) == 1 and not with_files:
         return "toml", contents.popitem()[1]
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -142,15 +143,23 @@ def drawable(source: Source, choice: Choice) -> Document | None:
         return None
     options = {"inertia": True, "upwinding": "reinforced", "axisymmetric": False, "units": None}
     own = {n: getattr(flow, n) for n, usual in options.items() if getattr(flow, n) != usual}
+    kept = source.design.document if source.design else {}
     own |= {"scales": [float(f"{scale:.9g}") for scale in flow.scales]} if flow.scales else {}
     return {
         "name": source.title,
+        **{name: kept[name] for name in ("constants", "time", "refine", "outputs") if name in kept},
         "mesh": {"h": choice.values["h"], **shape},
         "fluid": fluid,
         "boundaries": conditions,
         "flow": own,
-        "solver": {"k": int(choice.values["k"])},
+        "solver": kept.get("solver", {}) | {"k": int(choice.values["k"])},
     }
+
+
+def outlined(document: Document, shape: dict[str, Any], h: float) -> Document:
+    """Return it with the mesh of its file replaced by one of this outline."""
+    layers = {key: value for key, value in document["mesh"].items() if key == "layers"}
+    return document | {"mesh": {"h": h, **shape, **layers}}
 
 
 def reshaped(document: Document, shape: dict[str, Any]) -> Document:
@@ -160,6 +169,7 @@ def reshaped(document: Document, shape: dict[str, Any]) -> Document:
     gone = mesh.get("obstacles", {}).keys() - shape["obstacles"].keys() - set(mesh["sides"])
     for name in gone:
         conditions.pop(name, None)
+        mesh.get("layers", {}).pop(name, None)
     for name in shape["obstacles"]:
         conditions.setdefault(name, "no-slip")
     mesh |= {"outline": shape["outline"], "obstacles": shape["obstacles"]}
@@ -173,31 +183,11 @@ def _height(obstacle: dict[str, Any]) -> float:
     return 2 * obstacle.get("radius", 0) or float(np.ptp(obstacle["corners"], axis=0)[1])
 
 
-def with_condition(document: Document, flow: Flow, name: str, kind: str) -> Document:
-    """Return it with another kind of condition on a boundary, at the flow's own speed."""
-    document, speed = copy.deepcopy(document), float(f"{guesses.speed(flow) or 1:.2g}")
-    entry: dict[str, Any] = {"type": checks.choice("condition", kind, CONDITIONS)}
-    if kind == "inflow":
-        entry["peak"] = speed
-    elif kind == "velocity":
-        entry["value"] = [speed * float(part) for part in guesses.tangent(flow.mesh, name)]
-    conditions = document.setdefault("boundaries", {})
-    conditions[checks.choice("boundary", name, flow.boundaries)] = entry
-    if "case" not in document:
-        kinds = (own.get("type") if isinstance(own, dict) else own for own in conditions.values())
-        document.setdefault("flow", {})["axisymmetric"] = "axis" in kinds or (
-            flow.axisymmetric and not isinstance(flow.boundaries[name], Axis)
-        )
-    return document
-
-
 def with_measured_fluid(document: Document, flow: Flow, fluid: Fluid) -> Document:
-    """Return it with a real fluid, in SI unless that would change what its pressures mean."""
-    document = copy.deepcopy(document)
+    """Return it in SI, with a fluid that has a density.
+
+    Pressures and forces that were given per unit density are converted, as `si.remark` tells.
+    """
+    document = si.converted(document, flow, si.density_for(flow, fluid))
     _set_fluid(document, fluid)
-    conditions = flow.boundaries.values()
-    if flow.force is None and not any(
-        isinstance(own, Windkessel) or pressure_of(own) not in (None, 0) for own in conditions
-    ):
-        document.setdefault("flow", {})["units"] = "SI"
     return document

@@ -9,7 +9,7 @@ from pnsolve.model.boundaries import Condition, Inflow, Velocity
 from pnsolve.model.flow import Flow
 
 
-def _size(condition: Condition) -> float:
+def size(condition: Condition) -> float:
     """That of an inflow or a velocity that is given in plain numbers, and else 0."""
     parts: Any = ()
     if isinstance(condition, Inflow):
@@ -22,10 +22,10 @@ def _size(condition: Condition) -> float:
 def drive(flow: Flow) -> tuple[str, float] | None:
     """Return the name and the value of the first such number."""
     for condition in flow.boundaries.values():
-        if size := _size(condition):
+        if found := size(condition):
             if isinstance(condition, Inflow):
-                return "Flow rate" if condition.peak is None else "Inflow speed", size
-            return "Boundary speed", size
+                return "Flow rate" if condition.peak is None else "Inflow speed", found
+            return "Boundary speed", found
     return None
 
 
@@ -37,9 +37,9 @@ def scaled(flow: Flow, factor: float) -> dict[str, Condition]:
 
     changed: dict[str, Condition] = {}
     for name, condition in flow.boundaries.items():
-        if isinstance(condition, Velocity) and _size(condition):
+        if isinstance(condition, Velocity) and size(condition):
             changed[name] = Velocity(tuple(map(times, condition.value)))
-        elif isinstance(condition, Inflow) and _size(condition):
+        elif isinstance(condition, Inflow) and size(condition):
             key = "flow_rate" if condition.peak is None else "peak"
             changed[name] = dataclasses.replace(condition, **{key: times(getattr(condition, key))})  # type: ignore[arg-type]
     return changed

@@ -6,9 +6,9 @@ from typing import Any
 import ngsolve as ng
 import numpy as np
 
-from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import simplices
-from pnsolve.meshes.halving import halved, is_straight
+from pnsolve.app.choices import driving
+from pnsolve.meshes.arrays import points_of, simplices
+from pnsolve.meshes.halving import is_straight
 from pnsolve.meshes.names import region
 from pnsolve.model.boundaries import Inflow, Periodic, Velocity, values_in
 from pnsolve.model.fields import number_at, varies
@@ -17,7 +17,7 @@ from pnsolve.model.snapshot import Snapshot
 from pnsolve.scheme.spaces import spaces_for
 from pnsolve.scheme.transfer import from_snapshot
 
-_FLAT = 1e-9
+_FLAT = 1e-6  # of its length: a boundary that bulges less is flat but for round-off
 
 
 def speed(flow: Flow) -> float:
@@ -59,15 +59,34 @@ def duration(flow: Flow) -> float | None:
     return 1.0 if any(map(varies, data)) else None
 
 
-def tangent(mesh: ng.Mesh, name: str) -> np.ndarray:
+def _corners(mesh: ng.Mesh, name: str) -> np.ndarray:
+    """[face, corner, axis], of a boundary."""
+    faces = (face for face in mesh.Elements(ng.BND) if face.mat == name)
+    return points_of(mesh)[[[vertex.nr for vertex in face.vertices] for face in faces]]
+
+
+def rough_speed(flow: Flow) -> float:
+    """Return about the speed that a flow is given, or else 1. Any thread may ask for it."""
+    for name, condition in flow.boundaries.items():
+        size = driving.size(condition)
+        if size and isinstance(condition, Inflow) and condition.peak is None:
+            corners = _corners(flow.mesh, name)
+            width = np.ptp(corners, axis=(0, 1)).max()
+            round_area = 2 * math.pi * corners[..., 1].mean() * width
+            size /= round_area if flow.axisymmetric else width ** (flow.mesh.dim - 1)
+        if size:
+            return size
+    return flow.scales and flow.scales[0] or 1.0
+
+
+def tangent(mesh: ng.Mesh, name: str) -> np.ndarray | None:
     """Return a direction in which a flat boundary can slide: as nearly along x or y as it may."""
-    normal, where = ng.specialcf.normal(mesh.dim), region(mesh, name)
-    mean = np.array(ng.Integrate(normal, mesh, definedon=where))
-    mean /= ng.Integrate(1, mesh, definedon=where)
-    if np.linalg.norm(mean) < 1 - _FLAT:
-        raise InputError(f"{name!r} is not flat, so it cannot slide along itself")
-    along = np.eye(mesh.dim)[np.abs(mean).round(6).argmin()]
-    along -= (along @ mean) * mean
+    points = _corners(mesh, name).reshape(-1, mesh.dim)
+    _, extents, axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
+    if extents[-1] > _FLAT * extents[0]:
+        return None
+    along = np.eye(mesh.dim)[np.abs(axes[-1]).round(6).argmin()]
+    along -= (along @ axes[-1]) * axes[-1]
     return (along / np.linalg.norm(along)).round(12) + 0.0
 
 
@@ -81,11 +100,6 @@ def refinable(flow: Flow) -> bool:
     """Whether halving the elements keeps the domain: a curved one would lose its shape."""
     periodic = any(isinstance(c, Periodic) for c in flow.boundaries.values())
     return is_straight(flow.mesh) and not periodic
-
-
-def refined(mesh: ng.Mesh, times: int) -> ng.Mesh:
-    """Return a copy of the mesh with its elements halved so many times."""
-    return halved(mesh, times)
 
 
 def same_mesh(a: ng.Mesh, b: ng.Mesh) -> bool:

@@ -1,29 +1,41 @@
 """Files from the browser: where they are kept, and what they turn out to be."""
 
+import os
 import re
-from dataclasses import dataclass
+import shutil
+import tempfile
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from pnsolve import limits
-from pnsolve.app.choices.designs import Design, Document, private_folder
+from pnsolve import checks, limits
+from pnsolve.app.choices import fluids, mesh_files, opening, si
+from pnsolve.app.choices.curve_files import CurveFile
+from pnsolve.app.choices.designs import PREFIX, Design, private_folder
+from pnsolve.app.choices.forms import Answers, Form, answered, form, row
+from pnsolve.app.choices.sources import Source
+from pnsolve.app.choices.state import Outcome, State
 from pnsolve.casefile import tables
+from pnsolve.casefile.paths import files_named, lacking
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import points_of
 from pnsolve.meshes.bundle import files_named_by
 from pnsolve.meshes.files import read_bytes
 from pnsolve.meshes.formats import is_mesh_file
-from pnsolve.meshes.names import boundary_names
-from pnsolve.meshes.read import read_mesh
-from pnsolve.model.guessing import guess
 
 MOST_FILES = 20
 _LONGEST_NAME = 200  # in bytes
-_SPLIT_ANGLE = 30  # degrees, at which a boundary without a name falls into pieces to click on
-_REYNOLDS = 20  # that a mesh starts with, at a speed of 1 and across its narrowest extent
 _TAGS = r"_(facet_region|physical_region|facets?|boundaries)\.|^facet_|\.h5$"
+# A mesh's reader names one of these where reading it in another way may help.
+_CURABLE = re.compile(r"order=1|split_angle|the tags in ")
+
+
+class Unclear(InputError):
+    """Files that cannot be read as they are, but perhaps with the answers to a form."""
+
+    def __init__(self, message: str, asked: Form) -> None:
+        super().__init__(message)
+        self.form = asked | {"question": {"ask": "reading"}}
 
 
 class Uploads:
@@ -48,9 +60,61 @@ class Uploads:
         with path.open("ab") as file:
             file.write(data)
 
-    def design(self) -> tuple[Design, str] | None:
-        """Return the case file or the mesh among them, with a word on what was assumed."""
-        cases = [path for path in self.paths if path.suffix.lower() == ".toml"]
+    def completes(self, earlier: "Uploads") -> bool:
+        """Tell whether these are only files that the case file of an earlier drop lacked."""
+        with suppress(InputError):
+            for case in earlier._cases:
+                missing = lacking(case, files_named(tables.load(case)))
+                return {path.name for path in self.paths} <= set(missing)
+        return False
+
+    def take(self, other: "Uploads") -> None:
+        """Add the files of another drop."""
+        for path in other.paths:
+            self.add(path.name, path.read_bytes())
+
+    def join(self, design: Design | None) -> str:
+        """Put a single file within a design's reach, and return the name that it has there."""
+        if design is None or design.folder is None or len(self.paths) != 1:
+            raise InputError("this flow cannot take that file")
+        (path,), taken = self.paths, design.opened()
+        names = (f"{path.stem}{f' ({n})' * (n > 1)}{path.suffix}" for n in range(1, len(taken) + 2))
+        name = next(name for name in names if name.casefold() not in map(str.casefold, taken))
+        shutil.copyfile(path, Path(design.folder.name) / name)
+        return name
+
+    def opened(self, state: State, answers: Answers) -> tuple[Outcome, Form]:
+        """Return what the files lead to, and a form for whatever had to be guessed.
+
+        The `answers` are those to the form of an `Unclear` that this has raised.
+        """
+        meshes = self._meshes
+        if len(self._cases) > 1:
+            raise InputError("open one case file at a time")
+        if self._cases:
+            design, word = si.in_si(self._case(self._cases[0], answers))
+            return Outcome(opening.of_source(Source(design)), word, False, is_new=True), {}
+        if meshes:
+            design, word = self._around_mesh(answers)
+            outcome = Outcome(opening.of_source(Source(design)), word, editing=True, is_new=True)
+            has_regions = len(mesh_files.regions_of(design)) > 1
+            return outcome, mesh_files.form_of(design) if has_regions else {}
+        if len(self.paths) != 1:
+            raise InputError("none of these is a mesh or a case file, and a flow curve comes alone")
+        file = CurveFile(self.paths[0], self.folder, answers)
+        try:
+            outcome = fluids.with_curves(state, file.path.name, file, file.notices)
+        except InputError as error:
+            raise _with_columns(error, file) from None
+        return outcome, file.form() if file.lacks_units and not answers else {}
+
+    @property
+    def _cases(self) -> list[Path]:
+        return [path for path in self.paths if path.suffix.lower() == ".toml"]
+
+    @cached_property
+    def _meshes(self) -> list[Path]:
+        """The meshes and files of tags, the likeliest mesh first, without their pieces."""
         meshes = [path for path in self.paths if is_mesh_file(path)]
         for path in meshes:
             # OpenCascade would open the files that such an assembly names, wherever they are.
@@ -59,57 +123,71 @@ class Uploads:
         if len(meshes) > 1:
             pieces = set().union(*map(files_named_by, meshes))
             meshes = [path for path in meshes if path not in pieces] or meshes
-        mains = cases or [path for path in meshes if not re.search(_TAGS, path.name)] or meshes
-        if len(mains) > 1:
-            raise InputError(f"open one {'case file' if cases else 'mesh'} at a time")
-        if cases:
-            return Design.from_page(tables.load(cases[0]), self.folder, cases[0].stem), ""
-        if not mains:
-            return None
-        document, assumed = _around_mesh(mains[0])
-        return Design.from_page(document, self.folder, mains[0].stem), assumed
+        return sorted(meshes, key=lambda path: (_is_of_tags(path), -path.stat().st_size))
 
-    def hide_folder(self, text: str) -> str:
-        """A message names a file as the user does."""
-        return re.sub(re.escape(self.folder.name) + r"[\\/]", "", text)
+    def _case(self, path: Path, answers: Answers) -> Design:
+        document = tables.load(path)
+        fluid, file = document.get("fluid"), None
+        for name in files_named({"fluid": fluid}):
+            if not lacking(path, [name]):
+                file = CurveFile(path.with_name(name.rpartition("/")[2]), self.folder, answers)
+                document["fluid"] |= file.stated()
+        design = Design.from_page(document, self.folder, path.stem)
+        try:
+            design.start  # noqa: B018  it refuses a bad file
+        except InputError as error:
+            is_of_curve = file is not None and str(error).startswith(f"fluid: {file.path}")
+            raise (
+                _with_columns(error, file) if is_of_curve and file is not None else error
+            ) from None
+        return design
+
+    def _around_mesh(self, given: Answers) -> tuple[Design, str]:
+        main, *others = self._meshes
+        tags = [path for path in others if mesh_files.may_tag(main) and mesh_files.may_tag(path)]
+        table = mesh_files.first_table(main, tags)
+        asked = self._mesh_form(table, [main, *tags] if tags else [])
+        if given:
+            answers = answered(asked, given)
+            name = answers.get("file", main.name)
+            answers.pop(f"tags.{name}", None)
+            table["file"] = checks.choice("file", name, [path.name for path in self._meshes])
+            table = mesh_files.with_reading(table, answers)
+        elif not all(map(_is_of_tags, others)):
+            raise Unclear("", asked)
+        try:
+            return mesh_files.around(table, self.folder)
+        except InputError as error:
+            raise Unclear(str(error), asked) if _CURABLE.search(str(error)) else error from None
+
+    def _mesh_form(self, table: dict[str, Any], tags: list[Path]) -> Form:
+        names = {path.name: path.name for path in self._meshes}
+        rows = mesh_files.reading_rows(table, [path.name for path in tags])
+        if len(names) == 1:
+            return form(table["file"], {}, rows)
+        for path, each in zip(tags, rows, strict=False):
+            each |= {"value": True, "when": {"file": [n for n in names if n != path.name]}}
+        rows = [row("file", "Mesh", table["file"], options=names), *rows]
+        return form("Several meshes", {}, rows, "Which of these files is the mesh?")
+
+
+def _is_of_tags(path: Path) -> bool:
+    return bool(re.search(_TAGS, path.name))
+
+
+def _with_columns(error: InputError, file: CurveFile) -> InputError:
+    """Return the error with the form of a file's columns, if the file has a table at all."""
+    try:
+        return Unclear(str(error), file.form())
+    except InputError:
+        return error
 
 
 def _is_device(name: str) -> bool:
     return bool(re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", name.partition(".")[0].strip()))
 
 
-def _around_mesh(path: Path) -> tuple[Document, str]:
-    mesh = read_mesh(path, split_angle=_SPLIT_ANGLE)
-    kinds = {name: guess(name) for name in boundary_names(mesh)}
-    narrowest = float(np.ptp(points_of(mesh), axis=0).min())
-    document = {
-        "name": path.stem,
-        "mesh": {"file": path.name, "split_angle": _SPLIT_ANGLE},
-        "fluid": {"nu": float(f"{narrowest / _REYNOLDS:.1g}"), "r": 2, "stress": "strain"},
-        "boundaries": {
-            name: {"type": kind, "peak": 1.0} if kind == "inflow" else kind
-            for name, kind in kinds.items()
-        },
-        "solver": {"k": 2 if mesh.dim == 2 else 1},
-    }
-    guessed = "Inlets, outlets and symmetry planes go by their names, and all else is a wall"
-    assumed = guessed if set(kinds.values()) != {"no-slip"} else "Every boundary is a wall so far"
-    return document, f"{assumed}: click a label to change that. Setup has the unit of length."
-
-
-@dataclass(frozen=True)
-class Measured:
-    """The tests of a rheometer's export, with what the reader had to say of them."""
-
-    name: str
-    curves: dict[str, Any]
-    notices: tuple[str, ...]
-
-    @classmethod
-    def read(cls, paths: list[Path]) -> "Measured":
-        from pnsolve.measured.curves import read_quietly
-
-        if len(paths) != 1:
-            raise InputError("none of these is a mesh or a case file, and a flow curve comes alone")
-        curves, notices = read_quietly(paths[0], None, None)
-        return cls(paths[0].name, dict(curves), tuple(notices))
+def without_folders(text: str) -> str:
+    """Return a message with its files named as the user names them."""
+    folder = re.escape(os.path.join(tempfile.gettempdir(), PREFIX))
+    return re.sub(rf"{folder}\w+[\\/]", "", text)

@@ -34,7 +34,7 @@ class Explorer(ipywidgets.Box):
         self._store = Store(first, ui.lock, self._hold, self._show)
         self._screen = Screen(ui, first, lambda panes: self._readout.follow(panes))
         self._readout = Readout(ui, self._store, self._screen.repaint)
-        self._workshop = Workshop(ui, self._store)
+        self._workshop = Workshop(ui, self._store, lambda: self._screen.run.flow)
         self._questions = Questions(ui, self._screen.painter)
         self._listen()
         with ui.lock:

@@ -1,16 +1,15 @@
 // Changing a flow by hand: its obstacles and corners by dragging, its conditions by a click.
 
-const CONDITIONS = {
-  "no-slip": "wall", slip: "slippery wall", inflow: "inflow", outflow: "outflow",
-  velocity: "moving wall", axis: "axis",
-};
 const RESTING_MS = 300; // a drag that rests so long gets an answer before it ends
 const NEW_DISC = 0.12; // its radius, over the domain's narrower side
+
+const LABEL_GAP = 2; // pixels between two labels
+const LABEL_TRIES = 24; // places, by turns below and above its own, in which a label seeks room
 
 class Editor {
   /** `send(question)` tells the kernel of a change. */
   constructor(stage, send) {
-    Object.assign(this, { stage, send, active: false, shape: {}, chosen: null, sketch: null });
+    Object.assign(this, { stage, send, active: false, shape: {}, chosen: null, sketch: null, titles: {} });
     this.bar = element("div", "pn-tools pn-edit-bar");
     stage.body.before(this.bar);
     const button = (text, onclick) => Object.assign(element("button", "", this.bar, text), { onclick });
@@ -19,6 +18,8 @@ class Editor {
       button("Draw a polygon", () => this.startSketch("polygon")),
       button("Remove", () => this.remove()),
     ];
+    this.meshFile = button("Mesh file", () => stage.form.open({ about: "mesh" }, this.meshFile));
+    this.meshFile.title = "Choose the regions, the tags and the inner walls of the mesh's file";
     this.hint = element("span", "", this.bar);
     this.labels = element("div");
     this.show(false);
@@ -38,7 +39,8 @@ class Editor {
 
   changed() {
     const [disc, polygon, remove] = this.buttons;
-    this.bar.hidden = !this.active || !this.shape.outline;
+    this.bar.hidden = !this.active;
+    for (const button of this.buttons) button.hidden = !this.shape.outline;
     this.labels.hidden = !this.active || !!this.sketch;
     disc.ariaPressed = this.sketch?.kind === "disc";
     polygon.ariaPressed = this.sketch?.kind === "polygon";
@@ -46,7 +48,7 @@ class Editor {
     this.hint.textContent = {
       disc: "Click where its centre goes.",
       polygon: "Click each corner, and then the first again.",
-    }[this.sketch?.kind] ?? "Drag an obstacle or a handle.";
+    }[this.sketch?.kind] ?? (this.shape.outline ? "Drag an obstacle or a handle, or click a label." : "Click a label.");
     this.stage.update({});
   }
 
@@ -76,6 +78,17 @@ class Editor {
     delete this.shape.obstacles[this.chosen];
     this.committed = null;
     this.commit();
+  }
+
+  /** Do what a key stands for, and tell whether it stood for anything. */
+  press(key) {
+    if (!this.active) return false;
+    if (key === "Escape" && this.sketch) this.startSketch(this.sketch.kind);
+    else if (!["Delete", "Backspace"].includes(key)) return false;
+    else if (this.sketch) this.sketch.corners.pop(), this.changed();
+    else if (this.shape.obstacles?.[this.chosen] && !this.holding) this.remove();
+    else return false;
+    return true;
   }
 
   toScreen([x, y]) {
@@ -185,39 +198,60 @@ class Editor {
     this.placeLabels(pane);
   }
 
-  /** A menu of conditions on each boundary. They are kept, so that an open one stays open. */
+  /** A label on each boundary, moved up or down until it covers no other. */
   placeLabels({ root, data, projection, width, em }) {
     const marks = data.marks ?? [];
-    const key = JSON.stringify(marks.map(({ name, kind }) => [name, kind]));
+    const key = JSON.stringify(marks.map(({ name }) => name));
     if (this.labels.parentNode !== root) root.append(this.labels);
-    if (key !== this.labelled) this.labels.replaceChildren(...marks.map((mark) => this.label(mark)));
+    if (key !== this.labelled) this.labels.replaceChildren(...marks.map(({ name }) => this.label(name)));
     this.labelled = key;
+    const labels = [...this.labels.children];
+    marks.forEach(({ name, kind }, i) => {
+      const title = this.titles[kind] ?? kind;
+      const text = title === name ? name : `${name}: ${title}`;
+      if (labels[i].textContent !== text) labels[i].title = labels[i].textContent = text;
+    });
+    const sizes = labels.map((label) => [label.offsetWidth + LABEL_GAP, label.offsetHeight + LABEL_GAP]);
+    const [height, taken] = [root.clientHeight, []];
     marks.forEach(({ name, at }, i) => {
-      const [menu, [x, y]] = [this.labels.children[i], projection.toScreen(at)];
-      const half = menu.offsetWidth / 2;
+      const [[w, h], [x, y]] = [sizes[i], projection.toScreen(at)];
       const lift = this.shape.obstacles?.[name] ? 1.1 * em : 0; // off what is to be dragged
-      Object.assign(menu.style, { left: `${Math.max(half, Math.min(width - half, x))}px`, top: `${y - lift}px` });
+      const left = Math.max(w / 2, Math.min(width - w / 2, x));
+      const own = Math.max(h / 2, Math.min(height - h / 2, y - lift));
+      const covers = (top) => taken.some((other) => Math.abs(other.left - left) < (other.w + w) / 2 && Math.abs(other.top - top) < h - 0.5);
+      const tops = Array.from({ length: LABEL_TRIES }, (_, n) => own + (n % 2 ? 1 : -1) * Math.ceil(n / 2) * h / 2);
+      const top = tops.find((top) => top >= h / 2 && top <= height - h / 2 && !covers(top)) ?? own;
+      taken.push({ left, top, w });
+      Object.assign(labels[i].style, { left: `${left}px`, top: `${top}px` });
     });
   }
 
-  label({ name, kind }) {
-    const menu = Object.assign(element("select", "pn-label"), { ariaLabel: `Condition on ${name}` });
-    for (const [value, title] of Object.entries({ [kind]: kind, ...CONDITIONS })) {
-      menu.append(new Option(title === name ? name : `${name}: ${title}`, value));
-    }
-    menu.onchange = () => {
-      this.send({ ask: "condition", name, kind: menu.value });
-      menu.value = kind; // until the kernel has taken it
-    };
-    return menu;
+  label(name) {
+    const label = Object.assign(element("button", "pn-label"), { ariaLabel: `Condition on ${name}` });
+    label.onclick = () => this.stage.form.open({ about: "condition", name }, label);
+    return label;
   }
 }
 
-attachments.push(({ model, kernel, stage, tell, follows }) => {
+attachments.push(({ model, kernel, stage, frame, tell, follows, signal }) => {
   const editor = (stage.editor = new Editor(stage, tell));
   const edit = element("button", "", stage.tools, "Edit");
   edit.title = "Drag obstacles and corners, and choose what each boundary is";
   edit.onclick = () => kernel.set("editing", !model.get("editing"));
   follows("shape", () => editor.load(model.get("shape")));
   follows("editing", () => editor.show((edit.ariaPressed = model.get("editing"))));
+  follows("form", () => {
+    editor.titles = model.get("form").titles ?? {};
+    editor.meshFile.hidden = !model.get("form").files?.mesh;
+  });
+
+  // In a notebook, the keys are the editor's only if the last click was in this explorer.
+  let clickedHere = false;
+  addEventListener("pointerdown", ({ target }) => (clickedHere = !!frame()?.contains(target)), { capture: true, signal });
+  addEventListener("keydown", (event) => {
+    const isTyping = event.target.isContentEditable || event.target.closest?.("input[type=text], textarea, .pn-form");
+    if (!clickedHere || isTyping || !editor.press(event.key)) return;
+    event.preventDefault();
+    event.stopPropagation();
+  }, { capture: true, signal });
 });
