@@ -8,6 +8,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from pnsolve.scheme.equation import Equation, Iterate, Term
+from pnsolve.scheme.giving_way import give_way
 from pnsolve.scheme.operands import Samples, integrate
 from pnsolve.scheme.tabulation import flat
 from pnsolve.scheme.tangent import Tangent
@@ -19,6 +20,7 @@ class Linearisation:
     """An equation at the velocity u: its `residual`, and the action of its Jacobian."""
 
     def __init__(self, equation: Equation, u: np.ndarray, frozen: bool = False) -> None:
+        give_way()
         self.equation, self.u, self.tables = equation, u, equation.spaces.tables
         self.iterate = Iterate(equation, u, frozen)
         self._terms = {

@@ -17,6 +17,7 @@ from pnsolve.model.flow import Flow
 from pnsolve.scheme import forms, reference
 from pnsolve.scheme.boundary import Boundary
 from pnsolve.scheme.element import Element
+from pnsolve.scheme.giving_way import give_way
 from pnsolve.scheme.revolved_element import RevolvedElement
 from pnsolve.scheme.sparse import assemble, assemble_vector, factorise
 from pnsolve.scheme.tabulation import Tabulation
@@ -84,6 +85,7 @@ class Spaces:
     def derived(self, build: Callable[..., T], *arguments: Hashable) -> T:
         """Return build(self, *arguments), built once and kept as long as these spaces are."""
         if (build, arguments) not in self._derived:
+            give_way()
             self._derived[build, arguments] = build(self, *arguments)
         return self._derived[build, arguments]
 

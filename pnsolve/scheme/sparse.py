@@ -9,6 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import SuperLU, splu
 
+from pnsolve.scheme.giving_way import give_way
+
 # Set and ConvertOperator release the GIL and share one heap, so two threads in them crash.
 shared_heap = threading.Lock()
 _local = threading.local()
@@ -27,6 +29,7 @@ def assemble(
     form: ng.comp.SumOfIntegrals, trial: ng.FESpace, test: ng.FESpace | None = None
 ) -> sp.csr_array:
     """The matrix [test, trial] of a bilinear form."""
+    give_way()
     if test is None:
         bilinear = ng.BilinearForm(trial, check_unused=False)
     else:
@@ -77,6 +80,7 @@ def unknowns_of(field: ng.GridFunction) -> np.ndarray:
 
 def interpolate(space: ng.FESpace, field: Any, **options: Any) -> ng.GridFunction:
     """A GridFunction that is `Set` to a field."""
+    give_way()
     result = ng.GridFunction(space)
     with shared_heap:
         result.Set(field, **options)
@@ -102,4 +106,5 @@ class LU:
 
 def factorise(matrix: sp.sparray, ordering: str = "MMD_AT_PLUS_A") -> LU:
     """LU with no pivoting, for a matrix with a symmetric pattern and a definite symmetric part."""
+    give_way()
     return LU(splu(matrix.tocsc(), ordering, diag_pivot_thresh=0, options={"SymmetricMode": True}))

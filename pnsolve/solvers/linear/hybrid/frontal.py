@@ -17,6 +17,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from threadpoolctl import ThreadpoolController
 
+from pnsolve.scheme.giving_way import give_way
 from pnsolve.solvers.linear.hybrid.dissection import Dissection, Front
 
 _LARGE = 1000  # unknowns in a front. A smaller one is over too soon to poll, or to share out
@@ -63,6 +64,7 @@ class Frontal:
         self._steps: list[tuple[slice, np.ndarray, np.ndarray, np.ndarray]] = []
         complements: list[np.ndarray] = []
         for front in dissection.fronts:
+            give_way()
             large = sum(self._sizes(front)) >= _LARGE
             if poll and large:
                 poll()

@@ -7,6 +7,7 @@ itself a little more, as in Bassi and Rebay's second scheme. All else in it is e
 
 import numpy as np
 
+from pnsolve.scheme.giving_way import give_way
 from pnsolve.scheme.operands import JUMP, LIFTED, ON_FACES, TRACE, VALUE, Operand, gram
 from pnsolve.scheme.tangent import Tangent
 from pnsolve.solvers.linear.plane.patches import Patches, cells_first
@@ -28,6 +29,7 @@ def blocks(patches: Patches, tangent: Tangent, exact: bool) -> np.ndarray:
     count = max(_BATCH_ENTRIES // patches.in_cells[0].size, 1)
     forms = _Forms(patches, tangent)
     for first in range(0, cells, count):
+        give_way()
         batch = slice(first, first + count)
         forms.fill(batch, local[batch])
     return _exact(patches, local) if exact else _compact(patches, local)

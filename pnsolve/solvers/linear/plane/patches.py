@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from pnsolve.scheme.giving_way import give_way
 from pnsolve.scheme.operands import GRADIENT, VALUE
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.solvers.linear.plane.curls import divergence_free_basis
@@ -26,6 +27,7 @@ class Patches:
         c, entries = tables.components, tables.entries
         self.components = {VALUE: slice(0, c), GRADIENT: slice(c, c + entries)}  # of `in_cells`
         if self.size:
+            give_way()
             self.own, fields, coefficients = self._by_cell(spaces.mesh.ne)
             # [cell, itself or a neighbour, field]
             self.around = fields[np.vstack([np.arange(len(fields)), spaces.topology.neighbour]).T]
@@ -88,6 +90,7 @@ class Patches:
         traces, near = (np.empty((face_points, rows, n, cells)) for rows in (c, count))
         slope = np.empty((entries, size, n, cells))
         for field, coefficients in enumerate(w):
+            give_way()
             value, gradient, trace = tables.sample_local(coefficients.reshape(c, -1, cells))
             in_cells[:, :c, field], in_cells[:, c:, field] = (
                 value.swapaxes(0, 1),
@@ -121,6 +124,7 @@ _TILE = 64  # rows of a transpose, so that it reads from the cache
 
 def cells_first(table: np.ndarray) -> np.ndarray:
     """A copy of [..., cell] as [cell, ...]."""
+    give_way()
     rows = table.reshape(-1, table.shape[-1])
     result = np.empty(rows.shape[::-1])
     for first in range(0, len(rows), _TILE):
