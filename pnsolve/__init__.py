@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pnsolve import cases
     from pnsolve.accuracy.bars import error_bar
+    from pnsolve.accuracy.reading import readings
     from pnsolve.accuracy.refining import refine
     from pnsolve.app import explore
     from pnsolve.casefile import read_case
@@ -56,6 +57,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "accuracy.bars": "error_bar",
+    "accuracy.reading": "readings",
     "accuracy.refining": "refine",
     "app": "explore",
     "casefile": "read_case",

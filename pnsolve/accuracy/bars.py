@@ -1,6 +1,6 @@
 """`error_bar`: how wrong a result that one already has may be."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from pnsolve import limits
 from pnsolve.accuracy import shares
 from pnsolve.accuracy.caveats import caveats
+from pnsolve.accuracy.gaps import Gap, of_degrees, shares_in
 from pnsolve.accuracy.goals import Goal, GoalLike, as_goal
 from pnsolve.accuracy.steady import Comparisons, in_other_degree, like, other_degrees
 from pnsolve.doubts.resolution import is_locked
@@ -26,7 +27,6 @@ from pnsolve.solvers.steady import solved
 from pnsolve.solvers.time.stepping import march
 
 Record = Mapping[str, Callable[[Result], Any]]
-Shares = dict[str, np.ndarray]
 
 _TIGHTER, _TIGHTEST = 100, 1e-9  # for `tol` in time; a plug's round-off may be larger than less
 _LOCKED = (
@@ -60,39 +60,55 @@ def error_bar(
     shape = "{desc}: estimating the error [{elapsed}]"
     with progress_bar(result.flow, progress, None, shape) as bar, polling(bar) as poll:
         try:
-            if result.settings.t_end is None:
-                found = _steady(result, target, poll)
-            else:
-                found = _in_time(result, target, record or {}, poll)
+            gaps = compared(result, target, other_degrees(result), poll, record)
         except SolveError as error:
             raise SolveError(
                 f"there is no error bar, since a more accurate solve failed: {error}", result
             ) from None
+    found = shares_in(target, result, gaps)
     total = np.sum(list(found.values()), axis=0)
     relative = (total / np.maximum(target.lengths(values), 1e-300)).min()
     announce(caveats(target, result, relative) + (_LOCKED,) * bool(np.isinf(total).any()), 2)
     return target.estimate(values, found, result.flow.unit_system)
 
 
+def compared(
+    result: Result,
+    goal: Goal,
+    degrees: Sequence[int],
+    poll: Callable[[], None],
+    record: Record | None = None,
+) -> list[Gap]:
+    """Solve again with each cause of error made smaller. A run in time takes the first degree."""
+    if result.settings.t_end is None:
+        return _steady(result, goal, degrees, poll)
+    return _in_time(result, goal, degrees[0], record or {}, poll)
+
+
 def _on_true_shape(flow: Flow) -> Flow:
     return flow.replace(mesh=true_shape(flow.mesh))
 
 
-def _steady(result: Result, goal: Goal, poll: Callable[[], None]) -> Shares:
+def _steady(
+    result: Result, goal: Goal, degrees: Sequence[int], poll: Callable[[], None]
+) -> list[Gap]:
     again = solved(like(result, result.flow, poll), result.state.velocity)
     found = Comparisons(goal, result, again)
     found.try_sharper_law()
     found.free_factors()
     other, flow = found.result, _on_true_shape(result.flow)
-    for k in other_degrees(result):
+    for k in degrees:
+        poll()
         other = in_other_degree(other, flow, k, poll).result
-        found.allow_for_mesh(shares.of_mesh(result.k, k, goal.gap(found.result, other)))
+        found.add(of_degrees(found.result, other))
     if is_locked(other):  # so no degree has told how fast it would flow
-        found.allow_for_mesh(np.full(len(found.values), np.inf))
-    return found.shares
+        found.add(Gap("mesh", np.inf, found.result, other))
+    return found.gaps
 
 
-def _in_time(result: Result, goal: Goal, record: Record, poll: Callable[[], None]) -> Shares:
+def _in_time(
+    result: Result, goal: Goal, k: int, record: Record, poll: Callable[[], None]
+) -> list[Gap]:
     if not result.step:
         raise InputError("this result is the initial state, and nothing has been solved yet")
     # The run may have stopped before its end.
@@ -118,23 +134,14 @@ def _in_time(result: Result, goal: Goal, record: Record, poll: Callable[[], None
                 f"the goal reads the history, which had the columns {', '.join(map(repr, missing))}"
                 ": give error_bar the `record` that solve had"
             ) from None
-    noise = shares.ROUND_OFF * goal.lengths(goal.values(result))
-    solver = shares.SOLVER * goal.gap(result, again) + noise
+    gaps = [Gap("solver", shares.SOLVER, result, again)]
 
     order = SCHEMES[settings.scheme].order
     shorter: dict[str, Any] = {"steps": min(2 * steps, limits.MAX_STEPS)}
     if settings.adaptive:
         shorter["adaptive"] = settings.adaptive / 2 ** (order + 1)
-    time_step = shares.TIME_STEP[order] * goal.gap(again, run(result.flow, **shorter))
-
-    flow, k = _on_true_shape(result.flow), other_degrees(result)[0]
-    mesh = shares.of_mesh(result.k, k, goal.gap(again, run(flow, k=k)))
-    regularisation = 0 * noise
+    gaps.append(Gap("time_step", shares.TIME_STEP[order], again, run(result.flow, **shorter)))
+    gaps.append(of_degrees(again, run(_on_true_shape(result.flow), k=k)))
     if sharper := shares.sharper(result.flow):
-        regularisation = shares.REGULARISATION * goal.gap(again, run(sharper))
-    return {
-        "mesh": mesh,
-        "time_step": time_step,
-        "regularisation": regularisation,
-        "solver": solver,
-    }
+        gaps.append(Gap("regularisation", shares.REGULARISATION, again, run(sharper)))
+    return gaps

@@ -3,11 +3,14 @@
 import re
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from pnsolve import checks
+from pnsolve.accuracy.reading import GOAL, headline
 from pnsolve.errors import InputError, Notice
 from pnsolve.meshes.names import face_names
 from pnsolve.model.units import Units
@@ -113,6 +116,8 @@ class VelocityField(Goal):
 def as_goal(goal: GoalLike) -> Goal:
     if goal is None or goal == "velocity":
         return VelocityField()
+    if isinstance(goal, str) and goal.startswith(GOAL):
+        return Goal(goal, partial(_reading, goal.removeprefix(GOAL)))
     if isinstance(goal, str):
         return Goal(goal, _measure(goal))
     if not callable(goal):
@@ -127,6 +132,11 @@ def as_goal(goal: GoalLike) -> Goal:
 
     name = getattr(goal, "__name__", "")
     return Goal(name if name.isidentifier() else "goal", quietly)
+
+
+def _reading(title: str, result: Result) -> float:
+    found = headline(result.flow, result.spaces)
+    return found[checks.choice("reading", title, found)].measure(result)
 
 
 def _measure(text: str) -> Callable[[Result], Any]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pnsolve.accuracy import shares
+from pnsolve.accuracy.gaps import Gap, of_degrees
 from pnsolve.accuracy.goals import Goal
 from pnsolve.accuracy.steady import Comparisons, in_other_degree, other_degrees
 from pnsolve.doubts.resolution import is_locked
@@ -42,19 +42,18 @@ class Judge:
         self._richest = self._richest + change
 
     def _of_mesh(self, found: Comparisons, rich: Result) -> None:
-        goal, result, k = self._goal, found.result, found.result.k
+        goal, result = self._goal, found.result
         gap, before, self._richest = goal.gap(result, rich), self._richest, goal.values(rich)
-        found.allow_for_mesh(shares.of_mesh(k, k + 1, gap))
+        found.add(of_degrees(result, rich))
         if is_locked(rich):
-            found.allow_for_mesh(np.full(len(gap), np.inf))
+            found.add(Gap("mesh", np.inf, result, rich))
         # The loop ends at the first small gap, so it would seek out one that is small by chance.
         # The last mesh gives a second opinion for nothing. If that objects, a third degree decides.
         drift = gap + np.abs(self._richest - (np.inf if before is None else before))
         third = other_degrees(result)[1:] if self.is_accurate(found) else []
         if third and not self.is_accurate(found, drift):
             other = in_other_degree(rich, result.flow, third[0], self._poll).result
-            error = shares.of_mesh(k, third[0], goal.gap(result, other))
-            found.allow_for_mesh(error if before is None else _OVERRULING * error)
+            found.add(of_degrees(result, other, 1 if before is None else _OVERRULING))
         elif before is not None:
             found.allow_for_mesh(drift)
 

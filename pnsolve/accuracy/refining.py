@@ -9,6 +9,7 @@ import numpy as np
 from pnsolve import checks, limits
 from pnsolve.accuracy import stopping
 from pnsolve.accuracy.caveats import caveats
+from pnsolve.accuracy.gaps import Gap
 from pnsolve.accuracy.goals import GoalLike, as_goal
 from pnsolve.accuracy.indicators import indicators
 from pnsolve.accuracy.judging import NEGLIGIBLE, Judge
@@ -93,7 +94,10 @@ def refine(
 
 
 class Refinement:
-    """One run of the loop. `best` is the result on the last mesh whose error is known."""
+    """One run of the loop. `best` is the result on the last mesh whose error is known.
+
+    `gaps` has the comparisons behind that error, while the loop rests at that mesh.
+    """
 
     def __init__(
         self,
@@ -116,6 +120,7 @@ class Refinement:
         self._rows: list[dict[str, float]] = []
         self._doubts: tuple[str, ...] = ()
         self.best: Result | None = None
+        self.gaps: list[Gap] = []
 
     def meshes(self, poll: Callable[[], None]) -> Iterator[Result]:
         """Yield the result on each mesh. `best` then has the last, with its final notes."""
@@ -141,7 +146,9 @@ class Refinement:
             while True:
                 result = reviewed(solution, judge_mesh=False)  # the error bar says more
                 found, rich = judge.assess(solution)
+                self.gaps = found.gaps
                 yield self._note(result, found)
+                self.gaps = []
                 if judge.is_accurate(found):
                     return
                 flow, start, finer = self._next(found, rich)

@@ -6,8 +6,6 @@ convergence that is to be expected, with a margin.
 
 import copy
 
-import numpy as np
-
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import constant_viscosity
 
@@ -20,9 +18,9 @@ ROUND_OFF = 1e-11  # of a value
 _MARGIN = 1.6
 
 
-def of_mesh(k: int, other_k: int, gap: np.ndarray) -> np.ndarray:
+def of_mesh(k: int, other_k: int) -> float:
     """At the sharpest corner, the tip of a plate, the error falls only like 1/(k + 2)²."""
-    return _MARGIN * gap / abs(1 - ((k + 2) / (other_k + 2)) ** 2)
+    return _MARGIN / abs(1 - ((k + 2) / (other_k + 2)) ** 2)
 
 
 def sharper(flow: Flow) -> Flow | None:

@@ -8,13 +8,13 @@ import numpy as np
 
 from pnsolve import limits
 from pnsolve.accuracy import shares
+from pnsolve.accuracy.gaps import Gap, shares_in
 from pnsolve.accuracy.goals import Goal
 from pnsolve.doubts.resolution import creeps
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 from pnsolve.scheme.transfer import in_degree
-from pnsolve.solution.estimate import CAUSES
 from pnsolve.solvers.linear.memory import check_size
 from pnsolve.solvers.nonlinear.problem import Problem
 from pnsolve.solvers.steady import Solved, solved
@@ -66,9 +66,8 @@ class Comparisons:
         step = problem.newton.solve_linear(at, -at.residual, _REDUCTION)
         self._goal, self._polished = goal, solved(problem, at.u + step, at)
         self.result, self.values = self._polished.result, goal.values(result)
-        self.shares = dict.fromkeys(CAUSES, 0 * self.values)
-        self.shares["solver"] = shares.SOLVER * goal.gap(result, self.result)
-        self.shares["solver"] += shares.ROUND_OFF * goal.lengths(self.values)
+        self.gaps = [Gap("solver", shares.SOLVER, result, self.result)]
+        self.shares = shares_in(goal, result, self.gaps)
         self.sharper: Result | None = None
 
     def free_factors(self) -> None:
@@ -81,8 +80,11 @@ class Comparisons:
             other = like(result, flow, None)
             other.newton = problem.newton
             self.sharper = solved(other, at.u, at).result
-            gap = self._goal.gap(result, self.sharper)
-            self.shares["regularisation"] = shares.REGULARISATION * gap
+            self.add(Gap("regularisation", shares.REGULARISATION, result, self.sharper))
+
+    def add(self, gap: Gap) -> None:
+        self.gaps.append(gap)
+        self.shares[gap.cause] = np.maximum(self.shares[gap.cause], gap.error(self._goal))
 
     def allow_for_mesh(self, error: np.ndarray) -> None:
         self.shares["mesh"] = np.maximum(self.shares["mesh"], error)

@@ -22,6 +22,7 @@ from pnsolve.solvers.linear.memory import check_size
 from pnsolve.storage.export import sectors
 
 Point = tuple[float, ...]
+Place = str | Point  # a boundary or a point
 _FILES = ("cutlines", "vtu", "series", "result")
 _MOST_POINTS = 100_000
 
@@ -51,11 +52,14 @@ class Outputs:
     torques: tuple[str, ...] = ()  # about the origin
     revolve: bool | int = False  # the VTU and VTP files of a body of revolution
     wall_shear: tuple[str, ...] = ()
+    pressure_drops: tuple[tuple[Place, Place], ...] = ()  # upstream first
+    readings: bool = False  # those that the explorer shows
 
 
 def check_points(outputs: Outputs, flow: Flow, k: int) -> None:
     """Refuse a probe or a cutline that a result of degree `k` could not measure."""
-    if not outputs.probes and not outputs.cutlines:
+    ends = [end for pair in outputs.pressure_drops for end in pair if not isinstance(end, str)]
+    if not (outputs.probes or outputs.cutlines or ends):
         return
     check_size(flow, k)
     spaces = spaces_for(flow, k)  # the solver will reuse them
@@ -64,6 +68,9 @@ def check_points(outputs: Outputs, flow: Flow, k: int) -> None:
             raise InputError(f"the probe {place(point)} needs {flow.mesh.dim} coordinates")
         if not locate(spaces, np.array([point])).touching.any():
             raise InputError(f"the probe {place(point)} is outside the domain")
+    for end in ends:
+        if not locate(spaces, np.array([end])).touching.any():
+            raise InputError(f"outputs.pressure_drops: {place(end)} is outside the domain")
     for name, line in outputs.cutlines.items():
         if not locate(spaces, np.linspace(line.start, line.end, line.points)).touching.any():
             raise InputError(f"the cutline {name!r} is outside the domain")
@@ -77,7 +84,9 @@ def read_outputs(table: Table, flow: Flow, path: Path) -> Outputs:
             "forces",
             "torques",
             "flow_rates",
+            "pressure_drops",
             "wall_shear",
+            "readings",
             "errors",
             *_FILES,
             "folder",
@@ -104,6 +113,8 @@ def read_outputs(table: Table, flow: Flow, path: Path) -> Outputs:
         torques=_walls(table.items("torques"), flow),
         wall_shear=sheared_walls(table.items("wall_shear"), flow),
         flow_rates=_boundaries(table.items("flow_rates"), mesh),
+        pressure_drops=_pairs(table.items("pressure_drops"), mesh),
+        readings=table.flag("readings"),
         errors=table.flag("errors"),
         cutlines={name: _cutline(name, lines.table(name), mesh) for name in lines.values},
         vtu=table.flag("vtu", True),
@@ -124,6 +135,21 @@ def _boundaries(items: Table, mesh: ng.Mesh) -> tuple[str, ...]:
     known = face_names(mesh) if names else []
     with items.blame():
         return tuple(checks.choice("boundary", name, known) for name in dict.fromkeys(names))
+
+
+def _pairs(items: Table, mesh: ng.Mesh) -> tuple[tuple[Place, Place], ...]:
+    def end(pair: Table, index: str) -> Place:
+        if isinstance(pair.raw(index), list):
+            return pair.point(index, mesh.dim)
+        name = pair.text(index)
+        with pair.blame():
+            return checks.choice("boundary", name, face_names(mesh))
+
+    if not all(isinstance(pair, list) and len(pair) == 2 for pair in items.values.values()):
+        raise InputError(
+            f'{items.place} must be a list of pairs of boundaries or points: [["inlet", "outlet"]]'
+        )
+    return tuple((end(pair, "1"), end(pair, "2")) for pair in map(items.items, items.values))
 
 
 def _walls(items: Table, flow: Flow) -> tuple[str, ...]:

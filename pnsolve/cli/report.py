@@ -24,7 +24,7 @@ RESULT, LAST_GOOD = "result.pnsolve", "last-good.pnsolve"
 _QUANTITIES = ("time", "length", "speed", "pressure", "force", "torque", "flow_rate", "energy")
 # The quantity in each kind of column that `recorded` adds to the history.
 _RECORDED = {"force_": "force", "torque_": "torque", "flow_rate_": "flow_rate"}
-_RECORDED |= {r"probe\d+_u": "speed", r"probe\d+_p": "pressure"}
+_RECORDED |= {r"probe\d+_u": "speed", r"probe\d+_p": "pressure", "pressure_drop": "pressure"}
 
 
 def _forces(flow: Flow, outputs: Outputs) -> tuple[str, ...]:
@@ -42,6 +42,8 @@ def recorded(flow: Flow, outputs: Outputs) -> dict[str, Callable[[Result], Any]]
         **{f"torque_{name}": methodcaller("torque", name) for name in outputs.torques},
         **{f"flow_rate_{name}": methodcaller("flow_rate", name) for name in outputs.flow_rates},
     }
+    for number, ends in enumerate(outputs.pressure_drops, start=1):
+        record[f"pressure_drop{number}"] = methodcaller("pressure_drop", *ends)
     for number, point in enumerate(outputs.probes, start=1):
         record[f"probe{number}_u"] = lambda result, at=point: result.probe(at).velocity
         record[f"probe{number}_p"] = lambda result, at=point: result.probe(at).pressure
@@ -105,11 +107,27 @@ def summary(result: Result, outputs: Outputs, seconds: float) -> dict[str, Any]:
         "forces": {name: result.force(name).tolist() for name in _forces(result.flow, outputs)},
         "torques": {name: np.asarray(result.torque(name)).tolist() for name in outputs.torques},
         "flow_rates": {name: float(result.flow_rate(name)) for name in outputs.flow_rates},
+        "pressure_drops": [
+            {"upstream": high, "downstream": low, "value": float(result.pressure_drop(high, low))}
+            for high, low in outputs.pressure_drops
+        ],
+        "readings": _readings(result) if outputs.readings else {},
         "wall_shear": {name: shear.summary(result, name) for name in outputs.wall_shear},
         "averaged_since": sums.since if sums else None,
         "goal": _goal(result),
         "notes": list(result.notes),
         "files": [],
+    }
+
+
+def _readings(result: Result) -> dict[str, dict[str, Any]]:
+    from pnsolve.accuracy.reading import headline, is_solved, limitless
+
+    chosen = headline(result.flow, result.spaces) if is_solved(result) else {}
+    unit, growing = result.flow.unit_system, limitless(result, chosen)
+    return {
+        title: {"value": own.measure(result), "unit": unit(own.kind), "limit": title not in growing}
+        for title, own in chosen.items()
     }
 
 
@@ -211,6 +229,10 @@ def text(numbers: dict[str, Any]) -> str:
         ("flow rate,", "flow_rate"),
     ):
         rows += [(f"{label} {n}", amount(v, quantity)) for n, v in numbers[f"{quantity}s"].items()]
+    for drop in numbers["pressure_drops"]:
+        ends = (drop["upstream"], drop["downstream"])
+        high, low = (end if isinstance(end, str) else vector(end) for end in ends)
+        rows.append((f"pressure drop, {high} to {low}", amount(drop["value"], "pressure")))
     for name, wall in numbers["wall_shear"].items():
         most = amount(wall["max"], "pressure")
         rows.append((f"shear on {name}", f"mean {wall['mean']:.6g}, at most {most}"))
@@ -220,6 +242,9 @@ def text(numbers: dict[str, Any]) -> str:
     for at in numbers["probes"]:
         u, p = amount(at["velocity"], "speed"), amount(at["pressure"], "pressure")
         rows.append((f"at {amount(at['point'], 'length')}", f"u = {u}, p = {p}"))
+    for title, reading in numbers["readings"].items():
+        figure = f"{reading['value']:.6g} {reading['unit']}".rstrip()
+        rows.append((title, figure if reading["limit"] else f"{figure} here, but it has no limit"))
     if goal := numbers["goal"]:
         found = f"{goal['name']} = {goal['text']}"
         rows.append(("goal", f"{found}, on mesh {goal['meshes']}"))
