@@ -6,10 +6,9 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.app.drawing import readings
-from pnsolve.app.running.words import number
 from pnsolve.measurements.locate import locate
 from pnsolve.model.fluids import Fluid
-from pnsolve.model.units import PER_DENSITY, Units
+from pnsolve.model.units import Units
 from pnsolve.plots.scales import Field
 from pnsolve.results.result import Result
 
@@ -19,7 +18,6 @@ Profile = tuple[np.ndarray, np.ndarray | None]  # computed and exact
 COLOURS = ["#c8500a", "#1560b7"]  # the pinned run and the live one
 POINTS = 200  # of a cutline
 HISTORY_POINTS = 400  # at most, about one for each pixel. A frame must not grow with its run
-TABLE_ROWS = 4  # for a steady flow
 _OF_CLASSES = {"regime": "convection-dominated (1) or not", "yielded": "yielded (1) or a plug"}
 
 
@@ -77,16 +75,7 @@ def history_chart(
     quantities, units = readings.quantities(now, probes), now.flow.unit_system
     colours = COLOURS[-len(runs) :]
     if now.settings.t_end is None:
-        at_probes = [name for name in quantities if " at probe " in name]
-        rows = [
-            [
-                units.label(name, quantities[name].kind) if units.si else name,
-                *(number(readings.value(r, name, quantities[name]), 4) for _, r in runs),
-            ]
-            for name in at_probes or list(quantities)[:TABLE_ROWS]
-        ]
-        title = "Steady state" if units.si else f"Steady state, {PER_DENSITY}"
-        return {"title": title, "table": rows, "colours": colours}
+        return readings.table([result for _, result in runs], probes) | {"colours": colours}
     title = title if title in quantities else next(iter(quantities))
     quantity, own = quantities[title], runs[-1][0]
     times = [own[0].t, own[-1].t or now.settings.t_end] if endless else [0, now.settings.t_end]

@@ -14,12 +14,14 @@ from pnsolve.app.choices import documents
 from pnsolve.app.choices.designs import Document
 from pnsolve.app.drawing.charts import POINTS
 from pnsolve.app.drawing.frames import Look, Painter, shown
+from pnsolve.app.drawing.readings import remark
 from pnsolve.app.page.script import case_file_name, is_of_the_page, script, settings_up_to
+from pnsolve.app.running.knowledge import Outlook
+from pnsolve.app.running.refinement import refine_arguments
 from pnsolve.app.running.runs import Run
 from pnsolve.errors import InputError
 from pnsolve.measurements.locate import locate
 from pnsolve.results.result import Result
-from pnsolve.scheme.size import unknowns
 from pnsolve.storage.export import write_csv, write_vtu
 
 FILM_FRAMES = 100
@@ -94,7 +96,10 @@ class Downloads:
                     write_vtu(result, path := Path(folder) / "fields.vtu")
                     return path.read_bytes()
             case "html":
-                state = self._painter.frame(*screen) | {"stale": False, "pose": pose}
+                frame = self._painter.frame(*screen)
+                if (readings := frame["charts"]["readings"])["state"] == "due":
+                    readings |= remark(Outlook.UNASKED)
+                state = frame | {"stale": False, "pose": pose}
                 return page(run.source.title, state, ("frame.js",)).encode()
             case "py":
                 panes = shown(run, result, pinned)
@@ -116,11 +121,12 @@ def _case_files(panes: list[tuple[Run, Result]], cutline: np.ndarray) -> tuple[s
 
 
 def _case_file(run: Run, result: Result, cutline: np.ndarray) -> Document:
-    refine = {"max_unknowns": unknowns(result.flow, result.k)} if run.choice.refined else None
+    refine = refine_arguments(result) if run.choice.refined else None
     document = documents.stated(run.source, run.choice, run.flow)
     document = documents.with_solver(document, settings_up_to(run, result), refine)
+    outputs = document.setdefault("outputs", {})
+    outputs["readings"] = True
     if locate(result.spaces, np.linspace(cutline[0], cutline[1], POINTS)).touching.any():
         start, end = cutline.tolist()
-        lines = document.setdefault("outputs", {}).setdefault("cutlines", {})
-        lines["on screen"] = {"start": start, "end": end}
+        outputs.setdefault("cutlines", {})["on screen"] = {"start": start, "end": end}
     return document

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from IPython import get_ipython
 
+from pnsolve.accuracy.reading import headline, is_solved
 from pnsolve.app.choices import driving
 from pnsolve.app.choices.sources import Source
+from pnsolve.app.running.refinement import refine_arguments
 from pnsolve.app.running.runs import Run
 from pnsolve.app.running.words import differences
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid
 from pnsolve.model.laws import LAWS
 from pnsolve.results.result import Result
-from pnsolve.scheme.size import unknowns
 from pnsolve.solution.state import Settings
 
 
@@ -132,8 +133,8 @@ class _Writer:
         settings = settings_up_to(run, result)
         usual = Settings()
         options: dict[str, Any] = {"k": settings.k}
-        if run.choice.refined:  # up to the mesh on screen
-            options["max_unknowns"] = unknowns(result.flow, result.k)
+        if run.choice.refined:
+            options |= refine_arguments(result)
             return [*lines, f"{variable} = {self.call('pn.refine', options, 'problem')}", ""]
         names = ["method", "tol"]
         if settings.t_end is not None:
@@ -150,14 +151,32 @@ class _Writer:
         return [*lines, f"{variable} = {self.call(solver, options, 'problem')}", ""]
 
 
+def _printing(result: Result, variable: str, label: str) -> list[str]:
+    """Return the lines that print the readings of a pane."""
+    if not is_solved(result):
+        return []
+    readings, unit = headline(result.flow, result.spaces), result.flow.unit_system
+    return [
+        *([f"print({label!r})"] if label else []),
+        "units = {",
+        *(f"    {title!r}: {unit(reading.kind)!r}," for title, reading in readings.items()),
+        "}",
+        f"for title, value in pn.readings({variable}).items():",
+        """    print(f"{title}: {value:.6g} {units.get(title, '')}".rstrip())""",
+        "",
+    ]
+
+
 def script(panes: list[tuple[Run, Result]], field: str, cutline: np.ndarray) -> str:
-    """Return a script for the runs in the panes, their pictures and their cutline."""
+    """Return a script for the runs in the panes, their readings, pictures and cutline."""
     writer = _Writer()
     variables = ["pinned", "result"][-len(panes) :]
     labels = differences([run for run, _ in panes])
     body = []
     for (run, result), variable in zip(panes, variables, strict=True):
         body += writer.solve(run, result, variable)
+    for (_, result), variable, label in zip(panes, variables, labels, strict=True):
+        body += _printing(result, variable, label)
     body += [f"{variable}.plot({field!r})" for variable in variables]
     start, end = (tuple(float(f"{x:.6g}") for x in point) for point in cutline)
     body += ["", "_, axes = plt.subplots()"]

@@ -17,7 +17,9 @@ from pnsolve.app.choices.timing import wake
 from pnsolve.app.drawing import charts, readings
 from pnsolve.app.drawing.frames import Look, Painter, Shot
 from pnsolve.app.running import status, words
+from pnsolve.app.running.knowledge import Outlook, known, note, work_out
 from pnsolve.app.running.runs import Run
+from pnsolve.app.running.workers import SOLVER
 from pnsolve.errors import SolveError
 from pnsolve.plots.scales import fit_scale, offered, styles
 from pnsolve.results.result import Result
@@ -60,9 +62,9 @@ def _source(recipe: "Recipe") -> Source:
 class Recipe:
     """What a worker needs to solve any flow of the grid."""
 
-    def __init__(self, source: Source, choice: Choice, frames: int) -> None:
+    def __init__(self, source: Source, choice: Choice, frames: int, error_bars: bool) -> None:
         self.what, self.arguments = source.design or source.what, source.arguments
-        self.choice, self.frames = choice, frames
+        self.choice, self.frames, self.error_bars = choice, frames, error_bars
 
     def __call__(self, values: dict[str, float]) -> dict[str, str]:
         choice = replace(self.choice, values={**self.choice.values, **values})
@@ -72,7 +74,18 @@ class Recipe:
             time.sleep(0.01)
         if run.failure:
             raise SolveError(run.failure)
-        return _packed(run, _chosen(run, self.frames))
+        results = _chosen(run, self.frames)
+        if not self.error_bars:
+            for result in filter(_lacks_bars, results):
+                note(result, Outlook.UNASKED)
+        elif _lacks_bars(last := results[-1]):
+            SOLVER.call(lambda: work_out(last, run.source.outputs.probes, lambda: None))
+        return _packed(run, results)
+
+
+def _lacks_bars(result: Result) -> bool:
+    """A refined flow has them already."""
+    return isinstance(known(result), Outlook)
 
 
 def _chosen(run: Run, count: int) -> list[Result]:

@@ -35,9 +35,14 @@ def publish(
     grid: Mapping[str, Sequence[float]],
     look: Mapping[str, Any] | None = None,
     frames: int = FRAMES,
+    *,
+    error_bars: bool = False,
     **options: Any,
 ) -> Published:
-    """Solve for each combination of the sliders' values in `grid`. `options` are a sweep's."""
+    """Solve for each combination of the sliders' values in `grid`. `options` are a sweep's.
+
+    With `error_bars`, the readings of each steady flow, or of the end of each run, get theirs.
+    """
     checks.whole("frames", frames, 1, limits.MAX_PUBLISHED_FRAMES)
     sliders = source.sliders(choice.law, source.rate)
     axes = dict(_axis(sliders, name, values) for name, values in grid.items())
@@ -49,8 +54,9 @@ def publish(
     for values in runs:  # a value that no fluid or mesh has is refused now
         source.recipe(replace(choice, values={**choice.values, **values}))
     choice = replace(choice, hurried=False, timing=replace(choice.timing, endless=False))
+    recipe = Recipe(source, choice, frames, error_bars)
     with warnings.catch_warnings(action="ignore", category=Notice):  # the page says them
-        table = sweep(Recipe(source, choice, frames), [{"values": run} for run in runs], **options)
+        table = sweep(recipe, [{"values": run} for run in runs], **options)
     if (table["status"] == "interrupted").any():
         raise KeyboardInterrupt
     rows = table.to_dict("records")

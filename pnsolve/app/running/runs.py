@@ -11,12 +11,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from pnsolve.accuracy.refining import DEFAULT_ACCURACY, Refinement
-from pnsolve.accuracy.stopping import Budget
 from pnsolve.app.choices.sources import Choice, Source
 from pnsolve.app.choices.timing import MOST_SHORTENINGS, wake
+from pnsolve.app.running.advice import for_page
 from pnsolve.app.running.endless import SETTLING_STEPS, carried_over, without_end
+from pnsolve.app.running.idle import IDLER
+from pnsolve.app.running.knowledge import Outlook, note
 from pnsolve.app.running.previews import Preview, preview
+from pnsolve.app.running.refinement import Refiner
 from pnsolve.app.running.workers import PAINTER, SOLVER, exiting
 from pnsolve.errors import InputError, SolveError
 from pnsolve.model.flow import Flow
@@ -43,6 +45,7 @@ def explain(error: Exception) -> str:
     """Return an error as a sentence for the page."""
     text = str(error)
     if isinstance(error, InputError | SolveError):
+        text = for_page(text)
         word = text.split(" ")[0]  # may be a name such as nu, which keeps its case
         return text[0].upper() + text[1:] if word.isalpha() and len(word) > 2 else text
     return f"{type(error).__name__}: {text}"
@@ -99,7 +102,7 @@ class Run:
         self._wants_preview = source.flow.mesh.dim == 3 and not choice.refined and not goes_on
         self._steps: Iterator[Result] | None = None
         self._last: Result | None = None
-        self._refinement: Refinement | None = None
+        self._refinement: Refiner | None = None
         self._stride = 1
         self._guide: list[Result] = before._guiding() if before else []
         self.shortenings = 0  # how often it has found its steps too long
@@ -131,6 +134,7 @@ class Run:
 
     def go(self, steps: float = math.inf, confirmed: bool = False) -> None:
         """Take this many more steps; none pauses. `confirmed` lets a large run start."""
+        IDLER.disturb()
         with self._lock:
             self._allowed = steps
             if confirmed:
@@ -155,9 +159,10 @@ class Run:
                 self._advance()
         except _Stopped:
             self._steps = None
-            if self._refinement and self.results:  # it cannot go on from the middle of a mesh
-                self._refinement.stop("it was stopped")
+            if self._refinement and self.results:
+                self._refinement.stop()
                 self._end_refinement()
+            self._refinement = None  # it cannot go on from the middle of a mesh
         except Exception as error:  # a user's own function may raise anything
             self.failure = explain(error)
         if self.finished:
@@ -168,6 +173,7 @@ class Run:
             self._changed()
         if self.over and self.flow and self.settings:
             _sweep((id(self.flow.mesh), self.settings.k), idle=not self._cancelled)
+        IDLER.disturb()
         with self._lock:
             self._queued = self._wanted()
             if self._queued and (delay := self._next_step - time.monotonic()) > 0:
@@ -229,17 +235,19 @@ class Run:
 
     def _next_mesh(self) -> None:
         assert self.flow and self.settings
-        if self._steps is None:
-            budget = Budget(LIVE_UNKNOWNS[self.flow.mesh.dim], None)
-            self._refinement = Refinement(self.flow, None, DEFAULT_ACCURACY, self.settings, budget)
-            self._steps = self._refinement.meshes(self._poll)
-        if (result := next(self._steps, None)) is None:
+        if self._refinement is None:
+            flow, probes = self.flow, self.source.outputs.probes
+            most = LIVE_UNKNOWNS[flow.mesh.dim]
+            self._refinement = Refiner(
+                flow, self.settings, self.choice.goal, probes, most, self._poll
+            )
+        if (result := self._refinement.next_mesh()) is None:
             self._end_refinement()
         else:
             self.results, self.unknowns = [result], unknowns(result.flow, result.k)
 
     def _end_refinement(self) -> None:
-        assert self._refinement and self._refinement.best
+        assert self._refinement
         self.results, self.finished = [self._refinement.best], True
 
     def _advance(self) -> None:
@@ -280,7 +288,7 @@ class Run:
     def _shortens(self, result: Result) -> bool:
         """Take shorter steps if these have proved too long: from the start, if there is an end."""
         assert self.flow
-        too_long = any(note.startswith(LONG_STEPS) for note in result.notes)
+        too_long = any(said.startswith(LONG_STEPS) for said in result.notes)
         if not too_long or self.shortenings == MOST_SHORTENINGS:
             return False
         if not self.source.picks_steps(self.choice):
@@ -312,7 +320,10 @@ class Run:
             self._stride *= 2 if len(self.results) > most else 1
             kept = [old for old in self.results if old.step % self._stride == 0]
         state = dataclasses.replace(result.state, past=(), stage=None)
-        self.results = [*kept, dataclasses.replace(result, state=state)]
+        result = dataclasses.replace(result, state=state)
+        if self.choice.timing.endless:
+            note(result, Outlook.ENDLESS)
+        self.results = [*kept, result]
 
 
 def _step(result: Result) -> int:

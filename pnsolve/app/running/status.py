@@ -1,11 +1,17 @@
 """What the page says of a run: its progress, its failure, and how far it can be trusted."""
 
 import html
+import re
 
+from pnsolve.accuracy.reading import GOAL
+from pnsolve.app.running.advice import awaited, for_page
 from pnsolve.app.running.runs import Run
 from pnsolve.app.running.words import SCHEME_TITLES, VISIBLE_TOL, number
 from pnsolve.results.result import Result
 from pnsolve.solution.notes import is_of_resolution, is_split
+
+_FOUND = re.compile(r"\. It found .* cells$")  # by a refinement, which the readings show better
+_LEAST_PERCENT = 0.001  # of an error that is stated. A given flow rate has only round-off
 
 
 def notice(run: Run) -> str:
@@ -26,6 +32,9 @@ def notes(run: Run) -> str:
     said = [note for result in run.results[-1:] for note in result.notes]
     # Doubts about resolution come and go with a slider. In this box they would shake the picture.
     doubts = [note for note in said if not is_split(note) and not is_of_resolution(note)]
+    if run.source.case or run.source.design:  # whoever wrote a flow in Python can follow any advice
+        doubts = [for_page(note) for note in doubts]
+    doubts = [_FOUND.sub("", note) for note in doubts]
     # The classes keep MathJax from reading a name's dollar signs as a formula.
     return "".join(
         f'<p role="alert" class="tex2jax_ignore mathjax_ignore">'
@@ -35,28 +44,32 @@ def notes(run: Run) -> str:
 
 
 def verdict(result: Result) -> str:
-    """Say, as HTML, whether the mesh and the steps can be trusted, as far as that is known yet."""
+    """Say, as HTML, how near a refinement is to its goal, or that the mesh or the steps fail."""
     if result.goal is not None:
         value, error = result.goal
-        within = f"velocity within {number(100 * error / value, 2)}%" if error < value else ""
-        return f"<span>{within or 'no digit is certain yet'}</span>" if error else ""
+        name = html.escape(result.goal.name.removeprefix(GOAL))
+        if error >= abs(value):
+            return f"<span>{name}: no digit is certain</span>" if error else ""
+        share = max(100 * error / abs(value), _LEAST_PERCENT)
+        return f"<span>{name} within {number(share, 2)}%</span>"
     if doubts := [note for note in result.notes if is_of_resolution(note)]:
-        whole = html.escape(" ".join(f"{note[0].upper()}{note[1:]}." for note in doubts))
+        whole = html.escape(
+            " ".join(f"{note[0].upper()}{note[1:]}." for note in map(for_page, doubts))
+        )
         subjects = html.escape("; ".join(note.rpartition(": ")[0] for note in doubts))
         classes = "pn-doubt tex2jax_ignore mathjax_ignore"
         return f'<span><b role="alert" class="{classes}" title="{whole}">⚠ {subjects}</b></span>'
-    if result.status == "running":
-        return ""
-    or_step = "" if result.settings.t_end is None else " or step"
-    return f"<span>✓ no sign of too coarse a mesh{or_step}</span>"
+    return ""
 
 
 def status(run: Run, result: Result | None) -> str:
     """Return, as HTML, the progress of a run and the accuracy of the result on screen."""
     newest = run.results[-1] if run.results else None
     done = float(run.finished)
+    # A pause goes back to the frame on screen, which may be some steps behind the solver.
+    reached = result if result and not run.running and not run.finished else newest
     if run.failure:
-        state = "Failed"
+        state = awaited(run.failure) or "Failed"
     elif run.too_large:
         state = "Waiting for Run"
     elif run.choice.refined and newest is not None:
@@ -64,15 +77,15 @@ def status(run: Run, result: Result | None) -> str:
     elif run.choice.steady:
         solving = html.escape(f"Solving: {run.progress}") if run.progress else "Solving"
         state = "Steady state" if run.finished else solving if run.running else "Paused"
-    elif newest is None or run.settings is None or run.settings.t_end is None:
+    elif reached is None or run.settings is None or run.settings.t_end is None:
         state = "Preparing"
     elif run.choice.timing.endless:
-        state = f"{'Running' if run.running else 'Paused'}, step {newest.step:,}"
+        state = f"{'Running' if run.running else 'Paused'}, step {reached.step:,}"
     else:
-        done = max(done, newest.t / run.settings.t_end)
+        done = max(done, reached.t / run.settings.t_end)
         total = "" if run.settings.adaptive else f" of {run.settings.steps}"
         state = "Finished" if run.finished else "Solving" if run.running else "Paused"
-        state += f", step {newest.step}{total}"
+        state += f", step {reached.step}{total}"
     parts = []
     if run.settings and run.settings.t_end and run.settings.scheme != "implicit-euler":
         step = (

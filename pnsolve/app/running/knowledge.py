@@ -1,0 +1,61 @@
+"""What is known of the errors of each result's readings, and whether more will be."""
+
+from collections.abc import Callable, Mapping, Sequence
+from enum import Enum
+from weakref import WeakKeyDictionary
+
+from pnsolve.accuracy.reading import Point, quantities
+from pnsolve.accuracy.reading_bars import Bar, bars_of
+from pnsolve.accuracy.steady import other_degrees
+from pnsolve.errors import InputError, SolveError
+from pnsolve.results.result import Result
+from pnsolve.scheme.size import unknowns
+
+# At most, in a comparison solve. Parts of it cannot be interrupted, and a slider would wait.
+COMPARED_UNKNOWNS = 60_000
+# By dimension, the unknowns times the steps of a run whose bars take about a minute.
+COMPARED_WORK = {2: 1_000_000, 3: 300_000}
+
+
+class Outlook(Enum):
+    """Why a result has no error bars, in the page's words."""
+
+    DUE = "error bars follow when the page is idle"
+    MIDWAY = "only the end of a run gets error bars"
+    ENDLESS = "a run without end gets no error bars"
+    LARGE = "this flow is too large for error bars here"
+    LONG = "this run is too long for error bars here"
+    FAILED = "no error bars, as a more accurate solve failed"
+    UNASKED = "this page was made without error bars"
+
+
+Knowledge = Mapping[str, Bar] | Outlook
+_known: WeakKeyDictionary[Result, Knowledge] = WeakKeyDictionary()
+
+
+def known(result: Result) -> Knowledge:
+    if result in _known:
+        return _known[result]
+    if result.status == "running":
+        return Outlook.MIDWAY
+    if not _affordable_degrees(result):
+        return Outlook.LARGE
+    is_long = unknowns(result.flow, result.k) * result.step > COMPARED_WORK[result.mesh.dim]
+    return Outlook.LONG if is_long else Outlook.DUE
+
+
+def note(result: Result, knowledge: Knowledge) -> None:
+    _known[result] = knowledge
+
+
+def work_out(result: Result, probes: Sequence[Point], poll: Callable[[], None]) -> None:
+    """Find and note the bars of a result, whatever that costs. Call it on the solver's thread."""
+    degrees = _affordable_degrees(result) or other_degrees(result)[:1]
+    try:
+        note(result, bars_of(result, quantities(result.flow, result.spaces, probes), degrees, poll))
+    except (InputError, SolveError, MemoryError):
+        note(result, Outlook.FAILED)
+
+
+def _affordable_degrees(result: Result) -> list[int]:
+    return [k for k in other_degrees(result) if unknowns(result.flow, k) <= COMPARED_UNKNOWNS]
