@@ -18,7 +18,8 @@ from pnsolve.results.result import Result
 _ROWS = (4, 6, 9)  # on one mesh after another. More rows gained nothing on benchmarks/plugs.py
 # Rows are for a flow above this Reynolds number, whose relative error bar is above the next. Any
 # other is served as well by cuts.
-_FAST, _FAR_OFF = 20, 0.05
+_FAST, _FAR_OFF = 20, 0.2
+_GAIN = 0.7  # rows that leave more than this share of the error are not what the flow lacks
 
 
 class WallRows:
@@ -27,13 +28,22 @@ class WallRows:
     def __init__(self, flow: Flow) -> None:
         self._mesh, self._walls = flow.mesh, wall_names(flow)
         self._counts = list(_ROWS) if self._walls and is_fast_plug(flow) else []
-        self._begun = False
+        self._begun, self._last_error = False, np.inf
 
     def are_due(self, result: Result, error: np.ndarray, size: np.ndarray) -> bool:
-        """Tell whether the next mesh should have rows, after a result with these error bars."""
-        if self._begun or not self._counts:
-            return self._begun
-        return result.reynolds > _FAST and bool((error > _FAR_OFF * size).any())
+        """Tell whether the next mesh should have rows, after a result with these error bars.
+
+        Once the answer is no, it stays so.
+        """
+        worst = float((error / np.maximum(size, 1e-300)).max())
+        if self._begun:
+            due = worst < _GAIN * self._last_error
+        else:
+            due = bool(self._counts) and result.reynolds > _FAST and worst > _FAR_OFF
+        if not due:
+            self._counts = []
+        self._last_error = worst
+        return due
 
     def next_mesh(self) -> ng.Mesh | None:
         """Return the mesh with the next number of rows, or None if there is none that fits."""

@@ -17,7 +17,7 @@ both_laws = pytest.mark.parametrize("stress", ["gradient", "strain"])
 
 @pytest.fixture
 def coarse_on_purpose():
-    warnings.filterwarnings("ignore", "the mesh does not resolve|the time steps smear")
+    warnings.filterwarnings("ignore", "the mesh does not resolve|the time steps|the averages")
 
 
 def between(mesh, fluid, high, low=0.0, **options):

@@ -129,7 +129,8 @@ def test_energy_never_grows_without_forcing(seed, scheme):
 @pytest.mark.parametrize("r", [1.2, 1.5, 2.5, 4])
 def test_hunchback_converges_from_rest(r):
     result = pn.solve(pn.cases.hunchback(r=r, h=0.25), k=1)
-    assert (result.step, result.notes) == (20, ())
+    # At r = 1.2 the pressure drop is 10% above that of k = 4, and a notice says so.
+    assert result.step == 20 and len(result.notes) == (r == 1.2)
     assert result.history.divergence.max() < 1e-12
     corners = mesh_points(result.mesh, np.eye(3))
     assert np.abs(evaluate(ng.div(result.velocity), corners)).max() < 1e-11
