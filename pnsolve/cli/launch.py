@@ -24,11 +24,12 @@ from pnsolve.errors import InputError
 
 LOOPBACK = "127.0.0.1"
 _DEFAULT_CASE = "hunchback"
+_COURSE_FOLDER = "pnsolve-notebooks"
 # From a page's connecting to its kernel until the next kernel starts, and competes with it.
 _REFILL_SECONDS = 3
 _PREHEAT_LOOKS, _PREHEAT_PAUSE = 200, 0.01
 _PING_MS = 20_000  # a third of the silence after which nginx closes a connection
-_JUPYTER_FILES = Path(__file__).parents[1] / "app" / "jupyter"  # a template and a setting
+_JUPYTER_FILES = Path(__file__).parents[1] / "app" / "jupyter"  # two pages and a setting
 _EXTENSIONS = (
     "anywidget",
     "@jupyter-widgets/jupyterlab-manager",
@@ -61,8 +62,7 @@ def register(subparsers: Any) -> None:
         "folder",
         nargs="?",
         type=Path,
-        default=Path("pnsolve-notebooks"),
-        help="the working folder (default: pnsolve-notebooks)",
+        help=f"the working folder (default: the course that you are in, or {_COURSE_FOLDER})",
     )
     lab.set_defaults(handler=_lab)
     for parser in (app, lab):
@@ -148,6 +148,7 @@ def _app(args: argparse.Namespace) -> int:
     _set_environment()
     gc.disable()  # as in _CELL
     from tornado.ioloop import IOLoop
+    from tornado.web import RequestHandler
     from voila.app import Voila
 
     gc.freeze()
@@ -156,12 +157,14 @@ def _app(args: argparse.Namespace) -> int:
 
     with tempfile.TemporaryDirectory(prefix="pnsolve-") as scratch, launch_folder() as pages:
 
+        class NewLink(RequestHandler):
+            def get(self) -> None:
+                self.finish((_JUPYTER_FILES / "new-link.html").read_bytes())
+
         class Server(Voila):
             def init_handlers(self) -> list[Any]:
-                """Voilà leaves its login page outside the base URL, and redirects in a circle."""
-                login = self.identity_provider.get_handlers()
-                moved = [(self.base_url + path.lstrip("/"), handler) for path, handler in login]
-                return moved + super().init_handlers()
+                """A visit without the token is asked for the link, since there is no password."""
+                return [(f"{self.base_url}login", NewLink), *super().init_handlers()]
 
             def launch_browser(self) -> None:  # Voilà calls this once it has its port
                 url = f"http://{LOOPBACK}:{self.port}{self.base_url}?token={token}"
@@ -246,10 +249,20 @@ def copy_course(folder: Path) -> list[Path]:
     return copied
 
 
+def course_folder(here: Path) -> Path:
+    """Return the copy of the course that `here` is in, or else the folder for one below it."""
+    names = [file.name for file in resources.shipped("notebooks").glob("*.ipynb")]
+    for folder in (here, *here.parents):
+        has_most = 2 * sum(os.path.exists(folder / name) for name in names) > len(names)
+        if folder.name == _COURSE_FOLDER or (has_most and os.path.isdir(folder / "geometries")):
+            return folder
+    return here / _COURSE_FOLDER
+
+
 def _lab(args: argparse.Namespace) -> int:
     options = _server_options("ServerApp", args.port, args.base_url)
     hosts = _host_settings(args.proxy_host, args.base_url)
-    folder = args.folder.expanduser().resolve()
+    folder = (args.folder or course_folder(Path.cwd())).expanduser().resolve()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         copied = copy_course(folder)

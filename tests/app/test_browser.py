@@ -354,7 +354,9 @@ def test_what_is_drawn_survives_a_reload_that_ends_the_old_kernel(voila, visit):
     for corner in [tab.pixel(point, box) for point in ((3, 0.3), (3.4, 0.5), (3, 0.7), (3, 0.3))]:
         page.mouse.click(*corner)
     answered('"corners"')
-    page.get_by_label("Condition on polygon").select_option("slip")
+    page.get_by_label("Condition on polygon").click()
+    page.get_by_label("Condition", exact=True).select_option("slip")
+    tab.press("Apply")
     answered('"polygon":{"type":"slip"}')
     tab.press("Edit")
     tab.frames()

@@ -10,7 +10,7 @@ import pytest
 from pnsolve import resources
 from pnsolve.cli import launch
 from pnsolve.cli.browser import launch_folder, open_link
-from pnsolve.cli.launch import copy_course
+from pnsolve.cli.launch import copy_course, course_folder
 from pnsolve.cli.main import main
 
 
@@ -23,6 +23,13 @@ def test_the_course_is_never_copied_over_edits(tmp_path):
     copied[1].unlink()
     assert copy_course(tmp_path) == [copied[1]]
     assert copied[0].read_text() == "my notes"
+
+
+@pytest.mark.parametrize("name", ["pnsolve-notebooks", "my course"])
+def test_inside_a_copy_of_the_course_no_second_one_is_made(name, tmp_path):
+    copy_course(folder := tmp_path / name)[0].unlink()
+    assert course_folder(folder) == course_folder(folder / "geometries") == folder
+    assert course_folder(tmp_path) == tmp_path / "pnsolve-notebooks"
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,9 @@ def test_the_sliders_fields_cutline_and_comparison_work_in_time(in_time, visit):
 
 def test_tracers_keep_to_the_speed_of_the_fluid(tmp_path, visit):
     page = publish(tmp_path, *["round_pipe", "--r", "2", "--h", "0.2"])
-    text = page.read_text(encoding="utf-8").replace("\nshow();", "\nshow(); window.stage = stage;")
+    text = page.read_text(encoding="utf-8").replace(
+        "\nreadAddress();", "\nreadAddress(); window.stage = stage;"
+    )
     page.write_text(text, encoding="utf-8")
     tab = visit(page.as_uri())
     tab.page.get_by_label("Tracers").check()

@@ -25,6 +25,7 @@ def bar(scale: Scale) -> dict[str, Any]:
         "high": scale.high,
         "clipped": list(scale.clipped),
         "reach": scale.reach,
+        "floating": kind == "free",  # its level may swing by far more than it varies
         "log": kind == "log",
         "classes": [name for name, _ in classes] or None,
         "colours": [list(to_rgb(c)) for _, c in classes] or _table(scale.field.colours),

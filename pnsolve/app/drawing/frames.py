@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import ngsolve as ng
 import numpy as np
 
-from pnsolve.app.drawing import charts, readings, streamlines
+from pnsolve.app.drawing import charts, cutlines, readings, streamlines
 from pnsolve.app.drawing.colours import bar
 from pnsolve.app.drawing.surface import Domain
 from pnsolve.app.running.previews import Preview
@@ -21,8 +21,8 @@ from pnsolve.results.result import Result
 from pnsolve.scheme.spaces import Spaces
 from pnsolve.scheme.sparse import interpolate
 
-Line = list[list[float]]
 _HELD_STEPS = 50  # more than a period has
+_LEAST_SHARE = 0.3  # of a bar for many steps. A pressure that spans less gets a bar of its own
 _PLAINLY_YIELDED = 0.51  # of `yielding`, which is ½ on the yield surface
 Drawn = TypeVar("Drawn", bound=Run | Preview)
 
@@ -36,7 +36,7 @@ class Look:
     mesh: bool
     axis: int  # of the cutting plane in 3D
     share: float
-    cutline: Line
+    cutline: cutlines.Line
     history: str
     tracers: bool = False
 
@@ -172,11 +172,12 @@ class Painter:
             shots.append(self._shot(its_run, its_result, shots))
         self._shots = shots
         # The newest step has a say in the range, so that the colours grow with a starting flow.
-        field = styles(result.flow)[look.field]
-        scale = fit_scale(field, [shot.sample(look) for shot in set(shots)])
-        scale = self._steadied(scale, run, result, look)
+        field, samples = styles(result.flow)[look.field], {s: s.sample(look) for s in set(shots)}
+        scale = self._steadied(fit_scale(field, list(samples.values())), run, result, look)
         shots = shots[1:]
-        domain = shots[-1].domain
+        if field.kind == "free" and result.step:  # its level may swing by far more than it varies
+            now = fit_scale(field, [samples[shot] for shot in shots])
+            scale = now if now.high - now.low < _LEAST_SHARE * (scale.high - scale.low) else scale
         colours = charts.COLOURS[-len(shots) :]
         labels = differences([shot.run for shot in shots])
 
@@ -195,7 +196,7 @@ class Painter:
                 clock = {"t": shot.result.t, "speed": shot.result.state.speed}
                 pane["motion"] = own.motion(shot.result.velocity) | clock
             panes.append(pane)
-        ends = place_cutline(domain, look)
+        ends = self._cutline(look)
         profiles = [
             charts.profile(shot.result, shot.field(look.field), look.field, ends) for shot in shots
         ]
@@ -214,7 +215,7 @@ class Painter:
             "picture": {
                 "panes": panes,
                 "scale": bar(scale),
-                "box": domain.box.tolist(),
+                "box": cutlines.around(self._domains()).tolist(),
                 "axis": look.axis,
             },
             "charts": {
@@ -227,8 +228,16 @@ class Painter:
 
     def cutline(self, look: Look) -> np.ndarray:
         """Return the ends of the cutline in the last frame."""
-        domain = self._shots[-1].domain
-        return place_cutline(domain, look)[:, : domain.dim]
+        return self._cutline(look)[:, : self._shots[-1].domain.dim]
+
+    def _cutline(self, look: Look) -> np.ndarray:
+        source = self._shots[-1].run.source
+        return cutlines.placed(look.cutline, source, self._domains(), look.axis, look.share)
+
+    def _domains(self) -> list[Domain]:
+        """Return those of the last frame's panes, which share a camera."""
+        last = self._shots[-1].domain
+        return [*(shot.domain for shot in self._shots[1:-1] if shot.domain.dim == last.dim), last]
 
 
 def shown(run: Drawn, result: Result, pinned: Run | None) -> list[tuple[Drawn | Run, Result]]:
@@ -237,16 +246,3 @@ def shown(run: Drawn, result: Result, pinned: Run | None) -> list[tuple[Drawn | 
         return [(run, result)]
     nearest = min(pinned.results, key=lambda other: abs(other.t - result.t))
     return [(pinned, pinned.results[-1] if run.choice.steady else nearest), (run, result)]
-
-
-def place_cutline(domain: Domain, look: Look) -> np.ndarray:
-    """Return the cutline's ends, shape (2, 3): on the cutting plane, and by default across it."""
-    across = np.tile(domain.box.mean(axis=0), (2, 1))
-    direction = 2 if look.axis == 1 else 1  # along y, unless the plane is across y
-    across[:, direction] = domain.box[:, direction]
-    ends = across.copy()
-    if look.cutline:
-        ends[:, : len(look.cutline[0])] = look.cutline
-    if domain.dim == 3:
-        ends[:, look.axis] = across[:, look.axis] = domain.level(look.axis, look.share)
-    return ends if np.linalg.norm(ends[1] - ends[0]) > 1e-9 * domain.diameter else across

@@ -115,6 +115,7 @@ class Domain:
         count = len(surface.points)
         return {
             "flat": self.dim == 2,
+            "box": self.box.tolist(),
             # How finely the browser divides each triangle: less, the more there are.
             "subdivision": 5 if count < 2000 else 3 if count < 20_000 else 2,
             "surface": surface.triangles(

@@ -1,12 +1,19 @@
 // An orthographic camera, shared by the panes and changed only by the user.
 
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+const [THINNEST, STRETCHED] = [16, 6]; // a flat domain longer than the first times its height is drawn as the second
 
 class Camera {
   /** Look at the box `[low, high]`: face on if it is flat, otherwise from above and aside. */
   constructor(box, flat) {
-    Object.assign(this, { box, flat });
+    Object.assign(this, { box, flat, stretch: 1 });
     this.reset();
+  }
+
+  /** How many times a thin domain is best stretched along y, or 1 for any other. */
+  get bestStretch() {
+    const aspect = this.extent[0] / this.extent[1];
+    return this.flat && aspect > THINNEST ? Number(Math.round(aspect / STRETCHED).toPrecision(1)) : 1;
   }
 
   reset() {
@@ -32,13 +39,14 @@ class Camera {
 
   /** Pixels per unit length at which the whole box fits a pane. */
   fit(width, height) {
-    return Math.min(width / this.extent[0], height / this.extent[1]);
+    return Math.min(width / this.extent[0], height / (this.stretch * this.extent[1]));
   }
 
   /** The maps between the flow and a pane that keeps `top` and `margin` pixels free. */
   projection(width, height, top, margin) {
     const { centre, zoom } = this.pose;
-    const axes = this.axes();
+    const { stretch } = this;
+    const axes = this.axes().map((axis, i) => axis.map((part) => (i === 1 ? stretch * part : part)));
     const [right, up, out] = axes;
     const scale = zoom * Math.max(this.fit(width - 2 * margin, height - top - margin), 1e-300);
     const [x0, y0] = [width / 2, (height + top - margin) / 2];
@@ -50,7 +58,7 @@ class Camera {
     };
     return {
       scale,
-      ceiling: this.moved ? top : y0 - (this.extent[1] * scale) / zoom / 2,
+      ceiling: this.moved ? top : y0 - (stretch * this.extent[1] * scale) / zoom / 2,
       matrix: [...axes.flatMap(row), 0, 0, 0, 1],
       toScreen(point) {
         const offset = point.map((value, i) => value - centre[i]);
@@ -58,7 +66,7 @@ class Camera {
       },
       /** The point under a pixel, on the plane where coordinate `axis` equals `level`. */
       toFlow([x, y], axis, level) {
-        const point = centre.map((c, i) => c + (right[i] * (x - x0) - up[i] * (y - y0)) / scale);
+        const point = centre.map((c, i) => c + (right[i] * (x - x0) - (up[i] * (y - y0)) / stretch ** 2) / scale);
         if (axis === undefined) return point;
         if (Math.abs(out[axis]) < 0.05) return null; // the plane is seen edge on
         const depth = (level - point[axis]) / out[axis];
@@ -69,7 +77,7 @@ class Camera {
 
   pan(dx, dy, scale) {
     const [right, up] = this.axes();
-    this.pose.centre = this.pose.centre.map((c, i) => c - (right[i] * dx - up[i] * dy) / scale);
+    this.pose.centre = this.pose.centre.map((c, i) => c - (right[i] * dx - (up[i] * dy) / this.stretch) / scale);
   }
 
   turn(dx, dy) {

@@ -1,6 +1,7 @@
 // The flows of a published page, and the frames that a stage draws of them.
 
 const CUTLINE_POINTS = 200;
+const LEAST_SHARE = 0.3; // of the bar for a whole run. A pressure that spans less gets a bar of its own
 const KEPT_FLOWS = 12; // unpacked, so that a slider can go to and fro
 
 const threeDigits = (value) => String(Number(value.toPrecision(3))).replace("-", "−");
@@ -35,6 +36,12 @@ class Moment {
     const field = this.bezier(name, new Float64Array(10 * sheet.count), 0);
     const classes = content.fields[name].classes;
     return (point) => (sheet.find(point) ? (classes ? +(sheet.value(field) > 0.5) : sheet.value(field)) : null);
+  }
+
+  /** The least and the greatest value of a field. */
+  range(name) {
+    const values = unpackedNumbers(this.flow.blob, this.frame.fields[name]).filter(Number.isFinite);
+    return [values.reduce((a, b) => Math.min(a, b), Infinity), values.reduce((a, b) => Math.max(a, b), -Infinity)];
   }
 
   motion() {
@@ -86,16 +93,31 @@ class Library {
 }
 
 /** One colour bar for all the flows on screen. */
-function commonScale(flows, field) {
-  const own = flows.map((flow) => flow.scales[field]);
+function commonScale(moments, field) {
+  const own = moments.map(({ flow }) => flow.scales[field]);
   const [low, high] = [Math.min(...own.map((s) => s.low)), Math.max(...own.map((s) => s.high))];
   const clipped = [0, 1].map((end) => own.some((scale) => scale.clipped[end]));
-  return { ...content.fields[field], low, high, clipped };
+  const scale = { ...content.fields[field], low, high, clipped };
+  if (!scale.floating) return scale;
+  const ends = moments.flatMap((moment) => moment.range(field));
+  const now = { low: Math.min(...ends), high: Math.max(...ends), clipped: [false, false] };
+  return now.low < now.high && now.high - now.low < LEAST_SHARE * (high - low) ? { ...scale, ...now } : scale;
+}
+
+/** The box that holds all these shapes. */
+function boxAround(shapes) {
+  return [Math.min, Math.max].map((pick, end) => [0, 1, 2].map((axis) => pick(...shapes.map(({ box }) => box[end][axis]))));
 }
 
 /** The cutline's ends, on the plane of the picture. By default it runs across the middle. */
-function placedCutline(ends, [low, high]) {
+function placedCutline(ends, shapes) {
+  const [low, high] = boxAround(shapes);
   const [x, , z] = low.map((value, i) => (value + high[i]) / 2);
+  const { usual, fitted } = shapes.at(-1).cutline ?? {};
+  if (usual && String(ends) === String(usual)) { // that of a named case follows its dimensions
+    const along = fitted[0][0] === fitted[1][0] ? 1 : 0;
+    ends = [Math.min, Math.max].map((pick, end) => fitted[end].with(along, pick(...shapes.map(({ cutline }) => cutline.fitted[end][along]))));
+  }
   const given = ends.length ? ends : [[x, low[1]], [x, high[1]]];
   return given.map((end) => [end[0], end[1], z]);
 }

@@ -25,26 +25,49 @@ function drawDisc(pen, [x, y], radius, text, em) {
   pen.fillText(text, x, y + 0.05 * em);
 }
 
-function drawPassages(pen, { data, projection, em, width }) {
+/**
+ * Return a centre for each label `{x, y, width, height}`, inside a pane of this size and as near to
+ * its own as the labels before it leave room for.
+ */
+function apart(labels, paneWidth, paneHeight) {
+  const placed = [];
+  const within = (centre, size, room) => Math.max(size / 2, Math.min(room - size / 2, centre));
+  for (const { x, y, width, height } of labels) {
+    const covers = (spot) => placed.some((other) =>
+      2 * Math.abs(spot.x - other.x) < width + other.width && 2 * Math.abs(spot.y - other.y) < height + other.height);
+    const beside = (centre, size, at, extent) =>
+      [centre, ...placed.flatMap((other) => [-1, 1].map((way) => other[at] + way * (1 + (size + other[extent]) / 2)))];
+    const spots = beside(x, width, "x", "width").flatMap((left) => beside(y, height, "y", "height").map((top) => (
+      { x: within(left, width, paneWidth), y: within(top, height, paneHeight), width, height })));
+    const distance = (spot) => Math.hypot(spot.x - x, spot.y - y);
+    placed.push(spots.toSorted((a, b) => distance(a) - distance(b)).find((spot) => !covers(spot)) ?? spots[0]);
+  }
+  return placed.map(({ x, y }) => [x, y]);
+}
+
+function drawPassages(pen, { data, projection, em, width, height }) {
+  const labels = [];
+  pen.font = `700 ${0.7 * em}px system-ui, sans-serif`;
   for (const { passage, sides, at } of data.marks ?? []) {
     if (!passage) continue;
-    const colour = PASSAGES[passage];
-    Object.assign(pen, { strokeStyle: colour, fillStyle: colour, lineWidth: 0.25 * em });
+    Object.assign(pen, { strokeStyle: PASSAGES[passage], lineWidth: 0.25 * em });
     for (const ends of sides) {
       path(pen, ends.map((end) => projection.toScreen(end)));
       pen.stroke();
     }
-    pen.font = `700 ${0.7 * em}px system-ui, sans-serif`;
-    const half = pen.measureText(passage).width / 2 + 0.25 * em;
-    const [centre, y] = projection.toScreen(at);
-    if (centre < 0 || centre > width) continue;
-    const x = Math.max(half, Math.min(width - half, centre));
+    const [x, y] = projection.toScreen(at);
+    if (x < 0 || x > width || y < 0 || y > height) continue;
+    labels.push({ passage, x, y, width: pen.measureText(passage).width + 0.5 * em, height: em });
+  }
+  apart(labels, width, height).forEach(([x, y], i) => {
+    const { passage, width: length } = labels[i];
+    pen.fillStyle = PASSAGES[passage];
     pen.beginPath();
-    pen.roundRect(x - half, y - 0.5 * em, 2 * half, em, 0.3 * em);
+    pen.roundRect(x - length / 2, y - 0.5 * em, length, em, 0.3 * em);
     pen.fill();
     pen.fillStyle = "white";
     pen.fillText(passage, x, y + 0.03 * em);
-  }
+  });
 }
 
 function drawProbes(pen, { projection, em }, probes) {

@@ -81,6 +81,7 @@ class Pane {
     this.tracers = new Tracers(element("canvas", "pn-tracers", this.root));
     this.overlay = element("canvas", "pn-overlay", this.root);
     this.overlay.setAttribute("role", "img");
+    this.failure = element("div", "pn-failure", this.root);
 
     const named = (name) => this.scene.render_objects.find((object) => object.name === name);
     const [Surface, Edges] = [named("Surface").constructor, named("Edges").constructor];
@@ -113,10 +114,12 @@ class Pane {
     this.scene.render_objects_per_mode.default = [{ render: (pass) => this.renderLayers(pass) }];
   }
 
-  /** Take a new picture; `stale` leaves only the grey shape of the domain. */
+  /** Take a new picture; `stale` leaves only the grey shape of the domain, as a `failure` does. */
   load(data, scale, stale) {
+    stale ||= !!data.failure;
     if (data === this.data && stale === this.stale && isDark() === this.dark) return;
     Object.assign(this, { data, stale, dark: isDark() });
+    this.failure.textContent = data.failure ?? "";
     this.tracers.load(stale ? null : data, scale.dark && data.flat);
     this.overlay.setAttribute("aria-label", stale ? "" : `${scale.label}: ${data.caption}`);
     this.scene.uniforms.tex_colormap.value?.dispose();
@@ -178,11 +181,12 @@ class Pane {
     this.renderIfChanged();
 
     const pen = sharpPen(this.overlay, width, height);
-    this.tracers.view(this.projection, camera.box, width, height, em);
+    this.tracers.view(this.projection, this.data.box, width, height, em);
     above(pen, this);
     if (!camera.flat) this.drawAxes(pen, camera);
     if (camera.moved) this.clearForCaption(pen);
-    if (!this.stale) this.drawCaption(pen, lines);
+    if (!this.stale || this.data.failure) this.drawCaption(pen, lines);
+    if (camera.stretch > 1 && printRatio) this.drawStretch(pen, camera.stretch);
     if (!this.stale && this.data.yieldSurface?.length) this.drawYieldKey(pen);
   }
 
@@ -202,6 +206,12 @@ class Pane {
   drawYieldKey(pen) {
     pen.font = `600 ${0.85 * this.em}px system-ui, sans-serif`;
     haloText(pen, "— yield surface", 4 * this.em, this.height - 0.6 * this.em, "#e8202a");
+  }
+
+  /** On the page a button says this, but a picture has to stand alone. */
+  drawStretch(pen, stretch) {
+    pen.font = `${0.85 * this.em}px system-ui, sans-serif`;
+    haloText(pen, `y stretched ${stretch} times`, this.width - 5 * this.em, this.height - 0.6 * this.em, themed(INK));
   }
 
   /** A picture that has been zoomed or moved ends below the caption. */

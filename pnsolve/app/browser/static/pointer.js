@@ -1,5 +1,7 @@
 // What the mouse and the fingers do to a pane: pan, zoom, turn, drag, and ask for a value.
 
+const SWIPE_PIXELS = 12; // sideways, after which a finger is plainly not scrolling the page
+
 class Pointer {
   constructor(stage, pane, index) {
     Object.assign(this, { stage, pane, index, drag: null, pixel: null, pressed: new Map() });
@@ -10,6 +12,9 @@ class Pointer {
         if (pane.projection) handler.call(this, event, [event.clientX - x, event.clientY - y]);
       }, { passive: false });
     on("pointerdown", this.press);
+    // A swipe up or down scrolls the page, unless the finger has a handle or a zoomed picture.
+    on("touchstart", (event) => this.undecided || event.preventDefault());
+    on("touchmove", (event) => this.undecided || (event.cancelable && event.preventDefault()));
     on("pointermove", this.move);
     on("pointerup", this.release);
     on("pointercancel", this.release);
@@ -40,7 +45,7 @@ class Pointer {
       if (stage.dragged) stage.update({ charts: { ...stage.state.charts, cutline: stage.dragged } });
       stage.dragged = null;
     };
-    return { move, drop };
+    return { move, drop, wide: held.length > 1 };
   }
 
   /** Which ends of the cutline are held at a pixel: one, both or none. */
@@ -57,9 +62,12 @@ class Pointer {
   press(event, pixel) {
     this.pane.overlay.setPointerCapture(event.pointerId);
     this.pressed.set(event.pointerId, pixel);
+    this.undecided = null;
     if (this.pressed.size > 1) return;
     this.pans = this.stage.camera.flat || event.button !== 0 || event.shiftKey;
     this.drag = event.button === 0 ? this.grip(pixel, true) : null;
+    const holds = (this.drag && !this.drag.wide) || this.stage.camera.pose.zoom > 1;
+    if (event.pointerType === "touch" && !holds) this.undecided = pixel;
     this.point(this.drag ? null : pixel);
   }
 
@@ -73,6 +81,8 @@ class Pointer {
     }
     const [dx, dy] = pixel.map((value, i) => value - last[i]);
     if (!dx && !dy) return;
+    if (this.undecided && Math.abs(dx) < Math.max(SWIPE_PIXELS, Math.abs(dy))) return;
+    this.undecided = null;
     pressed.set(event.pointerId, pixel);
     this.point(null);
     const other = [...pressed].find(([id]) => id !== event.pointerId)?.[1];
@@ -89,7 +99,8 @@ class Pointer {
 
   release(event) {
     this.pressed.delete(event.pointerId);
-    this.drag?.drop();
+    if (!this.undecided || event.type !== "pointercancel") this.drag?.drop();
+    else this.point(null); // the page is being scrolled
     this.drag = null;
   }
 

@@ -10,9 +10,21 @@ let positions = content.sliders.map((slider) => slider.start);
 let [pinned, time, player, samplers, wanted] = [null, 1, 0, [], 0]; // `time` runs from 0 to 1
 
 // The address holds the sliders and the field, so that a link can point at one flow.
-const given = new URLSearchParams(location.hash.slice(1));
-positions = content.sliders.map(({ name, texts }, i) => (texts.includes(given.get(name)) ? texts.indexOf(given.get(name)) : positions[i]));
-if (Object.hasOwn(content.fields, given.get("field"))) look.field = given.get("field");
+function readAddress() {
+  const given = new URLSearchParams(location.hash.slice(1));
+  const lacking = [];
+  positions = content.sliders.map(({ name, texts, start }) => {
+    const text = given.get(name);
+    const at = texts.findIndex((own) => own === text || (text && Number(own) === Number(text)));
+    if (text !== null && at < 0) lacking.push(`${name} = ${text}`);
+    return at < 0 ? start : at;
+  });
+  const field = given.get("field") ?? content.look.field ?? "speed";
+  if (Object.hasOwn(content.fields, field)) look.field = field;
+  else lacking.push(`the field “${field}”`);
+  stage.say(lacking.length ? `The link asks for ${lacking.join(" and ")}, which this page does not have.` : "");
+  show();
+}
 
 function writeAddress() {
   const pairs = content.sliders.map(({ name, texts }, i) => [name, texts[positions[i]]]);
@@ -29,15 +41,18 @@ function addRange(parent, most, value, onInput) {
 
 element("h1", "", side, content.title);
 const sliderBox = element("div", "pn-sliders", side);
-content.sliders.forEach(({ label, texts }, i) => {
+const showSliders = content.sliders.map(({ label, texts }, i) => {
   const box = element("label", "", sliderBox, label);
   const readout = element("b", "", box, texts[positions[i]]);
   const input = addRange(box, texts.length - 1, positions[i], (at) => {
     positions = positions.with(i, at);
-    input.ariaValueText = readout.textContent = texts[at];
     show();
   });
   Object.assign(input, { disabled: texts.length < 2, ariaLabel: label, onchange: writeAddress });
+  return () => {
+    input.value = positions[i];
+    input.ariaValueText = readout.textContent = texts[positions[i]];
+  };
 });
 const [facts, equations] = [element("div", "", side), element("div", "", side)];
 
@@ -106,29 +121,41 @@ function momentsOf(flows) {
 
 async function show() {
   const mine = ++wanted;
+  showSliders.forEach((showSlider) => showSlider());
   const flows = await Promise.all([pinned, positions].filter(Boolean).map((own) => library.flow(own)));
   if (mine !== wanted) return;
   fieldButtons.forEach((button) => (button.ariaPressed = button.value === look.field));
-  const [live, failure] = [flows.at(-1), flows.find((flow) => flow.failure)?.failure];
+  const [live, labels] = [flows.at(-1), headings()];
   // The kernel wrote these, with all of a user's text escaped.
   [facts.innerHTML, equations.innerHTML] = [live.facts ?? "", live.equations ?? ""];
   [notes.innerHTML, status.innerHTML] = [live.notes ?? "", live.verdict ?? ""];
-  if (failure) return stage.update({ picture: {}, stale: true, notice: failure });
+  const solved = (list) => list.filter((_, i) => !flows[i].failure);
+  if (!solved(flows).length) {
+    const notice = flows.map(({ failure }, i) => (pinned ? `${labels[i]}: ${failure}` : failure)).join(" ");
+    return stage.update({ picture: {}, stale: true, notice });
+  }
 
-  const [moments, labels] = [momentsOf(flows), headings()];
-  const [scale, colours] = [commonScale(flows, look.field), content.colours.slice(-flows.length)];
-  const panes = moments.map((moment, i) => ({ ...moment.pane(look, scale), heading: labels[i], colour: pinned ? colours[i] : INK }));
-  const cutline = placedCutline(look.cutline, live.shape.box);
-  samplers = moments.map((moment) => moment.sampler(look.field));
+  const [moments, shapes] = [momentsOf(solved(flows)), solved(flows).map(({ shape }) => shape)];
+  const [scale, allColours] = [commonScale(moments, look.field), content.colours.slice(-flows.length)];
+  const [colours, ofPanes] = [solved(allColours), flows.map((flow, i) => (flow.failure ? null : moments[i] ?? moments[0]))];
+  // A flow that failed has no shape of its own, so its message stands on the other's.
+  const panes = flows.map(({ failure }, i) => ({
+    ...(failure ? { ...shapes[0], marks: [], caption: "", failure } : ofPanes[i].pane(look, scale)),
+    heading: labels[i],
+    colour: pinned ? allColours[i] : INK,
+  }));
+  const cutline = placedCutline(look.cutline, shapes);
+  samplers = ofPanes.map((moment) => moment?.sampler(look.field));
   const charts = {
     cutline,
     probes: content.probes,
-    profile: profileChart(samplers, cutline, colours, labels, scale.classes ? `${scale.classes[1]} (1) or not` : scale.label),
+    profile: profileChart(solved(samplers), cutline, colours, solved(labels), scale.classes ? `${scale.classes[1]} (1) or not` : scale.label),
     history: historyChart(moments, look.history, colours),
     readings: joinedReadings(moments, colours),
   };
-  stage.update({ picture: { panes, scale, box: live.shape.box, axis: 2 }, charts, stale: false, notice: "" });
+  stage.update({ picture: { panes, scale, box: boxAround(shapes), axis: 2 }, charts, stale: false, notice: "" });
   chooseHistory(charts.history);
 }
 
-show();
+addEventListener("hashchange", readAddress);
+readAddress();

@@ -1,5 +1,7 @@
 // The panes, their colour bar and the two charts. It needs no kernel, so an export can use it too.
 
+const NARROWEST_PANE = 20; // in em. On a page that scrolls, narrower ones stand above each other
+
 class Stage {
   /**
    * `onCutline(ends)` hears of a dragged cutline; without it the cutline is fixed.
@@ -22,6 +24,8 @@ class Stage {
     this.home = element("button", "pn-home", this.top, "Whole view");
     this.home.onclick = () => this.moveCamera((camera) => camera.reset(), false);
     this.home.hidden = true;
+    this.stretcher = Object.assign(element("button", "pn-home pn-stretch", this.top), { hidden: true });
+    this.stretcher.onclick = () => ((this.toScale = !this.toScale), this.update({}));
     const row = element("div", "pn-charts", this.body);
     this.charts = Object.fromEntries(["profile", "history"].map((name) => {
       const card = element("div", `pn-chart pn-${name}`, row);
@@ -58,15 +62,17 @@ class Stage {
     this.root.classList.toggle("pn-fresh", !stale); // a notice then keeps off the picture
     drawReadings(this.readings, stale ? null : charts.readings);
     const drawable = picture.panes && !this.broken;
-    if (!drawable) this.panes.forEach((pane) => (pane.root.hidden = true));
+    if (!drawable) [this.stretcher, ...this.panes.map(({ root }) => root)].forEach((part) => (part.hidden = true));
     if (drawable) {
       this.aim(picture);
+      this.stretch();
       this.arrange(picture.panes.length, em);
     }
     for (const [name, { title, legend, plot }] of Object.entries(this.charts)) {
       const chart = stale ? null : charts[name];
       if (chart) title.textContent = chart.title;
-      drawLegend(legend, chart);
+      if (chart) drawLegend(legend, chart); // an empty one might take a line less, and shake the chart
+      legend.style.visibility = chart ? "" : "hidden";
       drawChart(plot, chart);
     }
     if (!drawable) {
@@ -83,14 +89,14 @@ class Stage {
       pane.draw(this.camera, em, longest, (pen) => {
         if (edited && !printRatio) return this.editor.draw(pen, pane);
         drawPassages(pen, pane);
-        if (printRatio) return; // a slide has no use for handles
+        if (printRatio || pane.data.failure) return; // a slide has no use for handles
         drawProbes(pen, pane, charts.probes ?? []);
         if (charts.cutline) drawCutline(pen, pane, this.dragged ?? charts.cutline);
       });
       pane.pointer.refresh();
     });
     this.drawBar(stale && picture.panes.length === 1 ? null : picture.scale, em);
-    this.root.dataset.shows = stale ? "" : this.panes[picture.panes.length - 1]?.overlay.ariaLabel;
+    this.root.dataset.shows = stale ? "" : this.panes[picture.panes.findLastIndex(({ failure }) => !failure)]?.overlay.ariaLabel;
   }
 
   /** Say something over the picture, until it is dismissed. */
@@ -102,15 +108,24 @@ class Stage {
     close.onclick = () => (this.say(""), onDismiss?.());
   }
 
-  /** Keep the camera, unless the picture is of another domain. */
+  /** Keep the camera, unless the picture is of another domain. The user's own view outlasts more. */
   aim({ box, panes }) {
     const size = Math.hypot(...box[1].map((value, i) => value - box[0][i]));
-    const near = (corner, c) => corner.every((v, i) => Math.abs(v - box[c][i]) < 0.05 * size);
+    const slack = (i) => (this.camera.moved ? 0.05 * size : 0.01 * (box[1][i] - box[0][i]));
+    const near = (corner, c) => corner.every((v, i) => Math.abs(v - box[c][i]) <= slack(i));
     if (this.camera?.flat === panes[0].flat && this.camera.box.every(near)) return;
     this.camera = new Camera(box, panes[0].flat);
     if (this.state.pose) this.camera.pose = this.state.pose;
     this.camera.moved = !!this.state.pose;
     this.home.hidden = !this.camera.moved;
+  }
+
+  /** Stretch a thin domain, unless the user wants it to scale or is editing its shape. */
+  stretch() {
+    const best = this.editor?.active ? 1 : this.camera.bestStretch;
+    this.camera.stretch = this.toScale ? 1 : best;
+    this.stretcher.hidden = best === 1;
+    this.stretcher.textContent = this.toScale ? `To scale. Stretch y ${best} times` : `y is stretched ${best} times. Show to scale`;
   }
 
   /** Lay out `count` panes and the charts in the way that draws the domain largest. */
@@ -127,14 +142,22 @@ class Stage {
     }
     this.panes.forEach((pane, i) => (pane.root.hidden = i >= count));
     const fit = (width, height) => this.camera.fit(width - 1.4 * em, height - 3.1 * em);
+    // On a narrow screen the body has no box, and the page scrolls. The panes then take the height that they need.
+    if (!this.body.clientWidth) {
+      const [along, up] = this.camera.extent;
+      const rows = this.grid.clientWidth < 2 * NARROWEST_PANE * em ? count : 1;
+      const drawn = (((this.grid.clientWidth * rows) / count - 1.4 * em) * up * this.camera.stretch) / along;
+      const each = Math.round(drawn + (3 + 1.5 * count) * em); // with its caption
+      this.top.style.setProperty("--pn-panes-height", `calc(${rows} * clamp(11em, ${each}px, max(46vh, 17em)))`);
+      this.grid.style.flexDirection = rows > 1 ? "column" : "row";
+      this.root.classList.remove("pn-tall");
+      return;
+    }
     // The shares are those that stage.css leaves for the panes.
-    // On a narrow screen the body has no box, and the charts stand elsewhere.
-    const wide = this.body.clientWidth > 0;
-    const width = wide ? this.body.clientWidth : this.top.clientWidth;
-    const height = wide ? this.body.clientHeight : this.top.clientHeight / 0.69;
+    const { clientWidth: width, clientHeight: height } = this.body;
     const below = fit((width - 7 * em) / count, 0.69 * height);
     const stacked = fit(width - 7 * em, (0.69 * height) / count);
-    const tall = count === 1 && wide && width > 40 * em && fit(0.66 * width - 7 * em, height) > 1.1 * below;
+    const tall = count === 1 && width > 40 * em && fit(0.66 * width - 7 * em, height) > 1.1 * below;
     this.grid.style.flexDirection = stacked > below ? "column" : "row";
     this.root.classList.toggle("pn-tall", tall);
   }

@@ -33,7 +33,7 @@ class Tracers {
   }
 
   view(projection, box, width, height, em) {
-    if (box !== this.box) Object.assign(this, { particles: [], velocity: null });
+    if (String(box) !== String(this.box)) Object.assign(this, { particles: [], velocity: null });
     Object.assign(this, { projection, box, width, height, em });
     if (!this.data) return;
     this.velocity ??= velocityOf(this.data, box);

@@ -31,7 +31,7 @@ function showLoss(frame, why) {
   frame.classList.toggle("pn-lost", !!why);
   for (const part of frame.children) part.inert = !!why;
   if (!why) return;
-  const cure = document.pnsolveAddress ? "Reload it once pnsolve is running." : "Run the cell again.";
+  const cure = document.pnsolveAddress ? "Reload it once pnsolve is running. If that was started again, have its new link ready." : "Run the cell again.";
   Object.assign(element("div", "pn-lost-word", frame, `${why} ${cure}`), { role: "alert" }).dataset.why = why;
 }
 
