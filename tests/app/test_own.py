@@ -22,13 +22,10 @@ SHIPPED = resources.shipped("geometries")
 
 
 def drop(explorer, **files):
-    for count, (name, data) in enumerate(files.items()):
+    for name, data in files.items():
         data = data.encode() if isinstance(data, str) else data
         for start, end in ((0, 10), (10, None)):
-            first = not count and not start
-            if "error" in (
-                answer := ask(explorer, "piece", data[start:end], name=name, first=first)
-            ):
+            if "error" in (answer := ask(explorer, "piece", data[start:end], name=name)):
                 return answer["error"]
     ask(explorer, "files")
     explorer.wait(120)
@@ -169,7 +166,9 @@ def test_a_case_file_brings_its_size_its_cutlines_and_its_probes(explore, tmp_pa
     assert ui.view.cutline == [[0.02, -0.001], [0.02, 0.001]]
     table = dict(ui.view.charts["history"]["table"])
     speed = np.linalg.norm(explorer.result.probe((0.02, 0)).velocity)
-    assert float(table["Speed at probe 2"].removeprefix("≈ ")) == pytest.approx(speed, rel=5e-3)
+    assert float(table["Speed at probe 2 (m/s)"].removeprefix("≈ ")) == pytest.approx(
+        speed, rel=5e-3
+    )
     check_download(explorer, tmp_path)
 
 

@@ -166,3 +166,22 @@ def test_your_own_shape_comes_back_as_it_was_left(explore):
     for _ in range(3):
         ask(explorer, "undo")
     assert explorer.wait(120).spaces.volume == pytest.approx(4 - np.pi * 0.15**2, rel=1e-3)
+
+
+def test_a_late_echo_of_a_slider_is_no_move(explore):
+    explorer, ui = explore("hunchback", **SMALL)
+    ask(explorer, "address", text="#case=cavity&k=1&h=0.4&steady=1")
+    explorer.wait(120)
+    for echo, r in ((1.5, 2), (2, 2), (1.5, 1.5)):  # the last is the user's
+        ui.sliders["r"].set_state({"value": echo - 5e-14})
+        assert explorer.wait(120).flow.fluid.r == r
+
+
+@pytest.mark.parametrize("case", ["manufactured", "channel", "cavity", "taylor_couette"])
+def test_a_density_changes_the_units_and_not_the_motion(explore, case):
+    explorer, ui = explore(case, **SMALL)
+    before = explorer.result
+    ui.density.value = "1200"
+    after = explorer.wait(120)
+    assert after.energy == pytest.approx(before.energy * (1200 if after.flow.units else 1))
+    assert after.flow.units or "cannot" in ui.view.word

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from pnsolve import checks
-from pnsolve.app.choices import documents
+from pnsolve.app.choices import documents, si
 from pnsolve.app.choices.opening import edited
 from pnsolve.app.choices.sliders import STRESSES, make_fluid
 from pnsolve.app.choices.state import Fitting, Outcome, State
@@ -64,7 +64,8 @@ def with_density(state: State, value: str) -> Outcome:
     if fitting and not state.setup.is_fitted:
         fitting = fitting._replace(summary="")
     word = "" if before else "The flow is now in SI, with its lengths in metres."
-    return Outcome(_with_fluid(state, fluid, fitting), f"{read_as} {word}".strip())
+    state, converted = _with_fluid(state, fluid, fitting)
+    return Outcome(state, " ".join(filter(None, (read_as, word, converted))))
 
 
 def _fitted(
@@ -80,7 +81,7 @@ def _fitted(
 
     found = fit({test: curves[test]}, density or _WATER, law)
     fitting = Fitting(file, curves, test, found.curve, repr(found).splitlines()[0])
-    state = _with_fluid(state, found.fluid, fitting)
+    state, converted = _with_fluid(state, found.fluid, fitting)
     which = f", test {test!r} of {len(curves)}" * (len(curves) > 1)
     said = [f"{file}{which}: {fitting.summary}"]
     if density is None:
@@ -89,14 +90,17 @@ def _fitted(
         lengths = "metres" if scale == 1 else f"{scale} m"
         said += [f"The density is taken as {_WATER:g} kg/m³, and lengths as {lengths}: see Setup"]
     said += [notice[0].upper() + notice[1:] for notice in notices]
-    return Outcome(state, " ".join(f"{text}." for text in said))
+    return Outcome(state, " ".join([*(f"{text}." for text in said), converted]).strip())
 
 
-def _with_fluid(state: State, fluid: Fluid, fitting: Fitting | None) -> State:
+def _with_fluid(state: State, fluid: Fluid, fitting: Fitting | None) -> tuple[State, str]:
+    """Return the state in SI with a fluid that has a density, and a word on what that converted."""
     source, choice = state.source, state.choice
     try:
         document = documents.stated(source, choice)
     except InputError as error:
         raise InputError(f"{error}. For this fluid, choose a case or open a mesh") from None
-    state = edited(state, documents.with_measured_fluid(document, source.make(choice), fluid))
-    return replace(state, setup=replace(state.setup, fitting=fitting))
+    flow = source.make(choice)
+    word = si.remark(document, flow, si.density_for(flow, fluid))
+    state = edited(state, documents.with_measured_fluid(document, flow, fluid))
+    return replace(state, setup=replace(state.setup, fitting=fitting)), word

@@ -9,6 +9,7 @@ import ipywidgets as w
 from pnsolve.app.choices.sliders import Slider
 
 _KINDS = {"log": w.FloatLogSlider, "linear": w.FloatSlider, "whole": w.IntSlider}
+_MOST_UNECHOED = 20  # values of one slider that may be on their way to a browser and back
 
 
 class SliderBox:
@@ -18,6 +19,7 @@ class SliderBox:
         self._add = add
         self._pool: dict[tuple[str, str], w.DOMWidget] = {}
         self._set: dict[str, Slider] = {}
+        self._unechoed: dict[w.DOMWidget, list[float]] = {}  # the values that were put on each
         self.widgets: dict[str, w.DOMWidget] = {}
 
     def show(self, sliders: dict[str, Slider]) -> None:
@@ -52,6 +54,7 @@ class SliderBox:
         if (name, slider.kind) not in self._pool:
             widget = _KINDS[slider.kind](readout_format="d" if slider.kind == "whole" else ".3")
             self._pool[name, slider.kind] = widget
+            self._ignore_late_echoes(widget)
             self._add(widget, name)
         self._set[name], widget = slider, self._pool[name, slider.kind]
         low, high = _ends(slider)
@@ -61,7 +64,28 @@ class SliderBox:
             widget.value = slider.factor * slider.value
             widget.description, widget.tooltip = slider.label, slider.tip or slider.label
             widget.disabled = slider.low == slider.high
+        self._unechoed[widget].append(widget.value)
+        del self._unechoed[widget][:-_MOST_UNECHOED]
         return widget
+
+    def _ignore_late_echoes(self, widget: w.DOMWidget) -> None:
+        """A browser sends back each value that is put on a slider, with round-off.
+
+        Once a later value has been put there, that would pass for a move of the user's.
+        """
+        put, set_state = self._unechoed.setdefault(widget, []), widget.set_state
+
+        def unless_late(state: dict[str, Any]) -> None:
+            if (value := state.get("value")) is not None:
+                echoed = [
+                    i for i, own in enumerate(put) if own != value and math.isclose(own, value)
+                ]
+                del put[: echoed[0] + 1 if echoed else len(put)]
+                if put:
+                    return
+            set_state(state)
+
+        widget.set_state = unless_late
 
 
 def _ends(slider: Slider) -> tuple[float, float]:
