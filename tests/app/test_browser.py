@@ -219,9 +219,9 @@ def test_pin_cutline_and_downloads(page, browser, tmp_path):
         encoding="utf-8",
     )
     output = subprocess.run([sys.executable, tmp_path / "run.py"], capture_output=True, text=True)
-    assert float(output.stdout or "nan") == pytest.approx(table.speed.max(), rel=1e-3), (
-        output.stderr
-    )
+    assert float(output.stdout.rstrip().rpartition("\n")[2] or "nan") == pytest.approx(
+        table.speed.max(), rel=1e-3
+    ), output.stderr
 
     alone = tmp_path / "view.html"
     alone.write_bytes(page.download("Stand-alone view (HTML)").read_bytes())

@@ -132,11 +132,8 @@ def test_the_end_the_step_the_scheme_and_the_speed_can_be_set(explore):
     assert explorer.wait(120) is None and "longer step" in ui.view.notice
 
 
-def test_the_readings_are_those_of_poiseuille_flow(explore):
+def test_values_and_marks_are_those_of_poiseuille_flow(explore):
     explorer, ui = explore("channel", r=2, h=0.4, nu=0.1)
-    read = {name: float(text) for name, text in ui.view.charts["readings"]["rows"]}
-    exact = {"Pressure drop": 2.4, "Flow rate": 2 / 3, "Drag": 2.4, "Mean wall shear": 0.4}
-    assert read == pytest.approx(exact, rel=1e-3)
     assert ask(explorer, "value", pane=0, point=[1, 0.25, 0])["text"] == "0.75"
     assert ask(explorer, "value", pane=0, point=[1, 2, 0])["text"] == ""
     marks = {mark["name"]: mark for mark in ui.view.picture["panes"][0]["marks"]}

@@ -117,7 +117,7 @@ def _case_files(panes: list[tuple[Run, Result]], cutline: np.ndarray) -> tuple[s
     for other, its in pinned:
         if is_of_the_page(other.source):
             files[case_file_name(other.source, pinned=True)] = _case_file(other, its, cutline)
-    return documents.packed(files, run.source.design)
+    return documents.packed(files, *(each.source.design for each, _ in panes))
 
 
 def _case_file(run: Run, result: Result, cutline: np.ndarray) -> Document:

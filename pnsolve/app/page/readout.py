@@ -24,7 +24,7 @@ class Readout:
     ASKS = ("refine", "bars", "touched")
 
     def __init__(self, ui: Controls, store: Store, repaint: Callable[[], None]) -> None:
-        self._lock, self._store, self._repaint = ui.lock, store, repaint
+        self._ui, self._store, self._repaint = ui, store, repaint
         self._panes: list[tuple[Run, Result]] = []
         self._is_seen = False
         ui.on(ui.refine, lambda: self._refine(""))
@@ -47,6 +47,10 @@ class Readout:
             IDLER.offer(self, partial(self._check, due))
         else:
             IDLER.withdraw(self)
+        view = self._ui.view
+        promised = (view.charts.get("readings") or {}).get("state") == "due"
+        if panes and promised and not due and not view.stale:  # it was painted as the bars came
+            self._repaint()
 
     def interrupt(self) -> None:
         """The user has done something."""
@@ -66,7 +70,7 @@ class Readout:
                 work_out(result, run.source.outputs.probes, poll)
             except Exception:  # a user's own function may raise anything
                 note(result, Outlook.FAILED)
-            with self._lock:
+            with self._ui.lock:
                 if any(result is shown for _, shown in self._panes):
                     self._repaint()
 

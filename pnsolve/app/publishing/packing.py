@@ -14,7 +14,7 @@ import numpy as np
 from pnsolve.app.browser.equations import equations
 from pnsolve.app.choices.sources import Choice, Source
 from pnsolve.app.choices.timing import wake
-from pnsolve.app.drawing import charts, readings
+from pnsolve.app.drawing import charts, cutlines, readings
 from pnsolve.app.drawing.frames import Look, Painter, Shot
 from pnsolve.app.running import status, words
 from pnsolve.app.running.knowledge import Outlook, known, note, work_out
@@ -66,7 +66,7 @@ class Recipe:
         self.what, self.arguments = source.design or source.what, source.arguments
         self.choice, self.frames, self.error_bars = choice, frames, error_bars
 
-    def __call__(self, values: dict[str, float]) -> dict[str, str]:
+    def __call__(self, values: dict[str, float]) -> dict[str, Any]:
         choice = replace(self.choice, values={**self.choice.values, **values})
         run = Run(_source(self), choice, lambda: None)
         run.go(confirmed=True)
@@ -96,7 +96,7 @@ def _chosen(run: Run, count: int) -> list[Result]:
     return [results[step - 1] for step in sorted(steps)]
 
 
-def _packed(run: Run, results: list[Result]) -> dict[str, str]:
+def _packed(run: Run, results: list[Result]) -> dict[str, Any]:
     painter, blob, last = Painter(), Blob(), results[-1]
     flow, probes = last.flow, run.source.outputs.probes
     names = offered(flow, run.source.yields(run.choice.law))
@@ -124,8 +124,9 @@ def _packed(run: Run, results: list[Result]) -> dict[str, str]:
     shape = shot.domain.shape(flow, _LOOK.axis, _LOOK.share) | {
         "mesh": shot.domain.surface().wireframe,
         "box": shot.domain.box.tolist(),
+        "cutline": cutlines.for_page(run.source, shot.domain),
     }
-    return {"flow": deflated(head, blob.data), "shape": deflated(shape)}
+    return {"flow": deflated(head, blob.data), "shape": deflated(shape), "frames": len(results)}
 
 
 def _frame(shot: Shot, names: list[str], blob: Blob) -> dict[str, Any]:

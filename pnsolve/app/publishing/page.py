@@ -27,6 +27,7 @@ class Published(NamedTuple):
     text: str
     flows: int
     failures: list[str]
+    frames: int  # the fewest that a flow has
 
 
 def publish(
@@ -91,7 +92,8 @@ def publish(
     text = page(
         source.title, content, ("inflate.js", "library.js", "published.js"), "published.css"
     )
-    return Published(text, count, failures)
+    fewest = min(int(row["frames"]) for row in rows if row["status"] == "ok")
+    return Published(text, count, failures, fewest)
 
 
 def _axis(
