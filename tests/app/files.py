@@ -2,6 +2,8 @@
 
 import itertools
 
+from pnsolve import resources
+from pnsolve.app.running.workers import SOLVER
 from tests.app.conftest import ask
 
 SMALL = {"h": 0.4, "k": 1, "steady": True, "field": "pressure"}
@@ -43,3 +45,40 @@ def drop(explorer, **files):
     ask(explorer, "files", drop=1)
     explorer.wait(120)
     return explorer._ui.view.word
+
+
+def shipped(*names):
+    return {name: (resources.shipped("geometries") / name).read_bytes() for name in names}
+
+
+def form(explorer):
+    """Return the form that is open, once all work is done."""
+    explorer.wait(120)
+    return explorer._ui.view.form.get("asked")
+
+
+def rows(explorer, **question):
+    """Return the rows of the open form by key, or those of the form that the question opens."""
+    if question:
+        assert "error" not in ask(explorer, "form", **question)
+        SOLVER.catch_up(120)
+    return {row["key"]: row for row in form(explorer)["rows"]}
+
+
+def answer(explorer, values):
+    """Fill in the open form and apply it, as a browser would. Return the result on screen."""
+    asked = form(explorer)
+    question = {row["key"]: row["value"] for row in asked["rows"]} | values | asked["question"]
+    assert values.keys() <= {row["key"] for row in asked["rows"]}
+    assert "error" not in ask(explorer, question.pop("ask"), **question)
+    return explorer.wait(120)
+
+
+def give(explorer, name, kind, **values):
+    """Give a boundary a condition through its form. In a key, "__" stands for a dot."""
+    rows(explorer, about="condition", name=name)
+    own = {
+        key if key == "layers" else f"{kind}.{key.replace('__', '.')}": value
+        for key, value in values.items()
+    }
+    return answer(explorer, {"kind": kind, **own})

@@ -272,7 +272,8 @@ class _Boundary:
                 conditions.pop(alone)
         is_axis = bool(entry and entry["type"] == "axis")
         axes = [n for n, own in self.flow.boundaries.items() if isinstance(own, Axis)]
-        if "case" not in document and (is_axis or axes == [self.name]):
+        is_plane_again = axes == [self.name] and self.flow.coordinates.components == 2
+        if "case" not in document and (is_axis or is_plane_again):
             document.setdefault("flow", {})["axisymmetric"] = is_axis
         return document
 

@@ -4,6 +4,7 @@ import copy
 import io
 import re
 import zipfile
+from dataclasses import replace
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
@@ -20,6 +21,8 @@ from pnsolve.model.fluids import Fluid
 from pnsolve.solution.state import Settings
 
 _NUMBERS = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")
+_SOLVER_KEYS = ("method", "tol")
+_TIME_KEYS = ("scheme", "adaptive", "until_steady", "until_periodic", "period", "average_from")
 _IN_PYTHON = "this flow is written in Python, and no case file can state it"
 BLANK: Document = {
     "name": "Your own shape",
@@ -67,6 +70,21 @@ def stated(source: Source, choice: Choice, flow: Flow | None = None) -> Document
         if flow.scales:
             document.setdefault("flow", {})["scales"] = list(flow.scales)
     document.setdefault("solver", {})["k"] = int(choice.values["k"])
+    return _with_keywords(document, source, choice, flow)
+
+
+def _with_keywords(document: Document, source: Source, choice: Choice, flow: Flow) -> Document:
+    """Return it with the options of the solver that `explore` was called with."""
+    given = {n: v for n, v in source.options.items() if source.arguments.get(n) is not None}
+    given = {name: np.asarray(value).tolist() for name, value in given.items()}
+    document["solver"] |= {name: given[name] for name in _SOLVER_KEYS if name in given}
+    if timed := {name: given[name] for name in ("t_end", "steps", *_TIME_KEYS) if name in given}:
+        timed = document.get("time", {}) | timed
+        timed.pop("steady", None)
+        if "case" not in document and not {"t_end", "until_periodic"} & timed.keys():
+            timed["t_end"] = source.settings(replace(choice, steady=False), flow).t_end
+        document = {name: own for name, own in document.items() if name != "refine"}
+        document["time"] = timed
     return document
 
 
@@ -82,14 +100,11 @@ def with_solver(document: Document, settings: Settings, refine: dict[str, Any] |
     document, usual = copy.deepcopy(document), Settings()
     document.pop("refine", None)
     changed = {n: v for n, v in vars(settings).items() if v != getattr(usual, n)}
-    document["solver"] = {"k": settings.k} | {
-        n: changed[n] for n in ("method", "tol") if n in changed
-    }
+    document["solver"] = {"k": settings.k} | {n: changed[n] for n in _SOLVER_KEYS if n in changed}
     if settings.t_end is None:
         return document | {"time": {"steady": True}} | ({"refine": refine} if refine else {})
-    names = ("scheme", "adaptive", "until_steady", "until_periodic", "period", "average_from")
     document["time"] = {"t_end": settings.t_end, "steps": settings.steps}
-    document["time"] |= {name: changed[name] for name in names if name in changed}
+    document["time"] |= {name: changed[name] for name in _TIME_KEYS if name in changed}
     return document
 
 
@@ -145,7 +160,7 @@ def drawable(source: Source, choice: Choice) -> Document | None:
     own = {n: getattr(flow, n) for n, usual in options.items() if getattr(flow, n) != usual}
     kept = source.design.document if source.design else {}
     own |= {"scales": [float(f"{scale:.9g}") for scale in flow.scales]} if flow.scales else {}
-    return {
+    document: Document = {
         "name": source.title,
         **{name: kept[name] for name in ("constants", "time", "refine", "outputs") if name in kept},
         "mesh": {"h": choice.values["h"], **shape},
@@ -154,6 +169,7 @@ def drawable(source: Source, choice: Choice) -> Document | None:
         "flow": own,
         "solver": kept.get("solver", {}) | {"k": int(choice.values["k"])},
     }
+    return _with_keywords(document, source, choice, flow)
 
 
 def outlined(document: Document, shape: dict[str, Any], h: float) -> Document:

@@ -75,3 +75,8 @@ def in_si(design: Design) -> tuple[Design, str]:
     word = "This fluid has a density, so the page is in SI, with lengths in metres."
     word = f"{word} {remark(design.document, flow, density)}".strip()
     return design.changed(converted(design.document, flow, density)), word
+
+
+def for_command(case: str) -> str | Design:
+    """Return what `pnsolve app CASE` explores. No program reads its result, so it may be in SI."""
+    return in_si(Design.from_file(case))[0] if case.lower().endswith(".toml") else case

@@ -198,7 +198,7 @@ class Editor {
     this.placeLabels(pane);
   }
 
-  /** A label on each boundary, moved up or down until it covers no other. */
+  /** A label on each boundary, moved up or down until it covers no other. There may be 200, too many for `apart`. */
   placeLabels({ root, data, projection, width, em }) {
     const marks = data.marks ?? [];
     const key = JSON.stringify(marks.map(({ name }) => name));
@@ -215,6 +215,9 @@ class Editor {
     const [height, taken] = [root.clientHeight, []];
     marks.forEach(({ name, at }, i) => {
       const [[w, h], [x, y]] = [sizes[i], projection.toScreen(at)];
+      const isOut = x < -em || x > width + em || y < -em || y > height + em; // of a zoomed picture
+      labels[i].style.visibility = isOut ? "hidden" : "";
+      if (isOut) return;
       const lift = this.shape.obstacles?.[name] ? 1.1 * em : 0; // off what is to be dragged
       const left = Math.max(w / 2, Math.min(width - w / 2, x));
       const own = Math.max(h / 2, Math.min(height - h / 2, y - lift));
