@@ -302,7 +302,8 @@ def _extras(
     table = root.table("flow")
     table.allow(["inertia", "upwinding", "safeguard", "axisymmetric", "units", "scales"])
     extras |= table.numbers(["safeguard"])
-    extras |= {"scales": table.point("scales", 2)} if "scales" in table else {}
+    if "scales" in table:  # an empty list takes away those of a named case
+        extras["scales"] = None if table.raw("scales") == [] else table.point("scales", 2)
     extras |= {key: table.flag(key) for key in ("inertia", "axisymmetric") if key in table}
     for key, options in (("upwinding", UPWINDINGS), ("units", ["SI"])):
         if key in table:

@@ -112,6 +112,19 @@ def test_a_wall_and_back_restores_the_inlet_as_its_slider_left_it(explore):
     assert after.flow_rate("outlet") == pytest.approx(0.1)
 
 
+@pytest.mark.parametrize(("name", "h"), [("hunchback", 0.4), ("stenosis", 0.002)])
+def test_the_reynolds_number_follows_the_inlet(explore, name, h):
+    explorer, ui = explore(name, k=1, h=h, r=2, steady=True)
+    first = explorer.wait(120)
+    ui.view.editing = True
+    slower = f"{first.flow.boundaries['inlet'].peak / 10:g}"
+    assert give(explorer, "inlet", "inflow", peak=slower).reynolds == pytest.approx(
+        first.reynolds / 10
+    )
+    assert give(explorer, "inlet", "no-slip").reynolds == 0
+    assert give(explorer, "inlet", "inflow").reynolds == pytest.approx(first.reynolds / 10)
+
+
 def test_a_named_case_gets_back_a_condition_that_is_code(explore):
     explorer, ui = explore("vortex_breakdown", k=1, h=0.4, nu=0.1, steady=True)
     before = explorer.wait(120).energy

@@ -98,6 +98,19 @@ def test_of_two_meshes_one_can_be_the_tags_of_the_other(page, tmp_path):
     assert "tags.mf.vtu" in rows(page, about="mesh")
 
 
+def test_a_geometry_that_the_mesher_gives_up_on_is_asked_for_a_size(page, monkeypatch):
+    def read_mesh(*file, **options):
+        if "h" not in options:
+            raise pn.InputError("Netgen could not mesh the geometry; check it, or try a smaller h")
+        return pn.read_mesh(*file, **options)
+
+    monkeypatch.setattr("pnsolve.casefile.mesh.read_mesh", read_mesh)
+    drop(page, **shipped("nozzle.in2d"))
+    assert "smaller h" in form(page)["error"]
+    assert answer(page, {"h": "2,5"}).flow.name == "nozzle" and not form(page)
+    assert page._ui.sliders["h"].value == pytest.approx(2.5)
+
+
 def test_the_nozzle_is_in_pascals_in_the_page_and_as_it_was_in_a_program(page):
     path = resources.shipped("geometries") / "nozzle.toml"
     plain = pn.solve_steady(pn.read_case(path).flow).pressure_drop("inlet", "outlet")

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from pnsolve import checks
-from pnsolve.app.choices import documents, guesses, si
+from pnsolve.app.choices import documents, driving, guesses, si
 from pnsolve.app.choices.designs import Design, Document, Former
 from pnsolve.app.choices.forms import (
     Answers,
@@ -26,7 +26,7 @@ from pnsolve.casefile.boundaries import WAVEFORM_KEYS, Key, Takes, keys_of, plai
 from pnsolve.casefile.writing import condition_table
 from pnsolve.errors import InputError
 from pnsolve.meshes.names import boundary_names
-from pnsolve.model.boundaries import CONDITIONS, Axis, Periodic, Wall
+from pnsolve.model.boundaries import CONDITIONS, Axis, Inflow, Periodic, Velocity, Wall
 from pnsolve.model.flow import Flow
 
 _OWN = "own"  # in the menu, the condition that a named case has by itself
@@ -56,7 +56,9 @@ def with_condition(state: State, name: str, given: Answers) -> State:
     boundary = _Boundary.of(state, state.source.make(state.choice), name)
     answers = answered(boundary.form(), given)
     kind = checks.choice("condition", answers["kind"], boundary.kinds())
-    document = boundary.with_entry(None if kind == _OWN else boundary.typed_entry(kind, answers))
+    entry = None if kind == _OWN else boundary.typed_entry(kind, answers)
+    document = boundary.with_entry(entry)
+    boundary.set_scales(document, entry)
     if "layers" in answers:
         rows = number_or_formula(answers["layers"], "The number of layers") if kind in _WALLS else 0
         boundary.set_layers(document, rows or 0)
@@ -102,7 +104,7 @@ class _Boundary:
         former, density = self.design.former if self.design else {}, self.flow.unit_system.density
         return {
             kind: si.denser(entry, density if then == 1 else 1)
-            for (other, kind), (entry, then) in former.items()
+            for (other, kind), (entry, then, _) in former.items()
             if other == name
         }
 
@@ -110,7 +112,7 @@ class _Boundary:
         """Return the conditions that another case file does not keep."""
         before, after = self.document.get("boundaries", {}), document.get("boundaries", {})
         return {
-            (name, entry["type"]): Former(entry, self.flow.unit_system.density)
+            (name, entry["type"]): Former(entry, self.flow.unit_system.density, self.flow.scales)
             for name in self.flow.boundaries
             if before.get(name) != after.get(name) and (entry := self.entry(name))
         }
@@ -215,7 +217,11 @@ class _Boundary:
         return along + ["round the axis"] * self.flow.axisymmetric
 
     def _turning(self) -> str:
-        return "0, 0, 2*y" if self.flow.axisymmetric else "-2*y, 2*x"
+        return (
+            "0, 0, 2*y"
+            if self.flow.axisymmetric
+            else "-2*y, 2*x" + ", 0" * (self.flow.mesh.dim == 3)
+        )
 
     def _unit(self, quantity: str) -> str:
         units = self.flow.unit_system
@@ -287,6 +293,26 @@ class _Boundary:
         """Return the condition of a boundary that has lost its periodic partner."""
         former = [entry for kind, entry in self._former(name).items() if kind != "periodic"]
         return former[-1] if former else {"type": "no-slip"}
+
+    def set_scales(self, document: Document, entry: Entry | None) -> None:
+        """Keep the speed of the Reynolds number true: it follows the drive, or is left out."""
+        flow, own, present = self.flow, document.setdefault("flow", {}), self.entry(self.name)
+        drivers = {n for n, each in flow.boundaries.items() if isinstance(each, Inflow | Velocity)}
+        drives = self.name in drivers or entry is None or entry["type"] in ("inflow", "velocity")
+        if entry == present or (drivers and not drives):
+            return
+        own.pop("scales", None)
+        if entry is None and not document["boundaries"]:  # it is the named case again
+            return
+        former = self.design and entry and self.design.former.get((self.name, entry["type"]))
+        old, _, scales = former or (None, None, None)
+        if present and entry and present["type"] == entry["type"]:
+            old, scales = present, flow.scales
+        factor = driving.ratio(old, entry) if old and entry else None
+        if scales and factor and (factor == 1 or drivers <= {self.name}):
+            own["scales"] = [si.times(scales[0], factor), scales[1]]
+        elif "case" in document:
+            own["scales"] = []
 
     def _layers(self) -> Any:
         return self.document.get("mesh", {}).get("layers", {}).get(self.name)

@@ -49,10 +49,11 @@ def dimensions(build: Callable[..., Flow]) -> dict[str, float]:
 
 
 class Former(NamedTuple):
-    """This is a condition that a boundary once had, and the density that its pressures were in."""
+    """This is a condition that a boundary once had, with the flow's density and scales then."""
 
     entry: dict[str, Any]
     density: float
+    scales: tuple[float, float] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +149,7 @@ class Design:
         flow, found = self.start.flow, {}
         name = self.document.get("mesh", {}).get("file")
         file = name and self.files[str(name).strip().replace("\\", "/")]
-        if not file or not _is_finished(file):
+        if not file or not is_finished(file):
             found["h"] = stated_size(self.document) or guesses.mesh_size(flow.mesh)
         if self.preset and not self.on_disk and "mesh" not in self.document:
             found |= dimensions(self.preset.build)
@@ -203,5 +204,6 @@ def _is_free(name: str) -> bool:
     )
 
 
-def _is_finished(file: Path) -> bool:
+def is_finished(file: Path) -> bool:
+    """Tell whether a file holds a mesh, and no geometry."""
     return format_of(read_bytes(file, limits.MAX_FILE_BYTES), file) in FINISHED_MESHES

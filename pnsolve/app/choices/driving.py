@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from pnsolve.app.choices.sliders import is_number
+from pnsolve.casefile.boundaries import keys_of
 from pnsolve.model.boundaries import Condition, Inflow, Velocity
 from pnsolve.model.flow import Flow
 
@@ -17,6 +18,20 @@ def size(condition: Condition) -> float:
     elif isinstance(condition, Velocity) and isinstance(condition.value, tuple | list):
         parts = condition.value
     return math.hypot(*parts) if all(map(is_number, parts)) else 0.0
+
+
+def ratio(old: dict[str, Any], new: dict[str, Any]) -> float | None:
+    """Return how much faster one entry of [boundaries] is, if just its plain speed differs."""
+    changed = [key for key in {*old, *new} if old.get(key) != new.get(key)]
+    if not changed:
+        return 1.0
+    (key, *others), keys = changed, keys_of(old["type"])
+    if others or key not in keys or keys[key].quantity not in ("speed", "flow_rate"):
+        return None
+    sizes = [own if isinstance(own := entry.get(key), list) else [own] for entry in (old, new)]
+    if not all(is_number(part) for parts in sizes for part in parts) or not any(sizes[0]):
+        return None
+    return math.hypot(*sizes[1]) / math.hypot(*sizes[0])
 
 
 def drive(flow: Flow) -> tuple[str, float] | None:

@@ -12,10 +12,11 @@ from typing import Any
 from pnsolve import checks, limits
 from pnsolve.app.choices import fluids, mesh_files, opening, si
 from pnsolve.app.choices.curve_files import CurveFile
-from pnsolve.app.choices.designs import PREFIX, Design, private_folder
+from pnsolve.app.choices.designs import PREFIX, Design, is_finished, private_folder
 from pnsolve.app.choices.forms import Answers, Form, answered, form, row
 from pnsolve.app.choices.sources import Source
 from pnsolve.app.choices.state import Outcome, State
+from pnsolve.app.choices.typed import positive
 from pnsolve.casefile import tables
 from pnsolve.casefile.paths import files_named, lacking
 from pnsolve.errors import InputError
@@ -27,7 +28,7 @@ MOST_FILES = 20
 _LONGEST_NAME = 200  # in bytes
 _TAGS = r"_(facet_region|physical_region|facets?|boundaries)\.|^facet_|\.h5$"
 # A mesh's reader names one of these where reading it in another way may help.
-_CURABLE = re.compile(r"order=1|split_angle|the tags in ")
+_CURABLE = re.compile(r"order=1|split_angle|the tags in |(smaller|another) h")
 
 
 class Unclear(InputError):
@@ -147,23 +148,34 @@ class Uploads:
         tags = [path for path in others if mesh_files.may_tag(main) and mesh_files.may_tag(path)]
         table = mesh_files.first_table(main, tags)
         asked = self._mesh_form(table, [main, *tags] if tags else [])
-        if given:
-            answers = answered(asked, given)
-            name = answers.get("file", main.name)
-            answers.pop(f"tags.{name}", None)
-            table["file"] = checks.choice("file", name, [path.name for path in self._meshes])
-            table = mesh_files.with_reading(table, answers)
-        elif not all(map(_is_of_tags, others)):
+        if not given and not all(map(_is_of_tags, others)):
             raise Unclear("", asked)
         try:
+            if given:
+                table = self._answered_table(table, answered(asked, given))
             return mesh_files.around(table, self.folder)
         except InputError as error:
-            raise Unclear(str(error), asked) if _CURABLE.search(str(error)) else error from None
+            if given or _CURABLE.search(str(error)):
+                raise Unclear(str(error), asked) from None
+            raise
+
+    def _answered_table(self, table: dict[str, Any], answers: dict[str, Any]) -> dict[str, Any]:
+        name = checks.choice(
+            "file", answers.get("file", table["file"]), [p.name for p in self._meshes]
+        )
+        answers.pop(f"tags.{name}", None)
+        table = mesh_files.with_reading(table | {"file": name}, answers)
+        if size := answers.get("h", "").strip():
+            table["h"] = positive(size, "The mesh size").value
+        return table
 
     def _mesh_form(self, table: dict[str, Any], tags: list[Path]) -> Form:
         names = {path.name: path.name for path in self._meshes}
         rows = mesh_files.reading_rows(table, [path.name for path in tags])
         if len(names) == 1:
+            with suppress(InputError):  # reading it says what else it is
+                if not is_finished(self._meshes[0]):
+                    rows += [row("h", "Mesh size h", "", hint="automatic")]
             return form(table["file"], {}, rows)
         for path, each in zip(tags, rows, strict=False):
             each |= {"value": True, "when": {"file": [n for n in names if n != path.name]}}

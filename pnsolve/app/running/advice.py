@@ -62,6 +62,7 @@ _REWORDED = {
     r", as in units=\{.*?\}": "",
     r"; state `units` to confirm or change that": "; Columns can change that",
     r"name their column 'viscosity'": "say so under Columns",
+    r"( tests.*, so) choose one: ": r"\1 name one as `test` in the case file: ",
     r"; to fit these all the same, name a law": "",
     r"\bname a law\b": "choose a law",
     r", or drop the slowest points": "",
