@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import ngsolve
 import numpy as np
 
 from pnsolve import limits
@@ -17,6 +18,7 @@ from pnsolve.errors import InputError, SolveError
 from pnsolve.meshes.true_shape import true_shape
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
+from pnsolve.scheme.spaces import Spaces
 from pnsolve.solution.estimate import Estimate
 from pnsolve.solution.notes import announce
 from pnsolve.solution.schemes import SCHEMES
@@ -85,8 +87,13 @@ def compared(
     return _in_time(result, goal, degrees[0], record or {}, poll)
 
 
-def _on_true_shape(flow: Flow) -> Flow:
-    return flow.replace(mesh=true_shape(flow.mesh))
+def _on_true_shape(result: Result) -> Flow:
+    """The mesh is kept, so that the bars of the next fluid on it find its operators."""
+    return result.flow.replace(mesh=result.spaces.derived(_true_shape))
+
+
+def _true_shape(spaces: Spaces) -> ngsolve.Mesh:
+    return true_shape(spaces.mesh)
 
 
 def _steady(
@@ -96,7 +103,7 @@ def _steady(
     found = Comparisons(goal, result, again)
     found.try_sharper_law()
     found.free_factors()
-    other, flow = found.result, _on_true_shape(result.flow)
+    other, flow = found.result, _on_true_shape(result)
     for k in degrees:
         poll()
         other = in_other_degree(other, flow, k, poll).result
@@ -141,7 +148,7 @@ def _in_time(
     if settings.adaptive:
         shorter["adaptive"] = settings.adaptive / 2 ** (order + 1)
     gaps.append(Gap("time_step", shares.TIME_STEP[order], again, run(result.flow, **shorter)))
-    gaps.append(of_degrees(again, run(_on_true_shape(result.flow), k=k)))
+    gaps.append(of_degrees(again, run(_on_true_shape(result), k=k)))
     if sharper := shares.sharper(result.flow):
         gaps.append(Gap("regularisation", shares.REGULARISATION, again, run(sharper)))
     return gaps

@@ -15,7 +15,7 @@ import pytest
 import pnsolve as pn
 from pnsolve.app.drawing.digits import roughly, with_error
 from pnsolve.app.page import readout
-from pnsolve.app.running import idle, knowledge
+from pnsolve.app.running import idle, knowledge, runs
 from pnsolve.cli.main import main
 from tests.app.conftest import PATIENCE, ask
 
@@ -184,6 +184,17 @@ def test_refine_goes_toward_the_lift_and_gives_every_reading_its_bar(explore):
     assert "Lift within 0.0" in ui.status.value and "goal=Lift" in ui.view.address
     assert all("±" in text for text in read.values())
     assert covers(read["Lift"], LIFT) and covers(read["Drag"], DRAG)
+
+
+def test_a_refinement_that_was_stopped_can_be_asked_for_again(explore, monkeypatch):
+    explorer, ui = explore("hunchback", r=2, h=0.5, steady=True)
+    next_mesh = runs.Run._next_mesh
+    with monkeypatch.context() as patch:
+        patch.setattr(runs.Run, "_next_mesh", lambda run: (next_mesh(run), run.go(0)))
+        ask(explorer, "refine", goal="Pressure drop")
+        assert len(explorer.wait(PATIENCE).meshes) == 1 and "±" in shown(ui)["Mean wall shear"]
+    ask(explorer, "refine", goal="Pressure drop")
+    assert len(explorer.wait(PATIENCE).meshes) > 1 and not ui.notes.value
 
 
 def test_an_unknown_goal_in_an_address_gets_a_word(explore):

@@ -86,6 +86,11 @@ def _cell(result: Result, title: str, reading: Reading | None) -> dict[str, str]
     return {"text": with_error(amount, bar.error), "state": "known", "tip": ". ".join(said) + "."}
 
 
+def warning(result: Result, title: str, reading: Reading) -> str:
+    """Return what to add under the history of a quantity."""
+    return "; no limit as h falls" if limitless(result, {title: reading}) else ""
+
+
 def _label(result: Result, title: str, reading: Reading) -> str:
     units = result.flow.unit_system
     return units.label(title, reading.kind) if units.si else title

@@ -80,4 +80,13 @@ class Readout:
             state = state.choosing(steady=True, refined=True, goal=goal, timing=timing)
             return state.looking(mesh=True)
 
-        self._store.change(refined)
+        if any(_is_cut_short(run, goal) for run, _ in self._panes[-1:]):
+            # The state is as asked already, so only a new run takes it further.
+            self._ui.reset.click()
+            self._ui.run.click()
+        else:
+            self._store.change(refined)
+
+
+def _is_cut_short(run: Run, goal: str) -> bool:
+    return run.choice.refined and run.choice.goal == goal and run.was_stopped

@@ -20,12 +20,12 @@ COMPARED_WORK = {2: 1_000_000, 3: 300_000}
 class Outlook(Enum):
     """Why a result has no error bars, in the page's words."""
 
-    DUE = "error bars follow when the page is idle"
+    DUE = "error bars are on their way"
     MIDWAY = "only the end of a run gets error bars"
     ENDLESS = "a run without end gets no error bars"
     LARGE = "this flow is too large for error bars here"
     LONG = "this run is too long for error bars here"
-    FAILED = "no error bars, as a more accurate solve failed"
+    FAILED = "the solve for error bars failed"
     UNASKED = "this page was made without error bars"
 
 

@@ -93,6 +93,7 @@ class Run:
         self.progress = ""  # of a steady solve
         self.preview: Preview | None = None
         self.too_large = self.finished = False
+        self.was_stopped = False  # whether Stop has ended its refinement
         self.failure = ""
         self.seconds = 0.0  # that its steps have taken
         self._changed = changed
@@ -161,6 +162,7 @@ class Run:
             self._steps = None
             if self._refinement and self.results:
                 self._refinement.stop()
+                self.was_stopped = True
                 self._end_refinement()
             self._refinement = None  # it cannot go on from the middle of a mesh
         except Exception as error:  # a user's own function may raise anything
