@@ -39,7 +39,9 @@ def register(subparsers: Any) -> None:
     add("--law", help="another law than the case's, such as bingham")
     add("--steady", action="store_true", help="solve for the steady states")
     add("--t-end", type=float, metavar="T", help="solve in time, up to this")
-    add("--frames", type=int, default=20, metavar="N", help="kept of a run in time (default: 20)")
+    add("--dt", type=float, metavar="DT", help="solve in time, with steps of this length")
+    add("--frames", type=int, metavar="N", help="steps kept of a run in time (default: 20)")
+    add("--error-bars", action="store_true", help="for the readings; five to ten times as long")
     add("--field", default="speed", help="the field to show first (default: speed)")
     add("--out", default="page.html", metavar="FILE", help="default: %(default)s")
     add("--workers", type=int, metavar="N", help="processes (default: one a core, memory allowing)")
@@ -56,12 +58,21 @@ def _grid(args: argparse.Namespace) -> dict[str, list[float]]:
     return grid
 
 
+def _fewer_frames(kept: int, asked: int, steady: bool) -> str:
+    if steady:
+        return f"a steady flow has one frame, not {asked}. Give --t-end for a run in time"
+    return (
+        f"a flow has {kept} frames, not {asked}, since it has no more time steps to show. "
+        "A shorter --dt gives more"
+    )
+
+
 def _publish(args: argparse.Namespace) -> int:
     from pnsolve.app.choices.links import Link
     from pnsolve.app.choices.opening import choice_of
     from pnsolve.app.choices.sources import Source
     from pnsolve.app.choices.timing import Timing
-    from pnsolve.app.publishing.page import publish
+    from pnsolve.app.publishing.page import FRAMES, publish
     from pnsolve.plots.scales import offered
     from pnsolve.storage.failures import Output
     from pnsolve.storage.files import write_text
@@ -69,19 +80,26 @@ def _publish(args: argparse.Namespace) -> int:
     grid, out = _grid(args), Path(args.out).expanduser()
     if out.suffix.lower() not in (".html", ".htm") or not out.parent.is_dir() or out.is_dir():
         raise InputError(f"--out must be an .html file in a folder that exists, not {args.out!r}")
-    if args.steady and args.t_end is not None:
-        raise InputError("a steady solve has no t_end; leave out one of the two")
-    t_end = None if args.t_end is None else checks.number("t_end", args.t_end, above=0)
+    times = {name: value for name in ("t_end", "dt") if (value := getattr(args, name)) is not None}
+    for name, value in times.items():
+        if args.steady:
+            raise InputError(f"a steady solve has no {name}; leave out one of the two")
+        checks.number(name, value, above=0)
     source = Source(args.case)
-    state = Link(law=args.law or "", timing=Timing(t_end))
-    state = replace(state, steady=args.steady) if args.steady or t_end else state
+    state = Link(law=args.law or "", timing=Timing(args.t_end, args.dt))
+    state = replace(state, steady=args.steady) if args.steady or times else state
     choice = choice_of(source, state)
     field = checks.choice("field", args.field, offered(source.flow, source.yields(choice.law)))
     options = {"workers": args.workers, "progress": sys.stderr.isatty()}
-    page = publish(source, choice, grid, {"field": field}, args.frames, **options)
+    frames = FRAMES if args.frames is None else args.frames
+    page = publish(
+        source, choice, grid, {"field": field}, frames, error_bars=args.error_bars, **options
+    )
 
     for failure in page.failures:
         print(f"pnsolve: failed at {failure}", file=sys.stderr)
+    if args.frames is not None and page.frames < args.frames:
+        print(f"pnsolve: {_fewer_frames(page.frames, args.frames, choice.steady)}", file=sys.stderr)
     if Output(out.parent).write(out.name, partial(write_text, page.text)) != out:
         return UNWRITTEN
     solved, size = page.flows - len(page.failures), out.stat().st_size / 1e6

@@ -328,11 +328,13 @@ def test_the_button_publishes_a_page(page, visit, tmp_path):
     page.page.locator(".pn-downloads summary").click()
     page.press("Page with sliders…")
     page.page.locator(".pn-dialog").get_by_label("Exponent r").fill("1,5 2")
+    page.page.get_by_label("Error bars").check()
     with page.page.expect_download() as download:
         page.press("Compute")
     download.value.save_as(tmp_path / "page.html")
     copy = visit((tmp_path / "page.html").as_uri() + "#r=2")
     copy.shows("r = 2,  k = 1,  h = 0.3,", END)
+    assert "±" in copy.page.locator(".pn-readings").inner_text()
     copy.page.close()
     page.press("Dismiss")
 

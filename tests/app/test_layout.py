@@ -14,6 +14,35 @@ from pnsolve.cli.main import main
 from tests.app.conftest import painted, serve
 
 SCREENS = {"laptop": {"size": (1280, 720)}, "phone": {"size": (360, 740), "touch": True}}
+# Returns each text that reaches past the side of the window, or past a box that cuts it off.
+CLIPPED = """() => {
+    const found = [];
+    const root = document.querySelector(".pn-frame") ?? document.querySelector("main");
+    const walker = document.createTreeWalker(root, NodeFilter.SHOW_TEXT);
+    for (let text; (text = walker.nextNode()); ) {
+        const parent = text.parentElement;
+        const seen = parent.checkVisibility({ visibilityProperty: true });
+        if (!seen || !text.data.trim() || parent.closest("select")) continue;
+        const range = document.createRange();
+        range.selectNodeContents(text);
+        for (const line of range.getClientRects()) {
+            const slack = 0.2 * line.height; // a line's box is taller than its letters
+            let cut = line.left < -1 || line.right > document.documentElement.clientWidth + 1;
+            let scrolls = false;
+            for (let box = parent; box !== document.body; box = box.parentElement) {
+                const [style, edge] = [getComputedStyle(box), box.getBoundingClientRect()];
+                if (/^(contents|inline)$/.test(style.display) && box.tagName !== "svg") continue;
+                scrolls ||= style.overflowY === "auto" && !box.closest(".pn-stage");
+                const beside = line.left < edge.left - 1 || line.right > edge.right + 1;
+                const beyond = line.top < edge.top - slack || line.bottom > edge.bottom + slack;
+                cut ||= beside && style.overflowX !== "visible";
+                cut ||= beyond && style.overflowY !== "visible" && !scrolls;
+            }
+            if (cut) found.push(text.data);
+        }
+    }
+    return found;
+}"""
 
 
 @pytest.mark.parametrize(
@@ -61,6 +90,11 @@ def test_a_pressure_whose_level_swings_fills_its_bar_at_every_step(explore, tmp_
     assert (scale["low"], scale["high"]) == pytest.approx((25, 26), abs=0.1)
 
 
+@pytest.fixture(scope="module")
+def link(start):
+    return start()[0]
+
+
 def publish(folder, *arguments):
     main(["publish", *arguments, "--out", str(folder / "page.html"), "--workers", "1"])
     return (folder / "page.html").as_uri()
@@ -68,7 +102,7 @@ def publish(folder, *arguments):
 
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):
-    grid = ["--r", "1.5,2.5", "--h", "0.4", "--set", "height=1,2"]
+    grid = ["--r", "1.5,2.5", "--h", "0.4", "--set", "height=1,2", "--error-bars"]
     return publish(tmp_path_factory.mktemp("page"), "hunchback", "--steady", *grid)
 
 
@@ -90,6 +124,41 @@ def swipe(tab, start, shift):
     tab.frames()
 
 
+@pytest.mark.parametrize("screen", SCREENS)
+def test_no_text_of_the_explorer_is_clipped(link, visit, screen):
+    tab = visit(link + "#k=1&h=0.4&nu=0.00001&step=2.5&scheme=bdf2", **SCREENS[screen])
+    page = tab.page
+    tab.shows("k = 1,", "t = 10,")
+    assert page.evaluate(CLIPPED) == []
+    tab.press("Pin")
+    tab.settle(r=2.55, nu=0.0123)
+    assert page.evaluate(CLIPPED) == []
+    page.get_by_label("Steady", exact=True).check()
+    tab.shows("steady")
+    page.locator('.pn-readings[data-state="known"]').wait_for()
+    assert page.evaluate(CLIPPED) == []
+    assert min(drawn_height(tab, pane) for pane in (0, 1)) > 140
+    for menu in ("Demos", "Download"):
+        page.locator("summary", has_text=menu).click()
+        assert page.evaluate(CLIPPED) == []
+    page.close()
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+def test_no_text_of_a_published_page_is_clipped(published, visit, screen):
+    tab = visit(published, **SCREENS[screen])
+    tab.shows("r = 1.5,")
+    assert tab.page.evaluate(CLIPPED) == []
+    tab.page.get_by_role("button", name="Pin").click()
+    tab.page.get_by_label("Exponent r").press("End")
+    tab.shows("r = 2.5,")
+    assert tab.page.evaluate(CLIPPED) == []
+    assert min(drawn_height(tab, pane) for pane in (0, 1)) > 140
+    tab.page.add_style_tag(content=".pn-plot td { max-width: 1em; overflow: hidden; }")
+    assert tab.page.evaluate(CLIPPED)  # so the check can fail
+    tab.page.close()
+
+
 def test_on_a_phone_a_swipe_scrolls_the_page_and_a_handle_is_still_dragged(published, visit):
     tab = visit(published, **SCREENS["phone"])
     tab.shows("r = 1.5,")
@@ -107,12 +176,13 @@ def test_on_a_phone_a_swipe_scrolls_the_page_and_a_handle_is_still_dragged(publi
     tab.page.close()
 
 
-def test_a_published_page_follows_a_new_link(published, visit):
+def test_a_published_page_follows_a_new_link_and_its_cutline_the_dimensions(published, visit):
     tab = visit(published)
     tab.shows("speed", "r = 1.5,")
     tab.page.goto(published + "#r=2.5&height=2&field=pressure")
     tab.shows("pressure", "r = 2.5,", "height = 2")
     assert tab.page.get_by_label("Exponent r").input_value() == "1"
+    assert "3" in tab.page.locator('.pn-profile text[text-anchor="middle"]').all_text_contents()
     tab.page.goto(published + "#r=7")
     tab.shows("speed", "r = 1.5,")
     assert "r = 7" in tab.page.locator(".pn-word").inner_text()

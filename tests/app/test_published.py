@@ -112,10 +112,27 @@ def test_a_failed_flow_and_a_users_text_stand_on_the_page_as_text(tmp_path, visi
         ("hunchback --frames 0", "frames"),
         ("hunchback --out missing/a.html", "folder that exists"),
         ("hunchback --steady --t-end 1", "no t_end"),
+        ("hunchback --steady --dt 1", "no dt"),
+        ("hunchback --dt 0", "dt must be"),
     ],
 )
 def test_bad_arguments_are_refused_before_any_solve(arguments, message, capsys):
     assert main(["publish", *arguments.split()]) == 2 and message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "word"),
+    [
+        ("--frames 30", "a flow has 20 frames, not 30"),
+        ("--frames 30 --dt 0.25", ""),
+        ("--frames 30 --steady", "a steady flow has one frame"),
+        ("--steady", ""),
+    ],
+)
+def test_fewer_frames_than_were_asked_for_get_a_word(arguments, word, tmp_path, capsys):
+    publish(tmp_path, "hunchback", "--h", "0.5", "--k", "1", "--r", "2", *arguments.split())
+    said = capsys.readouterr().err
+    assert word in said and bool(word) == bool(said)
 
 
 def test_45_steady_flows_fit_in_10_megabytes(tmp_path, capsys):

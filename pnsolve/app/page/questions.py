@@ -47,7 +47,10 @@ class Questions:
         if question["ask"] == "sliders":
             self.reply(question, lambda: ({"sliders": self._sliders(run)}, b""))
         elif question["ask"] == "publish":  # its sweep has processes of its own
-            job = question, lambda: _publish(run, question["grid"], look)
+            job = (
+                question,
+                lambda: _publish(run, question["grid"], look, bool(question.get("errorBars"))),
+            )
             threading.Thread(target=self.reply, args=job, daemon=True).start()
         else:
             PAINTER.submit(lambda: self.reply(question, answer))
@@ -61,12 +64,12 @@ class Questions:
         ]
 
 
-def _publish(run: Run, grid: dict[str, list[float]], look: Look) -> Answer:
+def _publish(run: Run, grid: dict[str, list[float]], look: Look, error_bars: bool) -> Answer:
     from pnsolve.app.publishing.page import publish
 
     shown = {
         name: getattr(look, name)
         for name in ("field", "streamlines", "tracers", "cutline", "history")
     }
-    page = publish(run.source, run.choice, grid, shown, progress=False)
+    page = publish(run.source, run.choice, grid, shown, error_bars=error_bars, progress=False)
     return {"name": f"{run.source.stem}.html", "failures": page.failures}, page.text.encode()

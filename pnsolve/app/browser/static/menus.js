@@ -58,6 +58,7 @@ async function publish(stage, kernel) {
     const values = name === "r" ? [...new Set([1.5, 2, 2.5, value])].sort() : [value];
     return Object.assign(element("input", "", element("label", "", dialog, label)), { value: values.join(" ") });
   });
+  const bars = Object.assign(element("input", "", element("label", "", dialog, "Error bars (five to ten times as long)")), { type: "checkbox" });
   const count = element("p", "", dialog);
   const row = element("div", "pn-tools", dialog);
   const [cancel, go] = ["Cancel", "Compute"].map((text) => element("button", "", row, text));
@@ -83,7 +84,7 @@ async function publish(stage, kernel) {
   const changed = sliders.map(({ name, value }, i) => [name, read(inputs[i]), value]);
   const grid = Object.fromEntries(changed.filter(([, values, value]) => String(values) !== String(value)).map((entry) => entry.slice(0, 2)));
   stage.say(`Computing the page. ${count.textContent} It downloads when it is ready.`);
-  const { name, data, failures } = await kernel.ask({ ask: "publish", grid });
+  const { name, data, failures } = await kernel.ask({ ask: "publish", grid, errorBars: bars.checked });
   save(new Blob([data]), name);
   stage.say(failures.length ? `${name} lacks ${failures.length} flows. The first: ${failures[0]}` : `${name} is ready.`);
 }
