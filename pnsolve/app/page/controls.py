@@ -18,6 +18,7 @@ from pnsolve.app.running.words import SCHEME_TITLES, law_title
 from pnsolve.plots.scales import offered, styles
 
 _LENGTHS = {1.0: "metres", 1e-2: "centimetres", 1e-3: "millimetres", 1e-6: "micrometres"}
+_LENGTHS |= {1e-9: "nanometres", 1e3: "kilometres", 0.0254: "inches", 0.3048: "feet"}
 _LOOKS = ("field", "streamlines", "tracers", "mesh", "axis", "share")
 
 
