@@ -41,10 +41,11 @@ import gc
 
 gc.disable()
 from pnsolve import explore
+from pnsolve.app.choices.si import for_command
 
 gc.freeze()
 gc.enable()
-explore({case!r})"""
+explore(for_command({case!r}))"""
 
 
 def register(subparsers: Any) -> None:

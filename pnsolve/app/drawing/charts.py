@@ -89,10 +89,11 @@ def history_chart(
         values = np.array([readings.value(r, title, quantity) for r in steps], dtype=float)
         kept = _outline(values)
         series.append(_line([steps[i].t for i in kept], values[kept], colour))
+    under = units.label("time t", "t") + _values_in(units, quantity.kind)
     return {
         "title": title,
         "options": list(quantities),
-        "xLabel": units.label("time t", "t") + _values_in(units, quantity.kind),
+        "xLabel": under + readings.warning(now, title, quantity),
         "xRange": times,
         "marker": now.t,
         "series": series,

@@ -64,7 +64,8 @@ async function publish(stage, kernel) {
   const [cancel, go] = ["Cancel", "Compute"].map((text) => element("button", "", row, text));
   // "1,5 2" has a decimal comma, and "1.5,2" a list.
   const parts = (word) => (/^[^.,]*,[^.,]*$/.test(word) ? [word] : word.split(","));
-  const read = ({ value }) => value.split(/,?[\s;]+/).flatMap(parts).filter(Boolean).map(typedNumber);
+  const number = (text) => Number(text.replace(",", ".").replaceAll("−", "-"));
+  const read = ({ value }) => value.split(/,?[\s;]+/).flatMap(parts).filter(Boolean).map(number);
   dialog.oninput = () => {
     const lists = inputs.map(read);
     const bad = lists.findIndex((values) => !values.length || !values.every(Number.isFinite));
