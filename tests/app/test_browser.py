@@ -372,6 +372,7 @@ def test_what_is_drawn_survives_a_reload_that_ends_the_old_kernel(voila, visit):
     (process,) = [child for child in voila[1].children() if kernel in " ".join(child.cmdline())]
     page.reload()
     tab.shows("pressure", "k = 1,", "steady")
+    tab.until(lambda: tab.canvas().shape == before.shape)
     assert changed(before, tab.canvas()) < 0.01
     tab.until(lambda: not process.is_running())
 
