@@ -96,7 +96,7 @@ def test_a_refused_value_keeps_the_form_and_the_flow(duct, kind, values, word):
 def test_an_inlet_before_its_outlet_says_what_is_missing(duct):
     give(duct, "left", "inflow", peak="0.3")
     ui = duct._ui
-    assert "Waiting for an outlet" in ui.status.value and "no way out" in ui.view.notice
+    assert "Waiting for an outlet" in ui.status.value and "needs a way out" in ui.view.notice
     assert give(duct, "right", "outflow").flow_rate("right") == pytest.approx(0.2)
 
 

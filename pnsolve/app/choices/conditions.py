@@ -77,7 +77,7 @@ def _as_in_the_form(message: str, name: str, kind: str) -> str:
     if place is None or kind == _OWN:
         return message
     key = keys_of(kind).get(place[1])
-    return (f"{key.title}: " if key else "") + message[place.end() :]
+    return (f"{key.title.capitalize()}: " if key else "") + message[place.end() :]
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from pnsolve.app.choices.si import times
 from pnsolve.app.choices.state import Outcome, State
 from pnsolve.errors import InputError
 
-_MESHED_ANEW = "This shape has a mesh of its own now, and no longer that of its file."
+_MESHED_ANEW = "The shape is now meshed from its outline. Undo brings back its first mesh."
 _FROM_REST = "An edited flow starts from rest, and no longer from its own initial state."
 _FIXED = (
     "Click a label to change a condition. This shape cannot be dragged, but “Your own shape” can."
@@ -25,7 +25,9 @@ def editable(state: State) -> Outcome:
     source, choice = state.source, state.choice
     if (document := documents.drawable(source, choice)) is not None:
         forgets = source.make(choice).initial is not None and "initial" not in document
-        return Outcome(edited(state, document), _FROM_REST if forgets else "")
+        had_outline = source.design and "outline" in source.design.document.get("mesh", {})
+        word = f"{_MESHED_ANEW * (not had_outline)} {_FROM_REST * forgets}".strip()
+        return Outcome(edited(state, document), word)
     return Outcome(edited(state, documents.stated(source, choice)), _FIXED)
 
 

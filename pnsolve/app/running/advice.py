@@ -4,8 +4,8 @@ import re
 
 from pnsolve.model.boundaries import CONDITIONS
 
-NO_OUTLET = "the fluid has a way in and no way out yet"
-NO_INLET = "the fluid has a way out and no way in yet"
+NO_OUTLET = "the fluid still needs a way out"
+NO_INLET = "the fluid still needs a way in"
 _LABEL = "under Edit, click"
 _MESH_FORM = "Edit › Mesh file"
 _UNBALANCED = (

@@ -54,7 +54,12 @@ class FormPanel {
     Object.assign(element("button", "", buttons, "Cancel"), { type: "button", onclick: () => this.cancel() });
     element("button", "pn-form-apply", buttons, "Apply");
     root.oninput = () => this.follow();
-    root.addEventListener("keydown", ({ key }) => key === "Escape" && this.cancel());
+    root.addEventListener("keydown", (event) => {
+      if (event.key === "Escape") this.cancel();
+      if (event.key !== "Enter" || event.isComposing || !event.target.matches("input")) return;
+      event.preventDefault();
+      root.requestSubmit(); // in a notebook, the key would not do that by itself
+    });
     root.onsubmit = (event) => {
       event.preventDefault();
       root.ariaBusy = true;
