@@ -31,7 +31,7 @@ SUBSET = [
     "tests/accuracy/test_dual.py",
     "tests/test_machine.py",
     # pandas, openpyxl and xlrd
-    "tests/measured",
+    "tests/instruments",
     # meshio, defusedxml, h5py, netCDF4 and VTK
     "tests/meshes/test_meshio_files.py",
     "tests/meshes/test_vtk.py::test_every_encoding_loads_and_a_cut_file_is_refused",

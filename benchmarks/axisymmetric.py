@@ -25,8 +25,8 @@ from benchmarks import round_flows
 from pnsolve.cases._die import BARREL, LAND
 from pnsolve.cases._outlines import polygon, rectangle
 from pnsolve.model.exact import derived_force
-from pnsolve.scheme import spaces as spaces_module
-from pnsolve.scheme.data import Data
+from pnsolve.scheme.boundaries.data import Data
+from pnsolve.scheme.elements import spaces as spaces_module
 from pnsolve.solvers.linear.plane.curls import divergence_free_basis
 
 PSI = y * y * ng.sin(2 * x + 1) * ng.exp(-3 * y * y)

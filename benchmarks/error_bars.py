@@ -25,8 +25,8 @@ from pnsolve.accuracy.goals import as_goal
 from pnsolve.cases._outlines import polygon
 from pnsolve.cases.catalogue import CASES
 from pnsolve.doubts import Watch
-from pnsolve.meshes.bisection import bisected
-from pnsolve.scheme.size import unknowns
+from pnsolve.meshes.finer.bisection import bisected
+from pnsolve.scheme.elements.size import unknowns
 
 COVERED, WORST_MISS, MEDIAN = 0.95, 3, 10
 ACCURACY, FASTER = 1e-4, 10

@@ -20,9 +20,9 @@ from threadpoolctl import threadpool_limits
 import pnsolve as pn
 from benchmarks import verdicts
 from pnsolve.cases.catalogue import CASES
-from pnsolve.scheme.size import unknowns
-from pnsolve.solution.notes import is_split
-from pnsolve.solution.state import Settings
+from pnsolve.runs.notes import is_split
+from pnsolve.runs.state import Settings
+from pnsolve.scheme.elements.size import unknowns
 from pnsolve.solvers.steady import steady
 from pnsolve.solvers.time.stepping import march
 

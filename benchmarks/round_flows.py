@@ -10,7 +10,7 @@ import pnsolve as pn
 from benchmarks.rows import Benchmark, Row
 from pnsolve.cases._outlines import rectangle
 from pnsolve.cases._taylor_couette import WAVELENGTH
-from pnsolve.meshes.build import generate
+from pnsolve.meshes.geometry.build import generate
 
 # The speed on the nozzle's axis in m/s, at these x in mm. The mean and the standard deviation are
 # over the laboratories' PIV sets in OSEL-DAM/CFD-and-Blood-Damage-Benchmarks (public domain).

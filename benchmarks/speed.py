@@ -24,7 +24,7 @@ import pnsolve as pn
 from benchmarks.plain import solve_plain
 from benchmarks.taylor_hood import force_on, solve_taylor_hood
 from pnsolve.checks import choice
-from pnsolve.scheme import spaces
+from pnsolve.scheme.elements import spaces
 
 # Re = 100 and 2D-1 at r = 1.5, from Taylor–Hood of order 5.
 CAVITY, DRAG = np.array([-0.12357, 0.08385, -0.15136]), 3.02387

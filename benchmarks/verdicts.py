@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 
 import pnsolve as pn
 from benchmarks import plugs, street
-from pnsolve.scheme.transfer import on_other
-from pnsolve.solution.notes import UNRESOLVED
+from pnsolve.runs.notes import UNRESOLVED
+from pnsolve.scheme.elements.transfer import on_other
 
 VERDICTS = ("right", "noticed", "silently wrong", "falsely alarmed", "failed")
 WRONG, ACCURATE = (

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import pnsolve as pn
-from pnsolve.meshes.layers import with_layers
+from pnsolve.meshes.layers.rows import with_layers
 
 # Each case with the walls that get rows. The shear is compared on the first, between two x.
 CASES: list[tuple[str, dict[str, float], list[str], tuple[float, float]]] = [

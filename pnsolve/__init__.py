@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from pnsolve.app import explore
     from pnsolve.casefile import read_case
     from pnsolve.errors import InputError, Notice, SolveError
-    from pnsolve.measured.curves import read_flow_curves
-    from pnsolve.measured.fitting import fit
-    from pnsolve.measured.materials import material
-    from pnsolve.measured.waveform import Waveform
+    from pnsolve.instruments.curves import read_flow_curves
+    from pnsolve.instruments.fitting import fit
+    from pnsolve.instruments.materials import material
+    from pnsolve.instruments.waveform import Waveform
     from pnsolve.meshes.read import read_mesh
     from pnsolve.model.boundaries import (
         Axis,
@@ -62,10 +62,10 @@ _HOMES = {
     "app": "explore",
     "casefile": "read_case",
     "errors": "InputError Notice SolveError",
-    "measured.curves": "read_flow_curves",
-    "measured.fitting": "fit",
-    "measured.materials": "material",
-    "measured.waveform": "Waveform",
+    "instruments.curves": "read_flow_curves",
+    "instruments.fitting": "fit",
+    "instruments.materials": "material",
+    "instruments.waveform": "Waveform",
     "meshes.read": "read_mesh",
     "model.boundaries": "Axis Inflow NoSlip Outflow Periodic Pressure Slip Velocity Windkessel",
     "model.exact": "Exact",

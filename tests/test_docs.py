@@ -20,14 +20,14 @@ import pnsolve as pn
 from pnsolve import app, checks, machine
 from pnsolve.casefile.formulas import FUNCTIONS
 from pnsolve.cli.main import _parse, main
-from pnsolve.measured.fitting import Fit
-from pnsolve.measured.materials import MATERIALS
+from pnsolve.instruments.fitting import Fit
+from pnsolve.instruments.materials import MATERIALS
 from pnsolve.model.boundaries import PROFILES
 from pnsolve.model.flow import UPWINDINGS
 from pnsolve.plots.scales import FIELDS
-from pnsolve.solution.estimate import Estimate
-from pnsolve.solution.schemes import SCHEMES
-from pnsolve.solution.state import METHODS
+from pnsolve.runs.estimate import Estimate
+from pnsolve.runs.schemes import SCHEMES
+from pnsolve.runs.state import METHODS
 from tests.promises import interface
 
 ROOT = Path(__file__).parents[1]

@@ -13,9 +13,9 @@ from netgen import occ
 from scipy.spatial.transform import Rotation
 
 import pnsolve as pn
-from pnsolve.meshes.arrays import Group, MeshArrays, coordinates
-from pnsolve.meshes.assemble import assemble
-from pnsolve.meshes.extract import extract
+from pnsolve.meshes.core.arrays import Group, MeshArrays, coordinates
+from pnsolve.meshes.core.assemble import assemble
+from pnsolve.meshes.core.extract import extract
 
 pytestmark = pytest.mark.filterwarnings("ignore::pnsolve.errors.Notice")
 every_seed = pytest.mark.parametrize("seed", range(int(os.environ.get("PNSOLVE_SEEDS", 12))))

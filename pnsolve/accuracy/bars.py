@@ -15,13 +15,13 @@ from pnsolve.accuracy.goals import Goal, GoalLike, as_goal
 from pnsolve.accuracy.steady import Comparisons, in_other_degree, like, other_degrees
 from pnsolve.doubts.resolution import is_locked
 from pnsolve.errors import InputError, SolveError
-from pnsolve.meshes.true_shape import true_shape
+from pnsolve.meshes.finer.true_shape import true_shape
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.solution.estimate import Estimate
-from pnsolve.solution.notes import announce
-from pnsolve.solution.schemes import SCHEMES
+from pnsolve.runs.estimate import Estimate
+from pnsolve.runs.notes import announce
+from pnsolve.runs.schemes import SCHEMES
+from pnsolve.scheme.elements.spaces import Spaces
 from pnsolve.solvers.linear.memory import check_size
 from pnsolve.solvers.progress import polling, progress_bar
 from pnsolve.solvers.solve import add_records

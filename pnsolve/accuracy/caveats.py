@@ -7,7 +7,7 @@ from pnsolve.accuracy.goals import Goal
 from pnsolve.accuracy.tracing import measurements
 from pnsolve.doubts.walls import roughness
 from pnsolve.results.result import Result
-from pnsolve.scheme.topology import SEALED
+from pnsolve.scheme.elements.topology import SEALED
 
 
 def caveats(goal: Goal, result: Result, accuracy: float) -> tuple[str, ...]:

@@ -15,9 +15,9 @@ from pnsolve.accuracy.tracing import Call
 from pnsolve.measurements.locate import locate
 from pnsolve.measurements.surfaces import surface
 from pnsolve.measurements.walls import is_name, levers, pressure_is_traction
-from pnsolve.meshes.arrays import barycentric_of
-from pnsolve.scheme.operands import LIFTED, TRACE, VALUE, Flux, Samples, integrate
-from pnsolve.scheme.tabulation import flat
+from pnsolve.meshes.core.arrays import barycentric_of
+from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.evaluation.operands import LIFTED, TRACE, VALUE, Flux, Samples, integrate
 from pnsolve.scheme.terms.viscosity import ViscousStress
 from pnsolve.solvers.steady import Solved
 

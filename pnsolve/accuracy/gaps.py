@@ -8,7 +8,7 @@ import numpy as np
 from pnsolve.accuracy import shares
 from pnsolve.accuracy.goals import Goal
 from pnsolve.results.result import Result
-from pnsolve.solution.estimate import CAUSES
+from pnsolve.runs.estimate import CAUSES
 
 Shares = dict[str, np.ndarray]
 

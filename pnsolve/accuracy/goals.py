@@ -12,12 +12,12 @@ import numpy as np
 from pnsolve import checks
 from pnsolve.accuracy.reading import GOAL, headline
 from pnsolve.errors import InputError, Notice
-from pnsolve.meshes.names import face_names
+from pnsolve.meshes.core.names import face_names
 from pnsolve.model.units import Units
 from pnsolve.results.named import columns, named, parse
 from pnsolve.results.result import Result
-from pnsolve.scheme.tabulation import evaluate, mesh_points
-from pnsolve.solution.estimate import Estimate
+from pnsolve.runs.estimate import Estimate
+from pnsolve.scheme.elements.tabulation import evaluate, mesh_points
 
 GoalLike = str | Callable[[Result], Any] | None
 

@@ -10,9 +10,9 @@ from pnsolve.accuracy.dual import Sensitivity
 from pnsolve.accuracy.goals import Goal, VelocityField
 from pnsolve.accuracy.tracing import Call
 from pnsolve.results.result import Result
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.operands import JUMP, LIFTED, TRACE, VALUE, Operand, Samples, dot
-from pnsolve.scheme.transfer import in_degree
+from pnsolve.scheme.elements.transfer import in_degree
+from pnsolve.scheme.evaluation.linearisation import Linearisation
+from pnsolve.scheme.evaluation.operands import JUMP, LIFTED, TRACE, VALUE, Operand, Samples, dot
 from pnsolve.solvers.steady import Solved
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pnsolve.meshes.arrays import simplices
+from pnsolve.meshes.core.arrays import simplices
 from pnsolve.results.result import Result
-from pnsolve.scheme.topology import Face
+from pnsolve.scheme.elements.topology import Face
 
 # By dimension, the share of the error that the cells which are halved account for. Each mesh
 # costs a solve, so this is bolder than the half that needs the fewest cells.

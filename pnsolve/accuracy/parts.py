@@ -8,9 +8,9 @@ import numpy as np
 from pnsolve.doubts.wakes import bodies
 from pnsolve.model.boundaries import Inflow, NoSlip, Outflow, Pressure, Slip, Velocity, Windkessel
 from pnsolve.model.flow import Flow
-from pnsolve.scheme.moving_walls import is_closed
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.tabulation import evaluate
+from pnsolve.scheme.boundaries.moving_walls import is_closed
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.tabulation import evaluate
 
 _ACROSS = 0.5  # of a given velocity: with this much of it along the normal, it is no moving wall
 _LATER = 0.37  # of a run: a time at which data that start from rest are unlikely to be zero

@@ -11,8 +11,8 @@ from pnsolve.accuracy.parts import parts_of
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.solution.notes import announce
+from pnsolve.runs.notes import announce
+from pnsolve.scheme.elements.spaces import Spaces
 
 Point = tuple[float, ...]
 GOAL = "reading:"  # before a title, it makes the name of a goal

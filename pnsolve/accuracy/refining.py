@@ -20,17 +20,17 @@ from pnsolve.accuracy.tracing import Traced, trace
 from pnsolve.accuracy.wall_rows import WallRows
 from pnsolve.doubts.resolution import creeps
 from pnsolve.errors import InputError, SolveError
-from pnsolve.meshes.bisection import Finer, bisected
-from pnsolve.meshes.true_shape import true_shape
+from pnsolve.meshes.finer.bisection import Finer, bisected
+from pnsolve.meshes.finer.true_shape import true_shape
 from pnsolve.model.flow import Flow, check_flow
 from pnsolve.results.named import columns
 from pnsolve.results.result import Result
-from pnsolve.scheme.size import unknowns
-from pnsolve.scheme.spaces import forget_spaces
-from pnsolve.scheme.transfer import on_finer, on_other
-from pnsolve.solution.estimate import CAUSES
-from pnsolve.solution.notes import announce
-from pnsolve.solution.state import Settings
+from pnsolve.runs.estimate import CAUSES
+from pnsolve.runs.notes import announce
+from pnsolve.runs.state import Settings
+from pnsolve.scheme.elements.size import unknowns
+from pnsolve.scheme.elements.spaces import forget_spaces
+from pnsolve.scheme.elements.transfer import on_finer, on_other
 from pnsolve.solvers.linear.memory import check_size
 from pnsolve.solvers.nonlinear.problem import Problem
 from pnsolve.solvers.progress import polling, progress_bar

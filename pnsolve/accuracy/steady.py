@@ -14,7 +14,7 @@ from pnsolve.doubts.resolution import creeps
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.scheme.transfer import in_degree
+from pnsolve.scheme.elements.transfer import in_degree
 from pnsolve.solvers.linear.memory import check_size
 from pnsolve.solvers.nonlinear.problem import Problem
 from pnsolve.solvers.steady import Solved, solved

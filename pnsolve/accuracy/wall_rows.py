@@ -11,7 +11,7 @@ import numpy as np
 
 from pnsolve.doubts.plugs import is_fast_plug, wall_names
 from pnsolve.errors import InputError, Notice
-from pnsolve.meshes.layers import with_layers
+from pnsolve.meshes.layers.rows import with_layers
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 

@@ -109,7 +109,7 @@ def _condition(table: Table, path: Path, dim: int, axisymmetric: bool) -> Condit
 
 
 def _waveform(table: Table, path: Path) -> Any:
-    from pnsolve.measured.waveform import Waveform
+    from pnsolve.instruments.waveform import Waveform
 
     arguments = table.allow(["file", *WAVEFORM_KEYS]).numbers(["period", "scale"])
     if "column" in table:

@@ -54,13 +54,13 @@ def _listed(names: list[str]) -> str:
 
 
 def _material(table: Table) -> Fluid:
-    from pnsolve.measured.materials import MATERIALS, material
+    from pnsolve.instruments.materials import MATERIALS, material
 
     return material(table.allow(["material", *OPTIONS]).choice("material", MATERIALS))
 
 
 def _fitted(table: Table, path: Path) -> Fluid:
-    from pnsolve.measured.fitting import fit_file
+    from pnsolve.instruments.fitting import fit_file
 
     table.allow(["data", "density", "law", "test", "columns", "units", *OPTIONS])
     arguments: dict[str, Any] = {"density": table.number("density")}

@@ -13,9 +13,9 @@ from pnsolve.casefile.outline import read_outline
 from pnsolve.casefile.paths import beside
 from pnsolve.casefile.tables import Table
 from pnsolve.errors import InputError
-from pnsolve.meshes.bundle import digest
-from pnsolve.meshes.halving import halved
-from pnsolve.meshes.layers import cached_with_layers, checked_layers
+from pnsolve.meshes.finer.halving import halved
+from pnsolve.meshes.formats.bundle import digest
+from pnsolve.meshes.layers.rows import cached_with_layers, checked_layers
 from pnsolve.meshes.read import read_mesh
 
 _NUMBERS = ["h", "order", "scale", "split_angle"]

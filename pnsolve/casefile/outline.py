@@ -11,7 +11,7 @@ from pnsolve import checks, limits
 from pnsolve.casefile.tables import Table
 from pnsolve.cases._outlines import Point, polygon
 from pnsolve.errors import InputError
-from pnsolve.meshes.build import GEOMETRY_ORDER, generate
+from pnsolve.meshes.geometry.build import GEOMETRY_ORDER, generate
 
 _FINEST = 1e-4  # of the outline's size: a finer detail is a slip, and stalls the mesher
 # Cells along an obstacle's width. A wake needs these whatever h is, since it starts there.

@@ -13,11 +13,11 @@ from pnsolve.casefile.paths import beside
 from pnsolve.casefile.tables import Table
 from pnsolve.errors import InputError
 from pnsolve.measurements.locate import locate
-from pnsolve.meshes.arrays import place
-from pnsolve.meshes.names import face_names
+from pnsolve.meshes.core.arrays import place
+from pnsolve.meshes.core.names import face_names
 from pnsolve.model.boundaries import Axis, Periodic
 from pnsolve.model.flow import Flow
-from pnsolve.scheme.spaces import spaces_for
+from pnsolve.scheme.elements.spaces import spaces_for
 from pnsolve.solvers.linear.memory import check_size
 from pnsolve.storage.export import sectors
 

@@ -23,8 +23,8 @@ from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError, Notice
 from pnsolve.model.flow import UPWINDINGS, Flow
 from pnsolve.results.result import load as load_result
-from pnsolve.solution.schemes import SCHEMES
-from pnsolve.solution.state import METHODS, Settings
+from pnsolve.runs.schemes import SCHEMES
+from pnsolve.runs.state import METHODS, Settings
 
 _TIME_OVERRIDES = ("t_end", "steps", "scheme", "until_periodic", "period")
 OVERRIDES = ("nu", "r", "h", "k", *_TIME_OVERRIDES, "steady")

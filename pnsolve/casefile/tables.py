@@ -14,7 +14,7 @@ import ngsolve as ng
 from pnsolve import checks, limits
 from pnsolve.casefile.formulas import Formula, parse
 from pnsolve.errors import InputError
-from pnsolve.meshes.files import decode, is_legacy, read_bytes
+from pnsolve.meshes.formats.files import decode, is_legacy, read_bytes
 from pnsolve.model.fields import Separable
 
 

@@ -9,8 +9,8 @@ from pnsolve.cases._layers import case_mesh
 from pnsolve.cases._outlines import positive, rectangle
 from pnsolve.cases.catalogue import case
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import points_of
-from pnsolve.meshes.build import generate
+from pnsolve.meshes.core.arrays import points_of
+from pnsolve.meshes.geometry.build import generate
 from pnsolve.model.boundaries import Condition, Inflow, NoSlip, Outflow
 from pnsolve.model.exact import Exact
 from pnsolve.model.flow import Flow

@@ -7,7 +7,7 @@ from netgen import occ
 
 from pnsolve.cases._outlines import along, inflow_scales, positive, rectangle
 from pnsolve.cases.catalogue import case
-from pnsolve.meshes.build import GEOMETRY_ORDER, generate
+from pnsolve.meshes.geometry.build import GEOMETRY_ORDER, generate
 from pnsolve.model.boundaries import Condition, Inflow, NoSlip, Outflow
 from pnsolve.model.fields import Scalar
 from pnsolve.model.flow import Flow

@@ -10,9 +10,9 @@ from ngsolve import y, z
 from pnsolve import checks
 from pnsolve.cases._prisms import stacked
 from pnsolve.cases.catalogue import case
-from pnsolve.meshes.arrays import Group, MeshArrays, facets_of, points_of, simplices
-from pnsolve.meshes.assemble import assemble
-from pnsolve.meshes.build import generate
+from pnsolve.meshes.core.arrays import Group, MeshArrays, facets_of, points_of, simplices
+from pnsolve.meshes.core.assemble import assemble
+from pnsolve.meshes.geometry.build import generate
 from pnsolve.model.boundaries import Condition, NoSlip, Outflow, Velocity
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid

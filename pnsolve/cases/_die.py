@@ -10,7 +10,7 @@ from pnsolve import checks
 from pnsolve.cases._layers import case_mesh
 from pnsolve.cases._outlines import along, polygon, positive
 from pnsolve.cases.catalogue import case
-from pnsolve.meshes.build import generate
+from pnsolve.meshes.geometry.build import generate
 from pnsolve.model.boundaries import Axis, Condition, Inflow, NoSlip, Outflow
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid

@@ -9,9 +9,9 @@ import numpy as np
 
 from pnsolve.cases._outlines import positive
 from pnsolve.cases.catalogue import case
-from pnsolve.meshes.arrays import Group, MeshArrays, facets_of
-from pnsolve.meshes.assemble import assemble
-from pnsolve.meshes.build import refuse_too_many
+from pnsolve.meshes.core.arrays import Group, MeshArrays, facets_of
+from pnsolve.meshes.core.assemble import assemble
+from pnsolve.meshes.geometry.build import refuse_too_many
 from pnsolve.model.boundaries import Axis, Condition, Inflow, NoSlip, Outflow
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid

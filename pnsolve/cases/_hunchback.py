@@ -9,8 +9,8 @@ from pnsolve import checks
 from pnsolve.cases._outlines import inflow_scales, polygon, positive
 from pnsolve.cases.catalogue import case
 from pnsolve.errors import InputError
-from pnsolve.meshes.build import GEOMETRY_ORDER, generate
-from pnsolve.meshes.names import boundary_names
+from pnsolve.meshes.core.names import boundary_names
+from pnsolve.meshes.geometry.build import GEOMETRY_ORDER, generate
 from pnsolve.model.boundaries import Condition, Inflow, NoSlip, Outflow
 from pnsolve.model.fields import Scalar
 from pnsolve.model.flow import Flow

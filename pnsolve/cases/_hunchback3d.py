@@ -8,7 +8,7 @@ from netgen import occ
 from pnsolve import checks
 from pnsolve.cases._outlines import inflow_scales
 from pnsolve.cases.catalogue import case
-from pnsolve.meshes.build import generate
+from pnsolve.meshes.geometry.build import generate
 from pnsolve.model.boundaries import Condition, Inflow, NoSlip, Outflow
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid

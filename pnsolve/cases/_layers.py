@@ -6,7 +6,7 @@ import ngsolve as ng
 
 from pnsolve import checks, limits
 from pnsolve.errors import InputError
-from pnsolve.meshes.layers import cached_with_layers
+from pnsolve.meshes.layers.rows import cached_with_layers
 
 
 def case_mesh(

@@ -9,9 +9,9 @@ from ngsolve import cos, pi, sin, x, y, z
 
 from pnsolve import checks
 from pnsolve.cases.catalogue import case
-from pnsolve.meshes.build import generate
 from pnsolve.meshes.convert import as_mesh
-from pnsolve.meshes.names import boundary_names
+from pnsolve.meshes.core.names import boundary_names
+from pnsolve.meshes.geometry.build import generate
 from pnsolve.model.boundaries import NoSlip
 from pnsolve.model.exact import Exact, separable_force
 from pnsolve.model.flow import Flow

@@ -9,9 +9,9 @@ from scipy.spatial import Delaunay
 from pnsolve.cases._outlines import positive
 from pnsolve.cases._prisms import stacked
 from pnsolve.cases.catalogue import case
-from pnsolve.meshes.arrays import Group, MeshArrays, edges_of, facets_of
-from pnsolve.meshes.assemble import assemble
-from pnsolve.meshes.build import refuse_too_many
+from pnsolve.meshes.core.arrays import Group, MeshArrays, edges_of, facets_of
+from pnsolve.meshes.core.assemble import assemble
+from pnsolve.meshes.geometry.build import refuse_too_many
 from pnsolve.model.boundaries import Condition, Inflow, NoSlip, Outflow
 from pnsolve.model.exact import Exact
 from pnsolve.model.flow import Flow

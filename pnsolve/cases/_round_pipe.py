@@ -8,7 +8,7 @@ from pnsolve.cases._layers import case_mesh
 from pnsolve.cases._outlines import positive, rectangle
 from pnsolve.cases._pipe import developed
 from pnsolve.cases.catalogue import case
-from pnsolve.meshes.build import generate
+from pnsolve.meshes.geometry.build import generate
 from pnsolve.model.boundaries import Axis, Condition, Inflow, NoSlip, Outflow
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid

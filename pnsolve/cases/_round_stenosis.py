@@ -10,7 +10,7 @@ from pnsolve.cases._layers import case_mesh
 from pnsolve.cases._outlines import along, curve, flank, inflow_scales, positive
 from pnsolve.cases._stenosis import END, NU, OUTLET, START, THROAT, WIDTH, R, blood, check_narrowing
 from pnsolve.cases.catalogue import case
-from pnsolve.meshes.build import GEOMETRY_ORDER, generate
+from pnsolve.meshes.geometry.build import GEOMETRY_ORDER, generate
 from pnsolve.model.boundaries import Axis, Condition, Inflow, NoSlip, Outflow
 from pnsolve.model.fields import Scalar
 from pnsolve.model.flow import Flow

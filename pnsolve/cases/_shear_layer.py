@@ -9,8 +9,8 @@ from netgen import occ
 from pnsolve import checks
 from pnsolve.cases._outlines import along, positive, rectangle
 from pnsolve.cases.catalogue import case
-from pnsolve.meshes.build import generate
-from pnsolve.meshes.periodic import identify
+from pnsolve.meshes.core.periodic import identify
+from pnsolve.meshes.geometry.build import generate
 from pnsolve.model.boundaries import Periodic
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid

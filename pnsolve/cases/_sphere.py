@@ -10,7 +10,7 @@ from pnsolve.cases._layers import case_mesh
 from pnsolve.cases._outlines import along, polygon, positive
 from pnsolve.cases.catalogue import case
 from pnsolve.errors import InputError
-from pnsolve.meshes.build import GEOMETRY_ORDER, generate
+from pnsolve.meshes.geometry.build import GEOMETRY_ORDER, generate
 from pnsolve.model.boundaries import Axis, Condition, NoSlip, Outflow, Velocity
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid

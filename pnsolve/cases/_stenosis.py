@@ -10,8 +10,8 @@ from pnsolve import checks
 from pnsolve.cases._outlines import along, curve, flank, inflow_scales, positive
 from pnsolve.cases.catalogue import case
 from pnsolve.errors import InputError
-from pnsolve.measured.materials import BLOOD
-from pnsolve.meshes.build import GEOMETRY_ORDER, generate
+from pnsolve.instruments.materials import BLOOD
+from pnsolve.meshes.geometry.build import GEOMETRY_ORDER, generate
 from pnsolve.model.boundaries import Condition, Inflow, NoSlip, Outflow
 from pnsolve.model.fields import Scalar
 from pnsolve.model.flow import Flow

@@ -6,7 +6,7 @@ import ngsolve as ng
 
 from pnsolve.cases._outlines import polygon, positive
 from pnsolve.cases.catalogue import case
-from pnsolve.meshes.build import generate
+from pnsolve.meshes.geometry.build import generate
 from pnsolve.model.boundaries import Condition, Inflow, NoSlip, Outflow
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid

@@ -10,8 +10,8 @@ from pnsolve import checks
 from pnsolve.cases._outlines import polygon, positive
 from pnsolve.cases.catalogue import case
 from pnsolve.errors import InputError
-from pnsolve.meshes.build import generate
-from pnsolve.meshes.periodic import identify
+from pnsolve.meshes.core.periodic import identify
+from pnsolve.meshes.geometry.build import generate
 from pnsolve.model.boundaries import Condition, NoSlip, Periodic, Velocity
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid

@@ -6,7 +6,7 @@ import ngsolve as ng
 
 from pnsolve.cases._outlines import positive, rectangle
 from pnsolve.cases.catalogue import case
-from pnsolve.meshes.build import generate
+from pnsolve.meshes.geometry.build import generate
 from pnsolve.model.boundaries import Axis, Condition, NoSlip, Velocity
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid

@@ -11,7 +11,7 @@ from pnsolve.cli.run import number
 from pnsolve.errors import InputError, Notice
 
 if TYPE_CHECKING:
-    from pnsolve.measured.fitting import Fit
+    from pnsolve.instruments.fitting import Fit
 
 EXAMPLES = """examples:
   pnsolve fit export.csv --density 1100 --plot fit.png
@@ -44,7 +44,7 @@ def register(subparsers: Any) -> None:
 
 
 def _fit(args: argparse.Namespace) -> int:
-    from pnsolve.measured.fitting import fit_file
+    from pnsolve.instruments.fitting import fit_file
     from pnsolve.storage.files import write_figure
 
     picture = Path(args.plot).expanduser() if args.plot else None

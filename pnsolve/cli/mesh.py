@@ -54,7 +54,7 @@ def register(subparsers: Any) -> None:
 
 
 def _mesh(args: argparse.Namespace) -> int:
-    from pnsolve.meshes.survey import survey
+    from pnsolve.meshes.core.survey import survey
     from pnsolve.plots.mesh import boundaries_figure
     from pnsolve.storage.files import write_figure
 
@@ -122,7 +122,7 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _text(args: argparse.Namespace, regions: list[str] | None, facts: dict[str, Any]) -> str:
-    from pnsolve.meshes.naming import NAMELESS
+    from pnsolve.meshes.core.naming import NAMELESS
 
     cells, inside, measure = (
         ("triangles", "area", "length") if facts["dim"] == 2 else ("tetrahedra", "volume", "area")

@@ -67,7 +67,7 @@ def summary(result: Result, outputs: Outputs, seconds: float) -> dict[str, Any]:
 
     from pnsolve.measurements import shear
     from pnsolve.model.laws import LAWS, Law, law_name
-    from pnsolve.scheme.size import unknowns
+    from pnsolve.scheme.elements.size import unknowns
 
     fluid, steady = result.flow.fluid, result.settings.t_end is None
     law = law_name(fluid) or "custom"
@@ -194,7 +194,7 @@ def _file_names(boundaries: tuple[str, ...]) -> dict[str, str]:
 def text(numbers: dict[str, Any]) -> str:
     """Return a summary for people to read."""
     from pnsolve.model.units import PER_DENSITY, pressures
-    from pnsolve.solution.notes import sentences
+    from pnsolve.runs.notes import sentences
 
     def amount(value: Any, quantity: str) -> str:
         figure = vector(value) if isinstance(value, list) else f"{value:.6g}"

@@ -79,7 +79,7 @@ def number(text: str) -> float:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from pnsolve.solution.notes import is_out_of_time
+    from pnsolve.runs.notes import is_out_of_time
     from pnsolve.storage.failures import unwritten
 
     with printing.stdout_reserved(), unwritten() as failures:
@@ -111,8 +111,8 @@ def _case(args: argparse.Namespace) -> CaseFile:
     from pnsolve.casefile import OVERRIDES, named_case, read_case, refine_arguments
     from pnsolve.casefile.outputs import check_points
     from pnsolve.cases.catalogue import CASES
-    from pnsolve.meshes.formats import is_mesh_file
-    from pnsolve.solution.state import Settings
+    from pnsolve.meshes.formats.kinds import is_mesh_file
+    from pnsolve.runs.state import Settings
 
     points = [_point(text) for text in args.probe]
     is_file = args.case not in CASES and (Path(args.case).suffix or os.path.isfile(args.case))

@@ -140,7 +140,7 @@ def _value(text: str) -> Any:
 
 def _read_runs(path: Path) -> list[dict[str, Any]]:
     """Return the rows of a CSV file. An empty cell leaves its parameter at the default."""
-    from pnsolve.meshes.files import decode, read_bytes
+    from pnsolve.meshes.formats.files import decode, read_bytes
 
     try:
         rows = list(csv.DictReader(decode(read_bytes(path, limits.MAX_FILE_BYTES)).splitlines()))

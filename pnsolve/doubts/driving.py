@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pnsolve.doubts.scene import MATTERS, Scene
-from pnsolve.scheme.signals import Signal, signals
-from pnsolve.solution.notes import LONG_STEPS
+from pnsolve.doubts.evidence import MATTERS, Evidence
+from pnsolve.runs.notes import LONG_STEPS
+from pnsolve.scheme.boundaries.signals import Signal, signals
 
 # A steady flow has no time scale to go by. The ratio of these times is irrational, so that no
 # period hides between them.
@@ -17,8 +17,8 @@ _MOST_NUMBERS, _MOST_FIELDS = 600, 40  # which bound the cost of that
 _MISSED = 0.15  # of the data's largest value
 
 
-def nothing_drives(scene: Scene) -> Iterator[str]:
-    result = scene.result
+def nothing_drives(evidence: Evidence) -> Iterator[str]:
+    result = evidence.result
     # A force that the pressure balances has an answer: the pressure.
     balanced_force = result.flow.force is not None and np.ptp(result.state.pressure) > 0
     if result.state.speed or balanced_force:
@@ -29,13 +29,13 @@ def nothing_drives(scene: Scene) -> Iterator[str]:
     yield f"nothing drives the flow: the fluid is at rest everywhere. {advice}"
 
 
-def data_move_on(scene: Scene) -> Iterator[str]:
-    result = scene.result
+def data_move_on(evidence: Evidence) -> Iterator[str]:
+    result = evidence.result
     if result.status != "steady":
         return
     t, t_end = result.t, result.settings.t_end
     later = _ANY_TIMES if t_end is None else np.linspace(t, t_end, _LATER_TIMES + 1)[1:]
-    for signal in signals(result.flow, scene.data.spaces):
+    for signal in signals(result.flow, evidence.data.spaces):
         if not _changes(signal, t, later):
             continue
         if t_end is None:
@@ -50,13 +50,13 @@ def data_move_on(scene: Scene) -> Iterator[str]:
             )
 
 
-def missed_between_steps(scene: Scene) -> Iterator[str]:
+def missed_between_steps(evidence: Evidence) -> Iterator[str]:
     """A pulse between two steps leaves no trace in the answer, so the data are asked."""
-    result = scene.result
+    result = evidence.result
     if result.settings.t_end is None:
         return
     times = np.array([row["t"] for row in result.rows[: result.step + 1]])
-    for signal in signals(result.flow, scene.data.spaces):
+    for signal in signals(result.flow, evidence.data.spaces):
         given = signal.thinned().at
         most = _MOST_NUMBERS if signal.dim == 1 else _MOST_FIELDS
         if result.step * len(_BETWEEN) > 2 * most:  # so many steps miss little

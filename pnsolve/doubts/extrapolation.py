@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pnsolve.doubts.scene import Scene
+from pnsolve.doubts.evidence import Evidence
 from pnsolve.scheme.terms.viscosity import ViscousStress
 
 _MUCH = 0.25  # of the dissipation. Every flow has some fluid that hardly shears
@@ -16,12 +16,12 @@ class Extrapolation:
     def __init__(self) -> None:
         self._energy = np.zeros(3)
 
-    def __call__(self, scene: Scene) -> Iterator[str]:
-        result = scene.result
+    def __call__(self, evidence: Evidence) -> Iterator[str]:
+        result = evidence.result
         if (rates := result.flow.fluid.measured_rates) is None:
             return
-        stress = scene.at[ViscousStress].stress
-        power = stress.viscosity * stress.rate**2 * scene.at.tables.dx
+        stress = evidence.at[ViscousStress].stress
+        power = stress.viscosity * stress.rate**2 * evidence.at.tables.dx
         where = np.digitize(stress.rate, rates).ravel()
         self._energy += (result.rows[result.step]["dt"] or 1) * np.bincount(where, power.ravel(), 3)
         if result.status == "running" or not result.state.speed:

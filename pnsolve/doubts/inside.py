@@ -6,18 +6,18 @@ from collections.abc import Iterator
 import ngsolve as ng
 import numpy as np
 
-from pnsolve.doubts.scene import Scene
-from pnsolve.meshes.arrays import place
-from pnsolve.meshes.names import inner_names
-from pnsolve.scheme.spaces import Spaces
+from pnsolve.doubts.evidence import Evidence
+from pnsolve.meshes.core.arrays import place
+from pnsolve.meshes.core.names import inner_names
+from pnsolve.scheme.elements.spaces import Spaces
 
 _SOLID_REGIONS = {"solid", "solids", "structure"}
 _SOLID_FACES = {"wall", "walls", "plate", "baffle", "obstacle", "noslip"}
 _PICK = "Pick the fluid's regions with read_mesh(regions=...), or `regions` in a case file's [mesh]"
 
 
-def walled_off(scene: Scene) -> Iterator[str]:
-    spaces = scene.data.spaces
+def walled_off(evidence: Evidence) -> Iterator[str]:
+    spaces = evidence.data.spaces
     topology = spaces.topology
     if not topology.chamber.any():
         return
@@ -41,8 +41,8 @@ def walled_off(scene: Scene) -> Iterator[str]:
     )
 
 
-def solid_by_name(scene: Scene) -> Iterator[str]:
-    spaces, flow = scene.data.spaces, scene.result.flow
+def solid_by_name(evidence: Evidence) -> Iterator[str]:
+    spaces, flow = evidence.data.spaces, evidence.result.flow
     if flow.extra is not None:  # which may be what makes it solid
         return
     names = list(dict.fromkeys(flow.mesh.GetMaterials()))
@@ -54,8 +54,8 @@ def solid_by_name(scene: Scene) -> Iterator[str]:
                 yield f"the fluid runs through the region {name!r}: no wall keeps it out. {_PICK}"
 
 
-def open_inner_faces(scene: Scene) -> Iterator[str]:
-    spaces, flow = scene.data.spaces, scene.result.flow
+def open_inner_faces(evidence: Evidence) -> Iterator[str]:
+    spaces, flow = evidence.data.spaces, evidence.result.flow
     for name in spaces.derived(_inner_names):
         if name not in flow.boundaries and _words(name) & _SOLID_FACES:
             yield (

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pnsolve.doubts.scene import Scene
-from pnsolve.meshes.arrays import points_of
-from pnsolve.meshes.lengths import scales_of
+from pnsolve.doubts.evidence import Evidence
+from pnsolve.meshes.core.arrays import points_of
+from pnsolve.meshes.core.lengths import scales_of
 
 # A scale that makes a part up to this many times larger or smaller is taken to be meant. Taking
 # millimetres for centimetres, the least of the usual slips, makes it ten times.
 _MEANT = 5
 
 
-def not_in_metres(scene: Scene) -> Iterator[str]:
-    flow = scene.result.flow
+def not_in_metres(evidence: Evidence) -> Iterator[str]:
+    flow = evidence.result.flow
     if flow.units != "SI" or (scales := scales_of(flow.mesh)) is None:
         return
     factor = scales.given / scales.to_metres

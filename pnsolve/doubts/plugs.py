@@ -13,16 +13,16 @@ benchmarks/plugs.py.
 import numpy as np
 
 from pnsolve.doubts import face_terms
-from pnsolve.doubts.scene import Gaps, Scene
+from pnsolve.doubts.evidence import Evidence, Gaps
 from pnsolve.measurements.fields import yield_stress
-from pnsolve.meshes.names import boundary_names
+from pnsolve.meshes.core.names import boundary_names
 from pnsolve.model.boundaries import NoSlip, Pressure
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import has_plugs
-from pnsolve.scheme.operands import dot
+from pnsolve.scheme.elements.topology import OPEN_ENDS, face_kinds
+from pnsolve.scheme.evaluation.operands import dot
 from pnsolve.scheme.terms import JumpPenalty
 from pnsolve.scheme.terms.viscosity import ViscousStress
-from pnsolve.scheme.topology import OPEN_ENDS, face_kinds
 
 # The flow index n, in stress ∝ (shear rate)^n, below which a fluid moves much as a plug does: with
 # no yield stress, and with one.
@@ -44,28 +44,28 @@ _BY_INERTIA = 1e-3  # of the error: an upwinding that dissipates this much has a
 _ROWS = 4  # of thin cells, which bring such flows to about 2%
 
 
-def is_plug_like(scene: Scene) -> bool:
+def is_plug_like(evidence: Evidence) -> bool:
     """Whether a fluid that thins strongly passes through the domain."""
-    spaces = scene.data.spaces
+    spaces = evidence.data.spaces
     if spaces.closed and not spaces.periodic:
         return False
-    return _flow_index(scene) < (_YIELDING if yield_stress(scene.result) else _THINNING)
+    return _flow_index(evidence) < (_YIELDING if yield_stress(evidence.result) else _THINNING)
 
 
-def thin_wall_layer(scene: Scene) -> str | None:
+def thin_wall_layer(evidence: Evidence) -> str | None:
     """The cause and the likely size of such a flow's error, if that is worth a notice."""
-    penalty = face_terms.power(scene, scene.at[JumpPenalty]) / scene.dissipation
-    upwind = sum(face_terms.power(scene, term) for term in face_terms.upwinding(scene))
-    upwind /= scene.dissipation
-    index = _flow_index(scene)
+    penalty = face_terms.power(evidence, evidence.at[JumpPenalty]) / evidence.dissipation
+    upwind = sum(face_terms.power(evidence, term) for term in face_terms.upwinding(evidence))
+    upwind /= evidence.dissipation
+    index = _flow_index(evidence)
     is_smooth = index > _NEARLY_PLASTIC and penalty + _UPWIND_WEIGHT * upwind < _SUSPECT * index
-    if is_smooth and not _is_touchy(scene):
+    if is_smooth and not _is_touchy(evidence):
         return None
-    if gaps := scene.second_opinion and scene.second_opinion():
+    if gaps := evidence.second_opinion and evidence.second_opinion():
         slow = min(_PER_PENALTY * penalty, _PER_GAP * gaps.pressure_drop)
         gaps = gaps._replace(pressure_drop=max(gaps.pressure_drop, slow))
     else:
-        gaps = _guessed(scene, penalty, upwind)
+        gaps = _guessed(evidence, penalty, upwind)
     if (error := max(gaps)) < _WORTH_SAYING:
         return None
     what = "the velocity and the flow rate" if error == gaps.velocity else "the pressure drop"
@@ -73,32 +73,32 @@ def thin_wall_layer(scene: Scene) -> str | None:
     cause = "they are too thin for its cells"
     if upwind > _BY_INERTIA * min(error, 1):
         cause += ", and cells that lie askew to the flow mix the fast core's momentum into them"
-    plugs = ", and a plug may be missing or too large" if yield_stress(scene.result) else ""
+    plugs = ", and a plug may be missing or too large" if yield_stress(evidence.result) else ""
     return f"{cause}, so {what} may be off by {size}{plugs}"
 
 
-def _is_touchy(scene: Scene) -> bool:
+def _is_touchy(evidence: Evidence) -> bool:
     """Tell whether even a faint penalty moves the flow, as near a fold of its branch of states.
 
     Only a second solve can tell whether that matters.
     """
-    if scene.second_opinion is None or scene.result.mesh.dim == 3:
+    if evidence.second_opinion is None or evidence.result.mesh.dim == 3:
         return False
-    return face_terms.effect(scene, scene.at[JumpPenalty]) > _TOUCHY
+    return face_terms.effect(evidence, evidence.at[JumpPenalty]) > _TOUCHY
 
 
-def _flow_index(scene: Scene) -> float:
+def _flow_index(evidence: Evidence) -> float:
     """The mean of d ln(stress) / d ln(shear rate), weighted by the dissipation."""
-    stress = scene.at[ViscousStress].stress
-    power = dot(stress.value, scene.at.iterate.sampled.lifted) * scene.at.tables.dx
-    slope = scene.at.equation.fluid.slope(stress.rate)  # Picard's tangent has none
+    stress = evidence.at[ViscousStress].stress
+    power = dot(stress.value, evidence.at.iterate.sampled.lifted) * evidence.at.tables.dx
+    slope = evidence.at.equation.fluid.slope(stress.rate)  # Picard's tangent has none
     return 1 + float(np.sum(slope * power) / power.sum())
 
 
-def _guessed(scene: Scene, penalty: float, upwind: float) -> Gaps:
-    terms = [scene.at[JumpPenalty], *face_terms.upwinding(scene)]
-    velocity = _PER_EFFECT * max(face_terms.effect(scene, term) for term in terms)
-    pumped = scene.given.fixed.any()
+def _guessed(evidence: Evidence, penalty: float, upwind: float) -> Gaps:
+    terms = [evidence.at[JumpPenalty], *face_terms.upwinding(evidence)]
+    velocity = _PER_EFFECT * max(face_terms.effect(evidence, term) for term in terms)
+    pumped = evidence.given.fixed.any()
     return Gaps(velocity, pumped * (_PER_PENALTY * penalty + _PER_UPWIND * upwind))
 
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from pnsolve.doubts.scene import Scene
+from pnsolve.doubts.evidence import Evidence
 from pnsolve.doubts.shear_errors import shear_errors
 from pnsolve.model.boundaries import Inflow, NoSlip, Velocity, Windkessel, size_of, slip_lengths
 from pnsolve.model.fields import number_at, period_of, varies
-from pnsolve.solution.notes import AVERAGES, COARSE_FOR_SHEAR, NOT_PERIODIC
-from pnsolve.solution.periods import averaging_start
-from pnsolve.solution.schemes import SCHEMES
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.notes import AVERAGES, COARSE_FOR_SHEAR, NOT_PERIODIC
+from pnsolve.runs.periods import averaging_start
+from pnsolve.runs.schemes import SCHEMES
+from pnsolve.runs.solution import Solution
 
 # A run is not yet periodic if its last period starts this far from the periodic flow.
 _FAR = 0.03
@@ -30,12 +30,12 @@ _INFLOW_SAMPLES = 101
 _MEANT_TO_LEAVE = re.compile(r"out|exit|suct|suck|drain|sink|extract|withdraw", re.IGNORECASE)
 
 
-def not_periodic(scene: Scene) -> Iterator[str]:
+def not_periodic(evidence: Evidence) -> Iterator[str]:
     """Say so if the last period of a finished pulse is still far from the periodic flow."""
-    result, settings = scene.result, scene.result.settings
-    if scene.pulse is None or result.status != "finished":
+    result, settings = evidence.result, evidence.result.settings
+    if evidence.pulse is None or result.status != "finished":
         return
-    period = scene.pulse.period
+    period = evidence.pulse.period
     if settings.until_periodic:
         beats = result.state.beats
         size = f"may be {_about(beats[-1].bound)}" if beats else "is an unknown way"
@@ -45,10 +45,10 @@ def not_periodic(scene: Scene) -> Iterator[str]:
             f"where until_periodic is {settings.until_periodic:g}. Raise t_end, and steps with it. "
             "A flow that is unstable may never repeat"
         )
-    elif (found := scene.distance(period)) is not None and max(found) > _FAR:
+    elif (found := evidence.distance(period)) is not None and max(found) > _FAR:
         parts = zip(found, ("the velocity", "a Windkessel's pressure"), strict=True)
         sizes = [f"{what} {_about(size)}" for size, what in parts if size > _FAR]
-        stated = "" if scene.pulse.stated else f" with period={period:g}"
+        stated = "" if evidence.pulse.stated else f" with period={period:g}"
         yield (
             f"{NOT_PERIODIC}: its last period starts with {' and '.join(sizes)} from the periodic "
             f"flow. Use until_periodic=1e-3{stated}"
@@ -65,9 +65,9 @@ def _has_shear(result: Solution) -> bool:
     return result.state.shear_sums is not None and (held or bool(slip_lengths(boundaries)))
 
 
-def broken_average(scene: Scene) -> Iterator[str]:
+def broken_average(evidence: Evidence) -> Iterator[str]:
     """Say so if TAWSS and OSI cover a part of a period, or a start that changes them."""
-    result, pulse = scene.result, scene.pulse
+    result, pulse = evidence.result, evidence.pulse
     if pulse is None or result.status != "finished" or not _has_shear(result):
         return
     assert result.state.shear_sums is not None
@@ -106,12 +106,12 @@ def _earlier_periods(result: Solution) -> float:
     return abs(whole / (result.t - sums.since) / last - 1) if last > 0 else 0.0
 
 
-def coarse_for_shear(scene: Scene) -> Iterator[str]:
+def coarse_for_shear(evidence: Evidence) -> Iterator[str]:
     """Say so if a period has too few steps for TAWSS or OSI, and how many would do."""
-    result, settings = scene.result, scene.result.settings
-    if scene.pulse is None or result.status == "steady" or not _has_shear(result):
+    result, settings = evidence.result, evidence.result.settings
+    if evidence.pulse is None or result.status == "steady" or not _has_shear(result):
         return
-    errors = shear_errors(scene, scene.pulse)
+    errors = shear_errors(evidence, evidence.pulse)
     if errors is None or max(errors.tawss, errors.osi) <= _COARSE:
         return
     named = (("TAWSS", errors.tawss), ("OSI", errors.osi))
@@ -125,17 +125,17 @@ def coarse_for_shear(scene: Scene) -> Iterator[str]:
     )
 
 
-def inflow_leaves(scene: Scene) -> Iterator[str]:
+def inflow_leaves(evidence: Evidence) -> Iterator[str]:
     """Say so if every inflow takes fluid out, unless that looks meant.
 
     Some programs count a flow that enters as negative, and their files are read as they are.
     """
-    boundaries = scene.result.flow.boundaries
+    boundaries = evidence.result.flow.boundaries
     sizes = {n: size_of(c) for n, c in boundaries.items() if isinstance(c, Inflow)}
-    suspects = [name for name, size in sizes.items() if _may_have_wrong_sign(scene, name, size)]
+    suspects = [name for name, size in sizes.items() if _may_have_wrong_sign(evidence, name, size)]
     if not suspects:
         return
-    courses = {name: _course(size, scene.result) for name, size in sizes.items()}
+    courses = {name: _course(size, evidence.result) for name, size in sizes.items()}
     if any(_feeds(course) for course in courses.values()):
         return
     for name in (name for name in suspects if courses[name].any()):
@@ -146,7 +146,7 @@ def inflow_leaves(scene: Scene) -> Iterator[str]:
         )
 
 
-def _may_have_wrong_sign(scene: Scene, name: str, size: Any) -> bool:
+def _may_have_wrong_sign(evidence: Evidence, name: str, size: Any) -> bool:
     """Tell whether a suction at this inflow would be a surprise to its user.
 
     It would not if the boundary is named for it. Nor would it if the user wrote its sign, as in a
@@ -154,10 +154,10 @@ def _may_have_wrong_sign(scene: Scene, name: str, size: Any) -> bool:
     """
     if _MEANT_TO_LEAVE.search(name):
         return False
-    conditions = scene.result.flow.boundaries.values()
+    conditions = evidence.result.flow.boundaries.values()
     sucked = any(isinstance(condition, Windkessel) for condition in conditions)
     measured = bool(period_of(size)) or hasattr(size, "times")
-    return sucked or measured or (varies(size) and scene.pulse is not None)
+    return sucked or measured or (varies(size) and evidence.pulse is not None)
 
 
 def _course(size: Any, result: Solution) -> np.ndarray:

@@ -10,14 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from pnsolve.doubts import face_terms, plugs
-from pnsolve.doubts.scene import Scene
+from pnsolve.doubts.evidence import Evidence
 from pnsolve.measurements.fields import yield_stress
-from pnsolve.scheme.equation import Term
-from pnsolve.scheme.tabulation import flat
+from pnsolve.runs.notes import UNRESOLVED
+from pnsolve.runs.solution import Solution
+from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.topology import Face
+from pnsolve.scheme.evaluation.equation import Term
 from pnsolve.scheme.terms import JumpPenalty
-from pnsolve.scheme.topology import Face
-from pnsolve.solution.notes import UNRESOLVED
-from pnsolve.solution.solution import Solution
 
 # The share of the velocity that a term accounts for. The error is about four times that.
 _PENALTY_EFFECT, _UPWIND_EFFECT = 0.018, 0.025
@@ -39,8 +39,8 @@ _CREEP, _FASTEST_CREEP = 10, 0.01
 _YIELDED_WALL = 0.2  # the share of the walls on which the stress has passed the yield stress
 
 
-def thin_layers(scene: Scene) -> Iterator[str]:
-    result = scene.result
+def thin_layers(evidence: Evidence) -> Iterator[str]:
+    result = evidence.result
     finer = "a finer mesh or a higher k" + ", or pn.refine" * (result.settings.t_end is None)
     advice, thin_cells = f"Use {finer}", f"{plugs.wall_layers_advice(result.flow)}, or use {finer}"
     if creeps(result):
@@ -52,21 +52,21 @@ def thin_layers(scene: Scene) -> Iterator[str]:
         return
     if not result.dissipation > 0:
         return
-    plug_like = plugs.is_plug_like(scene)
+    plug_like = plugs.is_plug_like(evidence)
     layers = f"the layers in which the fluid {'yields' if yield_stress(result) else 'shears'}"
-    if plug_like and (doubt := plugs.thin_wall_layer(scene)):
+    if plug_like and (doubt := plugs.thin_wall_layer(evidence)):
         yield f"{UNRESOLVED} {layers}: {doubt}. {thin_cells}"
-    elif any(_damps(scene, term) for term in face_terms.upwinding(scene)):
+    elif any(_damps(evidence, term) for term in face_terms.upwinding(evidence)):
         yield (
             f"{UNRESOLVED} a wake or a boundary layer: the upwinding damps it, as a larger "
             f"viscosity would, so the velocity may be off by 10% or more. {advice}"
         )
-    elif not plug_like and _stiffens(scene):
+    elif not plug_like and _stiffens(evidence):
         yield (
             f"{UNRESOLVED} {layers}: they are too thin for its cells, so the velocity may be off "
             f"by 10% or more. {advice}"
         )
-    elif name := _slipping_wall(scene):
+    elif name := _slipping_wall(evidence):
         yield (
             f"{UNRESOLVED} the boundary layer on {name!r}: the fluid slips along that wall, so "
             f"the stress on it is uncertain. {advice}"
@@ -98,47 +98,49 @@ def is_locked(result: Solution) -> bool:
     return bool(areas[yielded].sum() > _YIELDED_WALL * areas.sum())
 
 
-def _damps(scene: Scene, upwinding: Term) -> bool:
-    result, spaces = scene.result, scene.data.spaces
-    power = face_terms.power(scene, upwinding)
-    crossing = min(spaces.length / scene.mean_speed, result.t or np.inf)
-    lost = power * crossing / (scene.mean_speed**2 * spaces.volume)
-    if power > _RIVAL * scene.dissipation and lost > _ENERGY_LOST:
+def _damps(evidence: Evidence, upwinding: Term) -> bool:
+    result, spaces = evidence.result, evidence.data.spaces
+    power = face_terms.power(evidence, upwinding)
+    crossing = min(spaces.length / evidence.mean_speed, result.t or np.inf)
+    lost = power * crossing / (evidence.mean_speed**2 * spaces.volume)
+    if power > _RIVAL * evidence.dissipation and lost > _ENERGY_LOST:
         return True
-    if power <= _UPWIND_POWER * scene.dissipation:
-        return _eddy_is_misplaced(scene, power)
+    if power <= _UPWIND_POWER * evidence.dissipation:
+        return _eddy_is_misplaced(evidence, power)
     steps = min(result.step, _ADDED_STEPS)
-    if steps > scene.at.equation.mass * spaces.length / scene.mean_speed > 0:
-        return face_terms.effect(scene, upwinding, steps) > _ADDED_EFFECT
-    return face_terms.effect(scene, upwinding) > _UPWIND_EFFECT or _eddy_is_misplaced(scene, power)
+    if steps > evidence.at.equation.mass * spaces.length / evidence.mean_speed > 0:
+        return face_terms.effect(evidence, upwinding, steps) > _ADDED_EFFECT
+    return face_terms.effect(evidence, upwinding) > _UPWIND_EFFECT or _eddy_is_misplaced(
+        evidence, power
+    )
 
 
-def _eddy_is_misplaced(scene: Scene, power: float) -> bool:
+def _eddy_is_misplaced(evidence: Evidence, power: float) -> bool:
     """Tell whether the next degree changes a steady flow through a duct by much.
 
     A long eddy there ends where faint forces put it, which no term's effect foretells.
     """
-    if scene.result.settings.t_end is not None or scene.data.spaces.closed:
+    if evidence.result.settings.t_end is not None or evidence.data.spaces.closed:
         return False
-    if power <= _EDDY_POWER * scene.dissipation or scene.second_opinion is None:
+    if power <= _EDDY_POWER * evidence.dissipation or evidence.second_opinion is None:
         return False
-    gaps = scene.second_opinion()
+    gaps = evidence.second_opinion()
     return gaps is not None and gaps.velocity > _EDDY_GAP
 
 
-def _stiffens(scene: Scene) -> bool:
-    penalty = scene.at[JumpPenalty]
+def _stiffens(evidence: Evidence) -> bool:
+    penalty = evidence.at[JumpPenalty]
     least = _THINNING_PENALTY_POWER if np.any(penalty.stress.slope < 0) else _PENALTY_POWER
-    if face_terms.power(scene, penalty) <= least * scene.dissipation:
+    if face_terms.power(evidence, penalty) <= least * evidence.dissipation:
         return False
-    return face_terms.effect(scene, penalty) > _PENALTY_EFFECT
+    return face_terms.effect(evidence, penalty) > _PENALTY_EFFECT
 
 
-def _slipping_wall(scene: Scene) -> str | None:
+def _slipping_wall(evidence: Evidence) -> str | None:
     """The wall that slips most, if most of it does. A corner makes only a few faces slip."""
-    boundary = scene.data.spaces.boundary
-    slip = np.linalg.norm(flat(scene.at.iterate.sampled.jump)[:, boundary.index], axis=0)
-    slip /= np.maximum(np.linalg.norm(scene.given.velocity, axis=0), scene.mean_speed)
+    boundary = evidence.data.spaces.boundary
+    slip = np.linalg.norm(flat(evidence.at.iterate.sampled.jump)[:, boundary.index], axis=0)
+    slip /= np.maximum(np.linalg.norm(evidence.given.velocity, axis=0), evidence.mean_speed)
     typical = {
         name: np.quantile(slip[on], 0.5, weights=boundary.ds[on], method="inverted_cdf")
         for name, named in boundary.named.items()

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pnsolve.doubts.scene import Scene
+from pnsolve.doubts.evidence import Evidence
 from pnsolve.measurements.wall_tables import closed_walls
 from pnsolve.model.boundaries import Windkessel, open_ends
-from pnsolve.scheme.pulse import Pulse
-from pnsolve.scheme.signals import Signal
-from pnsolve.solution.schemes import SCHEMES, Scheme
+from pnsolve.runs.schemes import SCHEMES, Scheme
+from pnsolve.scheme.boundaries.pulse import Pulse
+from pnsolve.scheme.boundaries.signals import Signal
 
 # This many samples of a period stand for the exact pulse.
 _SAMPLES = 1024
@@ -36,12 +36,12 @@ class ShearErrors(NamedTuple):
     enough: int  # steps in a period
 
 
-def shear_errors(scene: Scene, pulse: Pulse) -> ShearErrors | None:
+def shear_errors(evidence: Evidence, pulse: Pulse) -> ShearErrors | None:
     """Return the relative errors of the signal that has the largest, or None if none is known."""
-    result = scene.result
+    result = evidence.result
     times = np.array([row["t"] for row in result.rows[: result.step + 1]])
     start = max(result.t - pulse.period, 0.0)
-    if (times > start).sum() > _MOST_STEPS or not scene.mean_speed:
+    if (times > start).sum() > _MOST_STEPS or not evidence.mean_speed:
         return None
     if not (walls := sum(map(result.spaces.boundary.area, closed_walls(result)))):
         return None
@@ -53,11 +53,11 @@ def shear_errors(scene: Scene, pulse: Pulse) -> ShearErrors | None:
     for signal in inflows or pulse.signals:
         if (values := signal.sampled(fine)) is None or not np.ptp(values, axis=0).any():
             continue
-        course = _as_numbers(values) - _back_pressure(scene, signal)
+        course = _as_numbers(values) - _back_pressure(evidence, signal)
         # Unequal steps count where the pulse changes.
         lengths = np.diff(times)[np.searchsorted(times, fine, "right").clip(1, result.step) - 1]
         dt = np.average(lengths, weights=np.abs(course - np.roll(course, 1)))
-        pipe = _Pipe(scene, radius, signal.kind, pulse.period, course)
+        pipe = _Pipe(evidence, radius, signal.kind, pulse.period, course)
         steps = enough = max(round(pulse.period / dt), 1)
         while max(pipe.errors(enough)) > _ENOUGH and enough < _MOST_STEPS:
             enough = 10 * math.ceil(enough * _MORE_STEPS / 10)
@@ -70,29 +70,29 @@ def _as_numbers(values: np.ndarray) -> np.ndarray:
     return values[:, np.ptp(values, axis=0).argmax()]
 
 
-def _back_pressure(scene: Scene, signal: Signal) -> float:
+def _back_pressure(evidence: Evidence, signal: Signal) -> float:
     """Return the mean pressure that is given on the other open ends."""
     if signal.kind != "pressure":
         return 0.0
-    named, ends = scene.data.spaces.boundary.named, scene.result.flow.boundaries
+    named, ends = evidence.data.spaces.boundary.named, evidence.result.flow.boundaries
     others = [name for name in open_ends(ends) if name != signal.boundary]
-    given = [scene.given.pressure[named[name]].mean() for name in others]
-    return scene.data.density * float(np.mean(given or 0.0))
+    given = [evidence.given.pressure[named[name]].mean() for name in others]
+    return evidence.data.density * float(np.mean(given or 0.0))
 
 
 class _Pipe:
     """The straight pipe that stands in for a flow, driven by one `course` of this `kind`."""
 
     def __init__(
-        self, scene: Scene, radius: float, kind: str, period: float, course: np.ndarray
+        self, evidence: Evidence, radius: float, kind: str, period: float, course: np.ndarray
     ) -> None:
-        result, spaces = scene.result, scene.data.spaces
+        result, spaces = evidence.result, evidence.data.spaces
         self._scheme, self._period, self._course = SCHEMES[result.settings.scheme], period, course
-        self._kind, self._circuits = kind, scene.data.circuits
+        self._kind, self._circuits = kind, evidence.data.circuits
         ends = result.flow.boundaries
         openings = [spaces.boundary.area(name) for name in open_ends(ends)]
         self._radius = radius
-        rate = np.array([4 * scene.mean_speed / self._radius])
+        rate = np.array([4 * evidence.mean_speed / self._radius])
         self._viscosity = float(result.flow.fluid.viscosity(rate)[0])
         # A pressure drives the flow through Windkessels if there is no other way out.
         outlets = sum(isinstance(condition, Windkessel) for condition in ends.values())

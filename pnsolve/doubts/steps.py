@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from pnsolve.doubts.scene import Scene
+from pnsolve.doubts.evidence import Evidence
 from pnsolve.model.fields import varies
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.solution.notes import LONG_STEPS, RINGING
-from pnsolve.solution.schemes import SCHEMES
-from pnsolve.solution.state import State
+from pnsolve.runs.notes import LONG_STEPS, RINGING
+from pnsolve.runs.schemes import SCHEMES
+from pnsolve.runs.state import State
+from pnsolve.scheme.elements.spaces import Spaces
 
 _OPPOSED = -0.9  # the cosine between two changes in the velocity that undo each other
 _FAINTEST = 1e-3  # of the flow's speed
@@ -31,25 +31,25 @@ def rings(state: State, spaces: Spaces) -> bool:
     return spaces.norm(changes[0]) > _FAINTEST * state.speed
 
 
-def midpoint_rings(scene: Scene) -> Iterator[str]:
-    if rings(scene.result.state, scene.data.spaces):
+def midpoint_rings(evidence: Evidence) -> Iterator[str]:
+    if rings(evidence.result.state, evidence.data.spaces):
         yield (
-            f"{RINGING}: it does so up to t = {scene.result.t:g}, "
+            f"{RINGING}: it does so up to t = {evidence.result.t:g}, "
             "and a step of implicit Euler then damps it. The flow changes within one step there, "
             'so use scheme="bdf2" or more steps'
         )
 
 
-def smeared(scene: Scene) -> Iterator[str]:
+def smeared(evidence: Evidence) -> Iterator[str]:
     """Constant data start a flow suddenly, and the steps' error in that start dies away."""
-    result, settings = scene.result, scene.result.settings
+    result, settings = evidence.result, evidence.result.settings
     if settings.t_end is None or settings.adaptive:
         return
-    driven = scene.data.boundary_varies or varies(result.flow.force)
-    if (driven or result.t > settings.t_end / 2) and (error := scene.step_error()) > SMEARED:
+    driven = evidence.data.boundary_varies or varies(result.flow.force)
+    if (driven or result.t > settings.t_end / 2) and (error := evidence.step_error()) > SMEARED:
         first_order = SCHEMES[settings.scheme].order == 1
         remedy = 'scheme="bdf2" or more steps' if first_order else "more steps"
-        what = "the velocity" + " or a Windkessel's pressure" * bool(scene.data.circuits.names)
+        what = "the velocity" + " or a Windkessel's pressure" * bool(evidence.data.circuits.names)
         yield (
             f"{LONG_STEPS} smear the flow: near t = {result.t:g} they change {what} by "
             f"about {min(error, 1):.0%}. Use {remedy}, or let `adaptive` choose them"

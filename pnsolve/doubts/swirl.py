@@ -8,21 +8,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pnsolve.doubts.scene import MATTERS, Scene
-from pnsolve.scheme.matrices import square
+from pnsolve.doubts.evidence import MATTERS, Evidence
+from pnsolve.scheme.elements.matrices import square
+from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.terms.viscosity import ViscousStress
-from pnsolve.scheme.topology import Face
 
 # Taylor's number at the onset, with the mean of Rayleigh's discriminant over the gap. It is 1708 in
 # a narrow gap and 1730 at a radius ratio of ½. The margin is a tenth in the Reynolds number.
 _ONSET = 1.2 * 1708
 
 
-def taylor_vortices(scene: Scene) -> Iterator[str]:
-    spaces, u = scene.data.spaces, scene.at.iterate.sampled
-    if len(u.value) == spaces.dim or not scene.result.flow.inertia:
+def taylor_vortices(evidence: Evidence) -> Iterator[str]:
+    spaces, u = evidence.data.spaces, evidence.at.iterate.sampled
+    if len(u.value) == spaces.dim or not evidence.result.flow.inertia:
         return
-    if np.abs(u.value[:2]).max() >= MATTERS * scene.speed:  # it has broken up, or is stirred
+    if np.abs(u.value[:2]).max() >= MATTERS * evidence.speed:  # it has broken up, or is stirred
         return
     # Rayleigh's discriminant is twice the angular velocity times the vorticity along the axis.
     gradient, tables = square(u.gradient), spaces.tables
@@ -34,7 +34,7 @@ def taylor_vortices(scene: Scene) -> Iterator[str]:
         return
     gap = 2 * dx.sum() / walls
     # A fluid that thins is softer to a disturbance than its viscosity says, so this is the least.
-    viscosity = np.average(scene.at[ViscousStress].stress.viscosity, weights=dx)
+    viscosity = np.average(evidence.at[ViscousStress].stress.viscosity, weights=dx)
     number = -np.average(discriminant, weights=dx) * gap**4 / viscosity**2
     if number > _ONSET:
         yield (

@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pnsolve.doubts.scene import Scene
+from pnsolve.doubts.evidence import Evidence
 from pnsolve.model.boundaries import NoSlip
-from pnsolve.scheme.moving_walls import is_closed
-from pnsolve.scheme.operands import dot
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.tabulation import flat
-from pnsolve.scheme.topology import Face
-from pnsolve.solution.notes import LONG_STEPS
-from pnsolve.solution.schemes import SCHEMES
+from pnsolve.runs.notes import LONG_STEPS
+from pnsolve.runs.schemes import SCHEMES
+from pnsolve.scheme.boundaries.moving_walls import is_closed
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.topology import Face
+from pnsolve.scheme.evaluation.operands import dot
 
 # By dimension, a Reynolds number well above the onset, which is 47 for a free cylinder, more
 # between near walls, and 270 for a sphere.
@@ -41,9 +41,9 @@ class _Wake(NamedTuple):
     period: float
 
 
-def no_shedding(scene: Scene) -> Iterator[str]:
-    result = scene.result
-    settings, wake = result.settings, max(_wakes(scene), key=lambda w: w.reynolds, default=None)
+def no_shedding(evidence: Evidence) -> Iterator[str]:
+    result = evidence.result
+    settings, wake = result.settings, max(_wakes(evidence), key=lambda w: w.reynolds, default=None)
     if wake is None or wake.reynolds < SHEDDING[result.flow.coordinates.dim]:
         return
     real = (
@@ -71,12 +71,12 @@ def no_shedding(scene: Scene) -> Iterator[str]:
         )
 
 
-def _wakes(scene: Scene) -> Iterator[_Wake]:
-    flow, spaces = scene.result.flow, scene.data.spaces
+def _wakes(evidence: Evidence) -> Iterator[_Wake]:
+    flow, spaces = evidence.result.flow, evidence.data.spaces
     boundary, tables = spaces.boundary, spaces.tables
     for name, on in spaces.derived(bodies) if flow.inertia and not flow.extra else ():
-        force = flow.coordinates.resultant(scene.result.state.traction[:, on] @ boundary.ds[on])
-        force /= scene.data.density
+        force = flow.coordinates.resultant(evidence.result.state.traction[:, on] @ boundary.ds[on])
+        force /= evidence.data.density
         if not isinstance(flow.boundaries[name], NoSlip) or not force.any():
             continue
         # The directions across the force, and the body's least extent along any of them.
@@ -92,7 +92,9 @@ def _wakes(scene: Scene) -> Iterator[_Wake]:
             continue
         centre = boundary.positions[:, on].mean(axis=1)
         distance = np.linalg.norm(tables.corners - centre[:, None, None], axis=0).min(axis=0)
-        u = scene.at.iterate.sampled.value[..., distance < _BESIDE * extents.max() + distance.min()]
+        u = evidence.at.iterate.sampled.value[
+            ..., distance < _BESIDE * extents.max() + distance.min()
+        ]
         speed = np.sqrt(dot(u, u).max()) / _FASTEST_OVER_STREAM
         if speed and np.linalg.norm(force) > _BLUNT * speed**2 / 2 * extents.prod():
             viscosity = flow.fluid.viscosity(np.array([speed / width]))[0]

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pnsolve.doubts.scene import MATTERS, Scene
-from pnsolve.meshes.arrays import opposite_faces, row_ids
+from pnsolve.doubts.evidence import MATTERS, Evidence
+from pnsolve.meshes.core.arrays import opposite_faces, row_ids
 from pnsolve.model.boundaries import Slip, Velocity
 from pnsolve.model.fluids import constant_viscosity
-from pnsolve.scheme.moving_walls import motion
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.topology import pair_up
+from pnsolve.scheme.boundaries.moving_walls import motion
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.topology import pair_up
 
 # Angles between neighbouring faces. Below the first they lie in a plane, and above the second
 # they meet in a corner that is meant: a hexagon is one, and an octagon may stand for a circle.
@@ -19,11 +19,13 @@ _LEAST_FACETS = 3  # of different directions; fewer are a chamfer
 _GENTLE = 0.05  # the curvature, times the flow's length, below which a wall is as good as straight
 
 
-def faceted_slip(scene: Scene) -> Iterator[str]:
+def faceted_slip(evidence: Evidence) -> Iterator[str]:
     """Fluid must stop in each kink of a polygon, however fine, so it does not slip freely."""
-    spaces = scene.data.spaces
-    for name, condition in scene.result.flow.boundaries.items():
-        if isinstance(condition, Slip) and _slides_on(scene, spaces.derived(_Bends, name).faceted):
+    spaces = evidence.data.spaces
+    for name, condition in evidence.result.flow.boundaries.items():
+        if isinstance(condition, Slip) and _slides_on(
+            evidence, spaces.derived(_Bends, name).faceted
+        ):
             yield (
                 f"the Slip wall {name!r} is curved and its elements are straight: their kinks drag "
                 "on the fluid, and a finer mesh does not cure that. Use curved elements "
@@ -36,19 +38,19 @@ def roughness(spaces: Spaces, name: str) -> float:
     return spaces.derived(_Bends, name).roughness
 
 
-def gradient_law(scene: Scene) -> Iterator[str]:
-    flow, spaces = scene.result.flow, scene.data.spaces
+def gradient_law(evidence: Evidence) -> Iterator[str]:
+    flow, spaces = evidence.result.flow, evidence.data.spaces
     if flow.fluid.stress != "gradient":
         return
     for name, condition in flow.boundaries.items():
         if isinstance(condition, Velocity):
-            moving = motion(spaces, scene.given, name)
+            moving = motion(spaces, evidence.given, name)
             if moving.turns:  # at constant viscosity the flow is right, and the force is mended
                 wrong = constant_viscosity(flow.fluid) is None
             else:
-                wrong = moving.slides and _goes_round(scene, name)
+                wrong = moving.slides and _goes_round(evidence, name)
         else:
-            wrong = isinstance(condition, Slip) and _goes_round(scene, name)
+            wrong = isinstance(condition, Slip) and _goes_round(evidence, name)
         if wrong:
             yield (
                 f"the gradient law is not a real fluid's on {name!r}: it takes rotation for shear, "
@@ -57,19 +59,19 @@ def gradient_law(scene: Scene) -> Iterator[str]:
             )
 
 
-def _goes_round(scene: Scene, name: str) -> bool:
+def _goes_round(evidence: Evidence, name: str) -> bool:
     """Whether fluid slides round a bend of this wall. To a swirl, any cylinder is one."""
-    spaces = scene.data.spaces
+    spaces = evidence.data.spaces
     on, radial = spaces.boundary.named[name], spaces.boundary.normal[1]
-    circling = np.abs(scene.on_boundary[spaces.dim :] * radial)[:, on].max(initial=0)
-    return circling > MATTERS * scene.speed or _slides_on(
-        scene, spaces.derived(_Bends, name).curved
+    circling = np.abs(evidence.on_boundary[spaces.dim :] * radial)[:, on].max(initial=0)
+    return circling > MATTERS * evidence.speed or _slides_on(
+        evidence, spaces.derived(_Bends, name).curved
     )
 
 
-def _slides_on(scene: Scene, points: np.ndarray) -> bool:
-    speed = np.linalg.norm(scene.on_boundary[:, points], axis=0).max(initial=0)
-    return bool(speed > MATTERS * scene.speed)
+def _slides_on(evidence: Evidence, points: np.ndarray) -> bool:
+    speed = np.linalg.norm(evidence.on_boundary[:, points], axis=0).max(initial=0)
+    return bool(speed > MATTERS * evidence.speed)
 
 
 class _Bends:

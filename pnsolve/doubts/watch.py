@@ -18,14 +18,14 @@ from pnsolve.doubts import (
     wakes,
     walls,
 )
+from pnsolve.doubts.evidence import Distance, Evidence, Gaps
 from pnsolve.doubts.extrapolation import Extrapolation
 from pnsolve.doubts.lengths import not_in_metres
-from pnsolve.doubts.scene import Distance, Gaps, Scene
 from pnsolve.doubts.waveforms import other_quantity
-from pnsolve.scheme.data import Data
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.pulse import Pulse
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.solution import Solution
+from pnsolve.scheme.boundaries.data import Data
+from pnsolve.scheme.boundaries.pulse import Pulse
+from pnsolve.scheme.evaluation.linearisation import Linearisation
 
 S = TypeVar("S", bound=Solution)
 Respond = Callable[[Linearisation, np.ndarray], np.ndarray]
@@ -94,7 +94,7 @@ class Watch:
         """The result of a step or a steady solve, with any new doubts among its notes."""
         self._steps += 1
         last = result.status != "running"
-        checks: list[Callable[[Scene], Iterator[str]]] = [
+        checks: list[Callable[[Evidence], Iterator[str]]] = [
             *(AT_THE_START if self._steps == 1 else ()),
             *(NOW_AND_THEN if last or self._steps.bit_count() == 1 else ()),
             *EVERY_STEP,
@@ -103,12 +103,12 @@ class Watch:
             *([resolution.thin_layers] if self._mesh_is_due(result) else ()),
         ]
         respond = partial(self._respond, at)
-        scene = Scene(
+        evidence = Evidence(
             result, self._data, at, respond, step_error, self._pulse, distance, second_opinion
         )
         notes = list(result.notes)
         for check in checks:
-            for doubt in check(scene):
+            for doubt in check(evidence):
                 subject = doubt.rpartition(": ")[0] + ": "
                 if not any(note.startswith(subject) for note in notes):
                     notes.append(doubt)

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from pnsolve.doubts.scene import Scene
+from pnsolve.doubts.evidence import Evidence
 from pnsolve.model.boundaries import Inflow, pressure_of
 from pnsolve.model.flow import Flow
 
@@ -20,8 +20,8 @@ _KILOGRAMS = 20.0  # a larger density is in kg/m³, so the lengths are metres; a
 _PER_DEPTH = "flow rate per depth"
 
 
-def other_quantity(scene: Scene) -> Iterator[str]:
-    flow, boundary = scene.result.flow, scene.data.spaces.boundary
+def other_quantity(evidence: Evidence) -> Iterator[str]:
+    flow, boundary = evidence.result.flow, evidence.data.spaces.boundary
     for name, condition in flow.boundaries.items():
         role, wave = "pressure", pressure_of(condition)
         if isinstance(condition, Inflow) and condition.peak is not None:

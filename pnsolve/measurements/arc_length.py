@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from pnsolve.measurements.surfaces import face_vertices, surface
-from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.elements.spaces import Spaces
 
 
 def arc_length(spaces: Spaces, name: str) -> tuple[np.ndarray, np.ndarray]:

@@ -11,9 +11,9 @@ from pnsolve.measurements.regime import element_reynolds
 from pnsolve.measurements.stress import near_plugs
 from pnsolve.model.extra import curl_of
 from pnsolve.model.fluids import plug_stress, viscosity_field
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.sparse import function
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.solution import Solution
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.sparse import function
 
 # A picture asks for the stress several times, and in a plug it takes a linear solve.
 _stresses: WeakKeyDictionary[Solution, ng.CoefficientFunction] = WeakKeyDictionary()

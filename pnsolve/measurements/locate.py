@@ -11,9 +11,9 @@ import ngsolve as ng
 import numpy as np
 from scipy.spatial import KDTree
 
-from pnsolve.meshes.arrays import coordinates
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.tabulation import evaluate
+from pnsolve.meshes.core.arrays import coordinates
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.tabulation import evaluate
 
 # How far outside a cell a point may lie, in diameters. A curved cell only approximates its wall.
 STRAIGHT_MARGIN, CURVED_MARGIN = 1e-6, 2e-3

@@ -20,11 +20,11 @@ from pnsolve.errors import InputError
 from pnsolve.model.fields import field_at
 from pnsolve.model.flow import Flow
 from pnsolve.model.units import pressures
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.sparse import function
-from pnsolve.scheme.tabulation import evaluate, flat
-from pnsolve.solution.solution import Solution
-from pnsolve.solution.state import State
+from pnsolve.runs.solution import Solution
+from pnsolve.runs.state import State
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.sparse import function
+from pnsolve.scheme.elements.tabulation import evaluate, flat
 
 ERROR_COLUMNS = ("velocity_error", "pressure_error", "l2_error", "velocity_error_all_faces")
 

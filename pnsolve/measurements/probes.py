@@ -11,7 +11,7 @@ from pnsolve.errors import InputError
 from pnsolve.measurements.fields import DERIVED_FIELDS, named_field, of_the_stress
 from pnsolve.measurements.locate import locate
 from pnsolve.model.units import Units
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.solution import Solution
 
 if TYPE_CHECKING:
     import pandas as pd

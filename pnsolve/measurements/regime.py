@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import ngsolve as ng
 import numpy as np
 
-from pnsolve.scheme.matrices import plus_transposed
-from pnsolve.scheme.tabulation import evaluate
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.solution import Solution
+from pnsolve.scheme.elements.matrices import plus_transposed
+from pnsolve.scheme.elements.tabulation import evaluate
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from pnsolve.errors import InputError
 from pnsolve.measurements.arc_length import arc_length
 from pnsolve.measurements.surfaces import surface
 from pnsolve.measurements.walls import loaded
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.solution import Solution
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,10 +14,10 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import splu
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import simplices
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.sparse import LU, assemble, factorise, function
-from pnsolve.solution.solution import Solution
+from pnsolve.meshes.core.arrays import simplices
+from pnsolve.runs.solution import Solution
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.sparse import LU, assemble, factorise, function
 
 
 def stream_function(result: Solution) -> ng.GridFunction:

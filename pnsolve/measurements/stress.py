@@ -9,14 +9,14 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.model.boundaries import NoSlip
-from pnsolve.scheme import lattice
-from pnsolve.scheme.matrices import plus_transposed
-from pnsolve.scheme.operands import Samples, dot
-from pnsolve.scheme.smoothing import smoothed
-from pnsolve.scheme.sparse import function
-from pnsolve.scheme.tabulation import flat
-from pnsolve.scheme.topology import Face
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.solution import Solution
+from pnsolve.scheme.elements import lattice
+from pnsolve.scheme.elements.matrices import plus_transposed
+from pnsolve.scheme.elements.smoothing import smoothed
+from pnsolve.scheme.elements.sparse import function
+from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.topology import Face
+from pnsolve.scheme.evaluation.operands import Samples, dot
 
 # These keep a channel's yield surface straight to a sixth of a cell, at any degree.
 _STIFFNESS = 1.0

@@ -7,9 +7,9 @@ import numpy as np
 
 from pnsolve import checks
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import groups_of, opposite_faces, pieces, row_ids, simplices
-from pnsolve.meshes.names import face_names
-from pnsolve.scheme.spaces import Spaces
+from pnsolve.meshes.core.arrays import groups_of, opposite_faces, pieces, row_ids, simplices
+from pnsolve.meshes.core.names import face_names
+from pnsolve.scheme.elements.spaces import Spaces
 
 # A piece is closed if its normals add up to less than this share of its area.
 _CLOSED = 1e-6

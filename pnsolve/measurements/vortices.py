@@ -12,11 +12,11 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.measurements.locate import clamped, in_cells
-from pnsolve.meshes import simplex
-from pnsolve.meshes.arrays import coordinates, row_ids
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.tabulation import evaluate
-from pnsolve.scheme.topology import Face
+from pnsolve.meshes.core import simplex
+from pnsolve.meshes.core.arrays import coordinates, row_ids
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.tabulation import evaluate
+from pnsolve.scheme.elements.topology import Face
 
 FAINTEST = 1e-6  # of the range of ψ; below it lies the solver's noise
 TIE = 1e-4  # of that noise: two summits that differ by less are equally high

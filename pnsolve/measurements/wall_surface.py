@@ -15,10 +15,10 @@ import scipy.sparse as sp
 from pnsolve.measurements.arc_length import arc_length
 from pnsolve.measurements.surfaces import face_vertices, surface
 from pnsolve.measurements.wall_tables import AVERAGES, wall_table, with_friction
-from pnsolve.meshes import arrays, simplex
-from pnsolve.scheme import lattice, reference
-from pnsolve.scheme.tabulation import evaluate, mesh_points
-from pnsolve.solution.solution import Solution
+from pnsolve.meshes.core import arrays, simplex
+from pnsolve.runs.solution import Solution
+from pnsolve.scheme.elements import lattice, reference
+from pnsolve.scheme.elements.tabulation import evaluate, mesh_points
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,8 +12,8 @@ from pnsolve.errors import InputError
 from pnsolve.measurements import shear
 from pnsolve.measurements.walls import loaded
 from pnsolve.model.boundaries import Slip, Velocity, Wall
-from pnsolve.scheme.tabulation import evaluate
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.solution import Solution
+from pnsolve.scheme.elements.tabulation import evaluate
 
 if TYPE_CHECKING:
     import pandas as pd

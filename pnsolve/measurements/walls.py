@@ -13,12 +13,12 @@ from pnsolve.measurements.fields import named_field, yield_stress
 from pnsolve.measurements.locate import locate
 from pnsolve.measurements.probes import as_point, probe
 from pnsolve.measurements.surfaces import surface
-from pnsolve.meshes.arrays import place
-from pnsolve.meshes.names import boundary_names, face_names
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.tabulation import evaluate, flat
-from pnsolve.scheme.topology import Face
-from pnsolve.solution.solution import Solution
+from pnsolve.meshes.core.arrays import place
+from pnsolve.meshes.core.names import boundary_names, face_names
+from pnsolve.runs.solution import Solution
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.tabulation import evaluate, flat
+from pnsolve.scheme.elements.topology import Face
 
 if TYPE_CHECKING:
     import ngsolve as ng

@@ -6,7 +6,7 @@ import netgen.meshing
 import ngsolve
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.assemble import repaired
+from pnsolve.meshes.core.assemble import repaired
 from pnsolve.meshes.read import SOURCES, read_mesh
 
 

@@ -12,23 +12,24 @@ import ngsolve
 
 from pnsolve import checks, limits
 from pnsolve.errors import InputError
-from pnsolve.meshes import in2d, isolated, netgen_files, vol
-from pnsolve.meshes.arrays import MeshArrays
-from pnsolve.meshes.assemble import assemble, repaired
-from pnsolve.meshes.build import GEOMETRY_ORDER, generate, refuse_too_many
-from pnsolve.meshes.bundle import bundled
-from pnsolve.meshes.cad import read_cad
-from pnsolve.meshes.extract import extract
-from pnsolve.meshes.files import decode, read_bytes
-from pnsolve.meshes.formats import BUNDLED, FINISHED_MESHES, Format, format_of
-from pnsolve.meshes.freefem import read_freefem
-from pnsolve.meshes.gmsh import read_gmsh
-from pnsolve.meshes.inner import faces_one_way
-from pnsolve.meshes.layers import checked_layers, with_layers
-from pnsolve.meshes.lengths import scales_in, with_scales
-from pnsolve.meshes.naming import checked_places, renamed
-from pnsolve.meshes.regions import kept, wanted
-from pnsolve.meshes.solids import split_solids
+from pnsolve.meshes.core.arrays import MeshArrays
+from pnsolve.meshes.core.assemble import assemble, repaired
+from pnsolve.meshes.core.extract import extract
+from pnsolve.meshes.core.inner import faces_one_way
+from pnsolve.meshes.core.lengths import scales_in, with_scales
+from pnsolve.meshes.core.naming import checked_places, renamed
+from pnsolve.meshes.core.regions import kept, wanted
+from pnsolve.meshes.core.solids import split_solids
+from pnsolve.meshes.formats import isolated, vol
+from pnsolve.meshes.formats.bundle import bundled
+from pnsolve.meshes.formats.files import decode, read_bytes
+from pnsolve.meshes.formats.freefem import read_freefem
+from pnsolve.meshes.formats.gmsh import read_gmsh
+from pnsolve.meshes.formats.kinds import BUNDLED, FINISHED_MESHES, Format, format_of
+from pnsolve.meshes.geometry import in2d, netgen_files
+from pnsolve.meshes.geometry.build import GEOMETRY_ORDER, generate, refuse_too_many
+from pnsolve.meshes.geometry.cad import read_cad
+from pnsolve.meshes.layers.rows import checked_layers, with_layers
 
 _SHAPES = (netgen.occ.TopoDS_Shape, netgen.meshing.NetgenGeometry, netgen.geom2d.CSG2d)
 SOURCES = (str, os.PathLike, *_SHAPES)
@@ -91,9 +92,16 @@ def read_mesh(
         data = read_bytes(path, limits.MAX_FILE_BYTES)
         kind = format_of(data, path)
         read = _read(path, data, kind, h, order, scale, tag_files)
-        return with_scales(finished(read), scales_in(kind, read, scale))
+        return with_scales(finished(read), scales_in(_stated_unit(kind, read), scale))
     except InputError as error:
         raise InputError(f"{os.fspath(source)}: {error}") from None
+
+
+def _stated_unit(kind: Format, read: ngsolve.Mesh | MeshArrays) -> str:
+    """Return the unit of length that a file gives its mesh, or an empty text."""
+    if kind in (Format.STEP, Format.IGES):  # OpenCascade converts from the file's own unit
+        return "mm"
+    return read.unit if isinstance(read, MeshArrays) else ""
 
 
 def _paths(tags: Any) -> list[Path]:
@@ -132,11 +140,11 @@ def _read(
         arrays = read_gmsh(data) if kind is Format.GMSH else _read_bundled(path, data, kind, tags)
         return (arrays.straight() if order == 1 else arrays).scaled(scale)
     if kind is Format.STL:
-        from pnsolve.meshes.stl import read_stl
+        from pnsolve.meshes.geometry.stl import read_stl
 
         return isolated.run(read_stl, "surface.stl", data, h, order, scale)
     if kind is Format.VTP:
-        from pnsolve.meshes.vtp import read_vtp
+        from pnsolve.meshes.geometry.vtp import read_vtp
 
         return isolated.run(read_vtp, "surface.vtp", data, h, order, scale)
     if kind in (Format.STEP, Format.IGES, Format.BREP):
@@ -156,7 +164,7 @@ def _read(
 
 
 def _read_bundled(path: Path, data: bytes, kind: Format, tags: list[Path] | None) -> MeshArrays:
-    from pnsolve.meshes.meshio_files import read_bundle  # meshio is slow to import
+    from pnsolve.meshes.formats.meshio_files import read_bundle
 
     bundle = bundled(path, data, kind, tags)
     name = bundle.sources[0].name

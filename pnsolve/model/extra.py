@@ -12,7 +12,7 @@ import numpy as np
 from ngsolve import CoefficientFunction as CF
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import centres
+from pnsolve.meshes.core.arrays import centres
 
 _EXAMPLE = "lambda u, v: 8 * u * v * ngsolve.dx"
 _CELLS_ONLY = "extra takes integrals over cells only, written with dx or dx('region')"

@@ -11,10 +11,10 @@ import ngsolve as ng
 
 from pnsolve import checks, limits
 from pnsolve.errors import InputError
-from pnsolve.meshes import naming
 from pnsolve.meshes.convert import as_mesh
-from pnsolve.meshes.names import boundary_names, face_names
-from pnsolve.meshes.periodic import identify
+from pnsolve.meshes.core import naming
+from pnsolve.meshes.core.names import boundary_names, face_names
+from pnsolve.meshes.core.periodic import identify
 from pnsolve.model import revolution
 from pnsolve.model.boundaries import Condition, Periodic, Velocity, Wall, values_in
 from pnsolve.model.coordinates import Coordinates, Cylindrical

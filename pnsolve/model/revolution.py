@@ -8,8 +8,8 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import centres, mapped, place
-from pnsolve.meshes.names import region
+from pnsolve.meshes.core.arrays import centres, mapped, place
+from pnsolve.meshes.core.names import region
 from pnsolve.model.boundaries import Axis, Condition, Periodic, Slip
 from pnsolve.model.fields import as_field
 

@@ -7,7 +7,7 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import place, points_of
+from pnsolve.meshes.core.arrays import place, points_of
 
 # Of a domain's extent. Two meshes of one curved domain may differ this much in their vertices'.
 _SAME_EXTENT = 0.15

@@ -23,13 +23,13 @@ from pnsolve.measurements.fields import named_field
 from pnsolve.measurements.locate import locate
 from pnsolve.measurements.stream import stream_function
 from pnsolve.measurements.vortices import find_vortices
-from pnsolve.meshes import simplex
+from pnsolve.meshes.core import simplex
 from pnsolve.plots.figure import new_figure
 from pnsolve.plots.levels import missing_depths, room_for_lines
 from pnsolve.plots.scales import ON_WALLS, YIELD_SURFACE, Scale, chosen_scale, styles
-from pnsolve.scheme import lattice
-from pnsolve.scheme.topology import Face
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.solution import Solution
+from pnsolve.scheme.elements import lattice
+from pnsolve.scheme.elements.topology import Face
 
 LINES = 14  # streamlines of the main flow
 MOST_VORTICES = 12  # that get streamlines of their own

@@ -12,10 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from pnsolve.meshes.arrays import facets_of, points_of, row_ids, simplices
-from pnsolve.meshes.inner import face_table
-from pnsolve.meshes.names import inner_names
-from pnsolve.meshes.regions import region_of_cells
+from pnsolve.meshes.core.arrays import facets_of, points_of, row_ids, simplices
+from pnsolve.meshes.core.inner import face_table
+from pnsolve.meshes.core.names import inner_names
+from pnsolve.meshes.core.regions import region_of_cells
 
 _MOST_NAMED = 30
 _VIEW = (25, -55)  # elevation and azimuth

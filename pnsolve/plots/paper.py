@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pnsolve.meshes.arrays import points_of, simplices
+from pnsolve.meshes.core.arrays import points_of, simplices
 from pnsolve.plots.convergence import NAMES, draw_errors
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pnsolve.measurements.wall_tables import AVERAGES, wall_table
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.solution import Solution
 
 MOST_NAMED = 12  # curves in a legend
 # The graph is over x if the walls advance along x over this share of their length. Else it would

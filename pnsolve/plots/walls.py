@@ -19,7 +19,7 @@ from pnsolve.plots.fields import FLAT, backdrop, colour_bar, moment
 from pnsolve.plots.figure import new_figure
 from pnsolve.plots.scales import ON_WALLS, Scale, chosen_scale, styles
 from pnsolve.plots.wall_graph import MOST_NAMED, Curve, curves_of, draw_graph, runs_along_x
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.solution import Solution
 
 OSI_RANGE = (0.0, 0.5)
 SMALL_PIECES = 12_000  # about, in the picture of a wall; each has one colour

@@ -8,7 +8,7 @@ from pnsolve import checks
 from pnsolve.errors import InputError
 from pnsolve.measurements import shear
 from pnsolve.results.result import Result
-from pnsolve.scheme.size import unknowns
+from pnsolve.scheme.elements.size import unknowns
 
 PLAIN = ("energy", "dissipation", "divergence", "reynolds", "t", "unknowns", "elements", "errors")
 WITH_ARGUMENT = {

@@ -14,8 +14,8 @@ import numpy as np
 from pnsolve.measurements import fields, norms, probes, regime, shear, stream, walls
 from pnsolve.measurements.vortices import Vortex, find_vortices
 from pnsolve.results import summary
-from pnsolve.solution.measure_units import refinement_units
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.measure_units import refinement_units
+from pnsolve.runs.solution import Solution
 
 if TYPE_CHECKING:
     import pandas as pd

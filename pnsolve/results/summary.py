@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from pnsolve.measurements import norms, regime
 from pnsolve.model.units import PER_DENSITY, pressures
-from pnsolve.scheme.size import unknowns
-from pnsolve.solution.notes import sentences
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.notes import sentences
+from pnsolve.runs.solution import Solution
+from pnsolve.scheme.elements.size import unknowns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,9 +12,9 @@ import numpy as np
 from pnsolve.errors import InputError, Notice, OutOfTime, TimeIsUp
 from pnsolve.model.flow import Flow, check_flow
 from pnsolve.results.result import Result
-from pnsolve.solution.notes import OUT_OF_TIME, announce, is_split
-from pnsolve.solution.periods import in_whole_periods
-from pnsolve.solution.state import Settings
+from pnsolve.runs.notes import OUT_OF_TIME, announce, is_split
+from pnsolve.runs.periods import in_whole_periods
+from pnsolve.runs.state import Settings
 from pnsolve.solvers.nonlinear.problem import COLUMNS
 from pnsolve.solvers.progress import Deadline, polling, progress_bar
 from pnsolve.solvers.steady import steady, what_to_change

@@ -13,11 +13,11 @@ from pnsolve.errors import SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import plug_stress
 from pnsolve.results.result import Result
-from pnsolve.scheme.equation import Equation
-from pnsolve.scheme.free_motions import free_motions
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.topology import Face
-from pnsolve.solution.state import Settings, State
+from pnsolve.runs.state import Settings, State
+from pnsolve.scheme.boundaries.free_motions import free_motions
+from pnsolve.scheme.elements.topology import Face
+from pnsolve.scheme.evaluation.equation import Equation
+from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_time, raise_inertia
 from pnsolve.solvers.nonlinear.newton import Newton
 from pnsolve.solvers.nonlinear.problem import Problem, Stage

@@ -14,8 +14,8 @@ from pnsolve.measurements.fields import DERIVED_FIELDS, named_field, of_the_stre
 from pnsolve.measurements.wall_surface import SIZE, VECTOR, in_cells, wall_surface
 from pnsolve.measurements.wall_tables import Boundaries, wall_names, wall_table
 from pnsolve.model.flow import Flow
-from pnsolve.scheme import lattice
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.solution import Solution
+from pnsolve.scheme.elements import lattice
 from pnsolve.storage.collection import Collection
 from pnsolve.storage.files import PathLike, as_path, replacing
 from pnsolve.storage.vtk import Grid, write_grid

@@ -13,8 +13,8 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import centres
-from pnsolve.meshes.names import region
+from pnsolve.meshes.core.arrays import centres
+from pnsolve.meshes.core.names import region
 from pnsolve.model.boundaries import CONDITIONS, NoSlip, Velocity, kind_of
 from pnsolve.model.coordinates import Cylindrical
 from pnsolve.model.extra import CellForm

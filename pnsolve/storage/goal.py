@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pnsolve.model.units import Units
-from pnsolve.solution.estimate import CAUSES, Estimate
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.estimate import CAUSES, Estimate
+from pnsolve.runs.solution import Solution
 
 Arrays = dict[str, np.ndarray]
 

@@ -8,8 +8,8 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve import limits
-from pnsolve.meshes.arrays import facets_of, row_ids
-from pnsolve.meshes.tables import MeshTables, mesh_from, tables_of
+from pnsolve.meshes.core.arrays import facets_of, row_ids
+from pnsolve.meshes.core.tables import MeshTables, mesh_from, tables_of
 
 MAX_CURVE_ORDER = 20  # a file that claims more is taken for damaged
 NAMES = ("regions", "boundaries", "order")

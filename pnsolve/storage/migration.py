@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pnsolve.meshes.arrays import UNNAMED, facets_of, row_ids
+from pnsolve.meshes.core.arrays import UNNAMED, facets_of, row_ids
 from pnsolve.storage.archive import FORMAT
 
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow, check_flow
-from pnsolve.scheme.spaces import spaces_for
-from pnsolve.solution.solution import Solution
-from pnsolve.solution.state import Settings
+from pnsolve.runs.solution import Solution
+from pnsolve.runs.state import Settings
+from pnsolve.scheme.elements.spaces import spaces_for
 from pnsolve.storage.archive import damaged, read_archive, write_archive
 from pnsolve.storage.files import PathLike, as_path
 from pnsolve.storage.flow import describe_flow, differences, rebuild_flow, viscosity_table

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pnsolve import limits
-from pnsolve.meshes import simplex
+from pnsolve.meshes.core import simplex
 from pnsolve.model.snapshot import Snapshot
 from pnsolve.storage.archive import prefixed, with_prefix
 from pnsolve.storage.mesh import pack_mesh, unpack_mesh

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pnsolve.meshes import simplex
-from pnsolve.meshes.arrays import barycentric_of
-from pnsolve.scheme import lattice
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.sparse import function, unknowns_of
-from pnsolve.solution.state import Beat, ShearSums, State
+from pnsolve.meshes.core import simplex
+from pnsolve.meshes.core.arrays import barycentric_of
+from pnsolve.runs.state import Beat, ShearSums, State
+from pnsolve.scheme.elements import lattice
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.sparse import function, unknowns_of
 from pnsolve.storage.archive import prefixed, with_prefix
 
 Arrays = Mapping[str, np.ndarray]

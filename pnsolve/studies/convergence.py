@@ -20,15 +20,15 @@ import pandas as pd
 import pnsolve as pn
 from pnsolve import checks
 from pnsolve.errors import InputError, Notice
-from pnsolve.meshes.arrays import edges_of, points_of, simplices
 from pnsolve.meshes.convert import as_mesh
-from pnsolve.meshes.names import boundary_names
+from pnsolve.meshes.core.arrays import edges_of, points_of, simplices
+from pnsolve.meshes.core.names import boundary_names
 from pnsolve.model.exact import derived_force
 from pnsolve.model.fields import varies
 from pnsolve.model.revolution import is_on_axis
 from pnsolve.model.units import pressures_of_table
-from pnsolve.scheme import reference
-from pnsolve.scheme.tabulation import evaluate, mesh_points
+from pnsolve.scheme.elements import reference
+from pnsolve.scheme.elements.tabulation import evaluate, mesh_points
 from pnsolve.storage.files import PathLike
 from pnsolve.sweeps.engine import BOOKKEEPING, axis, combinations, sweep
 from pnsolve.sweeps.job import Job, resolve

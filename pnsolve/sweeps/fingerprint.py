@@ -25,7 +25,7 @@ import ngsolve as ng
 import numpy as np
 
 import pnsolve
-from pnsolve.meshes.formats import SUFFIXES
+from pnsolve.meshes.formats.kinds import SUFFIXES
 from pnsolve.storage.archive import versions
 from pnsolve.storage.mesh import pack_mesh
 

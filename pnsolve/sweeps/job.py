@@ -16,7 +16,7 @@ from pnsolve.accuracy.refining import check_arguments
 from pnsolve.cases.catalogue import CASES
 from pnsolve.errors import InputError, Notice, OutOfTime, SolveError
 from pnsolve.model.exact import Exact
-from pnsolve.solution.notes import announce, is_out_of_time
+from pnsolve.runs.notes import announce, is_out_of_time
 from pnsolve.solvers.progress import unwatched
 from pnsolve.storage.files import WriteError, as_path
 from pnsolve.sweeps.measures import Measure, columns, measured

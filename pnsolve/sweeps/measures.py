@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from pnsolve.errors import InputError
 from pnsolve.results.named import columns, named, parse
-from pnsolve.solution.estimate import Estimate
-from pnsolve.solution.measure_units import unit_of
+from pnsolve.runs.estimate import Estimate
+from pnsolve.runs.measure_units import unit_of
 
 if TYPE_CHECKING:
     from pnsolve.results.result import Result

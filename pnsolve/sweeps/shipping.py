@@ -13,8 +13,8 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.lengths import scales_of, with_scales
-from pnsolve.scheme import lattice
+from pnsolve.meshes.core.lengths import scales_of, with_scales
+from pnsolve.scheme.elements import lattice
 from pnsolve.storage.mesh import pack_mesh, unpack_mesh
 
 _CACHED_FUNCTION = type(functools.cache(len))

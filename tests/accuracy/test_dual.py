@@ -9,8 +9,8 @@ import pnsolve as pn
 from pnsolve.accuracy.dual import Sensitivity
 from pnsolve.accuracy.goals import as_goal
 from pnsolve.accuracy.tracing import trace
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.solution.state import Settings
+from pnsolve.runs.state import Settings
+from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.solvers.linear.preconditioner import factorise
 from pnsolve.solvers.nonlinear.problem import Problem
 from pnsolve.solvers.steady import solved

@@ -9,7 +9,7 @@ import pnsolve as pn
 from pnsolve.accuracy.reading import headline
 from pnsolve.accuracy.reading_bars import bars_of
 from pnsolve.cli.main import main
-from pnsolve.scheme.giving_way import giving_way
+from pnsolve.scheme.elements.giving_way import giving_way
 
 CHANNEL = """
 fluid = {{ nu = 0.5, r = 2 }}

@@ -14,7 +14,7 @@ import pnsolve as pn
 from benchmarks import known
 from pnsolve.accuracy import refining
 from pnsolve.cli.main import main
-from pnsolve.meshes.arrays import points_of
+from pnsolve.meshes.core.arrays import points_of
 from tests.shapes import halves, ring
 
 pytestmark = pytest.mark.filterwarnings("error::pnsolve.errors.Notice")

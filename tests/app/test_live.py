@@ -13,8 +13,8 @@ from pnsolve.app.drawing import streamlines
 from pnsolve.app.drawing.surface import Domain
 from pnsolve.app.page import screen as page
 from pnsolve.app.running import endless, runs
-from pnsolve.scheme.spaces import spaces_for
-from pnsolve.scheme.transfer import on_other
+from pnsolve.scheme.elements.spaces import spaces_for
+from pnsolve.scheme.elements.transfer import on_other
 from tests.app.conftest import ask
 
 SMALL = {"h": 0.4, "k": 1, "r": 2}

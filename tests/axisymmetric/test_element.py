@@ -9,9 +9,9 @@ import pnsolve as pn
 from benchmarks import axisymmetric
 from benchmarks.round_flows import shell
 from pnsolve import limits
-from pnsolve.meshes.simplex import lattice
-from pnsolve.scheme import revolved_shapes
-from pnsolve.scheme.tabulation import evaluate
+from pnsolve.meshes.core.simplex import lattice
+from pnsolve.scheme.elements import revolved_shapes
+from pnsolve.scheme.elements.tabulation import evaluate
 from tests.scheme.settings import THICK, close, setting
 
 

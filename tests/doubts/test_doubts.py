@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 import pnsolve as pn
 from pnsolve.cases.catalogue import CASES
 from pnsolve.cli.main import main
-from pnsolve.solution.notes import is_of_resolution
+from pnsolve.runs.notes import is_of_resolution
 from tests.shapes import channel, halves, named, ring, slab
 
 FAULTS = Path(__file__).parent / "faults"

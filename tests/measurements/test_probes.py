@@ -7,9 +7,9 @@ from netgen import occ
 
 import pnsolve as pn
 from pnsolve.measurements.locate import in_cells, locate
-from pnsolve.meshes.arrays import coordinates
-from pnsolve.meshes.build import generate
-from pnsolve.solution.state import Settings
+from pnsolve.meshes.core.arrays import coordinates
+from pnsolve.meshes.geometry.build import generate
+from pnsolve.runs.state import Settings
 from pnsolve.solvers.time.stepping import march
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pnsolve as pn
-from pnsolve.solution.state import Settings
+from pnsolve.runs.state import Settings
 from pnsolve.solvers.time.stepping import march
 
 

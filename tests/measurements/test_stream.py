@@ -7,8 +7,8 @@ from netgen import occ
 from ngsolve import cos, pi, sin, x, y
 
 import pnsolve as pn
-from pnsolve.meshes.build import generate
-from pnsolve.solution.state import Settings
+from pnsolve.meshes.geometry.build import generate
+from pnsolve.runs.state import Settings
 from pnsolve.solvers.time.stepping import march
 
 

@@ -6,7 +6,7 @@ import pytest
 from netgen import occ
 
 import pnsolve as pn
-from pnsolve.meshes.build import generate
+from pnsolve.meshes.geometry.build import generate
 
 
 @pytest.fixture(scope="module")

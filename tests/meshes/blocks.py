@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from pnsolve.meshes.survey import survey
+from pnsolve.meshes.core.survey import survey
 
 CUBE = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)]
 SIDES = [(0, 3, 7, 4), (1, 2, 6, 5), (0, 1, 5, 4), (3, 2, 6, 7), (0, 1, 2, 3), (4, 5, 6, 7)]

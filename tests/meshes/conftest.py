@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from pnsolve.meshes import isolated
+from pnsolve.meshes.formats import isolated
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import pnsolve as pn
-from pnsolve.meshes.bundle import digest
+from pnsolve.meshes.formats.bundle import digest
 from tests.meshes.blocks import sizes, volumes
 
 pytestmark = pytest.mark.filterwarnings("error::pnsolve.errors.Notice", "ignore:split")

@@ -9,13 +9,13 @@ from netgen import occ
 from ngsolve.meshes import MakeStructured2DMesh, MakeStructured3DMesh
 
 import pnsolve as pn
-from pnsolve.meshes.arrays import facets_of, mapped, points_of, row_ids, simplices
-from pnsolve.meshes.bisection import bisected
-from pnsolve.meshes.inner import face_table
-from pnsolve.meshes.periodic import identify
-from pnsolve.meshes.true_shape import true_shape
+from pnsolve.meshes.core.arrays import facets_of, mapped, points_of, row_ids, simplices
+from pnsolve.meshes.core.inner import face_table
+from pnsolve.meshes.core.periodic import identify
+from pnsolve.meshes.finer.bisection import bisected
+from pnsolve.meshes.finer.true_shape import true_shape
 from pnsolve.resources import shipped
-from pnsolve.scheme import reference
+from pnsolve.scheme.elements import reference
 
 DATA = Path(__file__).parent / "data"
 pytestmark = pytest.mark.filterwarnings("ignore:split 11 quadrilaterals")

@@ -10,11 +10,11 @@ from netgen import occ
 from ngsolve.meshes import Make1DMesh, MakeStructured2DMesh, MakeStructured3DMesh
 
 from pnsolve.errors import InputError, Notice
-from pnsolve.meshes.arrays import Group, MeshArrays, points_of, simplices
-from pnsolve.meshes.assemble import assemble
-from pnsolve.meshes.build import generate, planned
 from pnsolve.meshes.convert import as_mesh
-from pnsolve.meshes.names import boundary_names, region
+from pnsolve.meshes.core.arrays import Group, MeshArrays, points_of, simplices
+from pnsolve.meshes.core.assemble import assemble
+from pnsolve.meshes.core.names import boundary_names, region
+from pnsolve.meshes.geometry.build import generate, planned
 
 SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
 

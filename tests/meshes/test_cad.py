@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import pnsolve as pn
-from pnsolve.meshes import cad
+from pnsolve.meshes.geometry import cad
 from tests.meshes.blocks import CUBE, SIDES, iges, sizes
 
 DATA = Path(__file__).parent / "data"

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import pnsolve as pn
-from pnsolve.meshes.survey import survey
+from pnsolve.meshes.core.survey import survey
 from tests.meshes.blocks import CUBE, bricks, sizes, volumes
 
 netCDF4 = pytest.importorskip("netCDF4")

@@ -6,10 +6,10 @@ import pytest
 from netgen import occ
 
 import pnsolve as pn
-from pnsolve.meshes.arrays import Group, MeshArrays
-from pnsolve.meshes.assemble import assemble
-from pnsolve.meshes.names import boundary_names
-from pnsolve.scheme import reference
+from pnsolve.meshes.core.arrays import Group, MeshArrays
+from pnsolve.meshes.core.assemble import assemble
+from pnsolve.meshes.core.names import boundary_names
+from pnsolve.scheme.elements import reference
 
 pytestmark = pytest.mark.filterwarnings("error::pnsolve.errors.Notice")
 

@@ -12,8 +12,8 @@ from netgen import occ
 
 import pnsolve as pn
 from pnsolve.casefile import read_case
-from pnsolve.meshes import vol
-from pnsolve.meshes.survey import survey
+from pnsolve.meshes.core.survey import survey
+from pnsolve.meshes.formats import vol
 
 pytestmark = pytest.mark.filterwarnings(
     "error::pnsolve.errors.Notice",

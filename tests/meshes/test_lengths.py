@@ -12,8 +12,8 @@ from netgen import occ
 
 import pnsolve as pn
 from pnsolve.casefile import read_case
-from pnsolve.meshes.arrays import points_of
-from pnsolve.meshes.lengths import Scales, scales_of
+from pnsolve.meshes.core.arrays import points_of
+from pnsolve.meshes.core.lengths import Scales, scales_of
 from pnsolve.sweeps.shipping import _Pickler
 from tests.meshes.blocks import iges
 

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import pnsolve as pn
-from pnsolve.meshes import isolated
+from pnsolve.meshes.formats import isolated
 from pnsolve.resources import shipped
 from tests import disks
 

@@ -4,10 +4,10 @@ from netgen import occ
 from ngsolve.meshes import MakeStructured2DMesh, MakeStructured3DMesh
 
 from pnsolve.errors import InputError
-from pnsolve.meshes.assemble import assemble
-from pnsolve.meshes.build import generate
-from pnsolve.meshes.extract import extract
-from pnsolve.meshes.periodic import identify
+from pnsolve.meshes.core.assemble import assemble
+from pnsolve.meshes.core.extract import extract
+from pnsolve.meshes.core.periodic import identify
+from pnsolve.meshes.geometry.build import generate
 
 PAIRS = [("left", "right"), ("top", "bottom"), ("back", "front")]
 

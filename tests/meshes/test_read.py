@@ -10,10 +10,11 @@ from ngsolve.meshes import MakeStructured2DMesh
 
 import pnsolve as pn
 from pnsolve import limits
-from pnsolve.meshes import in2d, isolated, netgen_files
-from pnsolve.meshes.build import generate
-from pnsolve.meshes.names import boundary_names
-from pnsolve.meshes.survey import survey
+from pnsolve.meshes.core.names import boundary_names
+from pnsolve.meshes.core.survey import survey
+from pnsolve.meshes.formats import isolated
+from pnsolve.meshes.geometry import in2d, netgen_files
+from pnsolve.meshes.geometry.build import generate
 from pnsolve.resources import shipped
 
 pytestmark = pytest.mark.filterwarnings("ignore::pnsolve.errors.Notice")

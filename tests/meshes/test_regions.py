@@ -7,10 +7,10 @@ import pytest
 from netgen import occ
 
 import pnsolve as pn
-from pnsolve.meshes.arrays import Group, MeshArrays, facets_of
-from pnsolve.meshes.assemble import assemble
-from pnsolve.meshes.inner import one_way
-from pnsolve.meshes.survey import survey
+from pnsolve.meshes.core.arrays import Group, MeshArrays, facets_of
+from pnsolve.meshes.core.assemble import assemble
+from pnsolve.meshes.core.inner import one_way
+from pnsolve.meshes.core.survey import survey
 
 pytestmark = pytest.mark.filterwarnings("error::pnsolve.errors.Notice", "ignore:split")
 DATA = Path(__file__).parent / "data"

@@ -8,9 +8,9 @@ from ngsolve.meshes import MakeStructured3DMesh
 
 import pnsolve as pn
 from pnsolve import limits
-from pnsolve.meshes.arrays import Group, MeshArrays
-from pnsolve.meshes.assemble import assemble
 from pnsolve.meshes.convert import as_mesh
+from pnsolve.meshes.core.arrays import Group, MeshArrays
+from pnsolve.meshes.core.assemble import assemble
 from tests.meshes.blocks import CUBE, SIDES, bricks, quads_at, sizes, volumes
 
 pytestmark = pytest.mark.filterwarnings("ignore:split")

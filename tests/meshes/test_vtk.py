@@ -11,8 +11,8 @@ import pytest
 
 import pnsolve as pn
 from pnsolve.app.choices.uploads import Uploads
-from pnsolve.meshes.bundle import digest
-from pnsolve.meshes.polygons import polygons_in_triangles
+from pnsolve.meshes.formats.bundle import digest
+from pnsolve.meshes.formats.polygons import polygons_in_triangles
 from tests.meshes.blocks import bricks, quads_at, sizes, volumes
 from tests.meshes.vtk_data import grid, surface, write
 

@@ -10,13 +10,13 @@ from netgen import csg, occ
 
 import pnsolve as pn
 from pnsolve.cases._outlines import polygon, rectangle
-from pnsolve.meshes.arrays import bare_facets, groups_of, mapped, points_of, simplices
-from pnsolve.meshes.bisection import bisected
-from pnsolve.meshes.folds import folds
-from pnsolve.meshes.layers import with_layers
-from pnsolve.meshes.names import boundary_names, face_names, region
-from pnsolve.meshes.periodic import identify
-from pnsolve.meshes.simplex import lattice
+from pnsolve.meshes.core.arrays import bare_facets, groups_of, mapped, points_of, simplices
+from pnsolve.meshes.core.folds import folds
+from pnsolve.meshes.core.names import boundary_names, face_names, region
+from pnsolve.meshes.core.periodic import identify
+from pnsolve.meshes.core.simplex import lattice
+from pnsolve.meshes.finer.bisection import bisected
+from pnsolve.meshes.layers.rows import with_layers
 from pnsolve.resources import shipped
 from pnsolve.storage.mesh import pack_mesh, unpack_mesh
 from tests import shapes

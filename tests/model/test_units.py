@@ -14,7 +14,7 @@ from scipy import integrate, optimize
 import pnsolve as pn
 from pnsolve.cli.main import main
 from pnsolve.model.fluids import viscosity_field
-from pnsolve.solution.estimate import Estimate
+from pnsolve.runs.estimate import Estimate
 from pnsolve.sweeps.measures import measured
 from pnsolve.sweeps.rows import unfinished
 from pnsolve.sweeps.table import as_table

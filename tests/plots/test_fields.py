@@ -14,7 +14,7 @@ from matplotlib.image import imread
 
 import pnsolve as pn
 from pnsolve.measurements.fields import names
-from pnsolve.solution.state import Settings
+from pnsolve.runs.state import Settings
 from pnsolve.solvers.time.stepping import march
 
 pytestmark = pytest.mark.filterwarnings("ignore:More than 20 figures")

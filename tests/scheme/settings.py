@@ -9,9 +9,9 @@ from ngsolve.meshes import MakeStructured2DMesh
 
 import pnsolve as pn
 from benchmarks.round_flows import shell
-from pnsolve.scheme.data import Data
-from pnsolve.scheme.equation import Equation
-from pnsolve.scheme.spaces import spaces_for
+from pnsolve.scheme.boundaries.data import Data
+from pnsolve.scheme.elements.spaces import spaces_for
+from pnsolve.scheme.evaluation.equation import Equation
 from pnsolve.scheme.terms import TERMS
 from tests.shapes import channel, halves, tube
 

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 import pnsolve as pn
-from pnsolve.scheme.assembled import Assembled
-from pnsolve.scheme.data import Data
-from pnsolve.scheme.ends import Ends
-from pnsolve.scheme.equation import Equation, Iterate
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.matrices import trace_of
-from pnsolve.scheme.size import unknowns
-from pnsolve.scheme.spaces import spaces_for
-from pnsolve.scheme.sparse import function
-from pnsolve.scheme.tabulation import evaluate
+from pnsolve.scheme.boundaries.data import Data
+from pnsolve.scheme.elements.matrices import trace_of
+from pnsolve.scheme.elements.size import unknowns
+from pnsolve.scheme.elements.spaces import spaces_for
+from pnsolve.scheme.elements.sparse import function
+from pnsolve.scheme.elements.tabulation import evaluate
+from pnsolve.scheme.evaluation.assembled import Assembled
+from pnsolve.scheme.evaluation.equation import Equation, Iterate
+from pnsolve.scheme.evaluation.linearisation import Linearisation
+from pnsolve.scheme.evaluation.pressure_ends import PressureEnds
 from pnsolve.scheme.terms import Convection
 from pnsolve.scheme.terms.upwinding import reinforced_weights
 from pnsolve.solvers.linear.plane.layout import Layout
@@ -27,7 +27,7 @@ from tests.scheme.settings import EVERY, PLANE, THIN, close, domain, setting
 def local_setting(*arguments):
     """With this memory, what each end allows does not depend on the velocity."""
     equation, velocity = setting(*arguments)
-    memory = ((-1e3, 0.01),) * equation.spaces.derived(Ends).count
+    memory = ((-1e3, 0.01),) * equation.spaces.derived(PressureEnds).count
     return dataclasses.replace(equation, memory=memory), velocity
 
 

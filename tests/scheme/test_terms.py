@@ -8,10 +8,10 @@ import pytest
 
 import pnsolve as pn
 from pnsolve.model.flow import UPWINDINGS
-from pnsolve.scheme.assembled import Assembled
-from pnsolve.scheme.equation import Term
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.sparse import function
+from pnsolve.scheme.elements.sparse import function
+from pnsolve.scheme.evaluation.assembled import Assembled
+from pnsolve.scheme.evaluation.equation import Term
+from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.scheme.terms import TERMS, Extra
 from pnsolve.solvers.linear.plane.layout import Layout
 from tests.scheme.settings import BLOOD, THICK, THIN, close, setting

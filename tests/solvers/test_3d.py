@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import pnsolve as pn
 from benchmarks import three_d
-from pnsolve.meshes.build import generate
+from pnsolve.meshes.geometry.build import generate
 from pnsolve.model.coordinates import Coordinates
 
 

@@ -9,12 +9,12 @@ from ngsolve.meshes import MakeStructured3DMesh
 from scipy.sparse.linalg import spsolve
 
 import pnsolve as pn
-from pnsolve.scheme import spaces as spaces_module
-from pnsolve.scheme.equation import Equation
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.spaces import spaces_for
+from pnsolve.runs.state import Settings
+from pnsolve.scheme.elements import spaces as spaces_module
+from pnsolve.scheme.elements.spaces import spaces_for
+from pnsolve.scheme.evaluation.equation import Equation
+from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.scheme.terms import TERMS
-from pnsolve.solution.state import Settings
 from pnsolve.solvers.linear import memory
 from pnsolve.solvers.linear.hybrid.dissection import Dissection
 from pnsolve.solvers.linear.hybrid.factors import HybridFactors

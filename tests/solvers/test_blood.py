@@ -10,8 +10,8 @@ from netgen import occ
 from scipy import integrate, special
 
 import pnsolve as pn
-from pnsolve.scheme.data import Data
-from pnsolve.scheme.spaces import spaces_for
+from pnsolve.scheme.boundaries.data import Data
+from pnsolve.scheme.elements.spaces import spaces_for
 from tests.shapes import channel, named, slab, tube
 
 pytestmark = pytest.mark.filterwarnings("error::pnsolve.errors.Notice")

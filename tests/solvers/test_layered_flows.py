@@ -13,9 +13,9 @@ import pnsolve as pn
 from pnsolve.casefile import read_case
 from pnsolve.cases._outlines import polygon, rectangle
 from pnsolve.cli.main import main
-from pnsolve.meshes.arrays import points_of
-from pnsolve.meshes.bisection import bisected
-from pnsolve.meshes.layers import with_layers
+from pnsolve.meshes.core.arrays import points_of
+from pnsolve.meshes.finer.bisection import bisected
+from pnsolve.meshes.layers.rows import with_layers
 from pnsolve.resources import shipped
 from tests import shapes
 

@@ -11,7 +11,7 @@ from ngsolve.meshes import MakeStructured2DMesh, MakeStructured3DMesh
 from scipy.sparse.linalg import splu
 
 import pnsolve as pn
-from pnsolve.scheme.spaces import spaces_for
+from pnsolve.scheme.elements.spaces import spaces_for
 from pnsolve.solvers.linear.graphs.halving import halved
 from pnsolve.solvers.linear.hybrid.dissection import Dissection
 from pnsolve.solvers.linear.plane import ordering

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import pnsolve as pn
-from pnsolve.scheme.spaces import spaces_for
-from pnsolve.solution.state import Settings
+from pnsolve.runs.state import Settings
+from pnsolve.scheme.elements.spaces import spaces_for
 from pnsolve.solvers.nonlinear.balance import small_in_all_cells
-from pnsolve.solvers.nonlinear.library import Library
+from pnsolve.solvers.nonlinear.kept_factors import KeptFactors
 from pnsolve.solvers.time.prediction import Recurrence, polynomial
 from pnsolve.solvers.time.stepping import march
 
@@ -57,7 +57,7 @@ def test_a_polynomial_is_continued_exactly_over_unequal_steps():
 
 
 def test_factors_are_kept_only_once_the_flow_has_come_back():
-    library, places = Library(np.ones(1)), [np.array([x]) for x in (0.0, 1.0, 2.0)]
+    library, places = KeptFactors(np.ones(1)), [np.array([x]) for x in (0.0, 1.0, 2.0)]
     for place in places:
         assert library.nearest(1.0, place) is None
         library.add(SimpleNamespace(size=1), 1.0, place)

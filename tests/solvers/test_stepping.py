@@ -15,7 +15,7 @@ import pnsolve as pn
 from benchmarks import robustness
 from pnsolve.model.coordinates import Coordinates
 from pnsolve.model.exact import derived_force
-from pnsolve.solution.state import Settings
+from pnsolve.runs.state import Settings
 from pnsolve.solvers.nonlinear import newton
 from pnsolve.solvers.steady import steady
 

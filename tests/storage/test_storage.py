@@ -17,9 +17,9 @@ from ngsolve.meshes import MakeStructured2DMesh
 
 import pnsolve as pn
 from pnsolve import limits
-from pnsolve.scheme import lattice
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.solution.schemes import SCHEMES
+from pnsolve.runs.schemes import SCHEMES
+from pnsolve.scheme.elements import lattice
+from pnsolve.scheme.elements.spaces import Spaces
 from pnsolve.storage.archive import FORMAT
 
 FIXTURE = Path(__file__).parent / "format1.pnsolve"

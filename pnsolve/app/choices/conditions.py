@@ -25,7 +25,7 @@ from pnsolve.app.choices.state import State
 from pnsolve.casefile.boundaries import WAVEFORM_KEYS, Key, Takes, keys_of, plain_entry
 from pnsolve.casefile.writing import condition_table
 from pnsolve.errors import InputError
-from pnsolve.meshes.names import boundary_names
+from pnsolve.meshes.core.names import boundary_names
 from pnsolve.model.boundaries import CONDITIONS, Axis, Inflow, Periodic, Velocity, Wall
 from pnsolve.model.flow import Flow
 

@@ -39,7 +39,7 @@ class CurveFile(Mapping[str, Any]):
 
     @cached_property
     def _read(self) -> tuple[dict[str, Any], list[str]]:
-        from pnsolve.measured.curves import read_quietly
+        from pnsolve.instruments.curves import read_quietly
 
         stated = self.stated()
         return read_quietly(self.path, stated.get("columns"), stated.get("units"))
@@ -65,7 +65,7 @@ class CurveFile(Mapping[str, Any]):
     @cached_property
     def _first_form(self) -> Form:
         """The form with what the reader finds by itself."""
-        from pnsolve.measured.preview import previews
+        from pnsolve.instruments.preview import previews
 
         rows = []
         for number, column in enumerate(previews(self.path)[:_MOST_COLUMNS], start=1):
@@ -98,7 +98,7 @@ class CurveFile(Mapping[str, Any]):
 
 
 def _checked(columns: list[str]) -> list[str]:
-    from pnsolve.measured.columns import quantities
+    from pnsolve.instruments.columns import quantities
 
     try:
         quantities(columns)

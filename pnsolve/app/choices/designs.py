@@ -28,8 +28,8 @@ from pnsolve.casefile.reading import (
 )
 from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError
-from pnsolve.meshes.files import read_bytes
-from pnsolve.meshes.formats import FINISHED_MESHES, format_of
+from pnsolve.meshes.formats.files import read_bytes
+from pnsolve.meshes.formats.kinds import FINISHED_MESHES, format_of
 from pnsolve.model.flow import Flow
 
 Document = dict[str, Any]

@@ -18,7 +18,7 @@ from pnsolve.casefile.writing import condition_table, fluid_table
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid
-from pnsolve.solution.state import Settings
+from pnsolve.runs.state import Settings
 
 _NUMBERS = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")
 _SOLVER_KEYS = ("method", "tol")

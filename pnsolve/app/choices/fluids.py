@@ -77,7 +77,7 @@ def _fitted(
     density: float | None,
     notices: Sequence[str] = (),
 ) -> Outcome:
-    from pnsolve.measured.fitting import fit
+    from pnsolve.instruments.fitting import fit
 
     found = fit({test: curves[test]}, density or _WATER, law)
     fitting = Fitting(file, curves, test, found.curve, repr(found).splitlines()[0])

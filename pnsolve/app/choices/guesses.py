@@ -7,15 +7,15 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.app.choices import driving
-from pnsolve.meshes.arrays import points_of, simplices
-from pnsolve.meshes.halving import is_straight
-from pnsolve.meshes.names import region
+from pnsolve.meshes.core.arrays import points_of, simplices
+from pnsolve.meshes.core.names import region
+from pnsolve.meshes.finer.halving import is_straight
 from pnsolve.model.boundaries import Inflow, Periodic, Velocity, values_in
 from pnsolve.model.fields import number_at, varies
 from pnsolve.model.flow import Flow
 from pnsolve.model.snapshot import Snapshot
-from pnsolve.scheme.spaces import spaces_for
-from pnsolve.scheme.transfer import from_snapshot
+from pnsolve.scheme.elements.spaces import spaces_for
+from pnsolve.scheme.elements.transfer import from_snapshot
 
 _FLAT = 1e-6  # of its length: a boundary that bulges less is flat but for round-off
 

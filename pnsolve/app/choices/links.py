@@ -10,7 +10,7 @@ from pnsolve import checks, limits
 from pnsolve.app.choices.designs import Document
 from pnsolve.app.choices.timing import Timing
 from pnsolve.errors import InputError
-from pnsolve.solution.schemes import SCHEMES
+from pnsolve.runs.schemes import SCHEMES
 
 _PINNED = "pinned."
 _FLAGS = ("steady", "endless", "refined", "streamlines", "mesh", "tracers")

@@ -20,11 +20,11 @@ from pnsolve.app.choices.forms import (
 )
 from pnsolve.casefile.boundaries import plain_entry
 from pnsolve.errors import InputError
-from pnsolve.meshes.arrays import points_of
-from pnsolve.meshes.files import read_bytes
-from pnsolve.meshes.formats import BUNDLED, Format, format_of
-from pnsolve.meshes.names import boundary_names, inner_names
-from pnsolve.meshes.regions import region_of_cells
+from pnsolve.meshes.core.arrays import points_of
+from pnsolve.meshes.core.names import boundary_names, inner_names
+from pnsolve.meshes.core.regions import region_of_cells
+from pnsolve.meshes.formats.files import read_bytes
+from pnsolve.meshes.formats.kinds import BUNDLED, Format, format_of
 from pnsolve.model.guessing import guess
 
 _SPLIT_ANGLE = 30  # degrees, at which a boundary without a name falls into pieces to click on

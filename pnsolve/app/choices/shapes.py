@@ -6,7 +6,7 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve import limits
-from pnsolve.meshes.arrays import coordinates
+from pnsolve.meshes.core.arrays import coordinates
 
 _STRAIGHT = 1e-6  # a bend below this, in radians or as a share of a length, is round-off
 _ROUND = 1e-3  # of a radius: how far a disc's vertices and midpoints may be from a circle

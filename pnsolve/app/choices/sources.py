@@ -29,13 +29,13 @@ from pnsolve.app.choices.timing import SURELY_SHEDS, Timing, picks_steps, time_o
 from pnsolve.casefile.outputs import Outputs
 from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError
-from pnsolve.meshes.halving import halved
+from pnsolve.meshes.finer.halving import halved
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid, has_plugs, may_thicken
 from pnsolve.model.laws import LAWS, law_name
-from pnsolve.scheme.size import unknowns
-from pnsolve.solution.periods import in_whole_periods
-from pnsolve.solution.state import Settings
+from pnsolve.runs.periods import in_whole_periods
+from pnsolve.runs.state import Settings
+from pnsolve.scheme.elements.size import unknowns
 
 OWN_LAW = "its own"
 DRIVE = "drive"  # the slider of a speed that is no parameter

@@ -11,7 +11,7 @@ from pnsolve.app.choices import guesses
 from pnsolve.doubts.wakes import SHEDDING, bodies
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow, periods_of
-from pnsolve.scheme.spaces import spaces_for
+from pnsolve.scheme.elements.spaces import spaces_for
 
 SHEDS = 45  # the least Reynolds number at which a body's wake may swing
 SURELY_SHEDS = SHEDDING[2]  # and that from which long steps give a wrong answer, with a notice

@@ -20,9 +20,9 @@ from pnsolve.app.choices.typed import positive
 from pnsolve.casefile import tables
 from pnsolve.casefile.paths import files_named, lacking
 from pnsolve.errors import InputError
-from pnsolve.meshes.bundle import files_named_by
-from pnsolve.meshes.files import read_bytes
-from pnsolve.meshes.formats import is_mesh_file
+from pnsolve.meshes.formats.bundle import files_named_by
+from pnsolve.meshes.formats.files import read_bytes
+from pnsolve.meshes.formats.kinds import is_mesh_file
 
 MOST_FILES = 20
 _LONGEST_NAME = 200  # in bytes

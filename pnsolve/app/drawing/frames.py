@@ -18,8 +18,8 @@ from pnsolve.measurements.locate import locate
 from pnsolve.model.flow import Flow
 from pnsolve.plots.scales import FIELDS, Scale, fit_scale, styles
 from pnsolve.results.result import Result
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.sparse import interpolate
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.sparse import interpolate
 
 _HELD_STEPS = 50  # more than a period has
 _LEAST_SHARE = 0.3  # of a bar for many steps. A pressure that spans less gets a bar of its own

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import ngsolve as ng
 import numpy as np
 
-from pnsolve.meshes.arrays import coordinates, points_of, simplices
+from pnsolve.meshes.core.arrays import coordinates, points_of, simplices
 from pnsolve.model.boundaries import Inflow, Outflow, Pressure, Velocity, Windkessel, kind_of
 from pnsolve.model.flow import Flow
 

@@ -13,7 +13,7 @@ import ngsolve as ngs
 import numpy as np
 
 from pnsolve.app.drawing.marks import marks
-from pnsolve.meshes import arrays
+from pnsolve.meshes.core import arrays
 from pnsolve.model.coordinates import Coordinates
 from pnsolve.model.flow import Flow
 from pnsolve.model.revolution import ON_AXIS

@@ -18,7 +18,7 @@ from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid
 from pnsolve.model.laws import LAWS
 from pnsolve.results.result import Result
-from pnsolve.solution.state import Settings
+from pnsolve.runs.state import Settings
 
 
 def settings_up_to(run: Run, result: Result) -> Settings:

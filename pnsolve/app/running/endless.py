@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.scheme.transfer import on_other
-from pnsolve.solution.notes import is_of_resolution, is_split
-from pnsolve.solution.state import Settings
+from pnsolve.runs.notes import is_of_resolution, is_split
+from pnsolve.runs.state import Settings
+from pnsolve.scheme.elements.transfer import on_other
 from pnsolve.solvers.time.stepping import march
 
 _STRETCH = 200  # steps. The checks for the end of a run follow each stretch

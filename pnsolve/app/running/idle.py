@@ -9,7 +9,7 @@ from typing import Any
 from IPython import get_ipython
 
 from pnsolve.app.running.workers import SOLVER, exiting
-from pnsolve.scheme.giving_way import giving_way
+from pnsolve.scheme.elements.giving_way import giving_way
 
 # Of quiet before the work starts. A hand that tries one value after another rests for less.
 PAUSE_SECONDS = 1.0

@@ -9,7 +9,7 @@ from pnsolve.accuracy.reading_bars import Bar, bars_of
 from pnsolve.accuracy.steady import other_degrees
 from pnsolve.errors import InputError, SolveError
 from pnsolve.results.result import Result
-from pnsolve.scheme.size import unknowns
+from pnsolve.scheme.elements.size import unknowns
 
 # At most, in a comparison solve. Parts of it cannot be interrupted, and a slider would wait.
 COMPARED_UNKNOWNS = 60_000

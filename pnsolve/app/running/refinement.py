@@ -11,9 +11,9 @@ from pnsolve.accuracy.stopping import Budget
 from pnsolve.app.running.knowledge import note
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.scheme.size import unknowns
-from pnsolve.scheme.spaces import spaces_for
-from pnsolve.solution.state import Settings
+from pnsolve.runs.state import Settings
+from pnsolve.scheme.elements.size import unknowns
+from pnsolve.scheme.elements.spaces import spaces_for
 
 _QUOTED = 60  # characters of a title, which may come from anybody's address
 

@@ -23,9 +23,9 @@ from pnsolve.app.running.workers import PAINTER, SOLVER, exiting
 from pnsolve.errors import InputError, SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.scheme.size import unknowns
-from pnsolve.solution.notes import LONG_STEPS
-from pnsolve.solution.state import Settings
+from pnsolve.runs.notes import LONG_STEPS
+from pnsolve.runs.state import Settings
+from pnsolve.scheme.elements.size import unknowns
 from pnsolve.solvers.steady import steady
 from pnsolve.solvers.time.polynomials import Past
 from pnsolve.solvers.time.stepping import march

@@ -8,7 +8,7 @@ from pnsolve.app.running.advice import awaited, for_page
 from pnsolve.app.running.runs import Run
 from pnsolve.app.running.words import SCHEME_TITLES, VISIBLE_TOL, number
 from pnsolve.results.result import Result
-from pnsolve.solution.notes import is_of_resolution, is_split
+from pnsolve.runs.notes import is_of_resolution, is_split
 
 _FOUND = re.compile(r"\. It found .* cells$")  # by a refinement, which the readings show better
 _LEAST_PERCENT = 0.001  # of an error that is stated. A given flow rate has only round-off

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import ngsolve as ng
 import numpy as np
 
-from pnsolve.scheme.ends import PEAK_OVER_MEAN, Ends
-from pnsolve.scheme.equation import Equation, Iterate, Term
-from pnsolve.scheme.form_spaces import FormSpaces
-from pnsolve.scheme.forms import CF, OnFace
-from pnsolve.scheme.operands import TRACE, Flux, dot
-from pnsolve.scheme.tabulation import flat
-from pnsolve.scheme.tangent import Coupling, Dyad, Nonlocal, Scale
-from pnsolve.scheme.topology import OPEN_ENDS
+from pnsolve.scheme.elements.forms import CF, OnFace
+from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.topology import OPEN_ENDS
+from pnsolve.scheme.evaluation.equation import Equation, Iterate, Term
+from pnsolve.scheme.evaluation.form_spaces import FormSpaces
+from pnsolve.scheme.evaluation.operands import TRACE, Flux, dot
+from pnsolve.scheme.evaluation.pressure_ends import PEAK_OVER_MEAN, PressureEnds
+from pnsolve.scheme.evaluation.tangent import Coupling, Dyad, Nonlocal, Scale
 
 
 class Backflow(Term):
@@ -26,7 +26,7 @@ class Backflow(Term):
 
     def __init__(self, at: Iterate) -> None:
         super().__init__(at)
-        self._ends = ends = at.equation.spaces.derived(Ends)
+        self._ends = ends = at.equation.spaces.derived(PressureEnds)
         points = at.tables.on(*self.faces)
         self._allowed, self._falling = np.zeros(ends.of_face.shape), np.zeros(0, dtype=bool)
         inward, allowed = -at.normal_wind.ravel()[points], np.zeros(len(points))

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pnsolve.scheme.equation import Equation, Iterate, Term
-from pnsolve.scheme.forms import CF, InCell, OnFace, positive_part
-from pnsolve.scheme.matrices import square
-from pnsolve.scheme.operands import GRADIENT, JUMP, TRACE, VALUE, Flux, dot
-from pnsolve.scheme.tabulation import flat
-from pnsolve.scheme.tangent import Along, Coupling, Dyad, Matrix, Scale
-from pnsolve.scheme.topology import Face
+from pnsolve.scheme.elements.forms import CF, InCell, OnFace, positive_part
+from pnsolve.scheme.elements.matrices import square
+from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.topology import Face
+from pnsolve.scheme.evaluation.equation import Equation, Iterate, Term
+from pnsolve.scheme.evaluation.operands import GRADIENT, JUMP, TRACE, VALUE, Flux, dot
+from pnsolve.scheme.evaluation.tangent import Along, Coupling, Dyad, Matrix, Scale
 
 
 class Convection(Term):

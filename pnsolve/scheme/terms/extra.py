@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pnsolve.scheme.equation import Equation, Iterate, Term
-from pnsolve.scheme.forms import CF, InCell
-from pnsolve.scheme.operands import LIFTED, VALUE, Flux, Operand, dot
-from pnsolve.scheme.tangent import Coupling, Matrix
+from pnsolve.scheme.elements.forms import CF, InCell
+from pnsolve.scheme.evaluation.equation import Equation, Iterate, Term
+from pnsolve.scheme.evaluation.operands import LIFTED, VALUE, Flux, Operand, dot
+from pnsolve.scheme.evaluation.tangent import Coupling, Matrix
 
 
 class Extra(Term):

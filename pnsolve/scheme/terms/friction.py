@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 from ngsolve import InnerProduct
 
-from pnsolve.scheme.equation import Equation, Iterate
-from pnsolve.scheme.form_spaces import FormSpaces
-from pnsolve.scheme.forms import CF, OnFace
-from pnsolve.scheme.operands import TRACE, Flux
-from pnsolve.scheme.tabulation import flat
-from pnsolve.scheme.tangent import Coupling, Dyad, Scale
+from pnsolve.scheme.elements.forms import CF, OnFace
+from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.topology import Face
+from pnsolve.scheme.evaluation.equation import Equation, Iterate
+from pnsolve.scheme.evaluation.form_spaces import FormSpaces
+from pnsolve.scheme.evaluation.operands import TRACE, Flux
+from pnsolve.scheme.evaluation.tangent import Coupling, Dyad, Scale
 from pnsolve.scheme.terms.stress import Stress
 from pnsolve.scheme.terms.viscosity import Viscous
-from pnsolve.scheme.topology import Face
 
 
 class WallFriction(Viscous):

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pnsolve.scheme.circuits import outward
-from pnsolve.scheme.equation import Equation, Iterate, Term
-from pnsolve.scheme.operands import TRACE, Flux, dot
-from pnsolve.scheme.tangent import RankOne, Scale
+from pnsolve.scheme.evaluation.circuits import outward
+from pnsolve.scheme.evaluation.equation import Equation, Iterate, Term
+from pnsolve.scheme.evaluation.operands import TRACE, Flux, dot
+from pnsolve.scheme.evaluation.tangent import RankOne, Scale
 
 # Of the viscous friction. If nothing but a resistance holds the fluid, the rest of the tangent is
 # singular, and could not be factorised without this.

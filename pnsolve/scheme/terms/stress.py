@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pnsolve.scheme.equation import Iterate
-from pnsolve.scheme.operands import dot
+from pnsolve.scheme.evaluation.equation import Iterate
+from pnsolve.scheme.evaluation.operands import dot
 
 # At the full length μγ̇, the tangent of a yield-stress fluid is singular, and the next step is wild.
 # So a prediction that is far too long is cut by up to this share more. Twice that slows the rest.

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from pnsolve.scheme.equation import Equation, Term
-from pnsolve.scheme.forms import CF, InCell
-from pnsolve.scheme.operands import VALUE, Flux
-from pnsolve.scheme.tangent import Coupling, Scale
+from pnsolve.scheme.elements.forms import CF, InCell
+from pnsolve.scheme.evaluation.equation import Equation, Term
+from pnsolve.scheme.evaluation.operands import VALUE, Flux
+from pnsolve.scheme.evaluation.tangent import Coupling, Scale
 
 
 class TimeDerivative(Term):

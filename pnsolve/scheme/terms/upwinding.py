@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import ngsolve as ng
 import numpy as np
 
-from pnsolve.scheme.equation import Equation, Iterate, Term
-from pnsolve.scheme.form_spaces import FormSpaces
-from pnsolve.scheme.forms import CF, OnFace
-from pnsolve.scheme.operands import JUMP, TRACE, Flux
-from pnsolve.scheme.tangent import Coupling, Dyad, FaceDyad, Scale
-from pnsolve.scheme.topology import Face
+from pnsolve.scheme.elements.forms import CF, OnFace
+from pnsolve.scheme.elements.topology import Face
+from pnsolve.scheme.evaluation.equation import Equation, Iterate, Term
+from pnsolve.scheme.evaluation.form_spaces import FormSpaces
+from pnsolve.scheme.evaluation.operands import JUMP, TRACE, Flux
+from pnsolve.scheme.evaluation.tangent import Coupling, Dyad, FaceDyad, Scale
 
 
 def reinforced_weights(at: Iterate) -> np.ndarray:

@@ -8,15 +8,15 @@ import numpy as np
 from ngsolve import InnerProduct
 
 from pnsolve.model.fluids import viscosity_field
-from pnsolve.scheme.equation import Iterate, Term
-from pnsolve.scheme.form_spaces import FormSpaces
-from pnsolve.scheme.forms import CF, InCell, OnFace
-from pnsolve.scheme.matrices import plus_transposed
-from pnsolve.scheme.operands import JUMP, LIFTED, Flux, dot
-from pnsolve.scheme.tabulation import flat
-from pnsolve.scheme.tangent import Coupling, Dyad, Scale, Symmetrise
+from pnsolve.scheme.elements.forms import CF, InCell, OnFace
+from pnsolve.scheme.elements.matrices import plus_transposed
+from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.topology import WITH_JUMP
+from pnsolve.scheme.evaluation.equation import Iterate, Term
+from pnsolve.scheme.evaluation.form_spaces import FormSpaces
+from pnsolve.scheme.evaluation.operands import JUMP, LIFTED, Flux, dot
+from pnsolve.scheme.evaluation.tangent import Coupling, Dyad, Scale, Symmetrise
 from pnsolve.scheme.terms.stress import Stress
-from pnsolve.scheme.topology import WITH_JUMP
 
 _RIGID = 1e-2  # of the stress at the shear rate U/L: the least that forces are compared with
 

@@ -10,7 +10,7 @@ from pnsolve import limits
 from pnsolve.errors import InputError
 from pnsolve.machine import MEMORY_VARIABLE, address_space_left, memory_available, memory_stated
 from pnsolve.model.flow import Flow
-from pnsolve.scheme.size import unknowns
+from pnsolve.scheme.elements.size import unknowns
 from pnsolve.solvers.linear.hybrid import size
 
 # Address space that is reserved and hardly used, which only `ulimit -v` counts.

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.operands import TRACE, Flux, integrate
+from pnsolve.scheme.evaluation.linearisation import Linearisation
+from pnsolve.scheme.evaluation.operands import TRACE, Flux, integrate
 from pnsolve.solvers.linear.plane.factors import PlaneFactors
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.scheme.terms.viscosity import ViscousStress
 
 _SLACK = 1e3  # times tol. Forces hold two derivatives of the velocity, and converge that much later

@@ -3,8 +3,8 @@
 import dataclasses
 import math
 
-from pnsolve.scheme.equation import Equation
-from pnsolve.scheme.linearisation import Linearisation
+from pnsolve.scheme.evaluation.equation import Equation
+from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.solvers.nonlinear.newton import ROUGH_TOL, Newton
 from pnsolve.solvers.nonlinear.rules import Diverged
 

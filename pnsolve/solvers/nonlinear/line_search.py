@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pnsolve.scheme.linearisation import Linearisation
+from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.solvers.nonlinear.rules import Diverged
 
 _TRIES = 30

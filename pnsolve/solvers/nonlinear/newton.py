@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from pnsolve.model.laws import Newtonian
-from pnsolve.scheme.assembled import Assembled
-from pnsolve.scheme.equation import Equation
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.evaluation.assembled import Assembled
+from pnsolve.scheme.evaluation.equation import Equation
+from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.scheme.terms.viscosity import ViscousStress
 from pnsolve.solvers.linear.krylov import gmres
 from pnsolve.solvers.linear.preconditioner import Factors, factorise
 from pnsolve.solvers.nonlinear.balance import Settling, balanced, small_in_all_cells
-from pnsolve.solvers.nonlinear.library import Library
+from pnsolve.solvers.nonlinear.kept_factors import KeptFactors
 from pnsolve.solvers.nonlinear.line_search import advance
 from pnsolve.solvers.nonlinear.rules import (
     Acceleration,
@@ -58,7 +58,7 @@ class Newton:
         self._factors: Factors | None = None
         self._refactoring = Refactoring()
         # Only a flow in time comes back to a state, and a plug's factors serve no other iterate.
-        self._library = Library(self._weights) if in_time and not plugs else None
+        self._kept = KeptFactors(self._weights) if in_time and not plugs else None
         self.final = False  # whether the pressure and the forces must meet `tol` too
         self._unsettled: Linearisation | None = None  # converged, but for `Settling`
         # Where a fluid has plugs, 2D's factors must be exact, and new until the plugs are found.
@@ -121,8 +121,8 @@ class Newton:
             with np.errstate(all="ignore"):
                 at = self.linearise(equation, u)
                 at.start_from(nearby)
-                if self._factors and self._library:
-                    self._factors = self._library.nearest(equation.mass, u) or self._factors
+                if self._factors and self._kept:
+                    self._factors = self._kept.nearest(equation.mass, u) or self._factors
                 return self._iterate(
                     at, tol or self.tol, _MOST_PICARD_STEPS if self.picard else most
                 )
@@ -264,8 +264,8 @@ class Newton:
             raise Diverged("the Jacobian is singular") from error
         self.factorisations += 1
         self._refactoring.renewed()
-        if self._library:
-            self._library.add(self._factors, at.equation.mass, at.u)
+        if self._kept:
+            self._kept.add(self._factors, at.equation.mass, at.u)
 
     def _direction(
         self, at: Linearisation, guess: np.ndarray, reduction: float, fresh: bool

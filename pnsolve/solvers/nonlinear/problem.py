@@ -11,18 +11,18 @@ from pnsolve.errors import InputError
 from pnsolve.measurements.norms import ERROR_COLUMNS, step_errors
 from pnsolve.model.flow import Flow, check_flow
 from pnsolve.model.fluids import check_law, rate_floor
-from pnsolve.scheme.data import BoundaryData, Data
-from pnsolve.scheme.ends import Memory
-from pnsolve.scheme.equation import Equation, Iterate
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.matrices import trace_of
-from pnsolve.scheme.moving_walls import turning_traction
-from pnsolve.scheme.spaces import spaces_for
+from pnsolve.runs.state import Settings, State
+from pnsolve.scheme.boundaries.data import BoundaryData, Data
+from pnsolve.scheme.boundaries.moving_walls import turning_traction
+from pnsolve.scheme.elements.matrices import trace_of
+from pnsolve.scheme.elements.spaces import spaces_for
+from pnsolve.scheme.elements.topology import Face
+from pnsolve.scheme.evaluation.equation import Equation, Iterate
+from pnsolve.scheme.evaluation.linearisation import Linearisation
+from pnsolve.scheme.evaluation.pressure_ends import PastOutflow
 from pnsolve.scheme.terms import TERMS
 from pnsolve.scheme.terms.upwinding import reinforced_weights
 from pnsolve.scheme.terms.viscosity import ViscousStress
-from pnsolve.scheme.topology import Face
-from pnsolve.solution.state import Settings, State
 from pnsolve.solvers.linear.memory import check_size
 from pnsolve.solvers.nonlinear.newton import ROUGH_TOL, Newton
 from pnsolve.solvers.nonlinear.rules import Diverged
@@ -86,7 +86,7 @@ class Problem:
         mass: float = 0.0,
         history: np.ndarray | None = None,
         wind: np.ndarray | None = None,
-        memory: Memory = (),
+        memory: PastOutflow = (),
     ) -> Stage:
         """Solve (mass·u − history, v) + a_h + c_h + j_h + b_h = force(v), from `start`.
 
@@ -182,7 +182,7 @@ class Problem:
         speed: float,
         mass: float = 0.0,
         wind: np.ndarray | None = None,
-        memory: Memory = (),
+        memory: PastOutflow = (),
     ) -> Equation:
         fluid, rate = self.flow.fluid, self.spaces.shear_scale(speed)
         if not self._checked_speed / 2 < speed < self._checked_speed * 2:

@@ -6,10 +6,10 @@ import itertools
 import numpy as np
 
 from pnsolve import limits
-from pnsolve.doubts.scene import Gaps
+from pnsolve.doubts.evidence import Gaps
 from pnsolve.errors import InputError, SolveError, TimeIsUp
-from pnsolve.scheme.topology import OPEN_ENDS
-from pnsolve.scheme.transfer import in_degree
+from pnsolve.scheme.elements.topology import OPEN_ENDS
+from pnsolve.scheme.elements.transfer import in_degree
 from pnsolve.solvers.nonlinear.problem import Problem, Stage
 from pnsolve.solvers.nonlinear.rules import Diverged
 

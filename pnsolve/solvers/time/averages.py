@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pnsolve.scheme.boundary import Boundary
-from pnsolve.solution.state import ShearSums, State
+from pnsolve.runs.state import ShearSums, State
+from pnsolve.scheme.elements.boundary import Boundary
 
 _SAME_TIME = 1e-9  # of a step
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from pnsolve.errors import InputError
 from pnsolve.results.result import Result
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.signals import difference, repeats, signals
-from pnsolve.solution.periods import SAME_TIME
-from pnsolve.solution.state import Beat, State
+from pnsolve.runs.periods import SAME_TIME
+from pnsolve.runs.state import Beat, State
+from pnsolve.scheme.boundaries.signals import difference, repeats, signals
+from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.solvers.nonlinear.problem import Problem
 from pnsolve.solvers.time.period_change import LastPeriod
 from pnsolve.solvers.time.slow_modes import Change, SlowModes

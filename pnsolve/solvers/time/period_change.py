@@ -5,14 +5,14 @@ import math
 
 import numpy as np
 
-from pnsolve.doubts.scene import Distance
+from pnsolve.doubts.evidence import Distance
 from pnsolve.model.boundaries import open_ends
 from pnsolve.results.result import Result
-from pnsolve.scheme.circuits import outward
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.solution.periods import SAME_TIME
-from pnsolve.solution.schemes import SCHEMES
-from pnsolve.solution.state import State
+from pnsolve.runs.periods import SAME_TIME
+from pnsolve.runs.schemes import SCHEMES
+from pnsolve.runs.state import State
+from pnsolve.scheme.evaluation.circuits import outward
+from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.solvers.nonlinear.problem import Problem
 from pnsolve.solvers.time.polynomials import extrapolate
 from pnsolve.solvers.time.slow_modes import Change, Response, SlowModes

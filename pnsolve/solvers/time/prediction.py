@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.elements.spaces import Spaces
 from pnsolve.solvers.nonlinear.balance import cell_weights
 from pnsolve.solvers.time.polynomials import Past, lagrange_weights
 

@@ -2,9 +2,9 @@
 
 import dataclasses
 
-from pnsolve.solution.notes import is_of_the_end, is_split
-from pnsolve.solution.periods import SAME_TIME, averaging_start
-from pnsolve.solution.solution import Solution
+from pnsolve.runs.notes import is_of_the_end, is_split
+from pnsolve.runs.periods import SAME_TIME, averaging_start
+from pnsolve.runs.solution import Solution
 
 
 def continued(start: Solution, period: float | None) -> Solution:

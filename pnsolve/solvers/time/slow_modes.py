@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pnsolve.model.boundaries import open_ends
-from pnsolve.scheme.circuits import outward
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.solution.schemes import Scheme
+from pnsolve.runs.schemes import Scheme
+from pnsolve.scheme.evaluation.circuits import outward
+from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.solvers.nonlinear.problem import Problem
 
 # Each push gives this many velocities: the flow's answer to it, the answer to that, and so on.

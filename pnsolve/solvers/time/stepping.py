@@ -12,15 +12,15 @@ from pnsolve.doubts.steps import rings
 from pnsolve.errors import InputError, SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.scheme.ends import Ends
-from pnsolve.scheme.equation import Equation
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.pulse import pulse_of
-from pnsolve.scheme.tabulation import flat
-from pnsolve.solution.notes import is_of_a_moment, split_step
-from pnsolve.solution.periods import averaging_start
-from pnsolve.solution.schemes import SCHEMES
-from pnsolve.solution.state import Settings, State
+from pnsolve.runs.notes import is_of_a_moment, split_step
+from pnsolve.runs.periods import averaging_start
+from pnsolve.runs.schemes import SCHEMES
+from pnsolve.runs.state import Settings, State
+from pnsolve.scheme.boundaries.pulse import pulse_of
+from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.evaluation.equation import Equation
+from pnsolve.scheme.evaluation.linearisation import Linearisation
+from pnsolve.scheme.evaluation.pressure_ends import PressureEnds
 from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_time
 from pnsolve.solvers.nonlinear.newton import Newton
 from pnsolve.solvers.nonlinear.problem import Problem, Stage
@@ -33,7 +33,7 @@ from pnsolve.solvers.time.period_change import distance, with_origin
 from pnsolve.solvers.time.polynomials import Past, extrapolate
 from pnsolve.solvers.time.prediction import Predictor
 from pnsolve.solvers.time.resuming import continued
-from pnsolve.solvers.time.smearing import Smearing, circuits_error, local_error
+from pnsolve.solvers.time.step_errors import StepErrors, circuits_error, local_error
 
 _MOST_PSEUDO_STEPS = 50
 _KEPT_VELOCITIES = 5  # to extrapolate the next one from
@@ -68,7 +68,9 @@ def march(
         pulse = pulse_of(flow, problem.spaces, settings.t_end, settings.period)
     watch = Watch(problem.data, problem.newton.respond, pulse=pulse)
     average_from = averaging_start(flow, settings)
-    smearing = Smearing(problem.newton, stepper.scheme, beats.period if beats else settings.t_end)
+    step_errors = StepErrors(
+        problem.newton, stepper.scheme, beats.period if beats else settings.t_end
+    )
     if start is None:
         state, row = problem.record(stepper.initial(), None, 0.0)
         result = Result(flow, settings, state, [row], "running")
@@ -93,9 +95,9 @@ def march(
         notes = result.notes + stepper.take_notes()
         if beats and beats.begins_at(old.t):  # only the last period has to be resolved
             notes = tuple(note for note in notes if not is_of_a_moment(note))
-            smearing.look_again()
+            step_errors.look_again()
         result = Result(flow, settings, state, result.rows, stepper.status(state), notes)
-        step_error = smearing.after(state, stage.at)
+        step_error = step_errors.after(state, stage.at)
         if beats and beats.begins_at(state.t):
             state = beats.after(result, stage.at)
             result = dataclasses.replace(result, state=state, status=stepper.status(state))
@@ -133,7 +135,7 @@ class _Stepper:
         self.problem, self.settings, self.t_end = problem, problem.settings, t_end
         self.scheme = SCHEMES[self.settings.scheme]
         self.norm = problem.spaces.norm
-        self.ends = problem.spaces.derived(Ends)
+        self.ends = problem.spaces.derived(PressureEnds)
         self.beats = Beats(problem) if self.settings.until_periodic else None
         self._last: Linearisation | None = None
         self._notes: list[str] = []

@@ -15,10 +15,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.operands import GRADIENT, JUMP, LIFTED, ON_FACES, TRACE, VALUE, Operand, gram
-from pnsolve.scheme.tangent import FaceDyad
-from pnsolve.scheme.topology import WITH_JUMP, Face
+from pnsolve.scheme.elements.topology import WITH_JUMP, Face
+from pnsolve.scheme.evaluation.linearisation import Linearisation
+from pnsolve.scheme.evaluation.operands import (
+    GRADIENT,
+    JUMP,
+    LIFTED,
+    ON_FACES,
+    TRACE,
+    VALUE,
+    Operand,
+    gram,
+)
+from pnsolve.scheme.evaluation.tangent import FaceDyad
 from pnsolve.solvers.linear.hybrid.shapes import CellShapes, Shapes
 
 _STIFFENING = 0.04  # of that penalty; from zero to three times as much changes little

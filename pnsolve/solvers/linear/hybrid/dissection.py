@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pnsolve.scheme.topology import pair_up
+from pnsolve.scheme.elements.topology import pair_up
 from pnsolve.solvers.linear.graphs.halving import halved
 
 _LEAF_CELLS = 12  # at most, on average

@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pnsolve.machine import memory_available
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.topology import Face
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.topology import Face
+from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.solvers.linear.hybrid.cells import CellMatrices, Strengths
 from pnsolve.solvers.linear.hybrid.dissection import Dissection
 from pnsolve.solvers.linear.hybrid.frontal import Frontal, spread

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from threadpoolctl import ThreadpoolController
 
-from pnsolve.scheme.giving_way import give_way
+from pnsolve.scheme.elements.giving_way import give_way
 from pnsolve.solvers.linear.hybrid.dissection import Dissection, Front
 
 _LARGE = 1000  # unknowns in a front. A smaller one is over too soon to poll, or to share out

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pnsolve.scheme import reference
-from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.elements import reference
+from pnsolve.scheme.elements.spaces import Spaces
 
 
 class Shapes(NamedTuple):

@@ -6,10 +6,10 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.sparse.linalg import splu
 
-from pnsolve.meshes.arrays import pieces
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.sparse import shared_heap, to_scipy
-from pnsolve.scheme.topology import SEALED, Face
+from pnsolve.meshes.core.arrays import pieces
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.sparse import shared_heap, to_scipy
+from pnsolve.scheme.elements.topology import SEALED, Face
 
 
 def divergence_free_basis(spaces: Spaces) -> sp.csr_array:

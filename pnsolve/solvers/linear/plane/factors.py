@@ -7,8 +7,8 @@ exact matrix takes their place.
 
 import numpy as np
 
-from pnsolve.scheme.linearisation import Linearisation
-from pnsolve.scheme.sparse import factorise
+from pnsolve.scheme.elements.sparse import factorise
+from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.solvers.linear.plane.layout import Layout
 from pnsolve.solvers.linear.plane.patches import Patches
 

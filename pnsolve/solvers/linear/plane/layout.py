@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from pnsolve.scheme.spaces import Spaces
-from pnsolve.scheme.tangent import Tangent
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.evaluation.tangent import Tangent
 from pnsolve.solvers.linear.plane.matrix import block_fields, blocks
 from pnsolve.solvers.linear.plane.ordering import couplings, dissected
 from pnsolve.solvers.linear.plane.patches import Patches

@@ -7,9 +7,9 @@ itself a little more, as in Bassi and Rebay's second scheme. All else in it is e
 
 import numpy as np
 
-from pnsolve.scheme.giving_way import give_way
-from pnsolve.scheme.operands import JUMP, LIFTED, ON_FACES, TRACE, VALUE, Operand, gram
-from pnsolve.scheme.tangent import Tangent
+from pnsolve.scheme.elements.giving_way import give_way
+from pnsolve.scheme.evaluation.operands import JUMP, LIFTED, ON_FACES, TRACE, VALUE, Operand, gram
+from pnsolve.scheme.evaluation.tangent import Tangent
 from pnsolve.solvers.linear.plane.patches import Patches, cells_first
 
 _LIFTING_WEIGHT = 1.2  # that little more

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from pnsolve.scheme.giving_way import give_way
-from pnsolve.scheme.operands import GRADIENT, VALUE
-from pnsolve.scheme.spaces import Spaces
+from pnsolve.scheme.elements.giving_way import give_way
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.evaluation.operands import GRADIENT, VALUE
 from pnsolve.solvers.linear.plane.curls import divergence_free_basis
 
 

@@ -1,1 +1,0 @@
-"""Measured data: flow curves, the laws fitted to them, waveforms and named materials."""

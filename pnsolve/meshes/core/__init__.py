@@ -1,0 +1,1 @@
+"""The mesh itself: its arrays, curved cells, names and checks."""

@@ -1,0 +1,1 @@
+"""Finer meshes of the same domain."""

@@ -1,0 +1,1 @@
+"""Meshing a shape, a CAD file or a surface with Netgen."""

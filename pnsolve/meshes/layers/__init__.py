@@ -1,0 +1,1 @@
+"""Rows of thin cells along walls."""

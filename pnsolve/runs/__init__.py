@@ -1,0 +1,1 @@
+"""What a run was asked for and where it stands: the data that measurements and files read."""

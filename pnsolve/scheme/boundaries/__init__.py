@@ -1,0 +1,1 @@
+"""A flow's boundary conditions and force, in the terms of the discretisation."""

@@ -1,0 +1,1 @@
+"""The finite elements, and their tables at quadrature points."""

@@ -1,0 +1,1 @@
+"""From the fluxes of the terms to the residual and the Jacobian."""

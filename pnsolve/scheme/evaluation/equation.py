@@ -1,0 +1,127 @@
+"""The equation of one step, a velocity at which it is evaluated, and what a term of it provides."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar, Self
+
+import ngsolve as ng
+import numpy as np
+
+from pnsolve.model.fluids import Fluid
+from pnsolve.scheme.elements.forms import CF, InCell, OnFace
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.topology import Face
+from pnsolve.scheme.evaluation.circuits import Load
+from pnsolve.scheme.evaluation.operands import Flux, Samples, dot
+from pnsolve.scheme.evaluation.pressure_ends import PastOutflow
+from pnsolve.scheme.evaluation.tangent import Part
+from pnsolve.scheme.evaluation.user_flux import UserFlux
+
+
+@dataclass(frozen=True)
+class Equation:
+    """The sum of the `terms` equals load(v), for all divergence-free v.
+
+    Every time scheme, and the steady problem, has this shape.
+    """
+
+    spaces: Spaces
+    terms: tuple[type["Term"], ...]
+    fluid: Fluid
+    floor: float  # ε, the shear rate that regularises the law
+    safeguard: float  # C_F
+    wall: np.ndarray  # g at the Dirichlet points
+    wall_fields: dict[str, ng.CoefficientFunction]  # g on each Dirichlet boundary
+    load: np.ndarray
+    mass: float = 0.0  # what the time scheme multiplies (u, v) by
+    inertia: float = 1.0  # scales the wind: 0 in creeping flow, and below 1 in a continuation
+    wind: np.ndarray | None = None  # the velocity that convects, if it is not u
+    upwinding: str = "reinforced"
+    extra: UserFlux | None = None
+    memory: PastOutflow = ()  # of the flow through the `Pressure` boundaries
+    loads: tuple[Load, ...] = ()
+    slip_lengths: Mapping[str, float] = field(default_factory=dict)
+
+
+class Iterate:
+    """A velocity u of an equation, and its wind z, at all quadrature points.
+
+    With `frozen`, tangents hold the viscosity and the wind fixed, as Picard's method does.
+    """
+
+    def __init__(self, equation: Equation, u: np.ndarray, frozen: bool = False) -> None:
+        self.equation, self.u, self.frozen = equation, u, frozen
+        self.tables = tables = equation.spaces.tables
+        self.sampled = Samples(tables, u, equation.wall)
+        wind = self.sampled if equation.wind is None else tables.sample(equation.wind)
+        self.wind = wind.value
+        self.normal_wind = dot(wind.trace, tables.normal)  # z·n
+        if equation.inertia != 1:
+            self.wind = equation.inertia * self.wind
+            self.normal_wind *= equation.inertia
+        # δz = wind_response · δu
+        self.wind_response = equation.inertia if equation.wind is None and not frozen else 0.0
+
+    @cached_property
+    def wind_samples(self) -> np.ndarray:
+        """[face, sample, cell]: z·n on a lattice that is fine enough to find its largest value."""
+        return self.tables.to_samples @ self.tables.by_face(self.normal_wind)
+
+    @cached_property
+    def peak_wind(self) -> np.ndarray:
+        """[face, cell]: ‖z·n‖∞"""
+        return np.abs(self.wind_samples).max(axis=1)
+
+
+class Term:
+    """One term at one iterate, written twice: as NGSolve integrands, and at quadrature points.
+
+    In the integrands w is the trial function and v the test function, while the coefficients are
+    frozen at the iterate u and its wind z. With w = u they give the term itself. `flux` is the same
+    thing as arrays, and `tangent` its derivative. tests/scheme/test_terms.py ties the three.
+    """
+
+    faces: ClassVar[tuple[Face, ...]] = ()  # the kinds of face that `face_form` is integrated over
+    linear: ClassVar[bool] = True  # whether `cell_form` is linear in w
+    local: ClassVar[bool] = True  # if not, it has no integrand, and its flux serves for all
+
+    def __init__(self, at: Iterate) -> None:
+        self.at = at
+
+    @staticmethod
+    def acts_in(equation: Equation) -> bool:
+        return True
+
+    def cell_form(self, u: InCell, z: CF, w: InCell, v: InCell) -> CF | None:
+        return None
+
+    def face_form(self, u: OnFace, z: OnFace, w: OnFace, v: OnFace) -> CF:
+        """On a Dirichlet face it may take nothing of w but the jump, which carries the data."""
+        raise NotImplementedError
+
+    def flux(self) -> Iterable[Flux]:
+        raise NotImplementedError
+
+    def tangent(self) -> Iterable[Part]:
+        raise NotImplementedError
+
+    def ripple(self) -> np.ndarray | float:
+        """The part of the flux on the boundary that is noise: it exerts no force on any face."""
+        return 0.0
+
+    # The rest helps Newton's method, and changes no solution.
+
+    def start_from(self, nearby: Self | None) -> None:
+        """Take what a tangent can learn from a nearby state, or from there being none."""
+
+    def follow(self, last: Self) -> None:
+        """Take what a tangent can learn from the iterate one Newton step ago."""
+
+    def squared_stress(self) -> float:
+        """About ∫ |stress|², which an unbalanced force is compared with."""
+        return 0.0
+
+    def turning_rate(self) -> float:
+        """The size, in 1/time, of the part of the tangent that derives from no energy."""
+        return 0.0

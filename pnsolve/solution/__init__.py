@@ -1,1 +1,0 @@
-"""What a solve computes, as the data that measurements, storage and plots read."""
