@@ -161,7 +161,7 @@ def test_mass_and_momentum_balance(seed):
     net = np.array(ng.Integrate(ng.CF(flow.force) - acceleration, flow.mesh, order=12))
     carried = flow.inertia * np.array([on_ends(result, (u * n) * u[i]) for i in range(dim)])
     # A constant lies in the space on straight cells only.
-    tolerance = 1e-3 if len(result.spaces.tables.curved) else 1e-6
+    tolerance = 1e-3 if len(result.spaces.tables.cells.curved) else 1e-6
     assert forces.sum(axis=0) == pytest.approx(net - carried, abs=tolerance * np.abs(forces).max())
 
 

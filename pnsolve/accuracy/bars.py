@@ -21,7 +21,7 @@ from pnsolve.results.result import Result
 from pnsolve.runs.estimate import Estimate
 from pnsolve.runs.notes import announce
 from pnsolve.runs.schemes import SCHEMES
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.solvers.linear.memory import check_size
 from pnsolve.solvers.progress import polling, progress_bar
 from pnsolve.solvers.solve import add_records
@@ -89,9 +89,10 @@ def compared(
 
 def _on_true_shape(result: Result) -> Flow:
     """The mesh is kept, so that the bars of the next fluid on it find its operators."""
-    return result.flow.replace(mesh=result.spaces.derived(_true_shape))
+    return result.flow.replace(mesh=_true_shape(result.spaces))
 
 
+@per_spaces
 def _true_shape(spaces: Spaces) -> ngsolve.Mesh:
     return true_shape(spaces.mesh)
 

@@ -14,7 +14,7 @@ import numpy as np
 from pnsolve.measurements.locate import in_cells
 from pnsolve.model.boundaries import Inflow, NoSlip, Velocity
 from pnsolve.results.result import Result
-from pnsolve.scheme.elements.tabulation import evaluate
+from pnsolve.scheme.elements.points import evaluate
 
 _JUMP = 1e-2  # of the flow's speed, between the velocities of two walls where they meet
 # Times the flow's shear scale. The law there decides whether the force at a corner is finite.

@@ -16,7 +16,7 @@ from pnsolve.measurements.locate import locate
 from pnsolve.measurements.surfaces import surface
 from pnsolve.measurements.walls import is_name, levers, pressure_is_traction
 from pnsolve.meshes.core.arrays import barycentric_of
-from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.evaluation.operands import LIFTED, TRACE, VALUE, Flux, Samples, integrate
 from pnsolve.scheme.terms.viscosity import ViscousStress
 from pnsolve.solvers.steady import Solved
@@ -55,7 +55,7 @@ class Sensitivity:
 
     def flow_rate(self, slope: np.ndarray, name: str) -> None:
         tables, points = self._spaces.tables, surface(self._spaces, name).crossed
-        crossing = Flux(TRACE, slope * flat(tables.normal)[:, points], points)
+        crossing = Flux(TRACE, slope * flat(tables.faces.normal)[:, points], points)
         self.velocity += integrate(tables, [crossing]).vector
 
     def pressure_drop(self, slope: np.ndarray, upstream: Any, downstream: Any) -> None:
@@ -66,12 +66,12 @@ class Sensitivity:
                     np.append(np.zeros(spaces.coordinates.dim), weight / self._density), place
                 )
                 continue
-            points = np.unravel_index(surface(spaces, place).points, tables.ds.shape)
-            weight /= tables.ds[points].sum()
+            points = np.unravel_index(surface(spaces, place).points, tables.faces.ds.shape)
+            weight /= tables.faces.ds[points].sum()
             if pressure_is_traction(self._solution.result, place):
                 self._on_boundary(place, weight * spaces.boundary.normal)
             else:
-                self._of_pressure(tables.face_points[points], weight * tables.ds[points])
+                self._of_pressure(tables.faces.points[points], weight * tables.faces.ds[points])
 
     def probe(self, slope: np.ndarray, point: Any) -> None:
         spaces, tables = self._spaces, self._spaces.tables
@@ -79,11 +79,11 @@ class Sensitivity:
         slope = slope / len(where)
         self._of_pressure(where, np.full(len(where), self._density * slope[-1]))
         # That of the velocity's projection on polynomials.
-        shapes = tables.basis.values(barycentric_of(where, spaces.dim))
-        local = np.zeros((tables.components, tables.basis.size, spaces.mesh.ne))
+        shapes = tables.cells.basis.values(barycentric_of(where, spaces.dim))
+        local = np.zeros((tables.components, tables.cells.basis.size, spaces.mesh.ne))
         local[..., where["nr"]] = slope[: tables.components, None, None] * shapes.T
         self.velocity += integrate(
-            tables, [Flux(VALUE, tables.phi @ tables.solve_mass(local))]
+            tables, [Flux(VALUE, tables.cells.phi @ tables.cells.solve_mass(local))]
         ).vector
 
     def _on_boundary(self, name: object, direction: np.ndarray) -> None:

@@ -17,7 +17,7 @@ from pnsolve.model.units import Units
 from pnsolve.results.named import columns, named, parse
 from pnsolve.results.result import Result
 from pnsolve.runs.estimate import Estimate
-from pnsolve.scheme.elements.tabulation import evaluate, mesh_points
+from pnsolve.scheme.elements.points import evaluate, mesh_points
 
 GoalLike = str | Callable[[Result], Any] | None
 
@@ -107,10 +107,10 @@ class VelocityField(Goal):
     def gap(self, result: Result, other: Result) -> np.ndarray:
         tables = max(result, other, key=lambda each: each.k).spaces.tables
         one, two = (
-            evaluate(each.velocity, mesh_points(each.mesh, tables.cell_rule.points))
+            evaluate(each.velocity, mesh_points(each.mesh, tables.cells.rule.points))
             for each in (result, other)
         )
-        return np.sqrt([np.vdot(((one - two) ** 2).sum(axis=0), tables.dx)])
+        return np.sqrt([np.vdot(((one - two) ** 2).sum(axis=0), tables.cells.dx)])
 
 
 def as_goal(goal: GoalLike) -> Goal:

@@ -26,7 +26,9 @@ def indicators(goal: Goal, derivatives: list[Call], poor: Result, rich: Solved) 
         tables, v = spaces.tables, Samples(spaces.tables, test)
         total = np.zeros(spaces.mesh.ne)
         for operand in after:
-            weight = {TRACE: tables.ds, JUMP: tables.ds_once}.get(operand, tables.dx)
+            weight = {TRACE: tables.faces.ds, JUMP: tables.faces.ds_once}.get(
+                operand, tables.cells.dx
+            )
             change = after[operand] - before[operand]
             total += (np.abs(dot(change, v[operand])) * weight).sum(axis=0)
         return total / total.sum() if total.any() else np.full(len(total), 1 / len(total))
@@ -49,5 +51,5 @@ def _fluxes(at: Linearisation) -> dict[Operand, np.ndarray]:
     sums = {test: np.zeros(at.iterate.sampled[test].shape) for test in (VALUE, LIFTED, TRACE, JUMP)}
     for term in at.terms:
         for test, values, points in term.flux():
-            sums[test] += values if points is None else at.tables.scatter(points, values)
+            sums[test] += values if points is None else at.tables.faces.scatter(points, values)
     return sums

@@ -9,8 +9,8 @@ from pnsolve.doubts.wakes import bodies
 from pnsolve.model.boundaries import Inflow, NoSlip, Outflow, Pressure, Slip, Velocity, Windkessel
 from pnsolve.model.flow import Flow
 from pnsolve.scheme.boundaries.moving_walls import is_closed
-from pnsolve.scheme.elements.spaces import Spaces
-from pnsolve.scheme.elements.tabulation import evaluate
+from pnsolve.scheme.elements.points import evaluate
+from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 
 _ACROSS = 0.5  # of a given velocity: with this much of it along the normal, it is no moving wall
 _LATER = 0.37  # of a run: a time at which data that start from rest are unlikely to be zero
@@ -63,7 +63,7 @@ def _find(flow: Flow, spaces: Spaces) -> Parts:
     if not inlets:
         inlets, either = either[:1], either[1:]
     solid = tuple(name for name in named((NoSlip, Slip, Velocity)) if name not in ways)
-    standing = spaces.derived(_standing, solid)
+    standing = _standing(spaces, solid)
     return Parts(inlets, either + outlets, named(NoSlip), standing, sliding, turning)
 
 
@@ -77,11 +77,12 @@ def _given_velocity(flow: Flow, spaces: Spaces, name: str) -> np.ndarray:
     return u
 
 
+@per_spaces
 def _standing(spaces: Spaces, solid: tuple[str, ...]) -> list[str]:
     """Return the walls that the fluid surrounds, and those that bulge into it from another."""
     boundary = spaces.boundary
     surrounded = np.zeros(len(boundary.ds), dtype=bool)
-    for _, on in spaces.derived(bodies):
+    for _, on in bodies(spaces):
         surrounded |= on
     walls = {name: boundary.named[name] for name in solid if boundary.area(name)}
     bulges = {name: _bulge(spaces, on) for name, on in walls.items()}

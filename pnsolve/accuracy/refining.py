@@ -241,7 +241,7 @@ class Refinement:
         goal, start, (size, error) = self._goal, found.result, self._bars[-1]
         traced = trace(goal, start, rich.result)
         wanted, tables = self._wanted(traced), start.spaces.tables
-        smallest = tables.cell_diameter.min() / np.abs(tables.corners).max()
+        smallest = tables.cells.diameter.min() / np.abs(tables.cells.corners).max()
         stopping.check_progress(self._bars, wanted, smallest)
 
         mesh, law, solver = (

@@ -10,7 +10,7 @@ import numpy as np
 from pnsolve.runs.solution import Solution
 from pnsolve.scheme.boundaries.data import BoundaryData, Data
 from pnsolve.scheme.boundaries.pulse import Pulse
-from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.scheme.evaluation.operands import dot
 

@@ -21,7 +21,7 @@ class Extrapolation:
         if (rates := result.flow.fluid.measured_rates) is None:
             return
         stress = evidence.at[ViscousStress].stress
-        power = stress.viscosity * stress.rate**2 * evidence.at.tables.dx
+        power = stress.viscosity * stress.rate**2 * evidence.at.tables.cells.dx
         where = np.digitize(stress.rate, rates).ravel()
         self._energy += (result.rows[result.step]["dt"] or 1) * np.bincount(where, power.ravel(), 3)
         if result.status == "running" or not result.state.speed:

@@ -17,7 +17,7 @@ def power(evidence: Evidence, term: Term) -> float:
     """What a term against [v] dissipates."""
     tables, (flux,) = evidence.at.tables, term.flux()
     density = dot(flux.values, evidence.at.iterate.sampled.jump)
-    return float(np.vdot(density, tables.ds_once))
+    return float(np.vdot(density, tables.faces.ds_once))
 
 
 def effect(evidence: Evidence, term: Term, steps: int = 1) -> float:

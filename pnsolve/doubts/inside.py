@@ -9,7 +9,7 @@ import numpy as np
 from pnsolve.doubts.evidence import Evidence
 from pnsolve.meshes.core.arrays import place
 from pnsolve.meshes.core.names import inner_names
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 
 _SOLID_REGIONS = {"solid", "solids", "structure"}
 _SOLID_FACES = {"wall", "walls", "plate", "baffle", "obstacle", "noslip"}
@@ -25,14 +25,14 @@ def walled_off(evidence: Evidence) -> Iterator[str]:
     closed = topology.closed_chambers
     if spaces.closed:
         closed = np.delete(
-            closed, np.bincount(topology.chamber, spaces.tables.dx.sum(axis=0)).argmax()
+            closed, np.bincount(topology.chamber, spaces.tables.cells.dx.sum(axis=0)).argmax()
         )
     cells = np.isin(topology.chamber, closed)
     if not cells.any():
         return
     regions = _regions(spaces)
     own = [str(name) for name in np.setdiff1d(regions[cells], regions[~cells])]
-    what = f"the part around {place(spaces.tables.corners[..., cells.argmax()].mean(axis=1))}"
+    what = f"the part around {place(spaces.tables.cells.corners[..., cells.argmax()].mean(axis=1))}"
     if own:
         what = f"the region{'s' * (len(own) > 1)} {', '.join(map(repr, own))}"
     yield (
@@ -56,7 +56,7 @@ def solid_by_name(evidence: Evidence) -> Iterator[str]:
 
 def open_inner_faces(evidence: Evidence) -> Iterator[str]:
     spaces, flow = evidence.data.spaces, evidence.result.flow
-    for name in spaces.derived(_inner_names):
+    for name in _inner_names(spaces):
         if name not in flow.boundaries and _words(name) & _SOLID_FACES:
             yield (
                 f"the fluid runs through the inner faces {name!r}: they have no condition. "
@@ -74,6 +74,7 @@ def _holds_inside(spaces: Spaces, name: str) -> bool:
     return bool((topology.boundary[topology.inner_wall] == topology.names.index(name)).any())
 
 
+@per_spaces
 def _inner_names(spaces: Spaces) -> list[str]:
     outer_faces = spaces.topology.outer.sum()
     if spaces.mesh.GetNE(ng.BND) == outer_faces:  # most meshes, and told at no cost

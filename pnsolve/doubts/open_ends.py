@@ -6,8 +6,8 @@ import numpy as np
 
 from pnsolve.doubts.evidence import MATTERS, Evidence
 from pnsolve.meshes.core.arrays import centres, coordinates
-from pnsolve.scheme.elements.spaces import Spaces
-from pnsolve.scheme.elements.tabulation import evaluate
+from pnsolve.scheme.elements.points import evaluate
+from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.scheme.elements.topology import AT_RIGHT_ANGLES, OPEN_ENDS, Face
 from pnsolve.scheme.terms.backflow import Backflow
 
@@ -88,7 +88,7 @@ def _unbalanced_head(evidence: Evidence, name: str) -> float:
         return 0.0
     # Separate ends under one name may well stand at different heads.
     miss = potential + _centrifugal_head(evidence, name) - evidence.given.pressure[on]
-    piece = spaces.derived(_end_of_points)[on]
+    piece = _end_of_points(spaces)[on]
     head = max(np.ptp(miss[piece == number]) for number in np.unique(piece))
     width = boundary.ds[on].sum() ** (1 / (spaces.coordinates.dim - 1))
     viscosity = flow.fluid.viscosity(np.array([evidence.speed / width]))[0]
@@ -107,10 +107,11 @@ def _centrifugal_head(evidence: Evidence, name: str) -> np.ndarray:
     return head
 
 
+@per_spaces
 def _end_of_points(spaces: Spaces) -> np.ndarray:
     """For each point of the boundary, the open end that it is on."""
     of_face = spaces.topology.connected(*OPEN_ENDS)
-    return spaces.tables.per_point(of_face).ravel()[spaces.boundary.index]
+    return spaces.tables.faces.per_point(of_face).ravel()[spaces.boundary.index]
 
 
 def _potential(evidence: Evidence, points: np.ndarray) -> np.ndarray | None:

@@ -90,7 +90,7 @@ def _is_touchy(evidence: Evidence) -> bool:
 def _flow_index(evidence: Evidence) -> float:
     """The mean of d ln(stress) / d ln(shear rate), weighted by the dissipation."""
     stress = evidence.at[ViscousStress].stress
-    power = dot(stress.value, evidence.at.iterate.sampled.lifted) * evidence.at.tables.dx
+    power = dot(stress.value, evidence.at.iterate.sampled.lifted) * evidence.at.tables.cells.dx
     slope = evidence.at.equation.fluid.slope(stress.rate)  # Picard's tangent has none
     return 1 + float(np.sum(slope * power) / power.sum())
 

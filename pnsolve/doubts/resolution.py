@@ -14,7 +14,7 @@ from pnsolve.doubts.evidence import Evidence
 from pnsolve.measurements.fields import yield_stress
 from pnsolve.runs.notes import UNRESOLVED
 from pnsolve.runs.solution import Solution
-from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.evaluation.equation import Term
 from pnsolve.scheme.terms import JumpPenalty
@@ -91,8 +91,10 @@ def is_locked(result: Solution) -> bool:
         return False
     shear = boundary.shear(traction)
     tables = result.spaces.tables
-    on_faces = tables.by_face(tables.scatter(boundary.index, shear * boundary.ds)).sum(axis=2)
-    areas = tables.by_face(tables.scatter(boundary.index, on * boundary.ds)).sum(axis=1)
+    on_faces = tables.faces.by_face(tables.faces.scatter(boundary.index, shear * boundary.ds)).sum(
+        axis=2
+    )
+    areas = tables.faces.by_face(tables.faces.scatter(boundary.index, on * boundary.ds)).sum(axis=1)
     stress = yield_stress(result)
     yielded = np.linalg.norm(on_faces, axis=0) > stress * areas
     return bool(areas[yielded].sum() > _YIELDED_WALL * areas.sum())

@@ -28,7 +28,7 @@ def taylor_vortices(evidence: Evidence) -> Iterator[str]:
     gradient, tables = square(u.gradient), spaces.tables
     turning = -gradient[1, 2]
     discriminant = 2 * turning * (gradient[2, 1] + turning)
-    dx = tables.dx * (discriminant < 0)
+    dx = tables.cells.dx * (discriminant < 0)
     walls = spaces.boundary.ds[spaces.boundary.kind == Face.DIRICHLET].sum()
     if not dx.any() or not walls:
         return

@@ -14,8 +14,8 @@ from pnsolve.model.boundaries import NoSlip
 from pnsolve.runs.notes import LONG_STEPS
 from pnsolve.runs.schemes import SCHEMES
 from pnsolve.scheme.boundaries.moving_walls import is_closed
-from pnsolve.scheme.elements.spaces import Spaces
-from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.points import flat
+from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.evaluation.operands import dot
 
@@ -74,7 +74,7 @@ def no_shedding(evidence: Evidence) -> Iterator[str]:
 def _wakes(evidence: Evidence) -> Iterator[_Wake]:
     flow, spaces = evidence.result.flow, evidence.data.spaces
     boundary, tables = spaces.boundary, spaces.tables
-    for name, on in spaces.derived(bodies) if flow.inertia and not flow.extra else ():
+    for name, on in bodies(spaces) if flow.inertia and not flow.extra else ():
         force = flow.coordinates.resultant(evidence.result.state.traction[:, on] @ boundary.ds[on])
         force /= evidence.data.density
         if not isinstance(flow.boundaries[name], NoSlip) or not force.any():
@@ -85,13 +85,13 @@ def _wakes(evidence: Evidence) -> Iterator[_Wake]:
         axes = np.linalg.svd(outline - outline.mean(axis=1, keepdims=True), full_matrices=False)[0]
         extents = np.ptp(axes.T @ outline, axis=1)
         width, narrowest = extents.min(), (axes.T @ across)[extents.argmin()]
-        if not 0 < width < _WIDEST * np.ptp(narrowest @ _all_round(spaces, tables.corners)):
+        if not 0 < width < _WIDEST * np.ptp(narrowest @ _all_round(spaces, tables.cells.corners)):
             continue
         facing = force @ spaces.coordinates.padded(boundary.normal[:, on]) / np.linalg.norm(force)
         if np.abs(facing) @ boundary.ds[on] < _FACING * extents.prod():  # a rod along the stream
             continue
         centre = boundary.positions[:, on].mean(axis=1)
-        distance = np.linalg.norm(tables.corners - centre[:, None, None], axis=0).min(axis=0)
+        distance = np.linalg.norm(tables.cells.corners - centre[:, None, None], axis=0).min(axis=0)
         u = evidence.at.iterate.sampled.value[
             ..., distance < _BESIDE * extents.max() + distance.min()
         ]
@@ -106,10 +106,13 @@ def _all_round(spaces: Spaces, points: np.ndarray) -> np.ndarray:
     return flat(spaces.coordinates.copies(points, _SIDES))
 
 
+@per_spaces
 def bodies(spaces: Spaces) -> list[tuple[str, np.ndarray]]:
     """The pieces of wall that the fluid surrounds: their names, and their points."""
     boundary, topology = spaces.boundary, spaces.topology
-    piece = spaces.tables.per_point(topology.connected(Face.DIRICHLET)).ravel()[boundary.index]
+    piece = spaces.tables.faces.per_point(topology.connected(Face.DIRICHLET)).ravel()[
+        boundary.index
+    ]
     found = []
     for number in np.unique(piece[piece >= 0]):
         on = piece == number

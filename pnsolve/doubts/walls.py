@@ -9,7 +9,7 @@ from pnsolve.meshes.core.arrays import opposite_faces, row_ids
 from pnsolve.model.boundaries import Slip, Velocity
 from pnsolve.model.fluids import constant_viscosity
 from pnsolve.scheme.boundaries.moving_walls import motion
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
 from pnsolve.scheme.elements.topology import pair_up
 
 # Angles between neighbouring faces. Below the first they lie in a plane, and above the second
@@ -23,9 +23,7 @@ def faceted_slip(evidence: Evidence) -> Iterator[str]:
     """Fluid must stop in each kink of a polygon, however fine, so it does not slip freely."""
     spaces = evidence.data.spaces
     for name, condition in evidence.result.flow.boundaries.items():
-        if isinstance(condition, Slip) and _slides_on(
-            evidence, spaces.derived(_Bends, name).faceted
-        ):
+        if isinstance(condition, Slip) and _slides_on(evidence, _Bends.of(spaces, name).faceted):
             yield (
                 f"the Slip wall {name!r} is curved and its elements are straight: their kinks drag "
                 "on the fluid, and a finer mesh does not cure that. Use curved elements "
@@ -35,7 +33,7 @@ def faceted_slip(evidence: Evidence) -> Iterator[str]:
 
 def roughness(spaces: Spaces, name: str) -> float:
     """About the share by which a wall's facets change a flow rate or a force, if it has any."""
-    return spaces.derived(_Bends, name).roughness
+    return _Bends.of(spaces, name).roughness
 
 
 def gradient_law(evidence: Evidence) -> Iterator[str]:
@@ -65,7 +63,7 @@ def _goes_round(evidence: Evidence, name: str) -> bool:
     on, radial = spaces.boundary.named[name], spaces.boundary.normal[1]
     circling = np.abs(evidence.on_boundary[spaces.dim :] * radial)[:, on].max(initial=0)
     return circling > MATTERS * evidence.speed or _slides_on(
-        evidence, spaces.derived(_Bends, name).curved
+        evidence, _Bends.of(spaces, name).curved
     )
 
 
@@ -74,14 +72,16 @@ def _slides_on(evidence: Evidence, points: np.ndarray) -> bool:
     return bool(speed > MATTERS * evidence.speed)
 
 
-class _Bends:
+class _Bends(PerSpaces):
     """Which points of the boundary lie on a wall's `curved` parts, and which on `faceted` ones."""
 
     def __init__(self, spaces: Spaces, name: str) -> None:
         tables, topology = spaces.tables, spaces.topology
         on = topology.boundary == topology.names.index(name)
-        normals = tables.by_face(tables.normal).transpose(1, 3, 2, 0)[on]  # [face, point, axis]
-        size = tables.face_diameter[on]
+        normals = tables.faces.by_face(tables.faces.normal).transpose(1, 3, 2, 0)[
+            on
+        ]  # [face, point, axis]
+        size = tables.faces.diameter[on]
         within = np.linalg.norm(normals - normals[:, :1], axis=2).max(axis=1)
         straight = within < _FLAT
 
@@ -94,7 +94,7 @@ class _Bends:
         def at_points(chosen: np.ndarray) -> np.ndarray:
             faces = np.zeros(on.shape, dtype=bool)
             faces[on] = chosen
-            return tables.per_point(faces).ravel()[spaces.boundary.index]
+            return tables.faces.per_point(faces).ravel()[spaces.boundary.index]
 
         # The gap between a facet and its arc, over the radius or the flow's length if that is less.
         gaps = size * kink / 8 * np.maximum(kink / size, 1 / spaces.length)

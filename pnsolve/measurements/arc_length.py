@@ -4,9 +4,10 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from pnsolve.measurements.surfaces import face_vertices, surface
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 
 
+@per_spaces
 def arc_length(spaces: Spaces, name: str) -> tuple[np.ndarray, np.ndarray]:
     """For each point of a boundary, the connected piece it is on and the distance along it.
 
@@ -23,7 +24,7 @@ def arc_length(spaces: Spaces, name: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _along(spaces: Spaces, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    rule = spaces.tables.face_rule
+    rule = spaces.tables.faces.rule
     row, cell = np.divmod(points, spaces.mesh.ne)
     face, point = np.divmod(row, len(rule.weights))
     ends = face_vertices(spaces)[face, cell]
@@ -51,7 +52,7 @@ def _along(spaces: Spaces, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     forward = np.array([(a, b) in walked for a, b in ends.tolist()])
     rank, pieces = np.array([walked.get((a, b)) or walked[b, a] for a, b in ends.tolist()]).T
     ds = np.zeros((len(walked), len(rule.weights)))
-    ds[rank, point] = spaces.tables.mesh_ds.ravel()[points]
+    ds[rank, point] = spaces.tables.faces.mesh_ds.ravel()[points]
     # A curved face is not evenly parametrised, so integrate the polynomial through its stretch.
     nodes = 2 * rule.points[:, 1] - 1
     stretch = legendre.legfit(nodes, (ds / rule.weights).T / 2, len(nodes) - 1)

@@ -12,7 +12,7 @@ from pnsolve.measurements.stress import near_plugs
 from pnsolve.model.extra import curl_of
 from pnsolve.model.fluids import plug_stress, viscosity_field
 from pnsolve.runs.solution import Solution
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.scheme.elements.sparse import function
 
 # A picture asks for the stress several times, and in a plug it takes a linear solve.
@@ -38,7 +38,7 @@ def named_field(result: Solution, name: str) -> ng.CoefficientFunction:
     if name.startswith("u_"):
         return u["xyz".index(name[-1])]
     if name == "regime":
-        return function(result.spaces.derived(_constants), element_reynolds(result) > 1)
+        return function(_constants(result.spaces), element_reynolds(result) > 1)
 
     if name == "stress":
         if result not in _stresses:
@@ -82,5 +82,6 @@ def _stress(result: Solution) -> ng.CoefficientFunction:
     return near_plugs(result, pointwise, limit) if limit else pointwise
 
 
+@per_spaces
 def _constants(spaces: Spaces) -> ng.FESpace:
     return ng.L2(spaces.mesh, order=0)

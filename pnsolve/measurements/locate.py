@@ -12,8 +12,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pnsolve.meshes.core.arrays import coordinates
-from pnsolve.scheme.elements.spaces import Spaces
-from pnsolve.scheme.elements.tabulation import evaluate
+from pnsolve.scheme.elements.points import evaluate
+from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
 
 # How far outside a cell a point may lie, in diameters. A curved cell only approximates its wall.
 STRAIGHT_MARGIN, CURVED_MARGIN = 1e-6, 2e-3
@@ -29,7 +29,7 @@ REMEMBERED_SETS, REMEMBERED_POINTS = 32, 2000  # how many sets of points are kep
 
 def in_cells(spaces: Spaces, cells: np.ndarray, barycentric: np.ndarray) -> np.ndarray:
     """NGSolve's mesh points for barycentric coordinates [..., vertex] in `cells`."""
-    points = spaces.tables.points[0][np.broadcast_to(cells, barycentric.shape[:-1])]
+    points = spaces.tables.cells.points[0][np.broadcast_to(cells, barycentric.shape[:-1])]
     for axis in range(spaces.dim):
         points["xyz"[axis]] = barycentric[..., axis]
     return points
@@ -51,22 +51,22 @@ class Located(NamedTuple):
 
 def locate(spaces: Spaces, points: np.ndarray) -> Located:
     """Locate points [point, axis]. Probes and cutlines that recur at each step are remembered."""
-    finder = spaces.derived(_Finder)
+    finder = _Finder.of(spaces)
     points = np.ascontiguousarray(spaces.coordinates.in_mesh(points), dtype=float)
     if len(points) <= REMEMBERED_POINTS:
         return finder.remembered(points.tobytes())
     return finder.find(points)
 
 
-class _Finder:
+class _Finder(PerSpaces):
     def __init__(self, spaces: Spaces) -> None:
         self.spaces, tables, d = spaces, spaces.tables, spaces.dim
-        self.corners = tables.corners.T  # [cell, vertex, axis]
+        self.corners = tables.cells.corners.T  # [cell, vertex, axis]
         self.to_reference = np.linalg.inv(self.corners[:, :d] - self.corners[:, d:])
-        self.curved = np.isin(np.arange(len(self.corners)), tables.curved)
+        self.curved = np.isin(np.arange(len(self.corners)), tables.cells.curved)
         self.least = np.where(self.curved, CURVED_LEAST, STRAIGHT_LEAST)
-        if (bent := tables.curved).size:
-            samples = evaluate(coordinates(d), tables.face_points[:, bent]).transpose(1, 2, 0)
+        if (bent := tables.cells.curved).size:
+            samples = evaluate(coordinates(d), tables.faces.points[:, bent]).transpose(1, 2, 0)
             straight = self._straight(samples.reshape(-1, d), np.tile(bent, len(samples)))
             self.least[bent] += BULGE_ROOM * straight.reshape(len(samples), -1, d + 1).min((0, 2))
         self.centres = self.corners.mean(axis=1)
@@ -110,7 +110,7 @@ class _Finder:
 
         where = in_cells(spaces, cell, clamped(weights))
         gap = np.linalg.norm(evaluate(coordinates(d), where).T - points[point], axis=1)
-        size = spaces.tables.cell_diameter[cell]
+        size = spaces.tables.cells.diameter[cell]
         least = np.full(len(points), np.inf)
         np.minimum.at(least, point, gap)
         kept = gap <= np.where(bent, CURVED_MARGIN, STRAIGHT_MARGIN) * size

@@ -22,9 +22,9 @@ from pnsolve.model.flow import Flow
 from pnsolve.model.units import pressures
 from pnsolve.runs.solution import Solution
 from pnsolve.runs.state import State
+from pnsolve.scheme.elements.points import evaluate, flat
 from pnsolve.scheme.elements.spaces import Spaces
 from pnsolve.scheme.elements.sparse import function
-from pnsolve.scheme.elements.tabulation import evaluate, flat
 
 ERROR_COLUMNS = ("velocity_error", "pressure_error", "l2_error", "velocity_error_all_faces")
 
@@ -72,25 +72,27 @@ def step_errors(flow: Flow, spaces: Spaces, state: State, gamma: np.ndarray) -> 
     p = field_at("the exact pressure", flow.exact.pressure, state.t, 1)
 
     discrete = tables.sample(state.velocity)
-    value = evaluate(u.Compile(), tables.points) - coordinates.padded(discrete.value)
-    slope = evaluate(coordinates.gradient(u).Compile(), tables.points).copy()
+    value = evaluate(u.Compile(), tables.cells.points) - coordinates.padded(discrete.value)
+    slope = evaluate(coordinates.gradient(u).Compile(), tables.cells.points).copy()
     slope[coordinates.entries] -= discrete.gradient
     slope = np.linalg.norm(slope, axis=0)
     jump = coordinates.padded(tables.jump(discrete.trace))
-    on_walls = tables.face_points[np.unravel_index(tables.dirichlet, tables.ds.shape)]
+    on_walls = tables.faces.points[np.unravel_index(tables.dirichlet, tables.faces.ds.shape)]
     flat(jump)[:, tables.dirichlet] -= evaluate(u, on_walls)
     jump = np.linalg.norm(jump, axis=0)
 
-    ds = tables.ds_once
-    cells, faces = np.vdot(slope**r, tables.dx), tables.h ** (1 - r) * jump**r * ds
-    upwind = np.vdot(tables.per_point(gamma) * tables.interior * jump**2, ds)
+    ds = tables.faces.ds_once
+    cells, faces = np.vdot(slope**r, tables.cells.dx), tables.faces.h ** (1 - r) * jump**r * ds
+    upwind = np.vdot(tables.faces.per_point(gamma) * tables.faces.interior * jump**2, ds)
 
-    q = evaluate(p - function(spaces.pressure, state.pressure), tables.points)[0]
+    q = evaluate(p - function(spaces.pressure, state.pressure), tables.cells.points)[0]
     if spaces.closed:
-        q = q - np.vdot(q, tables.dx) / tables.dx.sum()
+        q = q - np.vdot(q, tables.cells.dx) / tables.cells.dx.sum()
     dual, largest = r / (r - 1), np.abs(q).max() or 1.0
     return StepErrors(
         velocity=float(nu * (cells + faces.sum()) ** (max(r, 2) / r) + upwind),
-        pressure=float(largest**2 * np.vdot(np.abs(q / largest) ** dual, tables.dx) ** (2 / dual)),
-        l2=float(np.sqrt(np.vdot((value**2).sum(axis=0), tables.dx))),
+        pressure=float(
+            largest**2 * np.vdot(np.abs(q / largest) ** dual, tables.cells.dx) ** (2 / dual)
+        ),
+        l2=float(np.sqrt(np.vdot((value**2).sum(axis=0), tables.cells.dx))),
     )

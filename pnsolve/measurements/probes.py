@@ -48,7 +48,7 @@ def as_point(name: str, value: Any, dim: int) -> tuple[float, ...]:
 
 
 def _extent(result: Solution) -> str:
-    corners = result.spaces.tables.corners
+    corners = result.spaces.tables.cells.corners
     return " × ".join(f"[{axis.min():.6g}, {axis.max():.6g}]" for axis in corners)
 
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from pnsolve.runs.solution import Solution
 from pnsolve.scheme.elements.matrices import plus_transposed
-from pnsolve.scheme.elements.tabulation import evaluate
+from pnsolve.scheme.elements.points import evaluate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,33 +54,33 @@ def element_reynolds(result: Solution) -> np.ndarray:
     speed = np.linalg.norm(np.concatenate([u.value, u.trace], axis=1), axis=0).max(axis=0)
     own = _viscosity(result, _shear_rate(result, u.gradient)).max(axis=0)
     around = np.maximum(own, own[result.spaces.topology.neighbour].max(axis=0))
-    return result.flow.inertia * speed * tables.cell_diameter / around
+    return result.flow.inertia * speed * tables.cells.diameter / around
 
 
 def _face_reynolds(result: Solution) -> np.ndarray:
     """[face, cell]. Only interior faces count their jump."""
     tables = result.spaces.tables
     trace = tables.sample(result.state.velocity).trace
-    gradient = evaluate(ng.Grad(result.velocity), tables.face_points)
-    jump = np.linalg.norm(tables.jump(trace), axis=0) / tables.h
+    gradient = evaluate(ng.Grad(result.velocity), tables.faces.points)
+    jump = np.linalg.norm(tables.jump(trace), axis=0) / tables.faces.h
     viscosity = np.maximum(
         _viscosity(result, _shear_rate(result, gradient)),
-        _viscosity(result, jump) * tables.interior,
+        _viscosity(result, jump) * tables.faces.interior,
     )
-    one_side = tables.by_face(viscosity).max(axis=1)
+    one_side = tables.faces.by_face(viscosity).max(axis=1)
     both_sides = np.maximum(one_side, one_side.ravel()[result.spaces.topology.across])
-    flux = tables.by_face(np.abs((trace * tables.normal).sum(axis=0))).max(axis=1)
-    return result.flow.inertia * flux * tables.face_diameter / both_sides
+    flux = tables.faces.by_face(np.abs((trace * tables.faces.normal).sum(axis=0))).max(axis=1)
+    return result.flow.inertia * flux * tables.faces.diameter / both_sides
 
 
 def regime_map(result: Solution) -> RegimeMap:
     tables, d = result.spaces.tables, result.mesh.dim
-    total = tables.corners.sum(axis=1)
+    total = tables.cells.corners.sum(axis=1)
     _, once = np.unique(result.spaces.topology.face, return_index=True)
-    middles = (total[:, None] - tables.corners).reshape(d, -1)[:, once] / d
+    middles = (total[:, None] - tables.cells.corners).reshape(d, -1)[:, once] / d
     return RegimeMap(
-        _table(total / (d + 1), tables.cell_diameter, element_reynolds(result)),
-        _table(middles, tables.face_diameter.ravel()[once], _face_reynolds(result).ravel()[once]),
+        _table(total / (d + 1), tables.cells.diameter, element_reynolds(result)),
+        _table(middles, tables.faces.diameter.ravel()[once], _face_reynolds(result).ravel()[once]),
     )
 
 

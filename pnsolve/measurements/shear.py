@@ -63,7 +63,7 @@ def _table(
     if (side := surface(spaces, boundary).side).any():
         table["side"] = side
     if spaces.dim == 2:
-        piece, s = spaces.derived(arc_length, str(boundary))
+        piece, s = arc_length(spaces, str(boundary))
         table.insert(0, "s", s)
         table.insert(0, "piece", piece)
         table = table.sort_values(["piece", "s"], ignore_index=True)

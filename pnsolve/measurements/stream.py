@@ -16,7 +16,7 @@ from scipy.sparse.linalg import splu
 from pnsolve.errors import InputError
 from pnsolve.meshes.core.arrays import simplices
 from pnsolve.runs.solution import Solution
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
 from pnsolve.scheme.elements.sparse import LU, assemble, factorise, function
 
 
@@ -25,11 +25,11 @@ def stream_function(result: Solution) -> ng.GridFunction:
     spaces = result.spaces
     if spaces.dim != 2:
         raise InputError("only a 2D flow has a stream function and vortex centres")
-    integrator = spaces.derived(_Integrator)
+    integrator = _Integrator.of(spaces)
     return function(integrator.space, integrator.solve(result.state.velocity))
 
 
-class _Integrator:
+class _Integrator(PerSpaces):
     def __init__(self, spaces: Spaces) -> None:
         # A cell's first three unknowns are the values at its vertices.
         self.space = ng.Discontinuous(ng.H1(spaces.mesh, order=spaces.element.degree + 1))
@@ -48,12 +48,12 @@ class _Integrator:
         """Give each cell a parent across a face, and find a vertex that the two share."""
         topology, every = spaces.topology, np.arange(self.cells)
         neighbour = topology.behind % self.cells  # ψ is continuous across a wall too
-        x, y = spaces.tables.corners
+        x, y = spaces.tables.cells.corners
         lowest = y <= y.min() + 1e-9 * np.ptp(y)
         # (cell, corner) of the leftmost of the lowest vertices.
         self.origin = np.unravel_index(np.where(lowest, x, np.inf).T.argmin(), x.T.shape)
 
-        vertices, centres = simplices(spaces.mesh), spaces.tables.corners.mean(axis=1).T
+        vertices, centres = simplices(spaces.mesh), spaces.tables.cells.corners.mean(axis=1).T
         # [face, cell]: the vertices in common with the neighbour, periodic copies not counted.
         shared = (vertices[neighbour][..., None] == vertices[:, None]).sum(axis=(2, 3))
         length = np.linalg.norm(centres[neighbour] - centres, axis=2)

@@ -12,9 +12,9 @@ from pnsolve.model.boundaries import NoSlip
 from pnsolve.runs.solution import Solution
 from pnsolve.scheme.elements import lattice
 from pnsolve.scheme.elements.matrices import plus_transposed
+from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.elements.smoothing import smoothed
 from pnsolve.scheme.elements.sparse import function
-from pnsolve.scheme.elements.tabulation import flat
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.evaluation.operands import Samples, dot
 

@@ -9,7 +9,7 @@ from pnsolve import checks
 from pnsolve.errors import InputError
 from pnsolve.meshes.core.arrays import groups_of, opposite_faces, pieces, row_ids, simplices
 from pnsolve.meshes.core.names import face_names
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 
 # A piece is closed if its normals add up to less than this share of its area.
 _CLOSED = 1e-6
@@ -36,9 +36,10 @@ def face_vertices(spaces: Spaces) -> np.ndarray:
 
 def surface(spaces: Spaces, name: object) -> Surface:
     """The faces on which the name's condition holds; if it has none, all faces of that name."""
-    return spaces.derived(_surface, str(name))
+    return _surface(spaces, str(name))
 
 
+@per_spaces
 def _surface(spaces: Spaces, name: str) -> Surface:
     topology, vertices = spaces.topology, face_vertices(spaces).reshape(-1, spaces.dim)
     if name in topology.names:
@@ -55,7 +56,9 @@ def _surface(spaces: Spaces, name: str) -> Surface:
     side = np.zeros(len(on), dtype=int)
     if inner.any():
         side[inner] = _sides(spaces, np.flatnonzero(inner), vertices[inner], name)
-    on, side = (spaces.tables.per_point(a.reshape(topology.kind.shape)).ravel() for a in (on, side))
+    on, side = (
+        spaces.tables.faces.per_point(a.reshape(topology.kind.shape)).ravel() for a in (on, side)
+    )
     return Surface(np.flatnonzero(on), side[on])
 
 
@@ -66,7 +69,12 @@ def _sides(spaces: Spaces, faces: np.ndarray, vertices: np.ndarray, name: str) -
     that they face most.
     """
     tables, d = spaces.tables, spaces.dim
-    areas = tables.by_face(tables.normal[:d] * tables.mesh_ds).sum(axis=2).reshape(d, -1).T[faces]
+    areas = (
+        tables.faces.by_face(tables.faces.normal[:d] * tables.faces.mesh_ds)
+        .sum(axis=2)
+        .reshape(d, -1)
+        .T[faces]
+    )
     corners = spaces.mesh.ngmesh.Coordinates()[:, :d][vertices]
     sheet = _sheets(vertices, corners, areas)
     behind = sheet[np.searchsorted(faces, spaces.topology.behind.ravel()[faces])]

@@ -14,8 +14,8 @@ import numpy as np
 from pnsolve.measurements.locate import clamped, in_cells
 from pnsolve.meshes.core import simplex
 from pnsolve.meshes.core.arrays import coordinates, row_ids
-from pnsolve.scheme.elements.spaces import Spaces
-from pnsolve.scheme.elements.tabulation import evaluate
+from pnsolve.scheme.elements.points import evaluate
+from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
 from pnsolve.scheme.elements.topology import Face
 
 FAINTEST = 1e-6  # of the range of ψ; below it lies the solver's noise
@@ -33,7 +33,7 @@ class Vortex(NamedTuple):
     stream_function: float
 
 
-class _Lattice:
+class _Lattice(PerSpaces):
     """Points [cell, point] in every cell. Those that coincide are one node of a graph."""
 
     def __init__(self, spaces: Spaces) -> None:
@@ -70,7 +70,7 @@ def find_vortices(spaces: Spaces, psi: ng.GridFunction) -> list[Vortex]:
 
 def _turning(spaces: Spaces, psi: ng.GridFunction, sign: int) -> Iterator[Vortex]:
     """The vortices at the maxima of sign·ψ."""
-    lattice, height = spaces.derived(_Lattice), sign * psi
+    lattice, height = _Lattice.of(spaces), sign * psi
     values = evaluate(height, lattice.points).ravel()
     noise = FAINTEST * np.ptp(values) or 1.0
     tail, head = lattice.node[lattice.tail], lattice.node[lattice.head]

@@ -18,7 +18,7 @@ from pnsolve.measurements.wall_tables import AVERAGES, wall_table, with_friction
 from pnsolve.meshes.core import arrays, simplex
 from pnsolve.runs.solution import Solution
 from pnsolve.scheme.elements import lattice, reference
-from pnsolve.scheme.elements.tabulation import evaluate, mesh_points
+from pnsolve.scheme.elements.points import evaluate, mesh_points
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,22 +100,24 @@ class _Faces:
         spaces, dim = result.spaces, result.mesh.dim
         topology, tables = spaces.topology, spaces.tables
         numbers = np.array([topology.names.index(name) for name in names])
-        face, self.cell = np.nonzero(np.isin(topology.boundary, numbers) & ~tables.on_axis)
+        face, self.cell = np.nonzero(np.isin(topology.boundary, numbers) & ~tables.faces.on_axis)
         self.boundary = (topology.boundary[face, self.cell, None] == numbers).argmax(axis=1)
 
         even, basis = simplex.lattice(dim - 1, order), reference.Polynomials(dim - 1, result.k)
-        self.size, self._fit = len(even), basis.values(even) @ basis.fit(tables.face_rule)
+        self.size, self._fit = len(even), basis.values(even) @ basis.fit(tables.faces.rule)
         everywhere = mesh_points(result.mesh, reference.on_faces(even))
         points = everywhere.reshape(dim + 1, self.size, -1)[face, :, self.cell].ravel()
         self.positions = evaluate(arrays.coordinates(dim), points).T
         self._pressure = evaluate(result.pressure, points)[0]
         self.places = _places(face_vertices(spaces)[face, self.cell], order)
-        normals = self._fitted(tables.by_face(tables.normal[:dim]).T[self.cell, :, face])
+        normals = self._fitted(
+            tables.faces.by_face(tables.faces.normal[:dim]).T[self.cell, :, face]
+        )
         self.normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
-        index = tables.by_face(np.arange(tables.ds.size).reshape(tables.ds.shape))
+        index = tables.faces.by_face(np.arange(tables.faces.ds.size).reshape(tables.faces.ds.shape))
         self._rows, self.window = _rows_at(result, names, index[face, :, self.cell])
-        self.side = self._rows["side"].to_numpy()[:: len(tables.face_rule.weights)]
+        self.side = self._rows["side"].to_numpy()[:: len(tables.faces.rule.weights)]
 
         (place,) = arrays.row_ids(self.places)
         a, b = _pairs(place, place)
@@ -158,7 +160,7 @@ def _rows_at(
     for name in names:
         table, (index, side) = wall_table(result, name), surface(spaces, name)
         if spaces.dim == 2:  # where the rows run along the wall
-            piece, s = spaces.derived(arc_length, name)
+            piece, s = arc_length(spaces, name)
             along = np.lexsort((s, piece))
             index, side = index[along], side[along]
         tables.append(table.assign(side=side).set_index(index))

@@ -13,7 +13,7 @@ from pnsolve.measurements import shear
 from pnsolve.measurements.walls import loaded
 from pnsolve.model.boundaries import Slip, Velocity, Wall
 from pnsolve.runs.solution import Solution
-from pnsolve.scheme.elements.tabulation import evaluate
+from pnsolve.scheme.elements.points import evaluate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,7 +44,7 @@ def wall_names(result: Solution, boundary: Boundaries | None) -> tuple[str, ...]
 
 def _with_area(result: Solution) -> list[str]:
     """Return the boundaries that have faces, other than on the axis."""
-    topology, on_axis = result.spaces.topology, result.spaces.tables.on_axis
+    topology, on_axis = result.spaces.topology, result.spaces.tables.faces.on_axis
     return [topology.names[i] for i in np.unique(topology.boundary[~on_axis]) if i >= 0]
 
 

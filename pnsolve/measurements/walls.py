@@ -16,8 +16,8 @@ from pnsolve.measurements.surfaces import surface
 from pnsolve.meshes.core.arrays import place
 from pnsolve.meshes.core.names import boundary_names, face_names
 from pnsolve.runs.solution import Solution
+from pnsolve.scheme.elements.points import evaluate, flat
 from pnsolve.scheme.elements.spaces import Spaces
-from pnsolve.scheme.elements.tabulation import evaluate, flat
 from pnsolve.scheme.elements.topology import Face
 
 if TYPE_CHECKING:
@@ -30,14 +30,14 @@ _NEGLIGIBLE = 0.01  # of a pressure drop
 
 def _sample(result: Solution, field: ng.CoefficientFunction, points: np.ndarray) -> np.ndarray:
     tables = result.spaces.tables
-    return evaluate(field, tables.face_points[np.unravel_index(points, tables.ds.shape)])
+    return evaluate(field, tables.faces.points[np.unravel_index(points, tables.faces.ds.shape)])
 
 
 def flow_rate(result: Solution, boundary: object) -> float:
     tables, points = result.spaces.tables, surface(result.spaces, boundary).crossed
     velocity = _sample(result, result.velocity, points)[: tables.components]
-    normal_velocity = (velocity * flat(tables.normal)[:, points]).sum(axis=0)
-    return float(normal_velocity @ tables.ds.ravel()[points])
+    normal_velocity = (velocity * flat(tables.faces.normal)[:, points]).sum(axis=0)
+    return float(normal_velocity @ tables.faces.ds.ravel()[points])
 
 
 def pressure_drop(result: Solution, upstream: Any, downstream: Any) -> float:
@@ -84,7 +84,7 @@ def pressure_is_traction(result: Solution, name: object) -> bool:
 
 def _mean_pressure(result: Solution, name: object) -> float:
     spaces, points = result.spaces, surface(result.spaces, name).points
-    ds = spaces.tables.ds.ravel()[points]
+    ds = spaces.tables.faces.ds.ravel()[points]
     if pressure_is_traction(result, name):
         on = spaces.boundary.named[str(name)]
         pressure = (result.state.traction[:, on] * spaces.boundary.normal[:, on]).sum(axis=0)

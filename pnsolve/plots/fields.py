@@ -181,7 +181,7 @@ def _edges(ax: Axes, result: Solution, ink: str | None) -> None:
     # The fluid is dark beside a wall, so one inside the domain needs a pale rim to be seen.
     plates = lines(topology.inner_wall)
     ax.add_collection(LineCollection(plates, colors="white", linewidths=2.8, capstyle="round"))
-    outer = lines((topology.kind != Face.INTERIOR) & ~result.spaces.tables.on_axis)
+    outer = lines((topology.kind != Face.INTERIOR) & ~result.spaces.tables.faces.on_axis)
     ax.add_collection(LineCollection(outer, colors="0.15", linewidths=0.8, clip_on=False))
     if ink:
         inner = lines(np.ones(topology.kind.shape, dtype=bool))
@@ -222,7 +222,7 @@ class _Cut:
     """A regular grid on a plane through a 3D domain."""
 
     def __init__(self, result: Solution, plane: Any) -> None:
-        corners = result.spaces.tables.corners.reshape(3, -1)
+        corners = result.spaces.tables.cells.corners.reshape(3, -1)
         low, high = corners.min(axis=1), corners.max(axis=1)
         axis, level = "z" if plane is None else plane, None
         if isinstance(axis, list | tuple) and len(axis) == 2:

@@ -105,7 +105,9 @@ def _plane(
 ) -> Axes:
     """Draw the domain with its walls in colour, and the graph, whose axes are returned."""
     wall, coordinates = painted.wall, result.flow.coordinates
-    corners = coordinates.pictured(result.spaces.tables.corners.reshape(2, -1).T).reshape(-1, 2)
+    corners = coordinates.pictured(result.spaces.tables.cells.corners.reshape(2, -1).T).reshape(
+        -1, 2
+    )
     width, height = np.ptp(corners, axis=0)
     if flat := height < FLAT * width:  # the graph lies under a flat domain, and else beside it
         heights = [8 * height / width + 0.6, 2.6]

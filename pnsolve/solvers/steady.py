@@ -39,7 +39,7 @@ _LONG_STEPS = 12
 def _may_run_away(equation: Equation) -> bool:
     """Whether a yield-stress fluid with inertia is drawn in at a `Pressure`, and at no set rate."""
     spaces = equation.spaces
-    drawn_in = spaces.tables.on(Face.PRESSURE).size > 0 and not equation.wall.any()
+    drawn_in = spaces.tables.faces.on(Face.PRESSURE).size > 0 and not equation.wall.any()
     return drawn_in and equation.inertia > 0 and plug_stress(equation.fluid, equation.floor) > 0
 
 
@@ -69,7 +69,7 @@ def _solve(problem: Problem, u: np.ndarray, nearby: Linearisation | None) -> Sta
     driving = problem.driving(load)
     pushes = np.array([driving @ motion for motion in motions]) / spaces.volume
     if np.linalg.norm(pushes) > _NO_PUSH * problem.acceleration(driving):
-        if problem.flow.inertia and spaces.tables.on(Face.OPEN, Face.NORMAL_EXIT).size:
+        if problem.flow.inertia and spaces.tables.faces.on(Face.OPEN, Face.NORMAL_EXIT).size:
             return problem.solve(boundary, load, u, 0.0, _rescue)  # backflow can hold it
         raise SolveError(
             "there is no steady state: the force or the pressures push the fluid along as a whole, "
@@ -77,7 +77,7 @@ def _solve(problem: Problem, u: np.ndarray, nearby: Linearisation | None) -> Sta
         )
     # Very long time steps reach the steady state that has the initial velocity's momentum.
     load = load - spaces.mass @ (pushes @ np.array(motions))
-    extent = np.ptp(spaces.tables.corners, axis=(1, 2)).max()
+    extent = np.ptp(spaces.tables.cells.corners, axis=(1, 2)).max()
     mass = _FAINT_MASS * problem.flow.fluid.viscosity(np.array([speed / extent]))[0] / extent**2
     stage = problem.solve(boundary, load, u, 0.0, _rescue, None, mass, mass * u)
     for _ in range(_LONG_STEPS):

@@ -28,7 +28,7 @@ from pnsolve.model.fields import varies
 from pnsolve.model.revolution import is_on_axis
 from pnsolve.model.units import pressures_of_table
 from pnsolve.scheme.elements import reference
-from pnsolve.scheme.elements.tabulation import evaluate, mesh_points
+from pnsolve.scheme.elements.points import evaluate, mesh_points
 from pnsolve.storage.files import PathLike
 from pnsolve.sweeps.engine import BOOKKEEPING, axis, combinations, sweep
 from pnsolve.sweeps.job import Job, resolve

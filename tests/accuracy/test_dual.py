@@ -29,7 +29,7 @@ def test_transposes(name, k, fluid):
     equation, velocity = local_setting(name, k, fluid)
     at, v, w = Linearisation(equation, velocity()), velocity(0.0), velocity(0.0)
     # On a curved or revolved cell, the transpose tests with the nearest polynomial to ∇v.
-    tolerance = 2e-2 if name == "tube" else 3e-3 if at.tables.curved.size else 1e-9
+    tolerance = 2e-2 if name == "tube" else 3e-3 if at.tables.cells.curved.size else 1e-9
     assert w @ at.apply_transposed(v) == pytest.approx(v @ at.apply(w), rel=tolerance)
     factors = factorise(at, lambda: None, exact=False)
     r, s = at.apply(v), at.apply(w)

@@ -37,7 +37,7 @@ def test_the_field_is_refined_toward_a_corner_and_the_mesh_is_left_alone():
     table, tables = result.refinements, result.spaces.tables
     assert list(table.elements) == [each.mesh.ne for each in seen] and len(table) > 3
     assert tuple(table.iloc[-1][["value", "error"]]) == tuple(result.goal)
-    assert np.abs(tables.corners[..., tables.cell_diameter.argmin()]).max() < 0.05
+    assert np.abs(tables.cells.corners[..., tables.cells.diameter.argmin()]).max() < 0.05
     assert pn.solve_steady(flow).refinements.empty and pn.solve_steady(flow).goal is None
 
 
@@ -51,7 +51,7 @@ def test_the_dual_puts_cells_where_the_goal_needs_them():
     ends = {"in": pn.Inflow(1), "out": pn.Outflow(), "wall": pn.NoSlip()}
     flow = pn.Flow(pn.read_mesh(shape, h=0.5), pn.Newtonian(1), ends)
     result = pn.refine(flow, "probe:2.5,1.2_u_x", 2e-3, k=2)
-    centres = result.spaces.tables.corners[0].mean(axis=0)
+    centres = result.spaces.tables.cells.corners[0].mean(axis=0)
     assert (centres < 6).sum() > 4 * (centres > 6).sum()
 
 

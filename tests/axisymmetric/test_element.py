@@ -11,7 +11,7 @@ from benchmarks.round_flows import shell
 from pnsolve import limits
 from pnsolve.meshes.core.simplex import lattice
 from pnsolve.scheme.elements import revolved_shapes
-from pnsolve.scheme.elements.tabulation import evaluate
+from pnsolve.scheme.elements.points import evaluate
 from tests.scheme.settings import THICK, close, setting
 
 
@@ -32,7 +32,7 @@ def test_a_random_velocity_is_divergence_free_at_every_point(name, k):
     equation, velocity = setting(name, k, THICK)
     spaces, u = equation.spaces, velocity()
     field, step = spaces.field(u), 1e-5
-    points = spaces.tables.points
+    points = spaces.tables.cells.points
 
     def along(axis, f):
         ahead, behind = points.copy(), points.copy()

@@ -9,10 +9,10 @@ import pytest
 import pnsolve as pn
 from pnsolve.scheme.boundaries.data import Data
 from pnsolve.scheme.elements.matrices import trace_of
+from pnsolve.scheme.elements.points import evaluate
 from pnsolve.scheme.elements.size import unknowns
 from pnsolve.scheme.elements.spaces import spaces_for
 from pnsolve.scheme.elements.sparse import function
-from pnsolve.scheme.elements.tabulation import evaluate
 from pnsolve.scheme.evaluation.assembled import Assembled
 from pnsolve.scheme.evaluation.equation import Equation, Iterate
 from pnsolve.scheme.evaluation.linearisation import Linearisation
@@ -27,7 +27,7 @@ from tests.scheme.settings import EVERY, PLANE, THIN, close, domain, setting
 def local_setting(*arguments):
     """With this memory, what each end allows does not depend on the velocity."""
     equation, velocity = setting(*arguments)
-    memory = ((-1e3, 0.01),) * equation.spaces.derived(PressureEnds).count
+    memory = ((-1e3, 0.01),) * PressureEnds.of(equation.spaces).count
     return dataclasses.replace(equation, memory=memory), velocity
 
 
@@ -37,9 +37,9 @@ def test_tables_hold_ngsolves_own_functions(name, k, fluid):
     spaces, u = equation.spaces, velocity()
     tables, field = spaces.tables, function(spaces.element.carrier, u)
     sampled = tables.sample(u)
-    close(sampled.value, evaluate(field, tables.points), 1e-11)
-    close(sampled.trace, evaluate(field, tables.face_points), 1e-11)
-    gradient = evaluate(ng.Grad(field), tables.points)
+    close(sampled.value, evaluate(field, tables.cells.points), 1e-11)
+    close(sampled.trace, evaluate(field, tables.faces.points), 1e-11)
+    gradient = evaluate(ng.Grad(field), tables.cells.points)
     close(sampled.gradient.reshape(gradient.shape), gradient, 1e-9)
     assert np.abs(trace_of(sampled.gradient)).max() < 1e-10 * np.abs(gradient).max()
     assert (
@@ -70,7 +70,7 @@ def test_jacobian_agrees_with_finite_differences(name, k, fluid):
 @pytest.mark.parametrize(("name", "k", "fluid"), PLANE)
 def test_assembled_jacobian_equals_its_action(name, k, fluid):
     equation, velocity = local_setting(name, k, fluid)
-    at, layout = Linearisation(equation, velocity()), equation.spaces.derived(Layout, True)
+    at, layout = Linearisation(equation, velocity()), Layout.of(equation.spaces, True)
     x = np.random.default_rng(0).normal(size=layout.basis.shape[1])
     close(
         layout.matrix(at.tangent) @ x,
@@ -82,7 +82,7 @@ def test_assembled_jacobian_equals_its_action(name, k, fluid):
 @pytest.mark.parametrize(("name", "k", "fluid"), PLANE)
 def test_compact_matrix_is_exact_but_for_the_lifting(name, k, fluid):
     equation, velocity = local_setting(name, k, pn.Newtonian(1e-15, stress=fluid.stress))
-    at, layout = Linearisation(equation, velocity()), equation.spaces.derived(Layout, False)
+    at, layout = Linearisation(equation, velocity()), Layout.of(equation.spaces, False)
     x = np.random.default_rng(0).normal(size=layout.basis.shape[1])
     close(
         layout.matrix(at.tangent) @ x,
@@ -95,7 +95,7 @@ def test_compact_matrix_is_exact_but_for_the_lifting(name, k, fluid):
 def test_compact_matrix_is_spectrally_close_to_the_viscous_jacobian(name, k, fluid):
     equation, velocity = setting(name, k, fluid)
     at = Linearisation(dataclasses.replace(equation, inertia=0, mass=1e-3), velocity())
-    layout = equation.spaces.derived(Layout, False)
+    layout = Layout.of(equation.spaces, False)
     fields = layout.basis.toarray().T
     jacobian = fields @ np.array([at.apply(field) for field in fields]).T
     spectrum = np.linalg.eigvals(
@@ -107,7 +107,7 @@ def test_compact_matrix_is_spectrally_close_to_the_viscous_jacobian(name, k, flu
 @pytest.mark.parametrize(("name", "k", "fluid"), PLANE)
 def test_basis_spans_the_divergence_free_velocities(name, k, fluid):
     spaces = setting(name, min(k, 2), fluid)[0].spaces
-    basis, divergence = spaces.derived(Patches).basis.toarray(), spaces.divergence.toarray()
+    basis, divergence = Patches.of(spaces).basis.toarray(), spaces.divergence.toarray()
     assert np.abs(divergence @ basis).max() < 1e-11
     assert not basis[~spaces.free].any()
     nullity = spaces.free.sum() - np.linalg.matrix_rank(divergence[:, spaces.free])
@@ -136,7 +136,7 @@ def test_gamma_is_the_largest_normal_velocity_or_the_safeguard(k):
     for cell in range(0, spaces.mesh.ne, 5):
         for face in range(3):
             a, b = np.delete(np.eye(3), face, axis=0)
-            tangent = spaces.tables.corners[..., cell] @ (b - a)
+            tangent = spaces.tables.cells.corners[..., cell] @ (b - a)
             normal = np.array([tangent[1], -tangent[0]]) / np.linalg.norm(tangent)
             transformation = spaces.mesh.GetTrafo(ng.ElementId(cell))
             flux = [field(transformation(*p[:2])) @ normal for p in a + s * (b - a)]

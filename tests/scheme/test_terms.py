@@ -65,7 +65,7 @@ def test_form_flux_tangent_and_matrix_agree(term):
         acted = acted or np.abs(at.apply(du)).max() > 0
 
         if equation.spaces.dim == 2 and not (at.tangent.nonlocal_parts or at.tangent.rank_ones):
-            layout = equation.spaces.derived(Layout, True)
+            layout = Layout.of(equation.spaces, True)
             x = np.random.default_rng(0).normal(size=layout.basis.shape[1])
             action = at.apply(layout.basis @ x) @ layout.basis
             close(layout.matrix(at.tangent) @ x, action, 1e-11)
@@ -85,7 +85,7 @@ def test_the_compact_matrix_is_exact_with_a_gradient_on_one_side():
 
     equation, velocity = setting("curved", 2, THIN, mixed)
     at = Linearisation(dataclasses.replace(equation, terms=(Extra,)), velocity())
-    layout = equation.spaces.derived(Layout, False)
+    layout = Layout.of(equation.spaces, False)
     x = np.random.default_rng(0).normal(size=layout.basis.shape[1])
     action = at.apply(layout.basis @ x) @ layout.basis
     close(layout.matrix(at.tangent) @ x, action, 1e-11)

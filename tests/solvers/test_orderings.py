@@ -65,7 +65,7 @@ SOLID = {
 
 def plane_cost(spaces):
     """The entries of the factors, and the operations that make them."""
-    own, neighbour = spaces.derived(Patches).own, spaces.topology.neighbour
+    own, neighbour = Patches.of(spaces).own, spaces.topology.neighbour
     own = own[:, ordering.dissected(own, neighbour, exact=False)]
     pattern = sp.csc_array(ordering.couplings(own, neighbour, exact=False) != 0).astype(float)
     matrix = sp.csc_array(sp.diags_array(pattern.sum(axis=0) + 1) - pattern)

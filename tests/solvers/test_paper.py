@@ -9,7 +9,7 @@ from ngsolve.meshes import MakeStructured2DMesh
 
 import pnsolve as pn
 from benchmarks.plain import solve_plain
-from pnsolve.scheme.elements.tabulation import evaluate, mesh_points
+from pnsolve.scheme.elements.points import evaluate, mesh_points
 
 # k, ν, r, velERR, preERR and the L² error, from a separate plain implementation with high-order
 # quadrature and the jumps on all faces. At r ≠ 2 quadrature moves velERR by up to 0.6% and preERR

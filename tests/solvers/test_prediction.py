@@ -85,7 +85,7 @@ def test_an_error_in_a_small_cell_is_noticed_though_its_norm_is_small():
     spaces, u = spaces_for(flow, 2), pn.solve_steady(flow, tol=tol).state.velocity
     at = SimpleNamespace(u=u, equation=SimpleNamespace(spaces=spaces))
     local = np.zeros(len(u))
-    local[spaces.element.dofs[spaces.tables.dx.sum(axis=0).argmin()]] = 1
+    local[spaces.element.dofs[spaces.tables.cells.dx.sum(axis=0).argmin()]] = 1
     even, local = (tol / 2 * spaces.norm(u) * v / spaces.norm(v) for v in (u, local))
     assert small_in_all_cells(even, at, tol) and not small_in_all_cells(local, at, tol)
 

@@ -47,11 +47,11 @@ def wake(flow: Flow, k: int) -> Wake | None:
     if not flow.inertia or flow.axisymmetric or flow.mesh.dim != 2:
         return None
     spaces = spaces_for(flow, k)
-    if not (found := spaces.derived(bodies)):
+    if not (found := bodies(spaces)):
         return None
     speed = flow.scales[0] if flow.scales else guesses.speed(flow)
     # Across a stream along the domain's longer side.
-    across = int(np.ptp(spaces.tables.corners, axis=(1, 2)).argmin())
+    across = int(np.ptp(spaces.tables.cells.corners, axis=(1, 2)).argmin())
     width = max(np.ptp(spaces.boundary.positions[across, on]) for _, on in found)
     if not speed * width:
         return None

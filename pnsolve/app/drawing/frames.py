@@ -18,7 +18,7 @@ from pnsolve.measurements.locate import locate
 from pnsolve.model.flow import Flow
 from pnsolve.plots.scales import FIELDS, Scale, fit_scale, styles
 from pnsolve.results.result import Result
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.scheme.elements.sparse import interpolate
 
 _HELD_STEPS = 50  # more than a period has
@@ -64,7 +64,7 @@ class Shot:
             return yielding(self.result)
         if name == "vorticity" and not len(self.domain.inner_walls):
             # It jumps from cell to cell, which would look like facets. Across a wall it must jump.
-            return interpolate(self.result.spaces.derived(_continuous), self.field(name))
+            return interpolate(_continuous(self.result.spaces), self.field(name))
         return self.field(name)
 
     def at(self, name: str, point: list[float]) -> str:
@@ -104,6 +104,7 @@ class Shot:
         return streamlines.paths(self.domain, self.result.velocity)
 
 
+@per_spaces
 def _continuous(spaces: Spaces) -> ng.FESpace:
     return ng.H1(spaces.mesh, order=spaces.k)
 

@@ -22,9 +22,9 @@ from pnsolve.model.flow import Flow
 from pnsolve.model.snapshot import Snapshot
 from pnsolve.scheme.boundaries.inlets import Inlet
 from pnsolve.scheme.elements import forms, reference
+from pnsolve.scheme.elements.points import evaluate
 from pnsolve.scheme.elements.spaces import Spaces
 from pnsolve.scheme.elements.sparse import assemble_vector
-from pnsolve.scheme.elements.tabulation import evaluate
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.elements.transfer import from_snapshot, has_cells_of
 from pnsolve.scheme.evaluation.circuits import Circuits, Load
@@ -157,7 +157,7 @@ class Data:
         force, samples = self.flow.force, np.zeros(0)
         if holds_fields(force):
             field = self.spaces.coordinates.vector("the force", force, t)
-            samples = evaluate(field, self.spaces.tables.points[0])
+            samples = evaluate(field, self.spaces.tables.cells.points[0])
         if self._fixed_force is None or not np.array_equal(samples, self._fixed_force[0]):
             self._fixed_force = samples, self._integrate(force, t)
         return self._fixed_force[1]

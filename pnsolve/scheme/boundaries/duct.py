@@ -15,7 +15,7 @@ from ngsolve import CoefficientFunction as CF
 from pnsolve.meshes.core import simplex
 from pnsolve.meshes.core.names import region
 from pnsolve.scheme.elements import reference
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
 from pnsolve.scheme.elements.sparse import (
     assemble,
     assemble_vector,
@@ -37,7 +37,7 @@ class _Rim(NamedTuple):
     slip_length: float
 
 
-class Duct:
+class Duct(PerSpaces):
     def __init__(self, spaces: Spaces, name: str, *slips: tuple[str, float]) -> None:
         """`slips` are the names and the lengths of Navier's walls."""
         mesh, self.name, self.dim = spaces.mesh, name, spaces.dim

@@ -8,7 +8,7 @@ import numpy as np
 
 from pnsolve.meshes.core.arrays import coordinates as position
 from pnsolve.scheme.boundaries.data import Data
-from pnsolve.scheme.elements.tabulation import evaluate, flat
+from pnsolve.scheme.elements.points import evaluate, flat
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.evaluation.operands import Samples
 
@@ -24,9 +24,9 @@ def free_motions(data: Data) -> list[np.ndarray]:
     rigid = _rigid_motions(data)
     resisted = []
     for motion in rigid:
-        trace = evaluate(motion, tables.face_points)[: tables.components].copy()
-        slip = tables.on(Face.SLIP)
-        crossing = (flat(trace)[:, slip] * flat(tables.normal)[:, slip]).sum(axis=0)
+        trace = evaluate(motion, tables.faces.points)[: tables.components].copy()
+        slip = tables.faces.on(Face.SLIP)
+        crossing = (flat(trace)[:, slip] * flat(tables.faces.normal)[:, slip]).sum(axis=0)
         # Navier's walls hold back what slides on them, and Windkessels what passes them.
         boundary, on_boundary = spaces.boundary, flat(trace)[:, spaces.boundary.index]
         held = [on_boundary[:, boundary.named[name]] for name in data.slip_lengths]
@@ -51,7 +51,7 @@ def free_motions(data: Data) -> list[np.ndarray]:
 
 def _rigid_motions(data: Data) -> list[ng.CoefficientFunction]:
     """Each about 1 in size. The gradient law takes a rotation for shear, and resists it."""
-    coordinates, corners = data.spaces.coordinates, flat(data.spaces.tables.corners)
+    coordinates, corners = data.spaces.coordinates, flat(data.spaces.tables.cells.corners)
     motions = [ng.CF(tuple(shift)) for shift in coordinates.shifts]
     if data.flow.fluid.stress == "gradient" or coordinates.components < coordinates.dim:
         return motions

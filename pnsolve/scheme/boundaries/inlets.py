@@ -20,7 +20,7 @@ class Inlet:
 
     def __init__(self, flow: Flow, spaces: Spaces, name: str, inflow: Inflow, span: float) -> None:
         """`span` is how long the run lasts."""
-        self.duct = spaces.derived(Duct, name, *slip_lengths(flow.boundaries).items())
+        self.duct = Duct.of(spaces, name, *slip_lengths(flow.boundaries).items())
         self.fluid, self.inflow, self.by_peak = flow.fluid, inflow, inflow.peak is not None
         self.given = inflow.peak if self.by_peak else inflow.flow_rate
         plain = self.duct.plug if inflow.profile == "uniform" else self.duct.parabola

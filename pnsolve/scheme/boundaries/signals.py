@@ -9,8 +9,8 @@ from pnsolve.meshes.core.arrays import centres
 from pnsolve.model.boundaries import Inflow, Velocity, pressure_of, size_of
 from pnsolve.model.fields import as_field, varies
 from pnsolve.model.flow import Flow
+from pnsolve.scheme.elements.points import evaluate
 from pnsolve.scheme.elements.spaces import Spaces
-from pnsolve.scheme.elements.tabulation import evaluate
 
 # A field is sampled at about this many points, which stand for all of it.
 _FEW_POINTS = 8

@@ -6,8 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from pnsolve.meshes.core.arrays import coordinates
+from pnsolve.scheme.elements.points import evaluate, flat
 from pnsolve.scheme.elements.sparse import factorise
-from pnsolve.scheme.elements.tabulation import Tabulation, evaluate, flat
+from pnsolve.scheme.elements.tabulation import Tabulation
 from pnsolve.scheme.elements.topology import SEALED, Face
 
 _THIN = 0.35  # a cell is thin if its height over a face is below this share of the face's diameter
@@ -18,26 +19,28 @@ class Boundary:
 
     def __init__(self, tables: Tabulation) -> None:
         self._dim = tables.dim
-        self.index = np.flatnonzero(tables.kind != Face.INTERIOR)  # into [face point, cell]
-        self.kind = tables.kind.ravel()[self.index]
-        self.points = tables.face_points[np.unravel_index(self.index, tables.kind.shape)]
-        self.normal = flat(tables.normal)[:, self.index]
-        self.ds = tables.ds.ravel()[self.index]
-        owner = tables.per_point(tables.topology.boundary).ravel()[self.index]
+        self.index = np.flatnonzero(tables.faces.kind != Face.INTERIOR)  # into [face point, cell]
+        self.kind = tables.faces.kind.ravel()[self.index]
+        self.points = tables.faces.points[np.unravel_index(self.index, tables.faces.kind.shape)]
+        self.normal = flat(tables.faces.normal)[:, self.index]
+        self.ds = tables.faces.ds.ravel()[self.index]
+        owner = tables.faces.per_point(tables.topology.boundary).ravel()[self.index]
         self.named = {name: owner == i for i, name in enumerate(tables.topology.names)}
 
         point, cell = np.divmod(self.index, tables.topology.size)
-        side = point // len(tables.face_rule.weights)
+        side = point // len(tables.faces.rule.weights)
         self._face = np.unique(cell * (tables.dim + 1) + side, return_inverse=True)[1]
-        self._thin = tables.heights[side, cell] < _THIN * tables.face_diameter[side, cell]
-        chamber, behind = tables.topology.chamber, tables.behind.ravel()[self.index]
+        self._thin = tables.faces.heights[side, cell] < _THIN * tables.faces.diameter[side, cell]
+        chamber, behind = tables.topology.chamber, tables.faces.behind.ravel()[self.index]
         self.chamber = chamber[cell]
         # That on the other side of an inner wall, or -1 for the outside.
         self.chamber_behind = np.where(behind == self.index, -1, chamber[behind % len(chamber)])
 
         # The flux density at each point, first of the coefficients [i, function, cell].
-        values = flat(tables.area)[:, None, self.index] * tables.phi_face[point].T
-        columns = np.arange(tables.dim * tables.basis.size)[:, None] * tables.topology.size + cell
+        values = flat(tables.faces.area)[:, None, self.index] * tables.faces.phi[point].T
+        columns = (
+            np.arange(tables.dim * tables.cells.basis.size)[:, None] * tables.topology.size + cell
+        )
         rows = np.broadcast_to(np.arange(len(cell)), columns.shape)
         shape = (len(cell), tables.bdm_expansion.shape[0])
         local = sp.csr_array((values.ravel(), (rows.ravel(), columns.ravel())), shape)
@@ -48,7 +51,7 @@ class Boundary:
         density.eliminate_zeros()
 
         self._unknowns = density.shape[1]
-        self._weights = np.tile(tables.face_rule.weights, tables.dim + 1)[point]
+        self._weights = np.tile(tables.faces.rule.weights, tables.dim + 1)[point]
         self.sealed = np.isin(self.kind, SEALED)
         self.fixed = np.unique(density[self.sealed].indices)
         self._density = density[:, self.fixed]

@@ -128,7 +128,7 @@ class RevolvedElement(Element):
 
     def _projection(self, values: np.ndarray, tables: Tabulation) -> ng.GridFunction:
         """Of values [component, point, cell], on the polynomials of degree k."""
-        unknowns = self._to_scalars @ tables.projected(values).T
+        unknowns = self._to_scalars @ tables.cells.projected(values).T
         return function(ng.L2(self.fluxes.mesh, order=self.k, dim=len(values)), unknowns.ravel())
 
     @cached_property

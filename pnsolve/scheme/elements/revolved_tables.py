@@ -10,46 +10,66 @@ import numpy as np
 
 from pnsolve.errors import InputError
 from pnsolve.model.revolution import ON_AXIS
+from pnsolve.scheme.elements.cells import CellTables
+from pnsolve.scheme.elements.faces import FaceTables
 from pnsolve.scheme.elements.matrices import square
-from pnsolve.scheme.elements.reference import Polynomials
-from pnsolve.scheme.elements.tabulation import Sampled, Tabulation, evaluate
+from pnsolve.scheme.elements.points import evaluate
+from pnsolve.scheme.elements.reference import Polynomials, Rule
+from pnsolve.scheme.elements.tabulation import Sampled, Tabulation
 
 # The axis has no area. This share of the largest ρ is as good as none, and can be divided by.
 _NO_AREA = 1e-40
+_ACROSS_THE_AXIS = "a curved cell of the mesh bulges across the axis y = 0: refine the mesh there"
+
+
+class _RevolvedCells(CellTables):
+    """With ρ in the weights, no cell's basis is orthogonal."""
+
+    def __init__(self, mesh: ng.Mesh, k: int, rule: Rule, face_rule: Rule) -> None:
+        super().__init__(mesh, k, rule, face_rule)
+        self.y = evaluate(ng.y, self.points)[0]
+        if self.y.min() <= 0:
+            raise InputError(_ACROSS_THE_AXIS)
+        self.dx *= 2 * np.pi * self.y
+        self._inverse_mass = self._inverse_masses(self.dx)
+
+    def solve_mass(self, moments: np.ndarray) -> np.ndarray:
+        return np.einsum("abe,...be->...ae", self._inverse_mass, moments)
+
+    def projected(self, values: np.ndarray) -> np.ndarray:
+        return self.solve_mass(self.phi.T @ (values * self.dx))
 
 
 class RevolvedTabulation(Tabulation):
     def _shape_basis(self, k: int) -> Polynomials:
         return Polynomials(2, k + 1)
 
-    def _measure(self, mesh: ng.Mesh) -> None:
-        super()._measure(mesh)
-        y, y_face = (evaluate(ng.y, points)[0] for points in (self.points, self.face_points))
-        self.on_axis = self.by_face(y_face).max(axis=1) <= ON_AXIS * self.corners[1].max()
-        on_axis = self.per_point(self.on_axis)
-        if y.min() <= 0 or (y_face[~on_axis] <= 0).any():
-            raise InputError(
-                "a curved cell of the mesh bulges across the axis y = 0: refine the mesh there"
-            )
+    def _geometry(
+        self, mesh: ng.Mesh, k: int, cell_rule: Rule, face_rule: Rule
+    ) -> tuple[CellTables, FaceTables]:
+        cells = _RevolvedCells(mesh, k, cell_rule, face_rule)
+        faces = FaceTables(mesh, k, self.topology, cells, face_rule)
+        y, y_face = cells.y, evaluate(ng.y, faces.points)[0]
+        faces.on_axis = faces.by_face(y_face).max(axis=1) <= ON_AXIS * cells.corners[1].max()
+        on_axis = faces.per_point(faces.on_axis)
+        if (y_face[~on_axis] <= 0).any():
+            raise InputError(_ACROSS_THE_AXIS)
         rho, rho_face = 2 * np.pi * y, 2 * np.pi * np.where(on_axis, _NO_AREA * y.max(), y_face)
-        self.dx *= rho
-        self.ds = rho_face * self.mesh_ds
-        self.normal = np.pad(self.normal, ((0, self.components - 2), (0, 0), (0, 0)))
+        faces.ds = rho_face * faces.mesh_ds
+        faces.normal = np.pad(faces.normal, ((0, self.components - 2), (0, 0), (0, 0)))
 
         # What turns the sampled polynomials into velocities, and its logarithmic derivative in y.
         powers = np.array([-1, -1, 1])[: self.components, None, None]
         self._factor, self._face_factor = rho**powers, rho_face**powers * ~on_axis
         self._over_y = 1 / y
         self._growth = powers * self._over_y
-
-        mass = np.einsum("qa,qb,qe->eab", self.phi, self.phi, self.dx, optimize=True)
-        self._inverse_masses = np.ascontiguousarray(np.linalg.inv(mass).transpose(1, 2, 0))
+        return cells, faces
 
     def sample_local(self, w: np.ndarray) -> Sampled:
         value, in_plane, trace = self._evaluate(w)
         value *= self._factor
         trace *= self._face_factor
-        entries = np.zeros((self.entries, *self.dx.shape))
+        entries = np.zeros((self.entries, *self.cells.dx.shape))
         gradient = square(entries)
         np.multiply(in_plane, self._factor[:, None], out=gradient[:, :2])
         gradient[:, 1] += self._growth * value
@@ -59,9 +79,14 @@ class RevolvedTabulation(Tabulation):
             gradient[1, 2] = -self._over_y * value[2]
         return Sampled(value, entries, trace)
 
-    def test(self, value: np.ndarray, stress: np.ndarray, trace: np.ndarray) -> np.ndarray:
-        entries = self.phi @ stress
-        entries *= self.dx
+    def test(
+        self, value: np.ndarray, stress: np.ndarray, rough: np.ndarray | None, trace: np.ndarray
+    ) -> np.ndarray:
+        cells = self.cells
+        entries = cells.phi @ stress
+        if rough is not None:
+            entries += rough
+        entries *= cells.dx
         gradient = square(entries)
         value += self._growth * gradient[:, 1]
         value[1] += self._over_y * entries[-1]
@@ -69,11 +94,5 @@ class RevolvedTabulation(Tabulation):
             value[2] -= self._over_y * gradient[1, 2]
         value *= self._factor
         in_plane = gradient[:, :2] * self._factor[:, None]
-        moments = self.phi.T @ in_plane
-        return self._collect(value, moments, in_plane[..., self.curved], trace * self._face_factor)
-
-    def solve_mass(self, moments: np.ndarray) -> np.ndarray:
-        return np.einsum("abe,...be->...ae", self._inverse_masses, moments)
-
-    def projected(self, values: np.ndarray) -> np.ndarray:
-        return self.solve_mass(self.phi.T @ (values * self.dx))
+        moments = cells.phi.T @ in_plane
+        return self._collect(value, moments, in_plane[..., cells.curved], trace * self._face_factor)

@@ -8,15 +8,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from pnsolve.meshes.core.arrays import pieces
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.scheme.elements.sparse import factorise
 from pnsolve.scheme.elements.topology import Face
 
 
 def smoothed(spaces: Spaces, values: np.ndarray, weights: np.ndarray, alpha: float) -> np.ndarray:
     """From values [component, point, cell] to [component, vertex, cell]."""
-    tables, (spread, kinks) = spaces.tables, spaces.derived(_operators)
-    hats, dx = tables.cell_rule.points, weights * tables.dx
+    tables, (spread, kinks) = spaces.tables, _operators(spaces)
+    hats, dx = tables.cells.rule.points, weights * tables.cells.dx
     blocks = np.einsum("qa,qb,qe->eab", hats, hats, dx)
     cells = np.arange(len(blocks) + 1)
     mass = spread.T @ sp.bsr_array((blocks, cells[:-1], cells)) @ spread
@@ -25,6 +25,7 @@ def smoothed(spaces: Spaces, values: np.ndarray, weights: np.ndarray, alpha: flo
     return (spread @ nodal).reshape(len(blocks), -1, len(values)).T
 
 
+@per_spaces
 def _operators(spaces: Spaces) -> tuple[sp.csr_array, sp.csr_array]:
     """The matrix from nodes to the corners [cell, vertex], and that of the kinks between nodes."""
     tables, topology, d = spaces.tables, spaces.topology, spaces.dim
@@ -39,12 +40,14 @@ def _operators(spaces: Spaces) -> tuple[sp.csr_array, sp.csr_array]:
     spread = sp.csr_array((np.ones(count), (np.arange(count), node)))
 
     # As if the cells were straight. A vertex's hat falls toward the opposite face.
-    slopes = np.linalg.inv((tables.corners[:, :d] - tables.corners[:, d:]).transpose(2, 0, 1))
+    slopes = np.linalg.inv(
+        (tables.cells.corners[:, :d] - tables.cells.corners[:, d:]).transpose(2, 0, 1)
+    )
     slopes = np.concatenate([slopes, -slopes.sum(axis=1, keepdims=True)], axis=1)
     steepness = np.linalg.norm(slopes, axis=2)
     normal = slopes[cell, face] / steepness[cell, face, None]
     height = 1 / np.maximum(steepness[cell, face], steepness.T.ravel()[topology.across[face, cell]])
-    area = tables.by_face(tables.ds).sum(axis=1)[face, cell]
+    area = tables.faces.by_face(tables.faces.ds).sum(axis=1)[face, cell]
     rises = np.einsum("nvi,ni->nv", np.hstack([slopes[cell], -slopes[other]]), normal)
     rises *= np.sqrt(height**3 * area / 2)[:, None]  # each face is met twice
     rows = np.repeat(np.arange(len(cell)), 2 * (d + 1))

@@ -5,8 +5,8 @@ import hashlib
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Collection, Hashable, Mapping
-from functools import cached_property
-from typing import Any, TypeVar
+from functools import cached_property, wraps
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 import ngsolve as ng
 import numpy as np
@@ -24,6 +24,7 @@ from pnsolve.scheme.elements.tabulation import Tabulation
 from pnsolve.scheme.elements.topology import OPEN_ENDS, Face, Topology, face_kinds, wall_names
 
 T = TypeVar("T")
+P = ParamSpec("P")
 _ELEMENTS: dict[type, type[Element]] = {Coordinates: Element, Cylindrical: RevolvedElement}
 
 
@@ -47,7 +48,7 @@ class Spaces:
         )
         # Exact for c_h on straight cells, with degrees to spare for the viscous terms.
         self.tables = self._tabulate(max(2 * k + 2, 3 * k - 1), max(2 * k + 2, 3 * k))
-        self.dx = ng.dx(intrules=self.tables.cell_rule.for_ngsolve())
+        self.dx = ng.dx(intrules=self.tables.cells.rule.for_ngsolve())
 
         mass = self.integral(forms.mass(*map(element.value, element.carrier.TnT())))
         self.mass = element.between(assemble(mass, element.carrier))
@@ -63,12 +64,12 @@ class Spaces:
         self.boundary = Boundary(self.tables)
         self.free = self.mass_diagonal > 0
         self.free[self.boundary.fixed] = False
-        self.closed = not self.tables.on(*OPEN_ENDS).size
-        self.volume = float(self.tables.dx.sum())
+        self.closed = not self.tables.faces.on(*OPEN_ENDS).size
+        self.volume = float(self.tables.cells.dx.sum())
         area, d = self.boundary.ds.sum(), coordinates.dim
         # The side of a square or cube, and twice the width of a long channel.
         self.length = float(2 * d * self.volume / area if area else self.volume ** (1 / d))
-        self._derived: dict[Any, Any] = {}
+        self._built: dict[Any, Any] = {}  # by the functions that are `per_spaces`
 
     def joined(self, space: ng.FESpace) -> ng.FESpace:
         """The space, made periodic if the flow is."""
@@ -81,13 +82,6 @@ class Spaces:
     def field(self, u: np.ndarray) -> ng.CoefficientFunction:
         """The velocity with these unknowns."""
         return self.element.field(u, self.tables)
-
-    def derived(self, build: Callable[..., T], *arguments: Hashable) -> T:
-        """Return build(self, *arguments), built once and kept as long as these spaces are."""
-        if (build, arguments) not in self._derived:
-            give_way()
-            self._derived[build, arguments] = build(self, *arguments)
-        return self._derived[build, arguments]
 
     def _tabulate(self, cell_degree: int, face_degree: int) -> Tabulation:
         cell_rule = reference.rule(self.dim, cell_degree)
@@ -153,6 +147,37 @@ class Spaces:
         return assemble_vector(self.integral(self.pressure.TestFunction()), self.pressure)
 
 
+def per_spaces(build: Callable[Concatenate[Spaces, P], T]) -> Callable[Concatenate[Spaces, P], T]:
+    """Decorate a function so that it runs once for the same spaces and other arguments.
+
+    What it returns lives as long as the spaces do.
+    """
+
+    @wraps(build)
+    def built_once(spaces: Spaces, /, *arguments: P.args, **keywords: P.kwargs) -> T:
+        key = (build, arguments, *keywords.items())
+        if key not in spaces._built:
+            give_way()
+            spaces._built[key] = build(spaces, *arguments, **keywords)
+        return spaces._built[key]
+
+    return built_once
+
+
+class PerSpaces:
+    """The base of tables that follow from the spaces alone, and are their first argument."""
+
+    @classmethod
+    def of(cls, spaces: Spaces, *arguments: Hashable) -> Self:
+        """Return the one instance for these spaces and arguments."""
+        return _instance(spaces, cls, *arguments)
+
+
+@per_spaces
+def _instance(spaces: Spaces, kind: Callable[..., Any], *arguments: Hashable) -> Any:
+    return kind(spaces, *arguments)
+
+
 # Enough for a slider that moves to and fro, and small beside a laptop's memory.
 _KEPT, _KEPT_UNKNOWNS = 4, 400_000
 _cache: OrderedDict[tuple[Any, ...], Spaces] = OrderedDict()
@@ -177,7 +202,7 @@ def spaces_for(flow: Flow, k: int) -> Spaces:
 
 
 def forget_spaces(mesh: ng.Mesh) -> None:
-    """Free the kept spaces on a mesh that will not be solved on again, with what they derived."""
+    """Free the kept spaces on a mesh that will not be solved on again, with all built from them."""
     with _lock:
         for key in [key for key, spaces in _cache.items() if spaces.mesh is mesh]:
             del _cache[key]

@@ -53,7 +53,7 @@ def from_snapshot(start: Snapshot, new: Spaces) -> np.ndarray:
     if not has_cells_of(start, new):
         field = lattice.polynomial(values, start.mesh, order)
         (values, known), order = _looked_up(field, start.mesh, new), new.element.degree
-        outside = np.average(known.mean(axis=1) < 0.25, weights=new.tables.dx.sum(axis=0))
+        outside = np.average(known.mean(axis=1) < 0.25, weights=new.tables.cells.dx.sum(axis=0))
         if outside > _MOST_OUTSIDE:
             raise InputError(f"{ANOTHER_DOMAIN}: {outside:.0%} of this mesh lies outside it")
     elif order < new.element.degree:

@@ -25,7 +25,7 @@ class Assembled(Linearisation):
 
     def __init__(self, equation: Equation, u: np.ndarray) -> None:
         super().__init__(equation, u, frozen=True)
-        self._spaces = spaces = equation.spaces.derived(FormSpaces)
+        self._spaces = spaces = FormSpaces.of(equation.spaces)
         self._element = element = equation.spaces.element
         self._carried = element.carried(u)
         self._u = function(spaces.velocity, self._carried)

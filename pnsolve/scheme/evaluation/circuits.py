@@ -12,7 +12,7 @@ import numpy as np
 from pnsolve.model.boundaries import Windkessel
 from pnsolve.model.flow import Flow
 from pnsolve.model.snapshot import Snapshot
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.scheme.evaluation.operands import TRACE, Flux, integrate
 
 
@@ -30,6 +30,7 @@ class Outward(NamedTuple):
     vector: np.ndarray  # whose product with a velocity is its flow rate
 
 
+@per_spaces
 def outward(spaces: Spaces, name: str) -> Outward:
     on = spaces.boundary.named[name]
     points, normal = spaces.boundary.index[on], spaces.boundary.normal[:, on]
@@ -65,7 +66,7 @@ class Circuits:
 
     def rates(self, u: np.ndarray) -> np.ndarray:
         """Return the flow rate into each Windkessel."""
-        return np.array([self._spaces.derived(outward, name).vector @ u for name in self.names])
+        return np.array([outward(self._spaces, name).vector @ u for name in self.names])
 
     def proximal_loads(self) -> tuple[Load, ...]:
         """Return the loads while each s is held. One that stores nothing is a plain resistance."""

@@ -56,7 +56,7 @@ class Iterate:
         self.sampled = Samples(tables, u, equation.wall)
         wind = self.sampled if equation.wind is None else tables.sample(equation.wind)
         self.wind = wind.value
-        self.normal_wind = dot(wind.trace, tables.normal)  # z·n
+        self.normal_wind = dot(wind.trace, tables.faces.normal)  # z·n
         if equation.inertia != 1:
             self.wind = equation.inertia * self.wind
             self.normal_wind *= equation.inertia
@@ -66,7 +66,7 @@ class Iterate:
     @cached_property
     def wind_samples(self) -> np.ndarray:
         """[face, sample, cell]: z·n on a lattice that is fine enough to find its largest value."""
-        return self.tables.to_samples @ self.tables.by_face(self.normal_wind)
+        return self.tables.faces.to_samples @ self.tables.faces.by_face(self.normal_wind)
 
     @cached_property
     def peak_wind(self) -> np.ndarray:

@@ -12,7 +12,7 @@ from pnsolve.meshes.core.names import region
 from pnsolve.scheme.elements import forms
 from pnsolve.scheme.elements.element import Element
 from pnsolve.scheme.elements.forms import CF, OnFace
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
 from pnsolve.scheme.elements.sparse import assemble, function
 from pnsolve.scheme.elements.topology import AT_RIGHT_ANGLES, WITH_JUMP, Face
 
@@ -45,7 +45,7 @@ class FaceGroup(NamedTuple):
         return OnFace(v, jump, mean, v * coordinates.normal)
 
 
-class FormSpaces:
+class FormSpaces(PerSpaces):
     def __init__(self, spaces: Spaces) -> None:
         mesh, self._spaces = spaces.mesh, spaces
         self.velocity = spaces.element.coupled_carrier()
@@ -54,12 +54,12 @@ class FormSpaces:
         # A velocity and its lifted gradient, for the integrals over cells.
         self.pairs = ng.FESpace([spaces.element.carrier, self.tensors])
         self._facets = spaces.joined(ng.FacetFESpace(mesh, order=0))
-        self.h = self.per_face(spaces.tables.face_diameter)
+        self.h = self.per_face(spaces.tables.faces.diameter)
 
     def groups(self, *kinds: Face) -> Iterator[FaceGroup]:
         """The faces of these kinds."""
         spaces, topology = self._spaces, self._spaces.topology
-        rule, group = spaces.tables.face_rule.for_ngsolve(), partial(FaceGroup, spaces.element)
+        rule, group = spaces.tables.faces.rule.for_ngsolve(), partial(FaceGroup, spaces.element)
         if Face.INTERIOR in kinds:
             mask = self.per_face(~topology.inner_wall) if topology.inner_wall.any() else None
             yield group(None, Face.INTERIOR, ng.dx(skeleton=True, intrules=rule), mask)
@@ -98,7 +98,7 @@ class FormSpaces:
     def inverse_mass(self) -> sp.csr_array:
         """Of `tensors`."""
         spaces = self._spaces
-        scalars, size = ng.L2(spaces.mesh, order=spaces.k), spaces.tables.basis.size
+        scalars, size = ng.L2(spaces.mesh, order=spaces.k), spaces.tables.cells.basis.size
         w, v = scalars.TnT()
         mass = assemble(spaces.integral(forms.mass(w, v)), scalars).tobsr((size, size))
         mass.data = np.linalg.inv(mass.data)

@@ -8,7 +8,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from pnsolve.scheme.elements.giving_way import give_way
-from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.evaluation.equation import Equation, Iterate, Term
 from pnsolve.scheme.evaluation.operands import Samples, integrate
 from pnsolve.scheme.evaluation.tangent import Tangent

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pnsolve.scheme.elements.tabulation import Tabulation, flat
+from pnsolve.scheme.elements.points import flat
+from pnsolve.scheme.elements.tabulation import Tabulation
 
 
 class Operand(IntEnum):
@@ -49,7 +50,7 @@ class Samples:
 
     @cached_property
     def lifted(self) -> np.ndarray:
-        return self._tables.phi @ self._tables.lifted(self.gradient, self.jump)
+        return self._tables.cells.phi @ self._tables.lifted(self.gradient, self.jump)
 
     def __getitem__(self, operand: Operand) -> np.ndarray:
         return getattr(self, _ATTRIBUTES[operand])
@@ -75,7 +76,7 @@ class Tested(NamedTuple):
 def integrate(tables: Tabulation, fluxes: Iterable[Flux]) -> Tested:
     """Add up the fluxes, and test their sum. Their arrays stay as they are."""
     in_cells = dict[Operand, np.ndarray]()
-    on_faces = np.zeros(tables.normal.shape)
+    on_faces = np.zeros(tables.faces.normal.shape)
     for test, values, points in fluxes:
         if points is not None:
             flat(on_faces)[:, points] += values
@@ -83,20 +84,18 @@ def integrate(tables: Tabulation, fluxes: Iterable[Flux]) -> Tested:
             on_faces += values
         else:
             in_cells[test] = in_cells[test] + values if test in in_cells else values
-    value = in_cells[VALUE] * tables.dx if VALUE in in_cells else _zeros(tables, VALUE)
+    value = in_cells[VALUE] * tables.cells.dx if VALUE in in_cells else _zeros(tables, VALUE)
     stress = in_cells[LIFTED] if LIFTED in in_cells else _zeros(tables, LIFTED)
-    stress = tables.projected(stress)
-    on_faces *= tables.ds
+    stress = tables.cells.projected(stress)
+    on_faces *= tables.faces.ds
     on_faces -= tables.against_lifting(stress)
-    if GRADIENT in in_cells:
-        stress += tables.projected(in_cells[GRADIENT])
     # `test` overwrites its arguments on curved cells.
-    trace = on_faces.copy() if tables.curved.size else on_faces
-    return Tested(tables.test(value, stress, trace), on_faces)
+    trace = on_faces.copy() if tables.cells.curved.size else on_faces
+    return Tested(tables.test(value, stress, in_cells.get(GRADIENT), trace), on_faces)
 
 
 def _zeros(tables: Tabulation, operand: Operand) -> np.ndarray:
-    return np.zeros((operand.size(tables), *tables.dx.shape))
+    return np.zeros((operand.size(tables), *tables.cells.dx.shape))
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ outflow has fallen, or than its walls. Up to that speed the pressure stays stati
 
 import numpy as np
 
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.evaluation.operands import dot
 
@@ -20,7 +20,7 @@ PEAK_OVER_MEAN = 3.0
 PastOutflow = tuple[tuple[float, float], ...]
 
 
-class PressureEnds:
+class PressureEnds(PerSpaces):
     """The connected pieces of the `Pressure` boundaries."""
 
     def __init__(self, spaces: Spaces) -> None:
@@ -28,9 +28,9 @@ class PressureEnds:
         self.of_face = spaces.topology.connected(Face.PRESSURE)
         self.count = int(self.of_face.max()) + 1
 
-        self._points = tables.on(Face.PRESSURE)
+        self._points = tables.faces.on(Face.PRESSURE)
         self._end, self._ds = (
-            a.ravel()[self._points] for a in (tables.per_point(self.of_face), tables.ds)
+            a.ravel()[self._points] for a in (tables.faces.per_point(self.of_face), tables.faces.ds)
         )
         self._areas = np.bincount(self._end, self._ds)
 
@@ -50,7 +50,7 @@ class PressureEnds:
         if not self.count:
             return ()
         tables = self._spaces.tables
-        means = self.means(dot(tables.sample(u).trace, tables.normal))
+        means = self.means(dot(tables.sample(u).trace, tables.faces.normal))
         highest = np.maximum(means, [high for high, _ in memory] or 0)
         return tuple(zip(highest.tolist(), self.falls(means, memory)[0].tolist(), strict=True))
 

@@ -234,7 +234,9 @@ class Tangent:
             else:
                 yield Flux(coupling.trial, values)
         for dyad in self.face_dyads:
-            yield Flux(TRACE, FaceDyad(dyad.right, dyad.left)(v.trace * tables.ds) / tables.ds)
+            yield Flux(
+                TRACE, FaceDyad(dyad.right, dyad.left)(v.trace * tables.faces.ds) / tables.faces.ds
+            )
         for symmetric in self.rank_ones:
             yield Flux(TRACE, symmetric(v.trace))
 
@@ -244,7 +246,7 @@ class Tangent:
         """The maps to these tests as [test component, trial component, point, cell]."""
         tests = [tests] if isinstance(tests, Operand) else list(tests)
         tables = self._tables
-        points = (tables.ds if trial in ON_FACES else tables.dx)[:, cells].shape
+        points = (tables.faces.ds if trial in ON_FACES else tables.cells.dx)[:, cells].shape
         rows, columns = (operand.size(tables) for operand in (tests[0], trial))
         matrices = np.zeros((rows, columns, *points))
         for coupling in self._couplings:
@@ -255,7 +257,7 @@ class Tangent:
     def strength(self, test: Operand, trial: Operand) -> np.ndarray:
         """[point, cell]: the size of the maps between two operands of a cell."""
         sizes = (c.strength for c in self._couplings if (c.test, c.trial) == (test, trial))
-        return sum(sizes, np.zeros(self._tables.dx.shape))
+        return sum(sizes, np.zeros(self._tables.cells.dx.shape))
 
 
 def _merge(couplings: list[Coupling]) -> list[Coupling]:

@@ -11,8 +11,8 @@ import numpy as np
 from pnsolve.errors import InputError
 from pnsolve.model.extra import CellForm
 from pnsolve.scheme.elements.expansion import to_l2
-from pnsolve.scheme.elements.spaces import Spaces
-from pnsolve.scheme.elements.tabulation import evaluate
+from pnsolve.scheme.elements.points import evaluate
+from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.scheme.evaluation.operands import LIFTED, VALUE, Operand, Samples
 
 # Of an operand's size in a cell. The error of a central difference is least near this step.
@@ -32,7 +32,7 @@ class UserFlux:
         self._velocity = ng.GridFunction(spaces.element.carrier)
         self._nudge = ng.GridFunction(ng.L2(spaces.mesh, order=0, dim=d))
         self._lifted = ng.GridFunction(ng.L2(spaces.mesh, order=spaces.k, dim=d * d))
-        self._to_unknowns = spaces.derived(_projection) if form.takes_gradient else None
+        self._to_unknowns = _projection(spaces) if form.takes_gradient else None
 
         u, G = spaces.element.value(self._velocity) + self._nudge, self._lifted.Reshape((d, d))
         count = sum(test.size(spaces.tables) for test in self._tests)
@@ -90,12 +90,13 @@ class UserFlux:
             self._lifted.vec.FV().NumPy()[:] = unknowns.ravel()
 
     def _evaluate(self) -> np.ndarray:
-        return np.ascontiguousarray(evaluate(self._fluxes, self._tables.points))
+        return np.ascontiguousarray(evaluate(self._fluxes, self._tables.cells.points))
 
     def _by_test(self, array: np.ndarray) -> dict[Operand, np.ndarray]:
         return dict(zip(self._tests, np.split(array, [self._tables.components]), strict=False))
 
 
+@per_spaces
 def _projection(spaces: Spaces) -> np.ndarray:
     """[cell, function, point]: from a polynomial's values to its unknowns in NGSolve's L2."""
-    return to_l2(spaces.mesh, spaces.k) @ spaces.tables.basis.fit(spaces.tables.cell_rule)
+    return to_l2(spaces.mesh, spaces.k) @ spaces.tables.cells.basis.fit(spaces.tables.cells.rule)

@@ -6,7 +6,7 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.scheme.elements.forms import CF, OnFace
-from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.elements.topology import OPEN_ENDS
 from pnsolve.scheme.evaluation.equation import Equation, Iterate, Term
 from pnsolve.scheme.evaluation.form_spaces import FormSpaces
@@ -26,8 +26,8 @@ class Backflow(Term):
 
     def __init__(self, at: Iterate) -> None:
         super().__init__(at)
-        self._ends = ends = at.equation.spaces.derived(PressureEnds)
-        points = at.tables.on(*self.faces)
+        self._ends = ends = PressureEnds.of(at.equation.spaces)
+        points = at.tables.faces.on(*self.faces)
         self._allowed, self._falling = np.zeros(ends.of_face.shape), np.zeros(0, dtype=bool)
         inward, allowed = -at.normal_wind.ravel()[points], np.zeros(len(points))
         if ends.count:
@@ -37,7 +37,7 @@ class Backflow(Term):
             falls, self._falling = ends.falls(means, at.equation.memory)
             speeds = PEAK_OVER_MEAN * falls + ends.wall_speed(at.equation.wall)
             self._allowed = ends.on_faces(inertia * speeds)
-            allowed = at.tables.per_point(self._allowed).ravel()[points]
+            allowed = at.tables.faces.per_point(self._allowed).ravel()[points]
         held = inward > allowed
         self.points, self._ratio = points[held], allowed[held] / inward[held]
         self._weight = inward[held] * (1 - self._ratio**2) / 2
@@ -48,7 +48,7 @@ class Backflow(Term):
         return equation.inertia > 0 and not equation.spaces.closed
 
     def face_form(self, u: OnFace, z: OnFace, w: OnFace, v: OnFace) -> CF:
-        a, c = -z.normal, self.at.equation.spaces.derived(FormSpaces).per_face(self._allowed)
+        a, c = -z.normal, FormSpaces.of(self.at.equation.spaces).per_face(self._allowed)
         return ng.IfPos(a - c, (a * a - c * c) / (2 * a), 0) * (w.value * v.value)
 
     def flux(self) -> Iterator[Flux]:
@@ -58,22 +58,24 @@ class Backflow(Term):
         at, tables = self.at, self.at.tables
         if not self.points.size:
             return
-        yield Scale(TRACE, TRACE, tables.scatter(self.points, self._weight))
+        yield Scale(TRACE, TRACE, tables.faces.scatter(self.points, self._weight))
         if at.wind_response:
             change = -at.wind_response / 2 * (1 + self._ratio**2) * self._trace
-            yield Dyad(TRACE, TRACE, tables.scatter(self.points, change), tables.normal)
+            yield Dyad(TRACE, TRACE, tables.faces.scatter(self.points, change), tables.faces.normal)
             if self._falling.any():
                 yield Nonlocal(self._through_allowed_speed)
 
     def _through_allowed_speed(self, trace: np.ndarray) -> np.ndarray:
         """More outflow allows less inflow."""
         tables, ends = self.at.tables, self._ends
-        means = self.at.wind_response * ends.means(dot(trace, tables.normal))
-        less = tables.per_point(ends.on_faces(PEAK_OVER_MEAN * self._falling * means))
-        return tables.scatter(self.points, self._ratio * less.ravel()[self.points] * self._trace)
+        means = self.at.wind_response * ends.means(dot(trace, tables.faces.normal))
+        less = tables.faces.per_point(ends.on_faces(PEAK_OVER_MEAN * self._falling * means))
+        return tables.faces.scatter(
+            self.points, self._ratio * less.ravel()[self.points] * self._trace
+        )
 
     def power(self) -> np.ndarray:
         """At each of `points`, the power that the term takes by acting as a pressure."""
         tables = self.at.tables
         inward = self.at.normal_wind.ravel()[self.points]
-        return self._weight * inward**2 * tables.ds.ravel()[self.points]
+        return self._weight * inward**2 * tables.faces.ds.ravel()[self.points]

@@ -6,7 +6,7 @@ import numpy as np
 
 from pnsolve.scheme.elements.forms import CF, InCell, OnFace, positive_part
 from pnsolve.scheme.elements.matrices import square
-from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.evaluation.equation import Equation, Iterate, Term
 from pnsolve.scheme.evaluation.operands import GRADIENT, JUMP, TRACE, VALUE, Flux, dot
@@ -21,7 +21,7 @@ class Convection(Term):
     def __init__(self, at: Iterate) -> None:
         super().__init__(at)
         self._transport = Along(VALUE, GRADIENT, at.wind, at.tables.entries)
-        self._share = at.tables.interior / -2  # of each side in −{v}
+        self._share = at.tables.faces.interior / -2  # of each side in −{v}
         self._weight = self._share * at.normal_wind
 
     @staticmethod
@@ -45,14 +45,16 @@ class Convection(Term):
         yield Scale(TRACE, JUMP, self._weight)
         if at.wind_response:
             yield Matrix(VALUE, VALUE, at.wind_response * square(u.gradient), correction=True)
-            yield Dyad(TRACE, TRACE, at.wind_response * self._share * u.jump, at.tables.normal)
+            yield Dyad(
+                TRACE, TRACE, at.wind_response * self._share * u.jump, at.tables.faces.normal
+            )
 
     def squared_stress(self) -> float:
         u = self.at.sampled.value
-        return float(np.vdot(dot(u, u) ** 2, self.at.tables.dx))
+        return float(np.vdot(dot(u, u) ** 2, self.at.tables.cells.dx))
 
     def turning_rate(self) -> float:
-        return float((self.at.peak_wind / self.at.tables.face_diameter).mean())
+        return float((self.at.peak_wind / self.at.tables.faces.diameter).mean())
 
 
 class Entry(Term):
@@ -65,7 +67,7 @@ class Entry(Term):
 
     def __init__(self, at: Iterate) -> None:
         super().__init__(at)
-        self._points = at.tables.on(*self.faces)
+        self._points = at.tables.faces.on(*self.faces)
         self._inward = np.maximum(-at.normal_wind.ravel()[self._points], 0)
         self._jump = flat(at.sampled.jump)[:, self._points]
 
@@ -81,7 +83,9 @@ class Entry(Term):
 
     def tangent(self) -> Iterator[Coupling]:
         at, tables = self.at, self.at.tables
-        yield Scale(TRACE, JUMP, tables.scatter(self._points, self._inward))
+        yield Scale(TRACE, JUMP, tables.faces.scatter(self._points, self._inward))
         if at.wind_response:
             change = -at.wind_response * (self._inward > 0) * self._jump
-            yield Dyad(TRACE, TRACE, tables.scatter(self._points, change), tables.normal)
+            yield Dyad(
+                TRACE, TRACE, tables.faces.scatter(self._points, change), tables.faces.normal
+            )

@@ -49,13 +49,13 @@ class Extra(Term):
     def squared_stress(self) -> float:
         # A force per volume acts as a stress over the distance that the elements resolve.
         tables = self.at.tables
-        reach = {VALUE: tables.cell_diameter / self.at.equation.spaces.k**2, LIFTED: 1.0}
+        reach = {VALUE: tables.cells.diameter / self.at.equation.spaces.k**2, LIFTED: 1.0}
         squares = (dot(f, f) * reach[test] ** 2 for test, f in self._fluxes.items())
-        return float(np.vdot(sum(squares), tables.dx))
+        return float(np.vdot(sum(squares), tables.cells.dx))
 
     def turning_rate(self) -> float:
         reaction = self._derivatives[VALUE, VALUE]
         rate = np.abs(reaction - reaction.swapaxes(0, 1)).max(axis=(0, 1)).mean() / 2
         if (transport := self._derivatives.get((VALUE, LIFTED))) is not None:
-            rate += (np.abs(transport).max(axis=(0, 1)) / self.at.tables.cell_diameter).mean()
+            rate += (np.abs(transport).max(axis=(0, 1)) / self.at.tables.cells.diameter).mean()
         return float(rate)

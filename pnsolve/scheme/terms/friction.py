@@ -6,7 +6,7 @@ import numpy as np
 from ngsolve import InnerProduct
 
 from pnsolve.scheme.elements.forms import CF, OnFace
-from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.evaluation.equation import Equation, Iterate
 from pnsolve.scheme.evaluation.form_spaces import FormSpaces
@@ -26,7 +26,7 @@ class WallFriction(Viscous):
         topology, lengths = at.tables.topology, at.equation.slip_lengths
         by_name = [1 / lengths.get(name, np.inf) for name in topology.names]
         self._of_faces = np.array([*by_name, 0.0])[topology.boundary]  # 1/ℓ
-        every = at.tables.per_point(self._of_faces).ravel()
+        every = at.tables.faces.per_point(self._of_faces).ravel()
         self._points = np.flatnonzero(every)
         self._inverse = every[self._points, None]
         rate = flat(at.sampled.trace)[:, self._points, None] * self._inverse
@@ -37,7 +37,7 @@ class WallFriction(Viscous):
         return bool(equation.slip_lengths)
 
     def face_form(self, u: OnFace, z: OnFace, w: OnFace, v: OnFace) -> CF:
-        inverse = self.at.equation.spaces.derived(FormSpaces).per_face(self._of_faces)
+        inverse = FormSpaces.of(self.at.equation.spaces).per_face(self._of_faces)
         viscosity = self.viscosity(InnerProduct(u.value, u.value) * inverse * inverse)
         return viscosity * inverse * (w.value * v.value)
 
@@ -46,7 +46,7 @@ class WallFriction(Viscous):
 
     def tangent(self) -> Iterator[Coupling]:
         def everywhere(values: np.ndarray) -> np.ndarray:
-            return self.at.tables.scatter(self._points, values[..., 0])
+            return self.at.tables.faces.scatter(self._points, values[..., 0])
 
         stress = self.stress
         yield Scale(TRACE, TRACE, everywhere(stress.viscosity * self._inverse))

@@ -22,7 +22,7 @@ class Resistance(Term):
     def __init__(self, at: Iterate) -> None:
         super().__init__(at)
         spaces = at.equation.spaces
-        self._outlets = [(load, spaces.derived(outward, load.name)) for load in at.equation.loads]
+        self._outlets = [(load, outward(spaces, load.name)) for load in at.equation.loads]
 
     @staticmethod
     def acts_in(equation: Equation) -> bool:
@@ -39,6 +39,6 @@ class Resistance(Term):
         faint = _FAINT * equation.fluid.viscosity(rate)[0] / equation.spaces.length
         for load, outlet in self._outlets:
             if load.resistance:
-                normal = tables.scatter(outlet.points, outlet.normal)
-                yield RankOne(load.resistance, normal, tables.ds)
+                normal = tables.faces.scatter(outlet.points, outlet.normal)
+                yield RankOne(load.resistance, normal, tables.faces.ds)
                 yield Scale(TRACE, TRACE, faint * dot(normal, normal))

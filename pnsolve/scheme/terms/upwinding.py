@@ -26,14 +26,14 @@ class ReinforcedUpwinding(Term):
     def __init__(self, at: Iterate) -> None:
         super().__init__(at)
         self._gamma = reinforced_weights(at)
-        self._weight = at.tables.interior * at.tables.per_point(self._gamma)
+        self._weight = at.tables.faces.interior * at.tables.faces.per_point(self._gamma)
 
     @staticmethod
     def acts_in(equation: Equation) -> bool:
         return equation.inertia > 0 and equation.upwinding == "reinforced"
 
     def face_form(self, u: OnFace, z: OnFace, w: OnFace, v: OnFace) -> CF:
-        gamma = self.at.equation.spaces.derived(FormSpaces).per_face(self._gamma)
+        gamma = FormSpaces.of(self.at.equation.spaces).per_face(self._gamma)
         return gamma * (w.jump * v.jump)
 
     def flux(self) -> Iterator[Flux]:
@@ -43,8 +43,8 @@ class ReinforcedUpwinding(Term):
         at, tables = self.at, self.at.tables
         yield Scale(JUMP, JUMP, self._weight)
         if at.wind_response:
-            d_gamma = self._gamma_derivative() * tables.by_face(tables.normal)
-            yield FaceDyad(tables.by_face(at.sampled.jump), d_gamma)
+            d_gamma = self._gamma_derivative() * tables.faces.by_face(tables.faces.normal)
+            yield FaceDyad(tables.faces.by_face(at.sampled.jump), d_gamma)
 
     def _gamma_derivative(self) -> np.ndarray:
         """[face, point, cell]: ∂γ_F/∂(u·n). γ_F follows its largest sample, unless it is C_F."""
@@ -52,7 +52,7 @@ class ReinforcedUpwinding(Term):
         largest = np.abs(at.wind_samples).argmax(axis=1)
         sign = np.sign(np.take_along_axis(at.wind_samples, largest[:, None], axis=1))
         follows = (self._gamma == at.peak_wind) & (tables.topology.kind == Face.INTERIOR)
-        interpolation = np.ascontiguousarray(tables.to_samples[largest].transpose(0, 2, 1))
+        interpolation = np.ascontiguousarray(tables.faces.to_samples[largest].transpose(0, 2, 1))
         return interpolation * (at.wind_response * sign * follows[:, None])
 
 
@@ -63,7 +63,7 @@ class StandardUpwinding(Term):
 
     def __init__(self, at: Iterate) -> None:
         super().__init__(at)
-        self._weight = at.tables.interior * np.abs(at.normal_wind) / 2
+        self._weight = at.tables.faces.interior * np.abs(at.normal_wind) / 2
 
     @staticmethod
     def acts_in(equation: Equation) -> bool:
@@ -79,5 +79,5 @@ class StandardUpwinding(Term):
         at, tables = self.at, self.at.tables
         yield Scale(JUMP, JUMP, self._weight)
         if at.wind_response:
-            slope = at.wind_response / 2 * tables.interior * np.sign(at.normal_wind)
-            yield Dyad(JUMP, TRACE, slope * at.sampled.jump, tables.normal)
+            slope = at.wind_response / 2 * tables.faces.interior * np.sign(at.normal_wind)
+            yield Dyad(JUMP, TRACE, slope * at.sampled.jump, tables.faces.normal)

@@ -10,7 +10,7 @@ from ngsolve import InnerProduct
 from pnsolve.model.fluids import viscosity_field
 from pnsolve.scheme.elements.forms import CF, InCell, OnFace
 from pnsolve.scheme.elements.matrices import plus_transposed
-from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.elements.topology import WITH_JUMP
 from pnsolve.scheme.evaluation.equation import Iterate, Term
 from pnsolve.scheme.evaluation.form_spaces import FormSpaces
@@ -69,12 +69,14 @@ class ViscousStress(Viscous):
         rate = np.array([speed / spaces.length + self.at.equation.floor])
         least = _RIGID * float((fluid.viscosity(rate) * rate)[0])
         return float(
-            np.vdot(dot(self.stress.value, self.stress.value) + least**2, spaces.tables.dx)
+            np.vdot(dot(self.stress.value, self.stress.value) + least**2, spaces.tables.cells.dx)
         )
 
     def dissipation(self) -> float:
         """∫ σ(G_h u) : G_h u"""
-        return float(np.vdot(dot(self.stress.value, self.at.sampled.lifted), self.at.tables.dx))
+        return float(
+            np.vdot(dot(self.stress.value, self.at.sampled.lifted), self.at.tables.cells.dx)
+        )
 
 
 class JumpPenalty(Viscous):
@@ -84,10 +86,10 @@ class JumpPenalty(Viscous):
 
     def __init__(self, at: Iterate) -> None:
         super().__init__(at)
-        self.stress = Stress(at, at.sampled.jump / at.tables.h, 1.0)
+        self.stress = Stress(at, at.sampled.jump / at.tables.faces.h, 1.0)
 
     def face_form(self, u: OnFace, z: OnFace, w: OnFace, v: OnFace) -> CF:
-        h = self.at.equation.spaces.derived(FormSpaces).h
+        h = FormSpaces.of(self.at.equation.spaces).h
         return self.viscosity(InnerProduct(u.jump, u.jump) / (h * h)) / h * (w.jump * v.jump)
 
     def flux(self) -> Iterator[Flux]:
@@ -103,7 +105,7 @@ class JumpPenalty(Viscous):
         return boundary.about_thin_means(flat(self.stress.value)[:, boundary.index])
 
     def tangent(self) -> Iterator[Coupling]:
-        stress, h = self.stress, self.at.tables.h
+        stress, h = self.stress, self.at.tables.faces.h
         yield Scale(JUMP, JUMP, stress.viscosity / h)
         if not stress.is_linear:
             yield Dyad(JUMP, JUMP, stress.direction / h, stress.S)

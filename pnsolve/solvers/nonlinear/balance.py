@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.scheme.terms.viscosity import ViscousStress
 
@@ -13,7 +13,7 @@ _ROUND_OFF = 1e-7  # the best balance that a plug's viscosity leaves within reac
 def balanced(at: Linearisation, tol: float) -> bool:
     """Whether the force that no pressure balances is small beside the stresses in the flow."""
     equation, spaces = at.equation, at.equation.spaces
-    weights = spaces.derived(_stress_weights)
+    weights = _stress_weights(spaces)
     unbalanced = at.balance[1] ** 2 @ weights
     inertial = equation.mass * (spaces.mass @ at.u)
     stresses = sum(term.squared_stress() for term in at.terms)
@@ -21,13 +21,14 @@ def balanced(at: Linearisation, tol: float) -> bool:
     return bool(unbalanced <= max(_SLACK * tol, _ROUND_OFF) ** 2 * scale)
 
 
+@per_spaces
 def cell_weights(spaces: Spaces) -> np.ndarray:
     """Of a squared norm in which every cell counts alike.
 
     Small cells lie along the walls and set the forces, and L² hardly sees them.
     """
     volumes = np.ones(len(spaces.free))
-    volumes[spaces.element.dofs] = spaces.tables.dx.sum(axis=0)[:, None]
+    volumes[spaces.element.dofs] = spaces.tables.cells.dx.sum(axis=0)[:, None]
     return spaces.mass_diagonal / volumes
 
 
@@ -37,7 +38,7 @@ def small_in_all_cells(correction: np.ndarray, at: Linearisation, tol: float) ->
     Where kept factors have gone stale, an error can grow from one time step to the next until a
     test notices it.
     """
-    weights = at.equation.spaces.derived(cell_weights)
+    weights = cell_weights(at.equation.spaces)
     return bool(correction**2 @ weights <= tol**2 * (at.u**2 @ weights))
 
 
@@ -68,7 +69,7 @@ class Settling:
 def _change_in_forces(at: Linearisation, last: Linearisation) -> float:
     """The larger change, of the pressure or of the stress on walls, over the typical stress."""
     spaces = at.equation.spaces
-    shares = spaces.tables.dx.sum(axis=0) / spaces.volume
+    shares = spaces.tables.cells.dx.sum(axis=0) / spaces.volume
 
     def mean_square(pressure: np.ndarray) -> float:
         return float(shares @ (pressure.reshape(len(shares), -1) ** 2).sum(axis=1))
@@ -79,8 +80,9 @@ def _change_in_forces(at: Linearisation, last: Linearisation) -> float:
     return float(max(np.sqrt(mean_square(pressure - last.balance[0])), on_walls) / stress)
 
 
+@per_spaces
 def _stress_weights(spaces: Spaces) -> np.ndarray:
     """Weights with which Σ weight·R² is about the squared L² norm of the stress behind R."""
     h = np.zeros(len(spaces.free))
-    h[spaces.element.dofs] = spaces.tables.cell_diameter[:, None] / spaces.k**2
+    h[spaces.element.dofs] = spaces.tables.cells.diameter[:, None] / spaces.k**2
     return np.divide(h**2, spaces.mass_diagonal, np.zeros(len(h)), where=spaces.free)

@@ -303,5 +303,5 @@ class Newton:
 
 def _cell_reynolds(at: Linearisation) -> float:
     """The largest Reynolds number of a cell."""
-    transport = at.iterate.peak_wind * at.tables.face_diameter
+    transport = at.iterate.peak_wind * at.tables.faces.diameter
     return float((transport / at[ViscousStress].stress.viscosity.mean(axis=0)).max())

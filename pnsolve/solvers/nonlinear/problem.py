@@ -254,14 +254,15 @@ class Problem:
             gamma = reinforced_weights(stage.at.iterate)
             raised = (stage.at.iterate.peak_wind < gamma) & (spaces.topology.kind == Face.INTERIOR)
             safeguarded = int(raised.sum()) // 2 if self.flow.upwinding == "reinforced" else 0
-        energy = float(np.vdot((sampled.value**2).sum(axis=0), spaces.tables.dx)) / 2
+        energy = float(np.vdot((sampled.value**2).sum(axis=0), spaces.tables.cells.dx)) / 2
         dissipation = viscous.dissipation() if state.velocity.any() else 0.0
         row: dict[str, Any] = {
             "t": state.t,
             "dt": dt,
             "energy": self.data.density * energy,
             "dissipation": self.data.density * dissipation,
-            "divergence": float(np.vdot(trace_of(sampled.gradient) ** 2, spaces.tables.dx)) ** 0.5,
+            "divergence": float(np.vdot(trace_of(sampled.gradient) ** 2, spaces.tables.cells.dx))
+            ** 0.5,
             **dict(zip(_WORK, work, strict=True)),
             "safeguarded": safeguarded,
         }

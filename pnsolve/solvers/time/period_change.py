@@ -56,7 +56,7 @@ class LastPeriod:
         """Return a change as a few relative numbers: its stored pressures and its flow rates."""
         spaces, filling = self._problem.spaces, self._problem.data.circuits.capacitance > 0
         speeds = [
-            spaces.derived(outward, name).vector @ change.velocity / spaces.boundary.area(name)
+            outward(spaces, name).vector @ change.velocity / spaces.boundary.area(name)
             for name in open_ends(self._problem.flow.boundaries)
         ]
         stored = change.stored[filling] / self._pressures[filling]

@@ -21,7 +21,7 @@ class Predictor:
     """`guide` has the velocities of a similar run."""
 
     def __init__(self, spaces: Spaces, tol: float, guide: Past = ()) -> None:
-        self._weights, self._guide = spaces.derived(cell_weights), dict(guide)
+        self._weights, self._guide = cell_weights(spaces), dict(guide)
         self._recurrence = Recurrence(self._weights, tol)
         self.note = self._recurrence.note
 

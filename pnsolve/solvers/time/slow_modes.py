@@ -69,7 +69,7 @@ class Response:
     def at_open_ends(self) -> list[np.ndarray]:
         """Return the answers to a pressure on each open end."""
         names = open_ends(self.problem.flow.boundaries)
-        return self.answers([self.problem.spaces.derived(outward, name).vector for name in names])
+        return self.answers([outward(self.problem.spaces, name).vector for name in names])
 
     def resistance(self, basis: np.ndarray) -> np.ndarray:
         """Return the matrix with which the flow resists changes along an orthonormal basis."""

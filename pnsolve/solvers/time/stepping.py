@@ -17,7 +17,7 @@ from pnsolve.runs.periods import averaging_start
 from pnsolve.runs.schemes import SCHEMES
 from pnsolve.runs.state import Settings, State
 from pnsolve.scheme.boundaries.pulse import pulse_of
-from pnsolve.scheme.elements.tabulation import flat
+from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.evaluation.equation import Equation
 from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.scheme.evaluation.pressure_ends import PressureEnds
@@ -135,7 +135,7 @@ class _Stepper:
         self.problem, self.settings, self.t_end = problem, problem.settings, t_end
         self.scheme = SCHEMES[self.settings.scheme]
         self.norm = problem.spaces.norm
-        self.ends = problem.spaces.derived(PressureEnds)
+        self.ends = PressureEnds.of(problem.spaces)
         self.beats = Beats(problem) if self.settings.until_periodic else None
         self._last: Linearisation | None = None
         self._notes: list[str] = []

@@ -57,8 +57,8 @@ class CellMatrices:
 
     def __init__(self, at: Linearisation, strengths: Strengths) -> None:
         self.tangent, self.tables, spaces = at.tangent, at.tables, at.equation.spaces
-        self.shapes = shapes = spaces.derived(CellShapes)
-        dx, topology = self.tables.dx, spaces.topology
+        self.shapes = shapes = CellShapes.of(spaces)
+        dx, topology = self.tables.cells.dx, spaces.topology
         stiffness = (strengths.two * dx).sum(axis=0) / dx.sum(axis=0)
         # A jump strains both of its cells, so the stiffer one sets its price.
         lifted = stiffness * np.linalg.norm(shapes.outward, axis=2).T
@@ -93,7 +93,7 @@ class CellMatrices:
     ) -> np.ndarray:
         """[cell, point, test component, trial component], times the quadrature weights."""
         maps = self.tangent.dense(tests, trial, cells)
-        maps *= (self.tables.ds if trial in ON_FACES else self.tables.dx)[:, cells]
+        maps *= (self.tables.faces.ds if trial in ON_FACES else self.tables.cells.dx)[:, cells]
         return _cells_first(maps)
 
     def _lifted(self, cells: np.ndarray, u: Shapes, gap: np.ndarray) -> np.ndarray:
@@ -112,7 +112,7 @@ class CellMatrices:
         for test, trial in self.tangent.pairs:
             if test not in ON_FACES:
                 v, w = operands[test], operands[trial]
-                form = _weighted_mass(self._maps(test, trial, cells), self.tables.phi)
+                form = _weighted_mass(self._maps(test, trial, cells), self.tables.cells.phi)
                 block = gram(v, form @ w.reshape(len(cells), -1, w.shape[-1]))
                 matrix[:, : v.shape[-1], : w.shape[-1]] += block
 
@@ -120,7 +120,7 @@ class CellMatrices:
         """The terms in u − û, against v − v̂ and against v."""
         count, psi = len(cells), self.shapes.psi(cells)
         tangents = self.shapes.tangents[cells][:, :, None]
-        sides = 1 + self.tables.interior[:, cells].T.reshape(count, 4, -1, 1, 1)
+        sides = 1 + self.tables.faces.interior[:, cells].T.reshape(count, 4, -1, 1, 1)
 
         def along_faces(test: Operand) -> np.ndarray:
             maps = self._maps(test, JUMP, cells).reshape(count, 4, -1, 3, 3)
@@ -129,7 +129,7 @@ class CellMatrices:
         def times_gap(maps: np.ndarray) -> np.ndarray:
             return _weighted_mass(maps * sides, psi) @ gap.reshape(count, 4, -1, gap.shape[-1])
 
-        ds = self.tables.ds[:, cells].T.reshape(count, 4, -1)
+        ds = self.tables.faces.ds[:, cells].T.reshape(count, 4, -1)
         stiffening = (self._stiffening.T[cells, :, None] * ds)[..., None, None] * np.eye(2)
         matrix = gram(gap, times_gap(along_faces(JUMP) + stiffening))
         matrix[:, : u.along.shape[-1]] += gram(u.along, times_gap(along_faces(TRACE)))
@@ -137,21 +137,21 @@ class CellMatrices:
 
     def _of_traces(self, cells: np.ndarray, u: Shapes) -> np.ndarray:
         """The terms between u and v on faces."""
-        form = _weighted_mass(self._maps(ON_FACES, TRACE, cells), self.tables.phi_face)
+        form = _weighted_mass(self._maps(ON_FACES, TRACE, cells), self.tables.faces.phi)
         for dyad in self.tangent.face_dyads:
             form += self._between_coefficients(dyad, cells)
         return gram(u.value, form @ u.value.reshape(form.shape))
 
     def _between_coefficients(self, dyad: FaceDyad, cells: np.ndarray) -> np.ndarray:
         tables = self.tables
-        phi = tables.phi_face.reshape(4, -1, tables.basis.size)
+        phi = tables.faces.phi.reshape(4, -1, tables.cells.basis.size)
 
         def moments(part: np.ndarray) -> np.ndarray:
             """[component, face, point, cell] → [cell, face, component × polynomial]"""
             by_face = part.transpose(1, 3, 0, 2) @ phi[:, None]
             return by_face.swapaxes(0, 1).reshape(len(cells), 4, -1)
 
-        left = dyad.left[..., cells] * tables.by_face(tables.ds[:, cells])
+        left = dyad.left[..., cells] * tables.faces.by_face(tables.faces.ds[:, cells])
         return gram(moments(left), moments(dyad.right[..., cells]))
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pnsolve.machine import memory_available
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.solvers.linear.hybrid.cells import CellMatrices, Strengths
@@ -25,7 +25,7 @@ _CELLS_COST, _OPERATIONS_PER_ENTRY = 20, 35
 _BATCH_ENTRIES = 200_000  # of cell matrices built at once; their tables then stay in the cache
 
 
-class Numbering:
+class Numbering(PerSpaces):
     """Where a cell's unknowns go. Each face has `width` of them: those of u·n, then those of û."""
 
     def __init__(self, spaces: Spaces) -> None:
@@ -58,7 +58,7 @@ class Numbering:
 def _precision(spaces: Spaces, strengths: Strengths, entries: int) -> type:
     """Single, unless the forces of stiff cells would drown those of the rest and there is room."""
     # The tangent's size for the shortest wave: where it is soft, and where it is stiffest.
-    area = spaces.tables.cell_diameter.min() ** 2
+    area = spaces.tables.cells.diameter.min() ** 2
     soft = np.percentile(strengths.two, 10) + strengths.none.min() * area
     if strengths.two.max() + strengths.none.max() * area < _SINGLE_CONTRAST * soft:
         return np.float32
@@ -73,7 +73,7 @@ class HybridFactors:
 
     def __init__(self, at: Linearisation, poll: Callable[[], None] | None = None) -> None:
         self._spaces = spaces = at.equation.spaces
-        self._numbering = numbering = spaces.derived(Numbering)
+        self._numbering = numbering = Numbering.of(spaces)
         dissection, width = numbering.dissection, numbering.width
         operations = dissection.operations * width / dissection.entries
         self.cost = _CELLS_COST + int(operations / _OPERATIONS_PER_ENTRY)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pnsolve.scheme.elements import reference
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
 
 
 class Shapes(NamedTuple):
@@ -18,12 +18,12 @@ class Shapes(NamedTuple):
     divergence: np.ndarray  # [cell, polynomial, BDM unknown], on the straightened cell
 
 
-class CellShapes:
+class CellShapes(PerSpaces):
     """Call with some cells for their `Shapes`. Normals and tangents are those of flat faces."""
 
     def __init__(self, spaces: Spaces) -> None:
         self._tables = tables = spaces.tables
-        corners = tables.corners.T
+        corners = tables.cells.corners.T
         edges = corners[:, :3] - corners[:, 3:]
         self.volume = np.abs(np.linalg.det(edges))  # as a multiple of the reference cell's
         self._inverse = inverse = np.linalg.inv(edges)  # [j, m] = ∂x̂ₘ/∂xⱼ
@@ -39,13 +39,13 @@ class CellShapes:
         points = corners[np.arange(len(corners))[:, None, None], vertex]
         self.tangents = _orthonormal(points[:, :, 1:] - points[:, :, :1])  # [face, tangent, i]
 
-        rule, basis = tables.face_rule, reference.Polynomials(2, spaces.k)
+        rule, basis = tables.faces.rule, reference.Polynomials(2, spaces.k)
         self._psi = np.array([basis.values(rule.points[:, turn]) for turn in turns])
-        phi = tables.phi_face.reshape(4, len(rule.weights), -1)
+        phi = tables.faces.phi.reshape(4, len(rule.weights), -1)
         self._traces = np.einsum("spm,p,fpa->fsma", self._psi, rule.weights, phi)
-        self._fit = tables.basis.fit(tables.cell_rule)
-        self._derivatives = self._fit @ tables.basis.derivatives(tables.cell_rule.points)
-        self._bent = self._project_curved() if tables.curved.size else []
+        self._fit = tables.cells.basis.fit(tables.cells.rule)
+        self._derivatives = self._fit @ tables.cells.basis.derivatives(tables.cells.rule.points)
+        self._bent = self._project_curved() if tables.cells.curved.size else []
 
     def psi(self, cells: np.ndarray) -> np.ndarray:
         """[cell, face, point, face polynomial]"""
@@ -64,8 +64,8 @@ class CellShapes:
         along = self.traces(cells)[:, :, None] @ along.reshape(count, 4, 2, -1, n)
         shapes = Shapes(w, gradient, along, np.trace(gradient, axis1=1, axis2=2))
 
-        curved = np.isin(cells, self._tables.curved)
-        rows = np.searchsorted(self._tables.curved, cells[curved])
+        curved = np.isin(cells, self._tables.cells.curved)
+        rows = np.searchsorted(self._tables.cells.curved, cells[curved])
         plain = w[curved].reshape(-1, n, n)
         for table, bent in zip(shapes, self._bent, strict=False):
             table[curved] = (bent[rows] @ plain).reshape(len(rows), *table.shape[1:])
@@ -89,16 +89,16 @@ class CellShapes:
 
         Taken as straight, such cells would strain a plug that moves as a whole.
         """
-        tables, cells = self._tables, self._tables.curved
-        n, normal = 3 * tables.basis.size, tables.normal[..., cells]
-        fit = self.psi(cells).swapaxes(2, 3) * tables.face_rule.weights
+        tables, cells = self._tables, self._tables.cells.curved
+        n, normal = 3 * tables.cells.basis.size, tables.faces.normal[..., cells]
+        fit = self.psi(cells).swapaxes(2, 3) * tables.faces.rule.weights
         result = [np.empty((len(cells), rows, n)) for rows in (n, 3 * n, 8 * fit.shape[2])]
         for a, unit in enumerate(np.eye(n).reshape(n, 3, -1, 1)):
             value, gradient, trace = tables.sample_local(np.repeat(unit, len(self.volume), axis=2))
             gradient = tables.lifted(gradient, np.zeros_like(trace))[..., cells]
             trace = trace[..., cells]
             trace -= (trace * normal).sum(axis=0) * normal
-            along = self.tangents[cells] @ tables.by_face(trace).transpose(3, 1, 0, 2)
+            along = self.tangents[cells] @ tables.faces.by_face(trace).transpose(3, 1, 0, 2)
             result[0][..., a] = (self._fit @ value[..., cells]).reshape(n, -1).T
             result[1][..., a] = gradient.reshape(3 * n, -1).T
             result[2][..., a] = (along @ fit.swapaxes(2, 3)).reshape(len(cells), -1)

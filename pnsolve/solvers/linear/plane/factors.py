@@ -22,8 +22,8 @@ class PlaneFactors:
     def __init__(self, at: Linearisation, exact: bool) -> None:
         spaces = at.equation.spaces
         self._factors, self.size = None, 1
-        if spaces.derived(Patches).size:
-            self._layout = spaces.derived(Layout, exact)
+        if Patches.of(spaces).size:
+            self._layout = Layout.of(spaces, exact)
             self._factors = factorise(self._layout.matrix(at.tangent).T, "NATURAL")
             self.size = self._factors.size
 

@@ -3,18 +3,18 @@
 import numpy as np
 import scipy.sparse as sp
 
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
 from pnsolve.scheme.evaluation.tangent import Tangent
 from pnsolve.solvers.linear.plane.matrix import block_fields, blocks
 from pnsolve.solvers.linear.plane.ordering import couplings, dissected
 from pnsolve.solvers.linear.plane.patches import Patches
 
 
-class Layout:
+class Layout(PerSpaces):
     """The `basis` in the order of elimination, and where each entry of a block goes."""
 
     def __init__(self, spaces: Spaces, exact: bool) -> None:
-        self._patches, self._exact = spaces.derived(Patches), exact
+        self._patches, self._exact = Patches.of(spaces), exact
         own, neighbour = self._patches.own, spaces.topology.neighbour
         order = dissected(own, neighbour, exact)
         self.basis = self._patches.basis[:, order]

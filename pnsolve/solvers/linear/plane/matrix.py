@@ -67,7 +67,7 @@ class _Forms:
         self._patches, tables = patches, patches.tables
 
         def in_cells(test: Operand, trial: Operand) -> np.ndarray:
-            return tangent.dense(test, trial) * tables.dx
+            return tangent.dense(test, trial) * tables.cells.dx
 
         # Maps hold the quadrature weights, and are [cell, point, test component, trial component].
         plain = [in_cells(VALUE, trial) for trial in patches.components]
@@ -81,11 +81,11 @@ class _Forms:
         # On faces they are transposed, and the trial components are the trace's, then the jump's.
         of_jumps = np.einsum("ijpe,ajpe->aipe", tangent.dense(ON_FACES, JUMP), patches.directions)
         of_traces = tangent.dense(ON_FACES, TRACE).swapaxes(0, 1)
-        self._on_faces = _by_point(np.concatenate([of_traces, of_jumps]) * tables.ds)
+        self._on_faces = _by_point(np.concatenate([of_traces, of_jumps]) * tables.faces.ds)
         self._face_dyads = [
             [
                 cells_first(part.transpose(1, 2, 0, 3)).reshape(tables.topology.size, 3, -1)
-                for part in (dyad.left * tables.by_face(tables.ds), dyad.right)
+                for part in (dyad.left * tables.faces.by_face(tables.faces.ds), dyad.right)
             ]
             for dyad in tangent.face_dyads
         ]
@@ -109,7 +109,7 @@ class _Forms:
         local[:, :n, n:] += on_faces[:, :, c:].reshape(count, -1, n).mT
 
         if self._mixed:
-            phi = patches.tables.phi
+            phi = patches.tables.cells.phi
             G = (phi @ lifted.reshape(count, -1, phi.shape[1], lifted.shape[-1])).swapaxes(1, 2)
             if (VALUE, LIFTED) in self._mixed:
                 local[:, :n] += gram(value, self._mixed[VALUE, LIFTED][cells] @ G)
@@ -118,7 +118,7 @@ class _Forms:
 
     def _between_lifted(self, cells: slice) -> np.ndarray:
         """The D of Gᵀ D G, between the coefficients of two lifted gradients."""
-        size, products = self._patches.tables.basis.size, self._patches.products
+        size, products = self._patches.tables.cells.basis.size, self._patches.products
         D = self._lifted[cells].reshape(-1, len(products)) @ products
         m = self._patches.tables.entries
         return D.reshape(-1, m, m, size, size).swapaxes(2, 3).reshape(-1, m * size, m * size)

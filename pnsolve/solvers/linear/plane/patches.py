@@ -6,12 +6,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from pnsolve.scheme.elements.giving_way import give_way
-from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
 from pnsolve.scheme.evaluation.operands import GRADIENT, VALUE
 from pnsolve.solvers.linear.plane.curls import divergence_free_basis
 
 
-class Patches:
+class Patches(PerSpaces):
     """Tables are [cell, ..., field], over the n fields that live on a cell.
 
     A cell with fewer fields has zero tables for the rest, which may add to any entry.
@@ -56,16 +56,18 @@ class Patches:
     def _orient(self) -> None:
         """The directions of the jumps, and how the two sides of a face list them."""
         tables = self.tables
-        (points, cells), count = tables.ds.shape, tables.components - 1
-        self.directions = np.zeros((count, *tables.normal.shape))  # [direction, i, point, cell]
-        self.directions[0, :2] = -tables.normal[1], tables.normal[0]
+        (points, cells), count = tables.faces.ds.shape, tables.components - 1
+        self.directions = np.zeros(
+            (count, *tables.faces.normal.shape)
+        )  # [direction, i, point, cell]
+        self.directions[0, :2] = -tables.faces.normal[1], tables.faces.normal[0]
         self.directions[1:, 2:] = 1
         # A jump is `sign` times the neighbour's, which lies at `opposite` in [cell × jump].
-        point, cell = np.divmod(tables.across.T, cells)
+        point, cell = np.divmod(tables.faces.across.T, cells)
         self.opposite = (count * (cell * points + point))[..., None] + np.arange(count)
         self.opposite = self.opposite.reshape(cells, 3, -1)
         # The neighbour's jump is the negative of ours, and so is its direction along the face.
-        self.sign = (tables.interior.T[..., None] * [1, -1][:count]).reshape(cells, 3, -1, 1)
+        self.sign = (tables.faces.interior.T[..., None] * [1, -1][:count]).reshape(cells, 3, -1, 1)
 
     def from_neighbours(self, table: np.ndarray) -> np.ndarray:
         """For each jump of [cell, face, jump, column], the row that the neighbour has for it."""
@@ -84,8 +86,8 @@ class Patches:
 
     def _tabulate(self, w: np.ndarray) -> None:
         tables, (n, _, cells) = self.tables, w.shape
-        c, entries, (points, size) = tables.components, tables.entries, tables.phi.shape
-        face_points, count = len(tables.ds), len(self.directions)
+        c, entries, (points, size) = tables.components, tables.entries, tables.cells.phi.shape
+        face_points, count = len(tables.faces.ds), len(self.directions)
         in_cells = np.empty((points, c + entries, n, cells))
         traces, near = (np.empty((face_points, rows, n, cells)) for rows in (c, count))
         slope = np.empty((entries, size, n, cells))
@@ -97,9 +99,9 @@ class Patches:
                 gradient.swapaxes(0, 1),
             )
             traces[:, :, field] = trace.swapaxes(0, 1)
-            share = tables.jump(trace, trace * (1 - tables.interior))
+            share = tables.jump(trace, trace * (1 - tables.faces.interior))
             near[:, :, field] = np.einsum("aipe,ipe->pae", self.directions, share)
-            slope[:, :, field] = tables.projected(gradient)
+            slope[:, :, field] = tables.cells.projected(gradient)
 
         # [cell, point, component, field]
         self.in_cells, self.traces = cells_first(in_cells), cells_first(traces)
@@ -116,7 +118,9 @@ class Patches:
             direction = self.directions[a, i].T[:, None, None]
             lifted[:, c * i : c * i + 2, :, n + a :: count] = liftings * direction
         self.lifted = lifted.reshape(cells, entries * size, -1)
-        self.products = np.einsum("qa,qb->qab", tables.phi, tables.phi).reshape(points, -1)
+        self.products = np.einsum("qa,qb->qab", tables.cells.phi, tables.cells.phi).reshape(
+            points, -1
+        )
 
 
 _TILE = 64  # rows of a transpose, so that it reads from the cache
