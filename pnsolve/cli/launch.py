@@ -24,7 +24,7 @@ from pnsolve.errors import InputError
 
 LOOPBACK = "127.0.0.1"
 _DEFAULT_CASE = "hunchback"
-_COURSE_FOLDER = "pnsolve-notebooks"
+_COURSE_FOLDER = Path("pnsolve-notebooks")
 # From a page's connecting to its kernel until the next kernel starts, and competes with it.
 _REFILL_SECONDS = 3
 _PREHEAT_LOOKS, _PREHEAT_PAUSE = 200, 0.01
@@ -63,7 +63,8 @@ def register(subparsers: Any) -> None:
         "folder",
         nargs="?",
         type=Path,
-        help=f"the working folder (default: the course that you are in, or {_COURSE_FOLDER})",
+        default=_COURSE_FOLDER,
+        help="the working folder (default: %(default)s, or the course that you are in)",
     )
     lab.set_defaults(handler=_lab)
     for parser in (app, lab):
@@ -255,7 +256,8 @@ def course_folder(here: Path) -> Path:
     names = [file.name for file in resources.shipped("notebooks").glob("*.ipynb")]
     for folder in (here, *here.parents):
         has_most = 2 * sum(os.path.exists(folder / name) for name in names) > len(names)
-        if folder.name == _COURSE_FOLDER or (has_most and os.path.isdir(folder / "geometries")):
+        is_named_so = folder.name == _COURSE_FOLDER.name
+        if is_named_so or (has_most and os.path.isdir(folder / "geometries")):
             return folder
     return here / _COURSE_FOLDER
 
@@ -263,7 +265,8 @@ def course_folder(here: Path) -> Path:
 def _lab(args: argparse.Namespace) -> int:
     options = _server_options("ServerApp", args.port, args.base_url)
     hosts = _host_settings(args.proxy_host, args.base_url)
-    folder = (args.folder or course_folder(Path.cwd())).expanduser().resolve()
+    is_typed = args.folder is not _COURSE_FOLDER  # a typed folder is taken as it is
+    folder = (args.folder if is_typed else course_folder(Path.cwd())).expanduser().resolve()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         copied = copy_course(folder)

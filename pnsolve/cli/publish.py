@@ -21,6 +21,10 @@ exit status: 0 if every flow is in the page, 1 if one failed, 2 for bad input,
 3 if the page could not be written there"""
 
 
+class _Untyped(int):
+    """An option has this number only because the user has typed none."""
+
+
 def register(subparsers: Any) -> None:
     """Add the command."""
     parser = subparsers.add_parser(
@@ -40,7 +44,13 @@ def register(subparsers: Any) -> None:
     add("--steady", action="store_true", help="solve for the steady states")
     add("--t-end", type=float, metavar="T", help="solve in time, up to this")
     add("--dt", type=float, metavar="DT", help="solve in time, with steps of this length")
-    add("--frames", type=int, metavar="N", help="steps kept of a run in time (default: 20)")
+    add(
+        "--frames",
+        type=int,
+        default=_Untyped(20),
+        metavar="N",
+        help="steps kept of a run in time (default: %(default)s)",
+    )
     add("--error-bars", action="store_true", help="for the readings; five to ten times as long")
     add("--field", default="speed", help="the field to show first (default: speed)")
     add("--out", default="page.html", metavar="FILE", help="default: %(default)s")
@@ -72,7 +82,7 @@ def _publish(args: argparse.Namespace) -> int:
     from pnsolve.app.choices.opening import choice_of
     from pnsolve.app.choices.sources import Source
     from pnsolve.app.choices.timing import Timing
-    from pnsolve.app.publishing.page import FRAMES, publish
+    from pnsolve.app.publishing.page import publish
     from pnsolve.plots.scales import offered
     from pnsolve.storage.failures import Output
     from pnsolve.storage.files import write_text
@@ -91,15 +101,15 @@ def _publish(args: argparse.Namespace) -> int:
     choice = choice_of(source, state)
     field = checks.choice("field", args.field, offered(source.flow, source.yields(choice.law)))
     options = {"workers": args.workers, "progress": sys.stderr.isatty()}
-    frames = FRAMES if args.frames is None else args.frames
+    frames = int(args.frames)
     page = publish(
         source, choice, grid, {"field": field}, frames, error_bars=args.error_bars, **options
     )
 
     for failure in page.failures:
         print(f"pnsolve: failed at {failure}", file=sys.stderr)
-    if args.frames is not None and page.frames < args.frames:
-        print(f"pnsolve: {_fewer_frames(page.frames, args.frames, choice.steady)}", file=sys.stderr)
+    if page.frames < frames and not isinstance(args.frames, _Untyped):
+        print(f"pnsolve: {_fewer_frames(page.frames, frames, choice.steady)}", file=sys.stderr)
     if Output(out.parent).write(out.name, partial(write_text, page.text)) != out:
         return UNWRITTEN
     solved, size = page.flows - len(page.failures), out.stat().st_size / 1e6

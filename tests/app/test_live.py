@@ -127,7 +127,8 @@ def test_the_end_the_step_the_scheme_and_the_speed_can_be_set(explore):
     assert explorer.wait(120).state.velocity == pytest.approx(expected.state.velocity, abs=1e-6)
     assert ">200<" in ui.facts.value
     ui.dt.value = "soon"
-    assert "must be a number" in ui.view.word and explorer.wait(120).step == 2
+    assert "must be a number" in ui.view.word and explorer.wait(120).step == 4
+    assert ui.dt.value == "0.25"  # a refused text leaves the state as it was
     ui.dt.value = "1e-9"
     assert explorer.wait(120) is None and "longer step" in ui.view.notice
 

@@ -103,6 +103,17 @@ def test_both_flows_of_a_pin_get_the_bars_of_poiseuille_flow(explore):
         assert read.keys() == exact.keys() and all(covers(read[t], exact[t]) for t in exact)
 
 
+def test_a_move_of_the_time_slider_outlasts_a_frame_that_is_being_sent(explore):
+    explorer, ui = explore("cavity", h=0.5, k=1, steps=3)
+    mover = threading.Thread(target=setattr, args=(ui.time, "value", 1))
+    with ui.lock:  # as the painter holds it
+        mover.start()
+        until(lambda: ui.time.value == 1)
+        explorer._screen._report()
+    mover.join()
+    assert explorer.wait(PATIENCE).step == ui.time.value == 1
+
+
 def test_the_end_of_a_run_gets_bars_and_other_steps_say_that_they_get_none(explore):
     explorer, ui = explore("hunchback", r=2, h=0.5, t_end=1, steps=3)
     finer = pn.solve(pn.cases.hunchback(r=2, h=0.25), t_end=1, steps=24, k=3, scheme="bdf2")

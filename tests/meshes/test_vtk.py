@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 import pnsolve as pn
+from pnsolve.app.choices import opening
+from pnsolve.app.choices.sources import Source
 from pnsolve.app.choices.uploads import Uploads
 from pnsolve.meshes.formats.bundle import digest
 from pnsolve.meshes.formats.polygons import polygons_in_triangles
@@ -169,8 +171,8 @@ def test_the_explorer_takes_pieces_for_no_meshes_of_their_own():
     uploads, pieces = Uploads(), [write(slab(0, 1), "0.vtu"), write(slab(1, 4), "1.vtu")]
     for file in (*pieces, listing(*pieces)):
         uploads.add(file.name, file.read_bytes())
-    design, _ = uploads.design()
-    assert design.document["mesh"]["file"] == "a.pvtu"
+    outcome, _ = uploads.opened(opening.of_source(Source("cavity", h=0.5)), {})
+    assert outcome.state.source.design.document["mesh"]["file"] == "a.pvtu"
 
 
 def test_surfaces_tag_a_grid_by_their_face_ids_or_their_files_names():

@@ -161,15 +161,25 @@ class Controls:
     def on(self, widget: w.DOMWidget, handler: Callable[[], None], name: str = "value") -> None:
         """Call `handler`, with the lock held, when the user changes or clicks a widget."""
 
-        def call(_: Any) -> None:
+        def clicked(_: Any) -> None:
             with self.lock:
                 if not self._quiet:
                     handler()
 
+        def changed(change: Any) -> None:
+            with self.lock:
+                if self._quiet:
+                    return
+                # A value that Python assigns is stored before the lock is taken, and a frame may
+                # have written over it since.
+                with self.quietly():
+                    setattr(widget, name, change.new)
+                handler()
+
         if isinstance(widget, w.Button):
-            widget.on_click(call)
+            widget.on_click(clicked)
         else:
-            widget.observe(call, name)
+            widget.observe(changed, name)
 
     def _show_panel(self) -> None:
         for name, panel in self._panels.items():
