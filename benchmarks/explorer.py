@@ -63,14 +63,14 @@ def main():
 
     print("\n| changes | memory | widgets | threads |\n|---|---|---|---|")
     ui, names = explorer._ui, list(MOVES)
-    fields = [name for _, name in ui.field.options]
+    fields = [name for _, name in ui.look.field.options]
     for change in range(changes + 1):
         if change % max(changes // 4, 1) == 0:
             explorer.wait()
             print("| {} | {:.0f} MB | {} | {} |".format(change, *usage()), flush=True)
         name = names[change % len(names)]
         ui.sliders[name].value = MOVES[name][change // len(names) % len(MOVES[name])]
-        ui.field.value = fields[change % len(fields)]
+        ui.look.field.value = fields[change % len(fields)]
         while ui.view.stale and not ui.view.notice:  # each change gets as far as a frame
             time.sleep(0.005)
     explorer.close()

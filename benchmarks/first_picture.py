@@ -55,7 +55,7 @@ while (seconds := time.perf_counter() - started) < limit:
         if explorer._screen.run.failure:
             sys.exit(explorer._screen.run.failure)
         if explorer._screen.run.too_large:
-            ui.run.click()
+            explorer._screen.run.go(confirmed=True)
     time.sleep(0.01)
 print(seconds if seconds < limit else "inf", flush=True)
 os._exit(0)  # without waiting for the solver

@@ -19,7 +19,7 @@ RESISTANCE = 12 * NU * 4  # the pressure drop over the flow rate
 def duct(explore):
     explorer, ui = explore("cavity", **SMALL)
     drop(explorer, **{"duct.msh": channel()})
-    assert ui.steady.value
+    assert ui.player.steady.value
     return explorer
 
 
@@ -64,7 +64,7 @@ def test_an_axis_makes_a_pipe_whose_wall_can_turn(duct):
 def test_an_inflow_follows_a_formula_or_a_waveform(duct, tmp_path):
     ui = duct._ui
     give(duct, "right", "outflow")
-    ui.field.value, ui.t_end.value, ui.dt.value = "pressure", "0.5", "0.25"
+    ui.look.field.value, ui.setup.t_end.value, ui.setup.dt.value = "pressure", "0.5", "0.25"
     result = give(duct, "left", "inflow", by="flow_rate", flow_rate="0.1 * t^2")
     assert result.flow_rate("right") == pytest.approx(0.025)
     rows(duct, about="condition", name="left")
@@ -154,7 +154,7 @@ def test_the_form_has_every_key_of_every_condition_with_its_unit(duct, monkeypat
         wall_porosity: float = 0.5
 
     monkeypatch.setitem(CONDITIONS, "porous", Porous)
-    duct._ui.density.value = "1000"
+    duct._ui.setup.density.value = "1000"
     duct.wait(120)
     state = duct._store.state
     found = {r["key"]: r for r in conditions.form_of(state, state.source.flow, "left")["rows"]}

@@ -127,22 +127,22 @@ def test_reset_step_run_scrub_and_replay(explore):
     explorer, ui = explore("manufactured", **SMALL)
     end = explorer.result
     assert "error" in ui.status.value and ui.view.charts["profile"]["series"][-1]["dashed"]
-    ui.reset.click()
+    ui.player.reset.click()
     assert explorer.wait(120).step == 0 and "Paused" in ui.status.value
     for step in (1, 2):
-        ui.step.click()
-        assert explorer.wait(120).step == step == ui.time.value
-    ui.time.value = 1
+        ui.player.step.click()
+        assert explorer.wait(120).step == step == ui.player.time.value
+    ui.player.time.value = 1
     assert explorer.wait(120).step == 1 and ui.view.picture["panes"][0]["caption"].endswith("0.25")
-    ui.step.click()
+    ui.player.step.click()
     assert explorer.wait(120).step == 2 == len(explorer._screen.run.results) - 1
-    ui.run.click()
-    assert same(explorer.wait(120), end) and ui.run.description == "Replay"
+    ui.player.run.click()
+    assert same(explorer.wait(120), end) and ui.player.run.description == "Replay"
     steps = []
     ui.view.observe(lambda _: steps.append(explorer.result.step), "picture")
-    ui.run.click()
+    ui.player.run.click()
     explorer.wait(120)
-    assert steps == [0, 1, 2, 3, 4] and ui.run.description == "Replay"
+    assert steps == [0, 1, 2, 3, 4] and ui.player.run.description == "Replay"
 
 
 def test_pausing_inside_a_step_changes_nothing(explore):
@@ -156,11 +156,11 @@ def test_pausing_inside_a_step_changes_nothing(explore):
     flow = pn.cases.hunchback(h=0.4, peak=inflow)
     explorer, ui = explore(flow, k=1, steps=4, scheme="bdf2")
     unbroken = explorer.result
-    ui.reset.click()
-    armed.append(ui.run)
-    ui.run.click()
-    assert explorer.wait(120).step == 1 and ui.run.description == "Run"
-    ui.run.click()
+    ui.player.reset.click()
+    armed.append(ui.player.run)
+    ui.player.run.click()
+    assert explorer.wait(120).step == 1 and ui.player.run.description == "Run"
+    ui.player.run.click()
     assert same(explorer.wait(120), unbroken)
 
 
@@ -213,14 +213,14 @@ def test_a_long_run_keeps_fewer_steps(explore, monkeypatch):
     monkeypatch.setattr(runs, "KEPT_STEPS", 20)
     explorer, ui = explore("hunchback", **SMALL | {"steps": 70, "r": 2})
     assert [result.step for result in explorer._screen.run.results] == [*range(0, 70, 4), 70]
-    ui.time.value = 30
+    ui.player.time.value = 30
     assert explorer.wait(120).step == 32
 
 
 def test_every_field_law_and_history_is_drawn(explore):
     explorer, ui = explore("hunchback", **SMALL | {"steps": 2})
-    for _, name in ui.field.options:
-        ui.field.value = name
+    for _, name in ui.look.field.options:
+        ui.look.field.value = name
         explorer.wait(120)
         assert (
             ui.view.picture["scale"]["label"].startswith(FIELDS[name].label) and not ui.view.notice
@@ -231,11 +231,11 @@ def test_every_field_law_and_history_is_drawn(explore):
         assert None not in ui.view.charts["history"]["series"][0]["y"]
     ui.sliders["nu"].value = 0.02
     for name, law in LAWS.items():
-        ui.law.value = name
+        ui.menus.law.value = name
         fluid = explorer.wait(120).flow.fluid
         assert type(fluid) is law and (getattr(fluid, "nu_0", None) or fluid.nu) == 0.02
         assert ("Newtonian" if name == "newtonian" else "shear-thinning") in ui.facts.value
-    ui.law.value = "herschel-bulkley"
+    ui.menus.law.value = "herschel-bulkley"
     ui.sliders["yield_stress"].value = 0.004
     assert explorer.wait(120).flow.fluid == pn.HerschelBulkley(0.02, 1.5, 0.004, stress="gradient")
 
@@ -245,7 +245,7 @@ def test_a_new_range_reaches_the_browser_before_its_value(explore):
     sent = []
     for slider in ui.sliders.values():
         slider._send = lambda message, buffers=None: sent.append(list(message["state"]))
-    ui.case.value = "round_pipe"
+    ui.menus.case.value = "round_pipe"
     explorer.wait(120)
     both = [names for names in sent if "value" in names and "min" in names]
     assert both and all(names[-1] == "value" for names in both)
@@ -267,14 +267,14 @@ def test_a_pinned_run_goes_on_and_is_shown_at_the_same_time(explore):
     explorer, ui = explore("hunchback", **SMALL)
     with ui.lock:  # pinned before its first step
         ui.sliders["nu"].value = 0.02
-        ui.pin.value = True
+        ui.player.pin.value = True
         ui.sliders["r"].value = 2.5
     explorer.wait(120)
-    ui.time.value = 3
+    ui.player.time.value = 3
     explorer.wait(120)
     assert [pane["heading"] for pane in ui.view.picture["panes"]] == ["r = 1.5", "r = 2.5"]
     assert all(pane["caption"].endswith("t = 7.5") for pane in ui.view.picture["panes"])
-    ui.pin.value = False
+    ui.player.pin.value = False
     explorer.wait(120)
     assert len(ui.view.picture["panes"]) == 1
 
@@ -289,7 +289,7 @@ def test_large_settings_wait_for_a_click(explore, monkeypatch):
     with ui.lock:
         ui.sliders["h"].value, ui.sliders["k"].value = 0.3, 1
     assert explorer.wait(120) is None and "Press Run" in ui.view.notice
-    ui.run.click()
+    ui.player.run.click()
     assert explorer.wait(120).t == 10 and not ui.view.notice
 
 
@@ -326,11 +326,11 @@ def test_a_flow_is_refined_and_left_as_it_was(explore):
     assert list(ui.sliders) == ["k", "h", "drive"] and "shear-thinning" in ui.facts.value
     ui.sliders["h"].value /= 2
     assert explorer.wait(120).mesh.ne == 4 * count == 4 * flow.mesh.ne
-    ui.law.value = "newtonian"
+    ui.menus.law.value = "newtonian"
     assert isinstance(explorer.wait(120).flow.fluid, pn.Newtonian)
-    ui.case.value = "channel"
-    assert explorer.wait(120).flow.name == "channel" and ui.steady.value
-    ui.case.value = ""
+    ui.menus.case.value = "channel"
+    assert explorer.wait(120).flow.name == "channel" and ui.player.steady.value
+    ui.menus.case.value = ""
     assert explorer.wait(120).flow is flow
 
 
@@ -363,9 +363,9 @@ def test_the_script_reproduces_the_screen(explore, what, tmp_path):
     ui.sliders["nu"].value *= 2
     ui.sliders["h"].value *= 0.5 if what == "flow" else 1.5
     if what == "hunchback":
-        ui.law.value = "carreau"
+        ui.menus.law.value = "carreau"
     explorer.wait(120)
-    ui.time.value = 0 if what == "function" else 2
+    ui.player.time.value = 0 if what == "function" else 2
     result, look = explorer.wait(120), explorer._screen.look
     text = script(
         shown(explorer._screen.run, result, None), "speed", explorer._screen.painter.cutline(look)
@@ -399,13 +399,13 @@ def test_changes_and_closed_explorers_leave_nothing_behind(explore):
     explorer = pn.explore("hunchback", **SMALL | {"steps": 1})
     ui, chance, past = explorer._ui, random.Random(1), weakref.WeakSet()
     for law in LAWS:
-        ui.law.value = law
-    ui.law.value = "power-law"
+        ui.menus.law.value = law
+    ui.menus.law.value = "power-law"
     widgets = live_widgets()
     for change in range(200):
         ui.sliders["r"].value = chance.uniform(1.5, 2.5)
-        ui.field.value = chance.choice(ui.field.options)[1]
-        ui.pin.value = chance.random() < 0.5
+        ui.look.field.value = chance.choice(ui.look.field.options)[1]
+        ui.player.pin.value = chance.random() < 0.5
         past.add(explorer._screen.run)
         if change % 20 == 0:
             explorer.wait(120)
@@ -431,7 +431,7 @@ def test_a_notice_stands_on_the_page_as_text_until_its_cause_goes(explore):
 
     explorer, ui = explore(stirred, speed=1.0, k=1, steady=True)
     assert "&lt;b&gt;lid&lt;/b&gt;" in ui.notes.value and "changes with time" in ui.notes.value
-    ui.steady.value = False
+    ui.player.steady.value = False
     explorer.wait(120)
     assert ui.notes.value == ""
 
@@ -448,10 +448,10 @@ def test_refine_shows_each_mesh_and_its_script_repeats_it(explore, tmp_path):
     explorer, ui = explore("hunchback", r=2, h=0.5, steps=2)
     captions = []
     ui.view.observe(lambda change: captions.append(change.new["panes"][0]["caption"]), "picture")
-    ui.refine.click()
+    ui.player.refine.click()
     result = explorer.wait(120)
     expected = pn.refine(pn.cases.hunchback(r=2, h=0.5), k=2)
-    assert same(result, expected) and ui.steady.value and ui.mesh.value
+    assert same(result, expected) and ui.player.steady.value and ui.look.mesh.value
     assert len(set(captions)) > 1 and f"refined to {result.mesh.ne:,} cells" in captions[-1]
     assert "velocity within 0.0" in ui.status.value
     path = tmp_path / "script.py"
@@ -472,17 +472,18 @@ def test_stop_keeps_the_last_mesh(explore, monkeypatch):
         run.go(0)
 
     monkeypatch.setattr(runs.Run, "_next_mesh", stopping)
-    ui.refine.click()
+    ui.player.refine.click()
     assert len(explorer.wait(120).refinements) == 1 and "since it was stopped" in ui.notes.value
 
 
 def test_a_yield_stress_brings_its_field_and_its_surface(explore):
     explorer, ui = explore("channel", h=0.3)
     assert (
-        "Yielded" not in dict(ui.field.options) and not ui.view.picture["panes"][0]["yieldSurface"]
+        "Yielded" not in dict(ui.look.field.options)
+        and not ui.view.picture["panes"][0]["yieldSurface"]
     )
-    ui.law.value = "bingham"
-    ui.field.value = "yielded"
+    ui.menus.law.value = "bingham"
+    ui.look.field.value = "yielded"
     explorer.wait(120)
     assert ui.view.picture["scale"]["classes"] == ["a plug", "yielded"]
     assert ui.view.picture["panes"][0]["yieldSurface"] and not ui.view.notice
@@ -507,7 +508,7 @@ def test_a_hurried_run_is_solved_closer_if_a_users_own_law_thickens(power, tight
 
     source = Source(pn.cases.hunchback(h=0.5, fluid=Own()))
     hurried = dataclasses.replace(source.start, hurried=True)
-    assert (source.settings(hurried, source.flow).tol < 1e-4) == tighter
+    assert (source.solving.settings(hurried, source.flow).tol < 1e-4) == tighter
 
 
 def test_a_quick_run_shows_only_its_end(explore, monkeypatch):

@@ -146,7 +146,7 @@ def test_pressures_forces_and_windkessels_are_converted_so_that_the_flow_stays(t
 def test_a_density_leaves_a_named_case_with_a_force_as_it_was(explore):
     explorer, ui = explore("manufactured", k=1, h=0.4, steps=1, field="pressure")
     before = explorer.wait(120)
-    ui.density.value = "800"
+    ui.setup.density.value = "800"
     after = explorer.wait(120)
     assert after.flow.units == "SI" and after.energy == pytest.approx(800 * before.energy, rel=1e-4)
 
@@ -156,7 +156,7 @@ def test_lengths_keep_the_steps_and_move_the_places(page):
     ends = {"left": {"type": "inflow", "peak": 0.3}, "gate": "outflow"}
     timed = {"time": {"t_end": 0.8, "steps": 2}, "outputs": {"probes": [[3, 0.5]]}}
     drop(page, **case(mesh=mesh, boundaries=WALLS | ends, **timed))
-    page._ui.lengths.value = 0.01
+    page._ui.setup.lengths.value = 0.01
     result = page.wait(120)
     assert (result.t, result.step) == (0.8, 2) and result.flow_rate("gate") == pytest.approx(0.002)
     assert np.ravel(page._store.state.source.design.document["outputs"]["probes"]) == pytest.approx(

@@ -70,7 +70,7 @@ def test_at_its_usual_dimensions_each_case_keeps_its_cutline():
 
 def test_the_frame_holds_a_pinned_flow_that_is_larger_and_a_users_cutline_stays(explore):
     explorer, ui = explore("hunchback", h=0.5, k=1, steady=True, height=2)
-    ui.pin.value, ui.sliders["height="].value = True, 1
+    ui.player.pin.value, ui.sliders["height="].value = True, 1
     explorer.wait(120)
     assert ui.view.picture["box"][1][1] == ui.view.charts["cutline"][1][1] == pytest.approx(3)
     ui.view.cutline = [[0.5, 1.2, 0], [0.5, 1.4, 0]]
@@ -84,7 +84,7 @@ def test_a_pressure_whose_level_swings_fills_its_bar_at_every_step(explore, tmp_
     case += 'outlet = { type = "pressure", value = "100 * t" }\n'
     (tmp_path / "a.toml").write_text(case)
     explorer, ui = explore(tmp_path / "a.toml", r=2, field="pressure")
-    ui.time.value = 1
+    ui.player.time.value = 1
     explorer.wait(120)
     scale = ui.view.picture["scale"]
     assert (scale["low"], scale["high"]) == pytest.approx((25, 26), abs=0.1)

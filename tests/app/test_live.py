@@ -44,8 +44,8 @@ def test_a_run_without_end_is_the_run_that_solve_gives(explore, monkeypatch):
     monkeypatch.setattr(runs, "LIVE_STEPS", 25)
     explorer, ui = explore("hunchback", **SMALL, t_end=1, steps=4, tol=1e-9, scheme="bdf2")
     with ui.lock:
-        ui.endless.value = True
-        ui.reset.click()
+        ui.player.endless.value = True
+        ui.player.reset.click()
     explorer.wait(120)
     result = more(explorer, 40)
     flow = pn.cases.hunchback(r=2, h=0.4)
@@ -58,7 +58,7 @@ def test_a_run_without_end_is_the_run_that_solve_gives(explore, monkeypatch):
 @pytest.mark.parametrize(("name", "value"), [("nu", 0.02), ("h", 0.3), ("k", 2), ("length=", 3.5)])
 def test_a_slider_changes_the_running_flow_and_does_not_stop_it(explore, name, value):
     explorer, ui = explore("hunchback", h=0.4, k=2 - (name == "k"), r=2)
-    before = change(explorer, 2, ui.endless, True)
+    before = change(explorer, 2, ui.player.endless, True)
     assert before.t > 10  # it goes on from the finished run
     after = change(explorer, 1, ui.sliders[name], value)
     assert 0 < after.t - before.t < 1 and after.divergence < 1e-10 and not ui.view.stale
@@ -79,7 +79,7 @@ def test_a_velocity_crosses_to_another_mesh_and_degree():
 def test_a_flow_that_nobody_watches_pauses(explore, monkeypatch):
     explorer, ui = explore("hunchback", **SMALL, steps=2)
     monkeypatch.setattr(page, "UNWATCHED_SECONDS", 0.2)
-    ui.endless.value = True
+    ui.player.endless.value = True
     assert explorer.wait(120).t > 10 and "not on any screen" in ui.view.word
 
 
@@ -96,7 +96,7 @@ def test_a_program_keeps_the_steps_of_a_wake_that_is_barely_unsteady(explore):
     explorer, ui = explore("cylinder", nu=4e-4, h=0.25, k=1)
     assert (explorer.result.t, explorer.result.step) == (8, 40)
     with ui.lock:
-        ui.reset.click()
+        ui.player.reset.click()
     assert explorer.wait(120).settings.steps == 800
 
 
@@ -118,7 +118,7 @@ def test_steps_that_smear_the_flow_are_shortened(explore):
 
 def test_the_end_the_step_the_scheme_and_the_speed_can_be_set(explore):
     explorer, ui = explore("cavity", h=0.4, k=1, steps=2, field="pressure")
-    ui.t_end.value, ui.scheme.value, ui.dt.value = "1", "midpoint", "0,25"
+    ui.setup.t_end.value, ui.setup.scheme.value, ui.setup.dt.value = "1", "midpoint", "0,25"
     assert "“0,25” was read as 0.25" in ui.view.word
     ui.sliders["drive"].value = 2
     flow = pn.cases.cavity(h=0.4)
@@ -126,10 +126,10 @@ def test_the_end_the_step_the_scheme_and_the_speed_can_be_set(explore):
     expected = pn.solve(flow, 1, 1, 4, scheme="midpoint")
     assert explorer.wait(120).state.velocity == pytest.approx(expected.state.velocity, abs=1e-6)
     assert ">200<" in ui.facts.value
-    ui.dt.value = "soon"
+    ui.setup.dt.value = "soon"
     assert "must be a number" in ui.view.word and explorer.wait(120).step == 4
-    assert ui.dt.value == "0.25"  # a refused text leaves the state as it was
-    ui.dt.value = "1e-9"
+    assert ui.setup.dt.value == "0.25"  # a refused text leaves the state as it was
+    ui.setup.dt.value = "1e-9"
     assert explorer.wait(120) is None and "longer step" in ui.view.notice
 
 
@@ -139,7 +139,10 @@ def test_values_and_marks_are_those_of_poiseuille_flow(explore):
     assert ask(explorer, "value", pane=0, point=[1, 2, 0])["text"] == ""
     marks = {mark["name"]: mark for mark in ui.view.picture["panes"][0]["marks"]}
     assert [marks[name]["passage"] for name in ("inlet", "outlet", "wall")] == ["in", "out", ""]
-    assert "∂" not in ui.equations.value and "developed inflow, peak = 1" in ui.equations.value
+    assert (
+        "∂" not in ui.tabs.equations.value
+        and "developed inflow, peak = 1" in ui.tabs.equations.value
+    )
 
 
 def test_both_eddies_behind_the_cylinder_are_drawn():
@@ -160,7 +163,7 @@ def test_vorticity_is_drawn_without_jumps_and_a_plug_leaves_the_colours_to_the_r
     shared = np.empty(numbers.max() + 1)
     shared[numbers] = values
     assert shared[numbers] == pytest.approx(values, abs=1e-8)
-    ui.law.value, ui.field.value = "bingham", "viscosity"
+    ui.menus.law.value, ui.look.field.value = "bingham", "viscosity"
     fluid, scale = explorer.wait(120).flow.fluid, ui.view.picture["scale"]
     assert fluid.nu < scale["low"] < 2 * fluid.nu and scale["high"] < 100 * fluid.nu
 
@@ -169,7 +172,7 @@ def test_a_new_case_never_stands_on_the_old_domain(explore, monkeypatch):
     explorer, ui = explore("hunchback", **SMALL, steps=1)
     monkeypatch.setattr(runs, "LIVE_UNKNOWNS", {2: 10})
     with ui.lock:
-        ui.case.value = "step"
+        ui.menus.case.value = "step"
         assert ui.view.picture == {}
     assert explorer.wait(120) is None and ui.view.picture["box"][1][0] == 15
     assert base64.b64decode(ui.view.picture["panes"][0]["outline"])

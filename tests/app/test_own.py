@@ -62,7 +62,7 @@ def check_download(explorer, folder):
 def test_a_named_case_downloads_with_its_changes(explore, tmp_path, name, moves):
     explorer, ui = explore(name, **SMALL | {"h": 0.002 if name == "stenosis" else 0.4})
     for key, value in moves.items():
-        (ui.law if key == "law" else ui.sliders[key]).value = value
+        (ui.menus.law if key == "law" else ui.sliders[key]).value = value
     assert "on screen" in check_download(explorer, tmp_path).outputs.cutlines
 
 
@@ -83,7 +83,10 @@ def test_shapes_and_conditions_are_edited_and_reproduced(explore, tmp_path):
     ask(explorer, "shape", shape=shape | {"obstacles": bodies})
     result = explorer.wait(120)
     assert result.spaces.volume == pytest.approx(4 - np.pi * 0.04 - 0.064, rel=1e-4)
-    assert result.pressure_drop("inlet", "outlet") > 1.5 * plain and "<i>" not in ui.equations.value
+    assert (
+        result.pressure_drop("inlet", "outlet") > 1.5 * plain
+        and "<i>" not in ui.tabs.equations.value
+    )
     ask(explorer, "condition", name="wall", kind="slip")
     assert explorer.wait(120).flow.boundaries["wall"] == pn.Slip()
     check_download(explorer, tmp_path)
@@ -102,7 +105,7 @@ def test_the_script_of_a_pinned_drawing_computes_both_flows(explore, tmp_path, m
     explorer, ui = explore("hunchback", **SMALL, steady=True)
     ui.view.editing = True
     pinned = explorer.wait(120)
-    ui.pin.value, ui.sliders["r"].value = True, 2.5
+    ui.player.pin.value, ui.sliders["r"].value = True, 2.5
     live = explorer.wait(120)
     zipfile.ZipFile(io.BytesIO(ask(explorer, "file", kind="toml")["data"])).extractall(tmp_path)
     text = ask(explorer, "file", kind="py")["data"].decode()
@@ -143,14 +146,14 @@ def test_a_mesh_gets_its_conditions_and_a_flow_curve_its_fit(explore, tmp_path):
     ask(explorer, "condition", name="upper outlet", kind="no-slip")
     result = explorer.wait(120)
     assert result.flow_rate("lower outlet") == pytest.approx(-result.flow_rate("inlet"))
-    ui.lengths.value = 1e-3
+    ui.setup.lengths.value = 1e-3
     assert explorer.wait(120).spaces.volume == pytest.approx(1e-6 * result.spaces.volume)
     ui.sliders["k"].value = 1
     assert "carreau fit to 21 points" in drop(explorer, **shipped("polymer.csv"))
-    ui.density.value = "1200"
+    ui.setup.density.value = "1200"
     fluid = explorer.wait(120).flow.fluid
     assert fluid.datasheet["mu_0"] == pytest.approx(12, rel=0.02) and fluid.density == 1200
-    law, points = ui.curve.charts["Flow curve: stress"]["series"]
+    law, points = ui.tabs.curve.charts["Flow curve: stress"]["series"]
     on_law = np.exp(np.interp(np.log(points["x"]), np.log(law["x"]), np.log(law["y"])))
     assert points["dots"] and on_law == pytest.approx(points["y"], rel=0.04)
     assert check_download(explorer, tmp_path).flow.units == "SI"
@@ -209,12 +212,12 @@ def test_files_obey_the_limits_and_are_named_as_the_user_names_them(explore, mon
 
 def test_an_address_restores_all_of_the_state(explore):
     explorer, ui = explore("hunchback", **SMALL)
-    ui.case.value = "drawn"
+    ui.menus.case.value = "drawn"
     explorer.wait(120)
-    ui.sliders["k"].value, ui.sliders["h"].value, ui.pin.value = 1, 0.4, True
-    ui.law.value = "carreau"
-    ui.sliders["drive"].value, ui.t_end.value, ui.dt.value = 0.5, "1", "0.5"
-    ui.tracers.value, ui.view.cutline = True, [[1.0, 0.0, 0.0], [2.0, 1.0, 0.0]]
+    ui.sliders["k"].value, ui.sliders["h"].value, ui.player.pin.value = 1, 0.4, True
+    ui.menus.law.value = "carreau"
+    ui.sliders["drive"].value, ui.setup.t_end.value, ui.setup.dt.value = 0.5, "1", "0.5"
+    ui.look.tracers.value, ui.view.cutline = True, [[1.0, 0.0, 0.0], [2.0, 1.0, 0.0]]
     result = explorer.wait(120)
     other, its = explore("cavity", **SMALL)
     ask(other, "address", text="#" + ui.view.address)

@@ -65,7 +65,7 @@ def watched(explore, monkeypatch):
     monkeypatch.setattr(runs, "_LIVE_STEP_SECONDS", 0.02)
     explorer, ui = explore("hunchback", **SMALL)
     number = ask(explorer, "drawn", view="a", number=ui.view.number)["number"]
-    ui.endless.value = True
+    ui.player.endless.value = True
     until(lambda: ui.view.number > number)
     with ui.lock:
         return explorer, ui
@@ -73,11 +73,11 @@ def watched(explore, monkeypatch):
 
 def test_nothing_is_sent_until_every_view_has_drawn_the_last_frame(watched):
     explorer, ui = watched
-    before = ui.view.number, ui.status.value, ui.time.max
+    before = ui.view.number, ui.status.value, ui.player.time.max
     ask(explorer, "drawn", view="b", number=ui.view.number - 1)
     ask(explorer, "drawn", view="a", number=ui.view.number)
     runs_ahead(explorer, 20)
-    assert (ui.view.number, ui.status.value, ui.time.max) == before
+    assert (ui.view.number, ui.status.value, ui.player.time.max) == before
     assert draw(explorer, "b").step + 20 <= explorer.result.step
     ask(explorer, "drawn", view="b", number=None)  # closed
     draw(explorer, "a")
@@ -99,7 +99,7 @@ def test_a_hidden_view_gets_the_end_of_a_run_and_little_else(explore, monkeypatc
     explorer, ui = explore("hunchback", **SMALL)
     number = ask(explorer, "drawn", view="a", number=ui.view.number)["number"]
     ask(explorer, "drawn", view="a", number=None)
-    ui.dt.value = "0.1"
+    ui.setup.dt.value = "0.1"
     assert explorer.wait(PATIENCE).step == 100 and ui.view.number <= number + 3
 
 
@@ -113,9 +113,9 @@ def test_pause_goes_back_to_the_frame_on_screen_and_a_second_one_changes_nothing
         assert ask(explorer, "play", on=False, number=number)["skipped"] == number + 1
     draw(explorer, "a")
     ask(explorer, "drawn", view="a", number=ui.view.number)
-    assert explorer.wait(PATIENCE) is seen and ui.time.value == seen.step
-    assert ui.run.description == "Run"
-    ui.step.click()
+    assert explorer.wait(PATIENCE) is seen and ui.player.time.value == seen.step
+    assert ui.player.run.description == "Run"
+    ui.player.step.click()
     assert explorer.wait(PATIENCE).step == seen.step + 1
 
 

@@ -92,7 +92,7 @@ def test_the_bars_of_a_steady_cylinder_cover_the_benchmark(explore):
 
 def test_both_flows_of_a_pin_get_the_bars_of_poiseuille_flow(explore):
     explorer, ui = explore("channel", r=2, h=0.4, nu=0.1)
-    ui.pin.value = True
+    ui.player.pin.value = True
     ui.sliders["nu"].value = 0.2
     explorer.wait(PATIENCE)
     checked(explorer)
@@ -105,23 +105,23 @@ def test_both_flows_of_a_pin_get_the_bars_of_poiseuille_flow(explore):
 
 def test_a_move_of_the_time_slider_outlasts_a_frame_that_is_being_sent(explore):
     explorer, ui = explore("cavity", h=0.5, k=1, steps=3)
-    mover = threading.Thread(target=setattr, args=(ui.time, "value", 1))
+    mover = threading.Thread(target=setattr, args=(ui.player.time, "value", 1))
     with ui.lock:  # as the painter holds it
         mover.start()
-        until(lambda: ui.time.value == 1)
+        until(lambda: ui.player.time.value == 1)
         explorer._screen._report()
     mover.join()
-    assert explorer.wait(PATIENCE).step == ui.time.value == 1
+    assert explorer.wait(PATIENCE).step == ui.player.time.value == 1
 
 
 def test_the_end_of_a_run_gets_bars_and_other_steps_say_that_they_get_none(explore):
     explorer, ui = explore("hunchback", r=2, h=0.5, t_end=1, steps=3)
     finer = pn.solve(pn.cases.hunchback(r=2, h=0.25), t_end=1, steps=24, k=3, scheme="bdf2")
     assert covers(checked(explorer)["Pressure drop"], finer.pressure_drop("inlet", "outlet"))
-    ui.time.value = 1
+    ui.player.time.value = 1
     explorer.wait(PATIENCE)
     assert "only the end of a run" in remark(ui) and shown(ui)["Flow rate"].startswith("≈")
-    ui.endless.value = True
+    ui.player.endless.value = True
     until(lambda: "without end" in remark(ui))
 
 

@@ -24,7 +24,17 @@ def reloaded(explore, ui):
 
 def shown(ui):
     """All that the controls show."""
-    plain = (ui.case, ui.law, ui.steady, ui.scheme, ui.t_end, ui.field, ui.mesh, ui.pin, ui.density)
+    plain = (
+        ui.menus.case,
+        ui.menus.law,
+        ui.player.steady,
+        ui.setup.scheme,
+        ui.setup.t_end,
+        ui.look.field,
+        ui.look.mesh,
+        ui.player.pin,
+        ui.setup.density,
+    )
     sliders = {name: pytest.approx(each.value, rel=5e-3) for name, each in ui.sliders.items()}
     return [each.value for each in plain], sliders, ui.view.address, ui.view.cutline
 
@@ -35,13 +45,13 @@ def test_any_changes_can_be_undone_and_redone(explore, monkeypatch, seed):
     explorer, ui = explore("hunchback", **SMALL, steps=2)
     chance = random.Random(seed)
     moves = [
-        lambda: (ui.law, chance.choice(["carreau", "cross", "power-law"])),
+        lambda: (ui.menus.law, chance.choice(["carreau", "cross", "power-law"])),
         lambda: (ui.sliders["nu"], ui.sliders["nu"].value * chance.choice([0.5, 2])),
-        lambda: (ui.field, chance.choice(["speed", "viscosity"])),
-        lambda: (ui.mesh, not ui.mesh.value),
-        lambda: (ui.pin, not ui.pin.value),
-        lambda: (ui.t_end, chance.choice(["1", "2"])),
-        lambda: (ui.density, chance.choice(["900", "1200"])),
+        lambda: (ui.look.field, chance.choice(["speed", "viscosity"])),
+        lambda: (ui.look.mesh, not ui.look.mesh.value),
+        lambda: (ui.player.pin, not ui.player.pin.value),
+        lambda: (ui.setup.t_end, chance.choice(["1", "2"])),
+        lambda: (ui.setup.density, chance.choice(["900", "1200"])),
     ]
     seen = [shown(ui)]
     for move in chance.choices(moves, k=8):
@@ -71,10 +81,10 @@ def test_a_drag_is_undone_as_one(explore, monkeypatch):
 def test_changes_during_slow_work_are_kept(explore):
     explorer, ui = explore("hunchback", **SMALL)
     with ui.lock:  # so that the density is still being set
-        ui.density.value = "1,050"
-        ui.sliders["r"].value, ui.mesh.value = 2.2, True
+        ui.setup.density.value = "1,050"
+        ui.sliders["r"].value, ui.look.mesh.value = 2.2, True
     fluid = explorer.wait(120).flow.fluid
-    assert (fluid.density, fluid.r, ui.mesh.value) == (1050, 2.2, True)
+    assert (fluid.density, fluid.r, ui.look.mesh.value) == (1050, 2.2, True)
     assert "was read as 1050" in ui.view.word
 
 
@@ -82,37 +92,37 @@ def test_changes_during_slow_work_are_kept(explore):
 def test_a_law_that_is_picked_after_a_fit_is_fitted_too(explore):
     explorer, ui = explore("channel", **SMALL)
     drop(explorer, **shipped("polymer.csv"))
-    ui.law.value = "cross"
+    ui.menus.law.value = "cross"
     expected = pn.fit(POLYMER, 1000, "cross").fluid
     assert explorer.wait(120).flow.fluid.datasheet == pytest.approx(expected.datasheet)
     assert "cross fit" in ui.view.word and "Fitted to polymer.csv" in ui.facts.value
     assert ui.sliders["nu"].value == pytest.approx(1000 * expected.nu_0)
 
-    ui.density.value = "1200"
+    ui.setup.density.value = "1200"
     fluid = explorer.wait(120).flow.fluid
     assert fluid.datasheet == pytest.approx(expected.datasheet | {"density": 1200})
-    assert ui.law.value == "cross" and "Fitted to" in ui.facts.value
+    assert ui.menus.law.value == "cross" and "Fitted to" in ui.facts.value
 
     other, its = reloaded(explore, ui)
-    dots = [next(iter(each.curve.charts.values()))["series"][-1] for each in (ui, its)]
+    dots = [next(iter(each.tabs.curve.charts.values()))["series"][-1] for each in (ui, its)]
     assert dots[0]["dots"] and dots[1]["y"] == pytest.approx(dots[0]["y"], rel=1e-3)
     assert "Fitted to" in its.facts.value
-    its.law.value = "carreau"
+    its.menus.law.value = "carreau"
     assert other.wait(120).flow.fluid.datasheet == pytest.approx(
         pn.fit(POLYMER, 1200, "carreau").fluid.datasheet, rel=1e-3
     )
     its.sliders["nu"].value *= 2
     assert not its.view.word and "No longer the fit" in its.facts.value
-    its.density.value = "900"
+    its.setup.density.value = "900"
     other.wait(120)
     assert "No longer the fit" in its.facts.value
 
 
 def test_sliders_of_a_flow_in_si_are_in_pascals(explore):
     explorer, ui = explore("hunchback", **SMALL, nu=0.01)
-    ui.density.value = "1000"
+    ui.setup.density.value = "1000"
     explorer.wait(120)
-    ui.law.value = "bingham"
+    ui.menus.law.value = "bingham"
     ask(explorer, "typed", name="yield_stress", text="2,5")
     fluid = explorer.wait(120).flow.fluid
     assert fluid.datasheet["yield_stress"] == pytest.approx(2.5) and fluid.nu == 0.01
@@ -147,20 +157,20 @@ def test_a_refined_and_pinned_flow_survives_a_reload(explore):
     ui.sliders["k"].value = 3
     ask(explorer, "refine", goal="")
     fine = explorer.wait(120)
-    ui.pin.value, ui.sliders["r"].value = True, 2.0
+    ui.player.pin.value, ui.sliders["r"].value = True, 2.0
     other, _ = reloaded(explore, ui)
     assert other._screen.pinned.results[-1].mesh.ne == fine.mesh.ne > other.result.mesh.ne
 
 
 def test_your_own_shape_comes_back_as_it_was_left(explore):
     explorer, ui = explore("hunchback", **SMALL)
-    ui.case.value = "drawn"
+    ui.menus.case.value = "drawn"
     ask(explorer, "typed", name="k", text="1")
     explorer.wait(120)
     ask(explorer, "shape", shape=ui.view.shape | {"obstacles": {}})
     assert explorer.wait(120).spaces.volume == pytest.approx(4)
     for case in ("channel", "drawn"):
-        ui.case.value = case
+        ui.menus.case.value = case
         explorer.wait(120)
     assert explorer.result.spaces.volume == pytest.approx(4) and ui.view.editing
     for _ in range(3):
@@ -181,7 +191,7 @@ def test_a_late_echo_of_a_slider_is_no_move(explore):
 def test_a_density_changes_the_units_and_not_the_motion(explore, case):
     explorer, ui = explore(case, **SMALL)
     before = explorer.result
-    ui.density.value = "1200"
+    ui.setup.density.value = "1200"
     after = explorer.wait(120)
     assert after.energy == pytest.approx(before.energy * (1200 if after.flow.units else 1))
     assert after.flow.units or "cannot" in ui.view.word

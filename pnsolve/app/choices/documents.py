@@ -12,8 +12,9 @@ import numpy as np
 import tomli_w
 
 from pnsolve.app.choices import driving, shapes, si
+from pnsolve.app.choices.choice import Choice
 from pnsolve.app.choices.designs import Design, Document
-from pnsolve.app.choices.sources import Choice, Source
+from pnsolve.app.choices.sources import Source
 from pnsolve.casefile.writing import condition_table, fluid_table
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
@@ -75,14 +76,14 @@ def stated(source: Source, choice: Choice, flow: Flow | None = None) -> Document
 
 def _with_keywords(document: Document, source: Source, choice: Choice, flow: Flow) -> Document:
     """Return it with the options of the solver that `explore` was called with."""
-    given = {n: v for n, v in source.options.items() if source.arguments.get(n) is not None}
+    given = {n: v for n, v in source.solving.options.items() if source.arguments.get(n) is not None}
     given = {name: np.asarray(value).tolist() for name, value in given.items()}
     document["solver"] |= {name: given[name] for name in _SOLVER_KEYS if name in given}
     if timed := {name: given[name] for name in ("t_end", "steps", *_TIME_KEYS) if name in given}:
         timed = document.get("time", {}) | timed
         timed.pop("steady", None)
         if "case" not in document and not {"t_end", "until_periodic"} & timed.keys():
-            timed["t_end"] = source.settings(replace(choice, steady=False), flow).t_end
+            timed["t_end"] = source.solving.settings(replace(choice, steady=False), flow).t_end
         document = {name: own for name, own in document.items() if name != "refine"}
         document["time"] = timed
     return document

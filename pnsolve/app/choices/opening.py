@@ -6,11 +6,12 @@ from typing import Any
 
 from pnsolve import checks, resources
 from pnsolve.app.choices import documents
+from pnsolve.app.choices.choice import Choice
 from pnsolve.app.choices.demos import DEMOS
 from pnsolve.app.choices.designs import Design, Document
 from pnsolve.app.choices.links import Link, Points
 from pnsolve.app.choices.sliders import checked, slider_called
-from pnsolve.app.choices.sources import Choice, Source
+from pnsolve.app.choices.sources import Source
 from pnsolve.app.choices.state import Fitting, Outcome, Setup, State
 from pnsolve.cases.catalogue import CASES
 

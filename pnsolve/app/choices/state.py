@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from pnsolve.app.choices.choice import Choice
 from pnsolve.app.choices.sliders import values_of
-from pnsolve.app.choices.sources import Choice, Source
+from pnsolve.app.choices.sources import Source
 from pnsolve.plots.scales import offered
 
 _KEPT_STATES = 200

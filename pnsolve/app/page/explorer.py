@@ -12,7 +12,7 @@ from pnsolve.app.choices import changes, fluids, opening
 from pnsolve.app.choices.links import address
 from pnsolve.app.choices.sources import Source
 from pnsolve.app.choices.state import Outcome, Setup, State
-from pnsolve.app.page import controls
+from pnsolve.app.page import controls, wiring
 from pnsolve.app.page.questions import Questions
 from pnsolve.app.page.readout import Readout
 from pnsolve.app.page.screen import Screen
@@ -70,8 +70,8 @@ class Explorer(ipywidgets.Box):
             self._readout.close()
             self._workshop.close()
             self._questions = Questions(self._ui, self._screen.painter)
-            self._ui.close()
-            controls.close(self)
+            self._ui.wiring.close()
+            wiring.close(self)
 
     def __repr__(self) -> str:
         title = self._store.state.source.title
@@ -83,22 +83,22 @@ class Explorer(ipywidgets.Box):
         ui, change, work = self._ui, self._store.change, self._store.work
 
         def on(widget: Any, apply: Any, make: Any, **given: Any) -> None:
-            ui.on(widget, lambda: apply(partial(make, value=widget.value, **given)))
+            ui.wiring.on(widget, lambda: apply(partial(make, value=widget.value, **given)))
 
-        ui.on(ui.case, self._choose_case)
-        ui.on(ui.law, self._choose_law)
-        on(ui.test, work, fluids.with_test)
-        on(ui.density, work, fluids.with_density)
-        on(ui.steady, change, changes.steady)
-        on(ui.endless, change, changes.endless)
-        on(ui.scheme, change, changes.scheme)
-        on(ui.t_end, change, changes.time, name="t_end")
-        on(ui.dt, change, changes.time, name="step")
-        on(ui.pin, change, changes.pinned)
+        ui.wiring.on(ui.menus.case, self._choose_case)
+        ui.wiring.on(ui.menus.law, self._choose_law)
+        on(ui.setup.test, work, fluids.with_test)
+        on(ui.setup.density, work, fluids.with_density)
+        on(ui.player.steady, change, changes.steady)
+        on(ui.player.endless, change, changes.endless)
+        on(ui.setup.scheme, change, changes.scheme)
+        on(ui.setup.t_end, change, changes.time, name="t_end")
+        on(ui.setup.dt, change, changes.time, name="step")
+        on(ui.player.pin, change, changes.pinned)
         for name, (widget, trait) in ui.looks.items():
-            ui.on(widget, partial(self._choose_look, name), trait)
-        for button in (ui.run, ui.step, ui.reset, ui.time):
-            ui.on(button, self._readout.interrupt)
+            ui.wiring.on(widget, partial(self._choose_look, name), trait)
+        for button in (ui.player.run, ui.player.step, ui.player.reset, ui.player.time):
+            ui.wiring.on(button, self._readout.interrupt)
         ui.view.on_msg(self._hear)
 
     def _slide(self, name: str, value: float) -> None:
@@ -111,12 +111,12 @@ class Explorer(ipywidgets.Box):
 
     def _choose_law(self) -> None:
         apply = self._store.work if self._store.state.setup.fitting else self._store.change
-        apply(partial(fluids.with_law, law=self._ui.law.value, rate=self._screen.rate))
+        apply(partial(fluids.with_law, law=self._ui.menus.law.value, rate=self._screen.rate))
 
     def _choose_case(self) -> None:
         earlier = list(self._store.history.newest_first())
         self._ui.view.picture = {}  # the old domain must not stand for the new one
-        choose = partial(changes.case, self._first.source, self._ui.case.value, earlier)
+        choose = partial(changes.case, self._first.source, self._ui.menus.case.value, earlier)
         self._store.work(choose, replaces=True)
 
     def _hear(self, _: Any, question: dict[str, Any], buffers: list[Any]) -> None:
@@ -159,7 +159,7 @@ class Explorer(ipywidgets.Box):
         before, screen.state = screen.state, state
         self._readout.interrupt()
         renewed, changed = scripted or screen.held, not state.setup.runs_as(before.setup)
-        with ui.quietly():
+        with ui.wiring.quietly():
             rate = screen.rate if state.source is before.source else state.source.rate
             ui.show(self._first.source, state, rate)
             if renewed or state.source is not before.source:

@@ -27,7 +27,7 @@ class Readout:
         self._ui, self._store, self._repaint = ui, store, repaint
         self._panes: list[tuple[Run, Result]] = []
         self._is_seen = False
-        ui.on(ui.refine, lambda: self._refine(""))
+        ui.wiring.on(ui.player.refine, lambda: self._refine(""))
 
     def hear(self, question: dict[str, Any], buffers: list[Any]) -> None:
         match question["ask"]:
@@ -82,8 +82,8 @@ class Readout:
 
         if any(_is_cut_short(run, goal) for run, _ in self._panes[-1:]):
             # The state is as asked already, so only a new run takes it further.
-            self._ui.reset.click()
-            self._ui.run.click()
+            self._ui.player.reset.click()
+            self._ui.player.run.click()
         else:
             self._store.change(refined)
 

@@ -57,10 +57,10 @@ class Screen:
         self._pauses = 0  # so far. A frame that was begun before the last of them is not sent
         self._painted: tuple[Any, ...] = ()
         self._watched = time.monotonic()  # when a browser last said that it shows the frames
-        ui.on(ui.run, self._run_or_pause)
-        ui.on(ui.step, self._step)
-        ui.on(ui.reset, self._reset)
-        ui.on(ui.time, self._scrub)
+        ui.wiring.on(ui.player.run, self._run_or_pause)
+        ui.wiring.on(ui.player.step, self._step)
+        ui.wiring.on(ui.player.reset, self._reset)
+        ui.wiring.on(ui.player.time, self._scrub)
 
     @property
     def look(self) -> Look:
@@ -99,10 +99,11 @@ class Screen:
         ui = self._ui
         names = [name for name in ui.view.keys if not name.startswith("_") and name != "layout"]
         ui.view.send_state([name for name in names if name != "picture" or not has_frame])
-        texts = (ui.facts, ui.equations, ui.notes, ui.status)
-        for widget in (*texts, ui.time, ui.run, ui.step, ui.refine):
+        texts = (ui.facts, ui.tabs.equations, ui.notes, ui.status)
+        player = ui.player
+        for widget in (*texts, player.time, player.run, player.step, player.refine):
             widget.send_state()
-        ui.curve.send_state("charts")
+        ui.tabs.curve.send_state("charts")
 
     def hold(self) -> None:
         """Something is being opened."""
@@ -190,14 +191,14 @@ class Screen:
         """
         run, seen = self.run, self._recent.get(number)
         if on != (run.running or self._replaying):
-            self._ui.run.click()
+            self._ui.player.run.click()
         if on or seen is None or self.held or run.choice.steady or run.failure:
             return 0
         self._seen, self._scrubbed, self._pauses = seen, seen.step, self._pauses + 1
         if run.finished:
             self._move_to(seen.step)
-        with self._ui.quietly():
-            self._ui.time.value = seen.step
+        with self._ui.wiring.quietly():
+            self._ui.player.time.value = seen.step
         if seen is not self.result:
             self._painted = ()
         self.redraw()
@@ -229,12 +230,12 @@ class Screen:
         if self._scrubbed is None:
             self.run.go(1, confirmed=True)
         else:
-            self._ui.time.value = self.run.at_step(self._scrubbed).step + 1
+            self._ui.player.time.value = self.run.at_step(self._scrubbed).step + 1
         self.redraw()
 
     def _scrub(self) -> None:
         self._replaying = False
-        self._move_to(self._ui.time.value)
+        self._move_to(self._ui.player.time.value)
         self.redraw()
 
     def _move_to(self, step: int) -> None:
@@ -342,7 +343,7 @@ class Screen:
         ui.view.notice = failure or status.notice(run)
         ui.notes.value, ui.status.value = status.notes(run), status.status(run, result)
         panels.show_fluid(ui, run, self.pinned, result, self.rate, self.state.setup)
-        panels.show_buttons(ui, run, self._replaying, self._scrubbed is not None)
+        panels.show_buttons(ui.player, run, self._replaying, self._scrubbed is not None)
         panels.show_time(ui, run, result, follows=self._scrubbed is None or self._replaying)
         self._follow(shown(run, result, self.pinned) if result else [])
 

@@ -23,7 +23,9 @@ from pnsolve.runs.state import Settings
 
 def settings_up_to(run: Run, result: Result) -> Settings:
     """Return those that reach a result in steps of the same length, and in no hurry."""
-    settings = dataclasses.replace(result.settings, tol=run.source.options.get("tol", Settings.tol))
+    settings = dataclasses.replace(
+        result.settings, tol=run.source.solving.options.get("tol", Settings.tol)
+    )
     if settings.t_end is None or not result.step or result.status != "running":
         return settings
     if settings.until_periodic:  # a moment on the way to the periodic flow cannot be asked for

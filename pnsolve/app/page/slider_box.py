@@ -7,16 +7,19 @@ from typing import Any
 import ipywidgets as w
 
 from pnsolve.app.choices.sliders import Slider
+from pnsolve.app.page.wiring import Wiring
 
 _KINDS = {"log": w.FloatLogSlider, "linear": w.FloatSlider, "whole": w.IntSlider}
 _MOST_UNECHOED = 20  # values of one slider that may be on their way to a browser and back
 
 
 class SliderBox:
-    """`add` registers a new widget under its slider's name."""
+    """Sliders stand in `front`, or `aside` under Setup. `moved` hears a name and its new value."""
 
-    def __init__(self, add: Callable[[Any, str], None]) -> None:
-        self._add = add
+    def __init__(self, wiring: Wiring, moved: Callable[[str, float], None]) -> None:
+        self._wiring, self._moved = wiring, moved
+        self.front = wiring.add(w.VBox(), "pn-sliders")
+        self.aside = wiring.add(w.VBox(), "pn-sliders")
         self._pool: dict[tuple[str, str], w.DOMWidget] = {}
         self._set: dict[str, Slider] = {}
         self._unechoed: dict[w.DOMWidget, list[float]] = {}  # the values that were put on each
@@ -30,6 +33,8 @@ class SliderBox:
             else self._placed(name, slider)
             for name, slider in sliders.items()
         }
+        for box, aside in ((self.front, False), (self.aside, True)):
+            box.children = [self.widgets[n] for n, s in sliders.items() if s.aside == aside]
 
     def value(self, name: str) -> float:
         """Return a slider's value: as its readout gives it, once it has been moved."""
@@ -67,6 +72,13 @@ class SliderBox:
         self._unechoed[widget].append(widget.value)
         del self._unechoed[widget][:-_MOST_UNECHOED]
         return widget
+
+    def _add(self, widget: w.DOMWidget, name: str) -> None:
+        def moved() -> None:
+            if self.widgets.get(name) is widget:
+                self._moved(name, self.value(name))
+
+        self._wiring.on(self._wiring.add(widget, f"pn-slider-{name.rstrip('=')}"), moved)
 
     def _ignore_late_echoes(self, widget: w.DOMWidget) -> None:
         """A browser sends back each value that is put on a slider, with round-off.

@@ -42,8 +42,11 @@ class Workshop:
         self._subject: Path | None = None  # the case file that the form is about
         self._count = itertools.count(1)
         ui.view.form = {"titles": {kind: conditions.title_of(kind) for kind in CONDITIONS}}
-        ui.on(ui.view, self._edit, "editing")
-        ui.on(ui.lengths, lambda: store.work(partial(edits.rescaled, scale=ui.lengths.value)))
+        ui.wiring.on(ui.view, self._edit, "editing")
+        ui.wiring.on(
+            ui.setup.lengths,
+            lambda: store.work(partial(edits.rescaled, scale=ui.setup.lengths.value)),
+        )
 
     def close(self) -> None:
         self._drops, self._unread = {}, None
@@ -53,7 +56,7 @@ class Workshop:
         view, design = self._ui.view, state.source.design
         mesh = design.document.get("mesh", {}) if design else {}
         scale = mesh.get("scale", 1.0)
-        self._ui.set_scale(float(scale) if "file" in mesh and is_number(scale) else None)
+        self._ui.setup.set_scale(float(scale) if "file" in mesh and is_number(scale) else None)
         view.shape = {}  # the browser may hold one that was refused
         view.shape = edits.shape_of(design)
         files = {"mesh": "file" in mesh, "columns": _curve_file(state) is not None}

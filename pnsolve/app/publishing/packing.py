@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from pnsolve.app.browser.equations import equations
-from pnsolve.app.choices.sources import Choice, Source
+from pnsolve.app.choices.choice import Choice
+from pnsolve.app.choices.sources import Source
 from pnsolve.app.choices.timing import wake
 from pnsolve.app.drawing import charts, cutlines, readings
 from pnsolve.app.drawing.frames import Look, Painter, Shot

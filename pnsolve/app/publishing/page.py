@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from pnsolve import checks, limits
 from pnsolve.app.browser.standalone import page
+from pnsolve.app.choices.choice import Choice
 from pnsolve.app.choices.sliders import Slider, checked, slider_called
-from pnsolve.app.choices.sources import Choice, Source
+from pnsolve.app.choices.sources import Source
 from pnsolve.app.drawing import charts
 from pnsolve.app.drawing.colours import bar
 from pnsolve.app.drawing.surface import TO_BEZIER

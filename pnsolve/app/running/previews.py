@@ -4,7 +4,8 @@ import dataclasses
 from collections.abc import Callable
 from itertools import islice
 
-from pnsolve.app.choices.sources import Choice, Source
+from pnsolve.app.choices.choice import Choice
+from pnsolve.app.choices.sources import Source
 from pnsolve.errors import InputError, SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
@@ -29,7 +30,7 @@ def preview(
 ) -> Preview | None:
     """Find the first step or the steady state of `flow` at degree `k`, unless that fails."""
     try:
-        settings = source.settings(choice, flow)
+        settings = source.solving.settings(choice, flow)
         settings = dataclasses.replace(settings, k=k, tol=_ROUGH_TOL, adaptive=None, errors=False)
         if choice.steady:
             return Preview(source, choice, flow, [steady(flow, settings, lambda _: poll())])

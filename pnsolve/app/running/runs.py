@@ -11,7 +11,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from pnsolve.app.choices.sources import Choice, Source
+from pnsolve.app.choices.choice import Choice
+from pnsolve.app.choices.sources import Source
 from pnsolve.app.choices.timing import MOST_SHORTENINGS, wake
 from pnsolve.app.running.advice import for_page
 from pnsolve.app.running.endless import SETTLING_STEPS, carried_over, without_end
@@ -199,7 +200,7 @@ class Run:
         # Meshing cannot be cancelled, so what is plainly too large is not even meshed.
         if self.flow is None and (self.unknowns <= 2 * limit or not self.estimated):
             flow = self.source.make(self.choice)
-            self.settings = self.source.settings(self.choice, flow)
+            self.settings = self.source.solving.settings(self.choice, flow)
             self.unknowns, self.estimated = unknowns(flow, self.settings.k), False
             self.flow = flow
             if self.origin and self.origin.flow.coordinates != flow.coordinates:
@@ -293,10 +294,10 @@ class Run:
         too_long = any(said.startswith(LONG_STEPS) for said in result.notes)
         if not too_long or self.shortenings == MOST_SHORTENINGS:
             return False
-        if not self.source.picks_steps(self.choice):
+        if not self.source.solving.picks_steps(self.choice):
             return False
         self.shortenings += 1
-        self.settings = self.source.settings(self.choice, self.flow, self.shortenings)
+        self.settings = self.source.solving.settings(self.choice, self.flow, self.shortenings)
         self._steps, self._guide = None, []
         if not self.choice.timing.endless:
             self._last, self.results, self._stride = None, [], 1
