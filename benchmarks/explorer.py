@@ -1,20 +1,26 @@
 """How quickly the explorer answers a slider, in the kernel, and whether it leaks.
 
-    python benchmarks/explorer.py
+    python -m benchmarks.explorer [--commit HASH [--turns N]]
 
 A move is timed from the change of the slider to the frame being handed to the browser. The first
-frame is that of a computed step: the fluid at rest does not count.
+frame is that of a computed step: the fluid at rest does not count. With `--commit`, that commit and
+the working tree take turns at the same moves, each in a fresh process, and only their ratio is given.
 """
 
 import argparse
 import gc
 import statistics
+import tempfile
 import time
+from functools import partial
+from pathlib import Path
 
 import ipywidgets
 import psutil
 
 import pnsolve as pn
+from benchmarks.goals import compared, seconds
+from benchmarks.release import ROOT, unpack
 
 MOVES = {
     "r": [1.6, 2.5, 1.5, 2.0, 3.0, 1.3, 1.8, 2.2, 1.5],
@@ -47,10 +53,24 @@ def usage():
     return process.memory_info().rss / 2**20, widgets, process.num_threads()
 
 
+def compare(commit: str, turns: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        trees = ROOT, unpack(commit, Path(folder).resolve())
+        times, (ratio,) = compared([partial(seconds, tree, "slider") for tree in trees], turns)
+    print(f"| working tree | {commit} | ratio |\n|---|---|---|")
+    print(f"| {' | '.join(times)} | {ratio:.2f} |")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--changes", type=int, default=200, help="for the table of memory")
-    changes = parser.parse_args().changes
+    parser.add_argument("--commit", help="compare a slider's answer with this commit's instead")
+    parser.add_argument("--turns", type=int, default=9, help="of each tree in that comparison")
+    args = parser.parse_args()
+    if args.commit:
+        compare(args.commit, args.turns)
+        return
+    changes = args.changes
     explorer = pn.explore("hunchback")
     explorer.wait()
 
