@@ -178,6 +178,16 @@ def test_your_own_shape_comes_back_as_it_was_left(explore):
     assert explorer.wait(120).spaces.volume == pytest.approx(4 - np.pi * 0.15**2, rel=1e-3)
 
 
+def test_an_echo_of_the_first_flows_sliders_leaves_the_flow_of_an_address_alone(explore):
+    explorer, ui = explore("hunchback", **SMALL)
+    with ui.lock:  # so that the address is still being opened, as it is while a page loads
+        ask(explorer, "address", text="#case=channel&nu=0.3&r=2&h=0.5")
+        for name in ("nu", "r", "h"):
+            ui.sliders[name].set_state({"value": ui.sliders[name].value * (1 - 1e-13)})
+    fluid = explorer.wait(120).flow.fluid
+    assert (fluid.nu, fluid.r, ui.sliders["h"].value) == (0.3, 2, 0.5)
+
+
 def test_a_late_echo_of_a_slider_is_no_move(explore):
     explorer, ui = explore("hunchback", **SMALL)
     ask(explorer, "address", text="#case=cavity&k=1&h=0.4&steady=1")

@@ -22,6 +22,7 @@ class SliderBox:
         self.aside = wiring.add(w.VBox(), "pn-sliders")
         self._pool: dict[tuple[str, str], w.DOMWidget] = {}
         self._set: dict[str, Slider] = {}
+        self._last: dict[str, float] = {}  # the value that each was set or moved to
         self._unechoed: dict[w.DOMWidget, list[float]] = {}  # the values that were put on each
         self.widgets: dict[str, w.DOMWidget] = {}
 
@@ -62,6 +63,7 @@ class SliderBox:
             self._ignore_late_echoes(widget)
             self._add(widget, name)
         self._set[name], widget = slider, self._pool[name, slider.kind]
+        self._last[name] = slider.value
         low, high = _ends(slider)
         with widget.hold_sync():
             widget.max = max(high, widget.min)
@@ -75,8 +77,13 @@ class SliderBox:
 
     def _add(self, widget: w.DOMWidget, name: str) -> None:
         def moved() -> None:
-            if self.widgets.get(name) is widget:
-                self._moved(name, self.value(name))
+            if self.widgets.get(name) is not widget:
+                return
+            # An echo with round-off is no move. While another flow is being opened, it would wait
+            # its turn and then put this flow's value on that one.
+            if (value := self.value(name)) != self._last[name]:
+                self._last[name] = value
+                self._moved(name, value)
 
         self._wiring.on(self._wiring.add(widget, f"pn-slider-{name.rstrip('=')}"), moved)
 
