@@ -4,7 +4,7 @@
 
 A move is timed from the change of the slider to the frame being handed to the browser. The first
 frame is that of a computed step: the fluid at rest does not count. With `--commit`, that commit and
-the working tree take turns at the same moves, each in a fresh process, and only their ratio is given.
+the working tree take turns at the same moves of r and ν instead, each in a fresh process.
 """
 
 import argparse
