@@ -16,7 +16,6 @@ from threadpoolctl import threadpool_limits
 import pnsolve as pn
 from benchmarks import plugs, street
 from pnsolve.runs.notes import UNRESOLVED
-from pnsolve.scheme.elements.transfer import on_other
 
 VERDICTS = ("right", "noticed", "silently wrong", "falsely alarmed", "failed")
 WRONG, ACCURATE = (
@@ -50,7 +49,7 @@ class Step(NamedTuple):
     def run(self) -> tuple[pn.Result, float]:
         result, finer = self.solve(), _reference(Step(*self[:3], k=REFERENCE_K))
         spaces, u = finer.spaces, finer.state.velocity
-        own = on_other(result.state.velocity, result.spaces, spaces)
+        own = finer.fields.transferred(result.state.fields, result.fields)["velocity"]
         return result, spaces.norm(own - u) / spaces.norm(u)
 
 

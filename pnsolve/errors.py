@@ -29,6 +29,10 @@ class OutOfTime(SolveError):
     """A solve that `max_seconds` ended before it had an answer. More time may give one."""
 
 
+class LinearSolveError(SolveError):
+    """A solve with the Jacobian of a solution, as for an error bar, that fell short."""
+
+
 class TimeIsUp(Exception):
     """The end of `max_seconds`. It is no RuntimeError, because the solvers catch those."""
 

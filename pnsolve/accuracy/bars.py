@@ -100,7 +100,7 @@ def _true_shape(spaces: Spaces) -> ngsolve.Mesh:
 def _steady(
     result: Result, goal: Goal, degrees: Sequence[int], poll: Callable[[], None]
 ) -> list[Gap]:
-    again = solved(like(result, result.flow, poll), result.state.velocity)
+    again = solved(like(result, result.flow, poll), result.state.fields)
     found = Comparisons(goal, result, again)
     found.try_sharper_law()
     found.free_factors()

@@ -16,6 +16,7 @@ from pnsolve.measurements.locate import locate
 from pnsolve.measurements.surfaces import surface
 from pnsolve.measurements.walls import is_name, levers, pressure_is_traction
 from pnsolve.meshes.core.arrays import barycentric_of
+from pnsolve.model.carried import VELOCITY
 from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.evaluation.operands import LIFTED, TRACE, VALUE, Flux, Samples, integrate
 from pnsolve.scheme.terms.viscosity import ViscousStress
@@ -106,5 +107,7 @@ class Sensitivity:
         direct += spaces.behind_pressure(self.pressure + spaces.divergence @ direct)
         test = Samples(spaces.tables, direct)
         test.add_to_trace(boundary.index, self.traction / boundary.ds)
-        load = self.velocity + integrate(spaces.tables, at.tangent.transposed(test)).vector
-        return direct - problem.newton.solve_linear(at, load, _REDUCTION, transposed=True)
+        fields = problem.fields
+        load = fields.join({VELOCITY: self.velocity})
+        load = load + at.apply_transposed(fields.join({VELOCITY: direct}), test)
+        return direct - fields.velocity(problem.linear.solve(at, load, _REDUCTION, transposed=True))

@@ -11,15 +11,15 @@ from pnsolve.accuracy import stopping
 from pnsolve.accuracy.caveats import caveats
 from pnsolve.accuracy.gaps import Gap
 from pnsolve.accuracy.goals import GoalLike, as_goal
-from pnsolve.accuracy.indicators import indicators
+from pnsolve.accuracy.indicators import indicators, plain_indicators
 from pnsolve.accuracy.judging import NEGLIGIBLE, Judge
 from pnsolve.accuracy.marking import Corners, cuts
 from pnsolve.accuracy.steady import Comparisons, like
 from pnsolve.accuracy.stopping import Bar, Budget, Stop
-from pnsolve.accuracy.tracing import Traced, trace
+from pnsolve.accuracy.tracing import Call, Traced, trace
 from pnsolve.accuracy.wall_rows import WallRows
 from pnsolve.doubts.resolution import creeps
-from pnsolve.errors import InputError, SolveError
+from pnsolve.errors import InputError, LinearSolveError, SolveError
 from pnsolve.meshes.finer.bisection import Finer, bisected
 from pnsolve.meshes.finer.true_shape import true_shape
 from pnsolve.model.flow import Flow, check_flow
@@ -30,7 +30,6 @@ from pnsolve.runs.notes import announce
 from pnsolve.runs.state import Settings
 from pnsolve.scheme.elements.size import unknowns
 from pnsolve.scheme.elements.spaces import forget_spaces
-from pnsolve.scheme.elements.transfer import on_finer, on_other
 from pnsolve.solvers.linear.memory import check_size
 from pnsolve.solvers.nonlinear.problem import Problem
 from pnsolve.solvers.progress import polling, progress_bar
@@ -43,6 +42,7 @@ _TOL_SHARE, _TOL_RANGE = 1e-4, (1e-10, 1e-6)
 _TIGHTER = 1e-2  # for `tol`, once the solver has a share in the error
 _REGULARISATION_SHARE = 0.3  # of the error allowed, that the regularisation may take
 _LEAST_REGULARISATION = 1e-12
+_NO_DUAL = "a mesh was refined for the whole flow and not toward the goal"
 
 
 def refine(
@@ -132,12 +132,9 @@ class Refinement:
 
         def solve_from(start: Result, flow: Flow, finer: Finer | None) -> Solved:
             problem = like(start, flow, poll_within_budget, **asdict(self._settings))
-            u = start.state.velocity
-            if finer is not None:
-                u = on_finer(u, start.spaces, finer, problem.spaces)
-            elif flow.mesh is not start.mesh:
-                u = on_other(u, start.spaces, problem.spaces)
-            return solved(problem, u)
+            return solved(
+                problem, problem.fields.transferred(start.state.fields, start.fields, finer)
+            )
 
         judge = Judge(self._goal, self.accuracy, poll_within_budget)
         solution = self._first(poll_within_budget)
@@ -163,6 +160,8 @@ class Refinement:
             self.stop(str(reason))
         except MemoryError:
             self.stop("the memory ran out")
+        except LinearSolveError as error:
+            self.stop(str(error))
         except SolveError as error:
             self.stop(f"a more accurate solve {str(error).partition('. ')[0]}")
 
@@ -268,12 +267,20 @@ class Refinement:
             return start.flow.replace(mesh=aligned), start, None
         change = goal.values(rich.result) - goal.values(found.result)
         weights = wanted * np.where(change < 0, -1, 1) / np.maximum(size, np.abs(change) + 1e-300)
-        cells = indicators(goal, traced.derivatives(weights) if traced else [], found.result, rich)
+        cells = self._indicators(traced.derivatives(weights) if traced else [], found.result, rich)
         bold = stopping.is_slow(self._bars, wanted)
         excess = (error / np.maximum(allowed, 1e-300))[wanted].max()
         toward = self._corners.cuts(cells, start, excess)
         finer = bisected(start.mesh, cuts(cells, start.mesh.dim, bold), toward)
         return start.flow.replace(mesh=finer.mesh), start, finer
+
+    def _indicators(self, derivatives: list[Call], poor: Result, rich: Solved) -> np.ndarray:
+        try:
+            return indicators(self._goal, derivatives, poor, rich)
+        except LinearSolveError as error:
+            if not any(note.startswith(_NO_DUAL) for note in self._doubts):
+                self._doubts += (f"{_NO_DUAL}, since {error}. The error bar still holds",)
+            return plain_indicators(poor, rich)
 
 
 def check_arguments(

@@ -14,7 +14,6 @@ from pnsolve.doubts.resolution import creeps
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.scheme.elements.transfer import in_degree
 from pnsolve.solvers.linear.memory import check_size
 from pnsolve.solvers.nonlinear.problem import Problem
 from pnsolve.solvers.steady import Solved, solved
@@ -34,13 +33,13 @@ def _scale_like(result: Result, problem: Problem) -> None:
     problem.expected_speed = result.state.scale
     if creeps(result):
         data = problem.data
-        problem.least_speed = problem.driven_speed(data.load(0.0, data.boundary(0.0)))
+        problem.least_speed = problem.driving.speed(data.load(0.0, data.boundary(0.0)))
 
 
 def in_other_degree(start: Result, flow: Flow, k: int, poll: Callable[[], None] | None) -> Solved:
     """`flow` is that of `start`, on cells that may be curved differently."""
     problem = like(start, flow, poll, k=k)
-    return solved(problem, in_degree(start.state.velocity, start.spaces, problem.spaces))
+    return solved(problem, problem.fields.transferred(start.state.fields, start.fields))
 
 
 def other_degrees(result: Result) -> list[int]:
@@ -63,23 +62,23 @@ class Comparisons:
     def __init__(self, goal: Goal, result: Result, solution: Solved) -> None:
         _, problem, at = solution
         _scale_like(solution.result, problem)
-        step = problem.newton.solve_linear(at, -at.residual, _REDUCTION)
-        self._goal, self._polished = goal, solved(problem, at.u + step, at)
+        step = problem.linear.solve(at, -at.residual, _REDUCTION)
+        self._goal, self._polished = goal, solved(problem, problem.fields.split(at.x + step), at)
         self.result, self.values = self._polished.result, goal.values(result)
         self.gaps = [Gap("solver", shares.SOLVER, result, self.result)]
         self.shares = shares_in(goal, result, self.gaps)
         self.sharper: Result | None = None
 
     def free_factors(self) -> None:
-        self._polished.problem.newton.forget()
+        self._polished.problem.linear.forget()
 
     def try_sharper_law(self) -> None:
         """Find the share of the regularisation."""
         result, problem, at = self._polished
         if flow := shares.sharper(result.flow):
-            other = like(result, flow, None)
-            other.newton = problem.newton
-            self.sharper = solved(other, at.u, at).result
+            other = Problem(flow, problem.settings, problem.poll, problem.work, problem.linear)
+            _scale_like(result, other)
+            self.sharper = solved(other, result.state.fields, at).result
             self.add(Gap("regularisation", shares.REGULARISATION, result, self.sharper))
 
     def add(self, gap: Gap) -> None:

@@ -16,12 +16,8 @@ from pnsolve.scheme.evaluation.operands import dot
 
 MATTERS = 0.01  # the share by which something must change an answer to be worth a notice
 
-
-class Distance(NamedTuple):
-    """This is how far a state is from the periodic one, relative to its own size."""
-
-    velocity: float
-    stored: float  # the pressure of the Windkessel that is farthest
+# How far a state is from the periodic one, for each quantity, relative to its own size.
+Distance = dict[str, float]
 
 
 class Gaps(NamedTuple):

@@ -6,6 +6,7 @@ import numpy as np
 
 from pnsolve.doubts.evidence import MATTERS, Evidence
 from pnsolve.meshes.core.arrays import centres, coordinates
+from pnsolve.model.carried import VELOCITY
 from pnsolve.scheme.elements.points import evaluate
 from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.scheme.elements.topology import AT_RIGHT_ANGLES, OPEN_ENDS, Face
@@ -44,8 +45,8 @@ def _held_back(evidence: Evidence, *kinds: Face) -> Iterator[str]:
     result, spaces = evidence.result, evidence.data.spaces
     state, power = result.state, evidence.dissipation
     if state.past:  # what it takes to change the velocity, over a few steps
-        t, u = state.past[-1]
-        rate = spaces.norm(state.velocity - u) / (state.t - t)
+        t, before = state.past[-1]
+        rate = spaces.norm(state.velocity - before[VELOCITY]) / (state.t - t)
         power += rate * spaces.norm(state.velocity) * spaces.volume
     power += _ROUND_OFF * state.speed**3 * spaces.volume / spaces.length
     taken = np.zeros(len(spaces.boundary.index))

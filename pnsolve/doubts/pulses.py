@@ -8,6 +8,7 @@ import numpy as np
 
 from pnsolve.doubts.evidence import Evidence
 from pnsolve.doubts.shear_errors import shear_errors
+from pnsolve.errors import LinearSolveError
 from pnsolve.model.boundaries import Inflow, NoSlip, Velocity, Windkessel, size_of, slip_lengths
 from pnsolve.model.fields import number_at, period_of, varies
 from pnsolve.runs.notes import AVERAGES, COARSE_FOR_SHEAR, NOT_PERIODIC
@@ -45,9 +46,13 @@ def not_periodic(evidence: Evidence) -> Iterator[str]:
             f"where until_periodic is {settings.until_periodic:g}. Raise t_end, and steps with it. "
             "A flow that is unstable may never repeat"
         )
-    elif (found := evidence.distance(period)) is not None and max(found) > _FAR:
-        parts = zip(found, ("the velocity", "a Windkessel's pressure"), strict=True)
-        sizes = [f"{what} {_about(size)}" for size, what in parts if size > _FAR]
+        return
+    try:
+        found = evidence.distance(period) or {}
+    except LinearSolveError as failure:
+        yield f"{NOT_PERIODIC}, for all that is known: {str(failure).replace(':', ',')}"
+        return
+    if sizes := [f"{what} {_about(size)}" for what, size in found.items() if size > _FAR]:
         stated = "" if evidence.pulse.stated else f" with period={period:g}"
         yield (
             f"{NOT_PERIODIC}: its last period starts with {' and '.join(sizes)} from the periodic "

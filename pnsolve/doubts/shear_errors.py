@@ -12,10 +12,11 @@ import numpy as np
 
 from pnsolve.doubts.evidence import Evidence
 from pnsolve.measurements.wall_tables import closed_walls
-from pnsolve.model.boundaries import Windkessel, open_ends
+from pnsolve.model.boundaries import open_ends
 from pnsolve.runs.schemes import SCHEMES, Scheme
 from pnsolve.scheme.boundaries.pulse import Pulse
 from pnsolve.scheme.boundaries.signals import Signal
+from pnsolve.scheme.fields.stored_pressure import impedance, windkessels
 
 # This many samples of a period stand for the exact pulse.
 _SAMPLES = 1024
@@ -88,14 +89,14 @@ class _Pipe:
     ) -> None:
         result, spaces = evidence.result, evidence.data.spaces
         self._scheme, self._period, self._course = SCHEMES[result.settings.scheme], period, course
-        self._kind, self._circuits = kind, evidence.data.circuits
+        self._kind, self._outlets = kind, windkessels(evidence.data.fields)
         ends = result.flow.boundaries
         openings = [spaces.boundary.area(name) for name in open_ends(ends)]
         self._radius = radius
         rate = np.array([4 * evidence.mean_speed / self._radius])
         self._viscosity = float(result.flow.fluid.viscosity(rate)[0])
         # A pressure drives the flow through Windkessels if there is no other way out.
-        outlets = sum(isinstance(condition, Windkessel) for condition in ends.values())
+        outlets = len(self._outlets)
         self._loaded = kind == "pressure" and outlets > 0 and len(openings) <= outlets + 1
         self._inertance = spaces.volume / np.mean(openings) ** 2 if self._loaded else 1.0
         harmonics = np.arange(_SAMPLES // 2 + 1)
@@ -122,9 +123,9 @@ class _Pipe:
         friction[1:] = z * ive(1, z) / ive(2, z)
         gain = friction
         if self._kind in ("pressure", "force"):
-            impedance = derivative + 2 * self._viscosity * friction / self._radius**2
-            beyond = self._circuits.impedance(derivative) if self._loaded else 0.0
-            gain = friction / (self._inertance * impedance + beyond)
+            own = derivative + 2 * self._viscosity * friction / self._radius**2
+            beyond = impedance(self._outlets, derivative) if self._loaded else 0.0
+            gain = friction / (self._inertance * own + beyond)
         shear = np.fft.irfft(np.fft.rfft(course) * gain * filtered, len(course))
         size = np.abs(shear).mean()
         return float(size), float((1 - abs(shear.mean()) / size) / 2) if size else 0.0

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from pnsolve.doubts.evidence import Evidence
+from pnsolve.model.carried import VELOCITY
 from pnsolve.model.fields import varies
 from pnsolve.runs.notes import LONG_STEPS, RINGING
 from pnsolve.runs.schemes import SCHEMES
@@ -22,7 +23,7 @@ def rings(state: State, spaces: Spaces) -> bool:
     """
     if len(state.past) < 3 or state.stage is None:
         return False
-    velocities = [state.velocity, *(u for _, u in state.past[:3])]
+    velocities = [values[VELOCITY] for _, values in state.history[:4]]
     changes = [new - old for new, old in pairwise(velocities)]
     for later, earlier in pairwise(changes):
         overlap = later @ (spaces.mass @ earlier) / spaces.volume
@@ -49,7 +50,7 @@ def smeared(evidence: Evidence) -> Iterator[str]:
     if (driven or result.t > settings.t_end / 2) and (error := evidence.step_error()) > SMEARED:
         first_order = SCHEMES[settings.scheme].order == 1
         remedy = 'scheme="bdf2" or more steps' if first_order else "more steps"
-        what = "the velocity" + " or a Windkessel's pressure" * bool(evidence.data.circuits.names)
+        what = " or ".join(dict.fromkeys(f.quantity for f in evidence.data.fields.values()))
         yield (
             f"{LONG_STEPS} smear the flow: near t = {result.t:g} they change {what} by "
             f"about {min(error, 1):.0%}. Use {remedy}, or let `adaptive` choose them"

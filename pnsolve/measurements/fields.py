@@ -1,4 +1,4 @@
-"""Fields that follow from the velocity, as NGSolve expressions."""
+"""The fields of a result by name, as NGSolve expressions."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from pnsolve import checks
 from pnsolve.measurements.regime import element_reynolds
 from pnsolve.measurements.stress import near_plugs
 from pnsolve.model.extra import curl_of
+from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import plug_stress, viscosity_field
 from pnsolve.runs.solution import Solution
 from pnsolve.scheme.elements.spaces import Spaces, per_spaces
@@ -18,19 +19,19 @@ from pnsolve.scheme.elements.sparse import function
 # A picture asks for the stress several times, and in a plug it takes a linear solve.
 _stresses: WeakKeyDictionary[Solution, ng.CoefficientFunction] = WeakKeyDictionary()
 
-DERIVED_FIELDS = ("vorticity", "shear_rate", "viscosity")  # that every table and file has
 
-
-def names(dim: int) -> list[str]:
-    """The fields of a flow whose vectors have `dim` components."""
-    components = [f"u_{axis}" for axis in "xyz"[:dim]]
+def names(flow: Flow) -> list[str]:
+    """The fields that a result of this flow has."""
+    components = [f"u_{axis}" for axis in "xyz"[: flow.coordinates.dim]]
     derived = ["vorticity", "shear_rate", "viscosity", "stress", "yielded", "regime"]
-    return ["speed", "velocity", *components, "pressure", *derived]
+    return ["speed", "velocity", *components, "pressure", *derived, *flow.scalars]
 
 
 def named_field(result: Solution, name: str) -> ng.CoefficientFunction:
     u, coordinates = result.velocity, result.flow.coordinates
-    checks.choice("field", name, names(coordinates.dim))
+    checks.choice("field", name, names(result.flow))
+    if name in result.flow.scalars:
+        return result.fields[name].function(result.state.fields[name])
     if name in ("velocity", "pressure"):
         return getattr(result, name)
     if name == "speed":
@@ -71,9 +72,10 @@ def yielding(result: Solution) -> ng.CoefficientFunction:
     return named_field(result, "stress") / (2 * limit) if limit else ng.CF(1.0)
 
 
-def of_the_stress(result: Solution) -> tuple[str, ...]:
-    """The fields of the stress that a table or a file should hold."""
-    return ("stress", "yielded") if yield_stress(result) else ("stress",)
+def in_tables(result: Solution) -> list[str]:
+    """The fields that a table or a file holds beside the velocity and the pressure."""
+    of_stress = ["stress", "yielded"] if yield_stress(result) else ["stress"]
+    return ["vorticity", "shear_rate", "viscosity", *of_stress, *result.flow.scalars]
 
 
 def _stress(result: Solution) -> ng.CoefficientFunction:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pnsolve import checks
 from pnsolve.errors import InputError
-from pnsolve.measurements.fields import DERIVED_FIELDS, named_field, of_the_stress
+from pnsolve.measurements.fields import in_tables, named_field
 from pnsolve.measurements.locate import locate
 from pnsolve.model.units import Units
 from pnsolve.runs.solution import Solution
@@ -87,7 +87,7 @@ def cutline(result: Solution, start: Any, end: Any, n: int) -> pd.DataFrame:
         "speed": np.linalg.norm(u, axis=0),
         "pressure": found.values(result.pressure)[0],
     }
-    for name in (*DERIVED_FIELDS, *of_the_stress(result)):
+    for name in in_tables(result):
         values = found.values(named_field(result, name))
         columns[name] = values[0] if len(values) == 1 else np.linalg.norm(values, axis=0)
     return result.with_units(pd.DataFrame(columns))

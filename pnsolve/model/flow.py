@@ -17,6 +17,7 @@ from pnsolve.meshes.core.names import boundary_names, face_names
 from pnsolve.meshes.core.periodic import identify
 from pnsolve.model import revolution
 from pnsolve.model.boundaries import Condition, Periodic, Velocity, Wall, values_in
+from pnsolve.model.carried import Carried, checked_scalars
 from pnsolve.model.coordinates import Coordinates, Cylindrical
 from pnsolve.model.exact import Exact
 from pnsolve.model.extra import CellForm
@@ -37,7 +38,7 @@ class Flow:
     condition holds on both sides of any faces of that name inside the domain.
 
     `initial` may be a result on any mesh of the same domain. The flow then starts with its velocity
-    and with the stored pressures of its Windkessels.
+    and with each other field that both have, such as the stored pressure of a Windkessel.
 
     `exact` is a known solution to measure errors against. `t_end` and `steps` are what `solve`
     uses when it is given none. `safeguard` is C_F, the least upwind weight of a face; by default
@@ -47,6 +48,8 @@ class Flow:
     `extra(u, v)` returns an NGSolve form over cells, which is added to the left-hand side and may
     be nonlinear in u. `inertia=False` leaves out (u·∇)u. `upwinding` is the paper's "reinforced",
     "standard" or "none".
+
+    `scalars` names the fields that the flow carries; docs/architecture.md says how to write one.
 
     With `axisymmetric=True`, the mesh is the half plane of a body of revolution: x is the axis and
     y the radius. A third component of a velocity or a force acts round the axis.
@@ -72,6 +75,7 @@ class Flow:
     upwinding: str = "reinforced"
     axisymmetric: bool = False
     units: str | None = None
+    scalars: Mapping[str, Carried] = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not isinstance(self.fluid, Fluid):
@@ -91,6 +95,7 @@ class Flow:
             revolution.check_no_axis(boundaries)
         object.__setattr__(self, "mesh", identify(mesh, pairs))
         object.__setattr__(self, "boundaries", boundaries)
+        object.__setattr__(self, "scalars", checked_scalars(self.scalars))
         object.__setattr__(self, "initial", as_initial(self.initial))
         if isinstance(self.initial, Snapshot):
             self.initial.check_fits(self.mesh, self.axisymmetric)

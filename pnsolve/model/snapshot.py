@@ -8,6 +8,7 @@ import numpy as np
 
 from pnsolve.errors import InputError
 from pnsolve.meshes.core.arrays import place, points_of
+from pnsolve.model.carried import VELOCITY
 
 # Of a domain's extent. Two meshes of one curved domain may differ this much in their vertices'.
 _SAME_EXTENT = 0.15
@@ -16,23 +17,20 @@ ANOTHER_DOMAIN = "the result given as `initial` is of another domain"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Snapshot:
-    """A snapshot holds a velocity and the stored pressures, and nothing of the run behind them.
+    """A snapshot holds the fields of a result by name, and nothing of the run behind them.
 
-    `velocity` is [cell, point, component] on the lattice of this `order`, as stored results hold
-    it. `stored` has the s of each Windkessel by its boundary's name, in pascals if there is a
-    `density`, and otherwise per unit density.
+    Each is the array that a stored result has for it, and so is per unit density. `density` is the
+    fluid's if the result was in SI.
     """
 
     mesh: ng.Mesh
     axisymmetric: bool
-    order: int
-    velocity: np.ndarray
-    stored: Mapping[str, float]
+    fields: Mapping[str, np.ndarray]
     density: float | None
 
     @property
     def swirls(self) -> bool:
-        return self.velocity.shape[2] > self.mesh.dim
+        return self.fields[VELOCITY].shape[2] > self.mesh.dim
 
     def check_fits(self, mesh: ng.Mesh, axisymmetric: bool) -> None:
         """Raise unless a flow on this mesh can start from the snapshot."""

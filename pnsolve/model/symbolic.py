@@ -8,13 +8,20 @@ import ngsolve as ng
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+
+def _power(base: Any, exponent: Any) -> Any:
+    """NGSolve raises a negative number only to a power that is given as a whole number."""
+    whole = isinstance(exponent, float) and exponent.is_integer() and exponent > 0
+    return base ** (int(exponent) if whole else exponent)
+
+
 _OPERATIONS: dict[Any, Callable[..., Any]] = {
     np.add: operator.add,
     np.subtract: operator.sub,
     np.multiply: operator.mul,
     np.divide: operator.truediv,
     np.negative: operator.neg,
-    np.power: operator.pow,
+    np.power: _power,
     np.square: lambda a: a * a,
     np.sqrt: ng.sqrt,
     np.exp: ng.exp,
@@ -28,25 +35,41 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {
 }
 
 
-class _Traced(NDArrayOperatorsMixin):
-    """Passes for an array and records the arithmetic done on it."""
+class Number(NDArrayOperatorsMixin):
+    """Passes for a number in NumPy's arithmetic, alone or as an entry of an array of objects."""
 
-    def __init__(self, expression: ng.CoefficientFunction) -> None:
-        self.expression = expression
+    @staticmethod
+    def apply(operation: Any, *arguments: Any) -> "Number":
+        raise NotImplementedError
 
     def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
         if ufunc not in _OPERATIONS or method != "__call__" or options:
             return NotImplemented
-        return _Traced(_OPERATIONS[ufunc](*map(_plain, operands)))
+        if any(isinstance(a, np.ndarray) and a.dtype == object for a in operands):
+            entrywise = np.frompyfunc(ufunc, len(operands), 1)
+            return entrywise(*(np.asarray(a, dtype=object) for a in operands))
+        return self.apply(ufunc, *operands)
 
 
-def _plain(value: Any) -> Any:
-    return value.expression if isinstance(value, _Traced) else float(value)
+class Symbol(Number):
+    """It records the arithmetic that is done on it, as an NGSolve expression."""
+
+    def __init__(self, expression: ng.CoefficientFunction) -> None:
+        self.expression = expression
+
+    @staticmethod
+    def apply(operation: Any, *arguments: Any) -> "Symbol":
+        return Symbol(_OPERATIONS[operation](*map(expression_of, arguments)))
+
+
+def expression_of(value: Any) -> Any:
+    """Return the expression of a `Symbol`, or a plain number."""
+    return value.expression if isinstance(value, Symbol) else float(value)
 
 
 def trace(function: Callable[[Any], Any], x: ng.CoefficientFunction) -> ng.CoefficientFunction:
     """Return function(x). Raises TypeError if the function does more than arithmetic."""
-    return ng.CF(_plain(function(_Traced(x))))
+    return ng.CF(expression_of(function(Symbol(x))))
 
 
 def tabulate(

@@ -59,7 +59,7 @@ def field_figure(
     ax: Axes | None,
 ) -> Figure:
     """See `Result.plot`."""
-    dim, names = result.mesh.dim, fields.names(result.flow.coordinates.dim)
+    dim, names = result.mesh.dim, fields.names(result.flow)
     checks.choice("field", name, names + ["stream_function"] * (dim == 2) + list(ON_WALLS))
     field = stream_function(result) if name == "stream_function" else named_field(result, name)
     style = styles(result.flow)[name]

@@ -72,12 +72,14 @@ _REVOLVED = {
 def offered(flow: Flow, yields: bool) -> list[str]:
     """The fields that a flow has, if its fluid `yields` or not."""
     absent = ["u_z"] * (flow.coordinates.components == 2) + ["yielded"] * (not yields)
-    return [name for name in FIELDS if name not in absent]
+    return [name for name in (*FIELDS, *flow.scalars) if name not in absent]
 
 
 def styles(flow: Flow) -> dict[str, Field]:
     """Each field as a flow's pictures show it."""
-    own = FIELDS | _OF_FIGURES
+    own = (
+        FIELDS | _OF_FIGURES | {name: Field(name, name, "free", "viridis") for name in flow.scalars}
+    )
     for name, (button, label) in _REVOLVED.items() if flow.axisymmetric else ():
         own[name] = replace(own[name], button=button, label=label)
     if flow.coordinates.components == 3:

@@ -36,8 +36,8 @@ class Result(Solution):
     says what the solver changed on its own, and why the answer may not be the one meant.
     A result of `refine` has a `goal` with its `value` and `error`, and the table `refinements`.
 
-    `settings`, `state`, `rows`, `spaces`, `meshes`, `recorded_units`, `rate_floor`, `with_units`
-    and `of` are internal, and may change in any release.
+    `settings`, `state`, `fields`, `rows`, `spaces`, `meshes`, `recorded_units`, `rate_floor`,
+    `with_units` and `of` are internal, and may change in any release.
     """
 
     @classmethod
@@ -67,7 +67,7 @@ class Result(Solution):
 
         "speed", "velocity", "u_x", "u_y", "u_z", "pressure", "vorticity" (a vector in 3D or swirl),
         "shear_rate", "viscosity", "stress" (the viscous one's size), "yielded" (0 in a plug,
-        else 1), or "regime" (1 where convection dominates, else 0).
+        else 1), "regime" (1 where convection dominates, else 0), or one of the flow's `scalars`.
         """
         return fields.named_field(self, name)
 

@@ -14,10 +14,10 @@ from pnsolve.model.fluids import rate_floor
 from pnsolve.model.snapshot import Computed, Snapshot
 from pnsolve.runs.estimate import Estimate
 from pnsolve.runs.state import Settings, State
-from pnsolve.scheme.elements import lattice
 from pnsolve.scheme.elements.spaces import Spaces, spaces_for
 from pnsolve.scheme.elements.sparse import function
-from pnsolve.scheme.evaluation.circuits import Circuits
+from pnsolve.scheme.evaluation.field import Fields
+from pnsolve.scheme.fields import fields_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,21 +46,19 @@ class Solution(Computed):
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def _snapshot(self) -> Snapshot:
-        element, u, units = self.spaces.element, self.state.velocity, self.flow.unit_system
-        circuits = Circuits(self.flow, self.spaces)
-        stored = self.state.stored[0] if self.state.stored else circuits.stored(u, 0.0, 0.0)
+        units = self.flow.unit_system
+        stored = {name: self.fields[name].stored(x) for name, x in self.state.fields.items()}
         return Snapshot(
-            self.mesh,
-            self.flow.axisymmetric,
-            element.degree,
-            lattice.sample(element.polynomials(u), self.mesh, element.degree),
-            {n: units.density * float(s) for n, s in zip(circuits.names, stored, strict=True)},
-            units.density if units.si else None,
+            self.mesh, self.flow.axisymmetric, stored, units.density if units.si else None
         )
 
     @cached_property
     def spaces(self) -> Spaces:
         return spaces_for(self.flow, self.k)
+
+    @cached_property
+    def fields(self) -> Fields:
+        return fields_of(self.flow, self.spaces)
 
     @property
     def t(self) -> float:

@@ -7,7 +7,10 @@ import numpy as np
 
 from pnsolve import checks, limits
 from pnsolve.errors import InputError
+from pnsolve.model.carried import VELOCITY
 from pnsolve.runs.schemes import SCHEMES
+from pnsolve.scheme.evaluation.field import Values
+from pnsolve.scheme.evaluation.pressure_ends import PastOutflow
 
 METHODS = ("newton", "picard")
 _POSITIVE = ("t_end", "adaptive", "until_steady", "until_periodic", "period", "max_seconds")
@@ -87,26 +90,24 @@ class ShearSums(NamedTuple):
 class State:
     """All that is needed to measure a solution, or to go on from it.
 
-    Pressures and tractions are in the flow's own units, and `stored` is per unit density.
+    Pressures and tractions are in the flow's own units, and `fields` are per unit density.
     """
 
     t: float
     step: int
-    velocity: np.ndarray  # unknowns of spaces.element
+    fields: Values  # the unknowns of each, by its name
     pressure: np.ndarray  # unknowns of spaces.pressure
     traction: np.ndarray  # [i, point of spaces.boundary]: the fluid's force on it, per area
     speed: float  # the flow's own scale: its largest speed so far
-    past: tuple[tuple[float, np.ndarray], ...] = ()  # earlier (t, velocity), the latest first
+    past: tuple[tuple[float, Values], ...] = ()  # earlier (t, fields), the latest first
     dt: float = 0.0  # the length to try next, when steps adapt or have had to be split
     # The midpoint rule's last (t, pressure, traction), from which those at `t` are extrapolated.
     stage: tuple[float, np.ndarray, np.ndarray] | None = None
-    memory: tuple[tuple[float, float], ...] = ()  # of the flow through each `Pressure`; see `ends`
+    memory: PastOutflow = ()  # through each `Pressure`
     error_sums: tuple[float, ...] = (0.0, 0.0)  # the sums over steps in velERR and preERR
     # The estimate of `speed` from which ε and C_F followed, and 0 before the first solve.
     assumed_speed: float = 0.0
     wall: np.ndarray | None = None  # [i, point of spaces.boundary]: the velocity given there
-    # The s of each Windkessel, now and at the times of `past`; see `circuits`.
-    stored: tuple[tuple[float, ...], ...] = ()
     shear_sums: ShearSums | None = None
     # Where the last period of a pulse starts: the state at the last step that is not within it. If
     # its time is this state's own, the next step starts there, after a leap; see `beats`.
@@ -114,9 +115,14 @@ class State:
     beats: tuple[Beat, ...] = ()
 
     @property
-    def circuits(self) -> np.ndarray:
-        """`stored` as [time, Windkessel]."""
-        return np.array(self.stored) if any(self.stored) else np.zeros((len(self.past) + 1, 0))
+    def velocity(self) -> np.ndarray:
+        """The unknowns of spaces.element."""
+        return self.fields[VELOCITY]
+
+    @property
+    def history(self) -> tuple[tuple[float, Values], ...]:
+        """The present (t, fields), and then the `past` ones."""
+        return ((self.t, self.fields), *self.past)
 
     @property
     def scale(self) -> float:

@@ -1,6 +1,6 @@
 """The steady problem."""
 
-import weakref
+import math
 from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
@@ -17,12 +17,15 @@ from pnsolve.runs.state import Settings, State
 from pnsolve.scheme.boundaries.free_motions import free_motions
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.evaluation.equation import Equation
+from pnsolve.scheme.evaluation.field import Values
 from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_time, raise_inertia
 from pnsolve.solvers.nonlinear.newton import Newton
-from pnsolve.solvers.nonlinear.problem import Problem, Stage
+from pnsolve.solvers.nonlinear.problem import Problem, Stage, Step
 from pnsolve.solvers.nonlinear.rules import Diverged
 from pnsolve.solvers.nonlinear.second_opinion import second_opinion
+from pnsolve.solvers.nonlinear.sizes import Sizes
+from pnsolve.solvers.nonlinear.work import Work
 
 _MOST_PSEUDO_STEPS = 60
 # The budget, in Newton's iterations, of the search that follows a failure of Newton's method.
@@ -43,34 +46,34 @@ def _may_run_away(equation: Equation) -> bool:
     return drawn_in and equation.inertia > 0 and plug_stress(equation.fluid, equation.floor) > 0
 
 
-def _rescue(newton: Newton, equation: Equation, at: Linearisation, speed: float) -> Linearisation:
+def _rescue(newton: Newton, equation: Equation, at: Linearisation) -> Linearisation:
     tried = ""
-    until = newton.iterations + (_BUDGET_FOR_PLUGS if _may_run_away(equation) else _BUDGET)
+    until = newton.work.iterations + (_BUDGET_FOR_PLUGS if _may_run_away(equation) else _BUDGET)
     if equation.inertia:
         try:
             return raise_inertia(newton, equation, at, until)
         except Diverged as failure:
             tried = f"{failure}, and "
-    dt = FIRST_PSEUDO_STEP * equation.spaces.length / speed
+    dt = FIRST_PSEUDO_STEP * equation.spaces.length / equation.speed
     try:
         return pseudo_time(newton, equation, at, dt, _MOST_PSEUDO_STEPS, until)
     except Diverged as failure:
         raise Diverged(f"{tried}{failure}") from None
 
 
-def _solve(problem: Problem, u: np.ndarray, nearby: Linearisation | None) -> Stage:
+def _solve(problem: Problem, x: np.ndarray, nearby: Linearisation | None) -> Stage:
     data, spaces = problem.data, problem.spaces
     boundary = data.boundary(0.0)
     load, motions = data.load(0.0, boundary), free_motions(data)
-    speed = problem.driven_speed(load) if motions else 0.0
+    speed = problem.driving.speed(load) if motions else 0.0
     if not speed:
-        return problem.solve(boundary, load, u, 0.0, _rescue, nearby)
+        return problem.solve(boundary, load, x, 0.0, _rescue, nearby)
 
-    driving = problem.driving(load)
+    driving = problem.driving.load(load)
     pushes = np.array([driving @ motion for motion in motions]) / spaces.volume
-    if np.linalg.norm(pushes) > _NO_PUSH * problem.acceleration(driving):
+    if np.linalg.norm(pushes) > _NO_PUSH * problem.driving.acceleration(driving):
         if problem.flow.inertia and spaces.tables.faces.on(Face.OPEN, Face.NORMAL_EXIT).size:
-            return problem.solve(boundary, load, u, 0.0, _rescue)  # backflow can hold it
+            return problem.solve(boundary, load, x, 0.0, _rescue)  # backflow can hold it
         raise SolveError(
             "there is no steady state: the force or the pressures push the fluid along as a whole, "
             "and no wall holds it back. Make a wall NoSlip(), or solve in time"
@@ -79,13 +82,14 @@ def _solve(problem: Problem, u: np.ndarray, nearby: Linearisation | None) -> Sta
     load = load - spaces.mass @ (pushes @ np.array(motions))
     extent = np.ptp(spaces.tables.cells.corners, axis=(1, 2)).max()
     mass = _FAINT_MASS * problem.flow.fluid.viscosity(np.array([speed / extent]))[0] / extent**2
-    stage = problem.solve(boundary, load, u, 0.0, _rescue, None, mass, mass * u)
+    stage = problem.solve(boundary, load, x, 0.0, _rescue, None, Step(mass, mass * x))
     for _ in range(_LONG_STEPS):
-        u, last = stage.at.u, stage.at
-        stage = problem.solve(boundary, load, u, stage.speed, _rescue, last, mass, mass * u)
+        x, u, last = stage.at.x, stage.at.u, stage.at
+        stage = problem.solve(boundary, load, x, stage.speed, _rescue, last, Step(mass, mass * x))
         change = stage.at.u - u
         change -= sum(m * (m @ (spaces.mass @ change)) for m in motions) / spaces.volume
-        if spaces.norm(change) <= problem.settings.tol / _FAINT_MASS * spaces.norm(u):
+        changes = problem.fields.with_velocity(stage.at.x - x, change)
+        if Sizes.near(last, changes).relative(changes) <= problem.settings.tol / _FAINT_MASS:
             return stage
     raise Diverged("the flow does not settle")
 
@@ -109,21 +113,29 @@ class Solved(NamedTuple):
 
 
 def steady(
-    flow: Flow, settings: Settings, tell: Callable[[str], object], thorough: bool = False
+    flow: Flow, settings: Settings, tell: Callable[[str], None], thorough: bool = False
 ) -> Result:
     """Solve from the initial velocity, with data that depend on time taken at t = 0.
 
     `tell` hears at every iteration how the solve stands, and may raise to cancel it.
     `thorough` lets a doubt about the mesh cost a second solve.
     """
-    problem = Problem(flow, settings, None)
-    newton = weakref.proxy(problem.newton)  # a cycle would keep its factors alive
-
-    def poll() -> None:
-        tell(newton.progress(flow.inertia))
-
-    problem.newton.poll = poll
+    work = Work()
+    problem = Problem(flow, settings, lambda: tell(_progress(work, flow, settings)), work)
     return reviewed(solved(problem), thorough=thorough)
+
+
+def _progress(work: Work, flow: Flow, settings: Settings) -> str:
+    """Return in words how a steady solve stands."""
+    if (equation := work.equation) is None:
+        return "setting up"
+    trying = "Picard's method" if settings.method == "picard" else "Newton's method"
+    if equation.mass:
+        trying = f"pseudo-time steps of {1 / equation.mass:.2g}"
+    elif flow.inertia and equation.inertia < 1:
+        share = f"{100 * equation.inertia:.2g}% of the Reynolds number"
+        trying = f"continuation, at {share}" if equation.inertia else "creeping flow, as a start"
+    return f"{trying}, residual {work.error:.0e}" if math.isfinite(work.error) else trying
 
 
 def reviewed(solution: Solved, judge_mesh: bool = True, thorough: bool = False) -> Result:
@@ -131,26 +143,26 @@ def reviewed(solution: Solved, judge_mesh: bool = True, thorough: bool = False) 
     result, problem, at = solution
     state = result.state
     stage = Stage(at, state.pressure, state.traction, state.speed, state.scale, None)
-    watch = Watch(problem.data, problem.newton.respond, judge_mesh)
+    watch = Watch(problem.data, problem.linear.respond, judge_mesh)
     opinion = cache(partial(second_opinion, problem, stage, 0.0)) if thorough else None
     return watch.review(result, at, second_opinion=opinion)
 
 
 def solved(
-    problem: Problem, start: np.ndarray | None = None, nearby: Linearisation | None = None
+    problem: Problem, start: Values | None = None, nearby: Linearisation | None = None
 ) -> Solved:
-    """Solve from `start`, or else the initial velocity. `nearby` is on the same spaces."""
+    """Solve from `start`, or else the initial state. `nearby` is on the same spaces."""
     flow, settings = problem.flow, problem.settings
-    problem.newton.final, before = True, problem.newton.iterations
+    x, before = problem.fields.join(start or problem.data.initial()), problem.work.iterations
     try:
-        stage = _solve(problem, problem.data.initial() if start is None else start, nearby)
+        stage = _solve(problem, x, nearby)
     except Diverged as failure:
-        spent = problem.newton.iterations - before
+        spent = problem.work.iterations - before
         raise SolveError(
             f"found no steady state ({failure}, after {spent:,} iterations). "
             + what_to_change(flow, settings)
         ) from None
-    fields = (stage.at.u, stage.pressure, stage.traction)
+    fields = (problem.fields.split(stage.at.x), stage.pressure, stage.traction)
     wall = problem.data.boundary(0.0).velocity
     state = State(0.0, 0, *fields, stage.speed, assumed_speed=stage.assumed_speed, wall=wall)
     state, row = problem.record(state, stage, 1.0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pnsolve import checks, limits
 from pnsolve.errors import InputError
-from pnsolve.measurements.fields import DERIVED_FIELDS, named_field, of_the_stress
+from pnsolve.measurements.fields import in_tables, named_field
 from pnsolve.measurements.wall_surface import SIZE, VECTOR, in_cells, wall_surface
 from pnsolve.measurements.wall_tables import Boundaries, wall_names, wall_table
 from pnsolve.model.flow import Flow
@@ -107,8 +107,7 @@ def write_vtu(result: Solution, path: PathLike, revolve: bool | int = False) -> 
     mesh, count, order = result.mesh, sectors(result.flow, revolve), _order(result)
     points, cells = lattice.pieces(mesh, order)
     fields = {"velocity": result.velocity, "pressure": result.pressure}
-    derived = (*DERIVED_FIELDS, *of_the_stress(result))
-    fields |= {name: named_field(result, name) for name in derived}
+    fields |= {name: named_field(result, name) for name in in_tables(result)}
     data = {name: _for_vtk(lattice.sample(f, mesh, order)) for name, f in fields.items()}
     _write(result, Grid(_for_vtk(points), cells, data | in_cells(result, order)), path, count)
 

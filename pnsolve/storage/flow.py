@@ -12,10 +12,12 @@ from typing import Any, NoReturn
 import ngsolve as ng
 import numpy as np
 
+from pnsolve import checks
 from pnsolve.errors import InputError
 from pnsolve.meshes.core.arrays import centres
 from pnsolve.meshes.core.names import region
 from pnsolve.model.boundaries import CONDITIONS, NoSlip, Velocity, kind_of
+from pnsolve.model.carried import Carried
 from pnsolve.model.coordinates import Cylindrical
 from pnsolve.model.extra import CellForm
 from pnsolve.model.fields import as_field, scalar_at
@@ -23,6 +25,8 @@ from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import OPTIONS, Fluid
 from pnsolve.model.laws import LAWS, CustomFluid, Law, law_name
 from pnsolve.model.snapshot import Snapshot
+from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.fields.cells import CellField
 
 PLAIN = ("t_end", "steps", "safeguard", "scales", "inertia", "upwinding", "axisymmetric", "units")
 # What a checkpoint must share with the flow that resumes it, beside the fluid and the boundaries.
@@ -36,6 +40,7 @@ COMPARED = {
     "axisymmetric": "coordinate system",
     "units": "system of units",
 }
+_MOST_COMPONENTS = 100  # of a stored field, so that a damaged file cannot fill the memory
 TABLE_RATES = np.geomspace(1e-10, 1e6, 6001)  # times the flow's own shear scale
 
 
@@ -54,6 +59,31 @@ class NotStored:
 
     def __repr__(self) -> str:
         return "<not stored>"
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class StoredScalar(Carried):
+    """Stands where a loaded flow had a carried field. It can be read, and not solved for."""
+
+    record: dict[str, Any]
+
+    @property
+    def components(self) -> int:
+        return checks.whole("components", self.record["components"], 1, _MOST_COMPONENTS)
+
+    def field(self, name: str, flow: Flow, spaces: Spaces) -> CellField:
+        return _StoredField(name, spaces, self.components)
+
+    def __repr__(self) -> str:
+        return "<not stored>"
+
+
+def _missing_term(_: object, field: CellField) -> NoReturn:
+    NotStored(f"the equation of {field.name!r}", {})()
+
+
+class _StoredField(CellField):
+    terms = (_missing_term,)
 
 
 class ViscosityTable:
@@ -98,6 +128,7 @@ def describe_flow(flow: Flow, times: list[float]) -> dict[str, Any]:
         "force": _record(flow.force, flow.mesh, None, times, flow.mesh.dim),
         "initial": _record(flow.initial, flow.mesh, None, [0.0], flow.mesh.dim),
         "extra": _record_extra(flow),
+        "scalars": {name: _record_scalar(flow, name, times) for name in flow.scalars},
         "components": flow.coordinates.components,
         **{n: _record(getattr(flow, n), None, None, [], 1) for n in PLAIN},
     }
@@ -129,10 +160,28 @@ def _record(value: Any, mesh: ng.Mesh, boundary: str | None, times: list[float],
 
 def _record_snapshot(start: Snapshot) -> dict[str, Any]:
     """Return the signature of the result that a flow starts from."""
-    values = start.velocity.ravel()
-    sums = [np.abs(values).sum(), *np.cos(np.outer(range(4), range(len(values)))) @ values]
-    stored = {name: [pressure] for name, pressure in start.stored.items()}
-    return {"signature": [float(total) for total in sums], "stored": stored}
+    sums = {}
+    for name, array in start.fields.items():
+        values = array.ravel()
+        waves = np.cos(np.outer(range(4), range(len(values)))) @ values
+        sums[name] = [float(total) for total in (np.abs(values).sum(), *waves)]
+    return {"signature": sums}
+
+
+def _record_scalar(flow: Flow, name: str, times: list[float]) -> dict[str, Any]:
+    """Return the kind of a carried field, its number of components, and the record of its data."""
+    scalar = flow.scalars[name]
+    if isinstance(scalar, StoredScalar):
+        return scalar.record
+
+    def record(value: Any) -> Any:
+        if dataclasses.is_dataclass(value):
+            value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        if isinstance(value, Mapping):
+            return {str(key): record(part) for key, part in value.items()}
+        return _record(value, flow.mesh, None, times, 1)
+
+    return {"kind": type(scalar).__name__, "components": scalar.components, "data": record(scalar)}
 
 
 def _record_extra(flow: Flow) -> Any:
@@ -198,7 +247,8 @@ def rebuild_flow(
     # Flow evaluates each field to check it, so the fields go in afterwards.
     walls = {n: NoSlip() if isinstance(c, Velocity) else c for n, c in boundaries.items()}
     options = {name: _value(record[name], name) for name in ("name", *PLAIN)}
-    flow = Flow(mesh, fluid, walls, **options)
+    scalars = {name: StoredScalar(own) for name, own in record["scalars"].items()}
+    flow = Flow(mesh, fluid, walls, scalars=scalars, **options)
     object.__setattr__(flow, "boundaries", boundaries)
     object.__setattr__(flow, "force", _value(record["force"], "the force"))
     object.__setattr__(flow, "initial", _value(record["initial"], "the initial velocity"))
@@ -236,6 +286,9 @@ def differences(
     for name in {**stored["boundaries"], **now["boundaries"]}:
         if not _same(stored["boundaries"].get(name), now["boundaries"].get(name)):
             yield f"the condition on {name!r} differs"
+    for name in {**stored["scalars"], **now["scalars"]}:
+        if not _same(stored["scalars"].get(name), now["scalars"].get(name)):
+            yield f"the scalar {name!r} differs"
     for key, words in COMPARED.items():
         if not _same(stored[key], now[key]):
             yield f"the {words} differs"

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pnsolve.meshes.core.arrays import UNNAMED, facets_of, row_ids
+from pnsolve.model.carried import stored_pressure_name
 from pnsolve.storage.archive import FORMAT
 
 
@@ -58,11 +59,19 @@ def _from_2_to_3(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> Non
 
 
 def _from_3_to_4(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
-    for condition in manifest["flow"]["boundaries"].values():
-        if condition["kind"] == "windkessel":
-            condition["initial"] = 0.0
-    manifest["state"] |= {"origin": None, "beats": []}
-    manifest["snapshot"] = None
+    flow, state = manifest["flow"], manifest["state"]
+    outlets = sorted(name for name, c in flow["boundaries"].items() if c["kind"] == "windkessel")
+    for name in outlets:
+        flow["boundaries"][name]["initial"] = 0.0
+    # The stored pressures become fields. A steady result has none, and its velocity implies them.
+    rows = state.pop("stored")
+    state["fields"] = [stored_pressure_name(name) for name in outlets] if rows else []
+    for back, row in enumerate(rows):
+        for number, pressure in enumerate(row):
+            name = f"past_field_{number}_{back - 1}" if back else f"field_{number}"
+            arrays[name] = np.array([float(pressure)])
+    state |= {"origin": None, "beats": []}
+    flow["scalars"], manifest["snapshot"] = {}, None
 
 
 _STEP_FROM = {1: _from_1_to_2, 2: _from_2_to_3, 3: _from_3_to_4}

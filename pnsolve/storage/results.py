@@ -14,6 +14,7 @@ from pnsolve.model.flow import Flow, check_flow
 from pnsolve.runs.solution import Solution
 from pnsolve.runs.state import Settings
 from pnsolve.scheme.elements.spaces import spaces_for
+from pnsolve.scheme.fields import fields_of
 from pnsolve.storage.archive import damaged, read_archive, write_archive
 from pnsolve.storage.files import PathLike, as_path
 from pnsolve.storage.flow import describe_flow, differences, rebuild_flow, viscosity_table
@@ -34,7 +35,7 @@ def save(result: Solution, path: PathLike) -> None:
     spread = np.unique(np.linspace(0, result.step, SIGNATURE_TIMES).round().astype(int))
     times = [float(rows[step]["t"]) for step in spread]
     names, mesh = pack_mesh(result.mesh)
-    numbers, state = pack_state(result.state, spaces)
+    numbers, state = pack_state(result.state, result.fields)
     goal, refinements = pack_goal(result)
     snapshot, initial = pack_snapshot(result.flow.initial)
     manifest = {
@@ -114,7 +115,7 @@ def _trusting(path: Path) -> Iterator[None]:
 def _result(
     flow: Flow, settings: Settings, manifest: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
 ) -> Solution:
-    state = unpack_state(manifest["state"], arrays, spaces_for(flow, settings.k))
+    state = unpack_state(manifest["state"], arrays, fields_of(flow, spaces_for(flow, settings.k)))
     names = manifest["history"]
     columns = [arrays[f"history_{number}"].tolist() for number in range(len(names))]
     rows = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

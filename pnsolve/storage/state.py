@@ -1,6 +1,7 @@
 """The state of a run as values at stated points, and back into today's unknowns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +9,12 @@ import numpy as np
 
 from pnsolve.meshes.core import simplex
 from pnsolve.meshes.core.arrays import barycentric_of
+from pnsolve.model.carried import VELOCITY
 from pnsolve.runs.state import Beat, ShearSums, State
 from pnsolve.scheme.elements import lattice
 from pnsolve.scheme.elements.spaces import Spaces
 from pnsolve.scheme.elements.sparse import function, unknowns_of
+from pnsolve.scheme.evaluation.field import Fields, Values
 from pnsolve.storage.archive import prefixed, with_prefix
 
 Arrays = Mapping[str, np.ndarray]
@@ -20,18 +23,22 @@ MOST_FACES = 4  # of an element
 _ORIGIN = "origin_"  # before the name of each array of that state
 
 
-def pack_state(state: State, spaces: Spaces) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """Return the numbers and the arrays of a state."""
+def array_names(fields: Iterable[str]) -> dict[str, str]:
+    """Return the name of each field's array. A field's own may not suit an entry of an archive."""
+    others = (name for name in fields if name != VELOCITY)
+    return {VELOCITY: VELOCITY} | {name: f"field_{n}" for n, name in enumerate(others)}
 
-    def velocity(u: np.ndarray) -> np.ndarray:
-        return lattice.sample(spaces.element.polynomials(u), spaces.mesh, spaces.element.degree)
+
+def pack_state(state: State, fields: Fields) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """Return the numbers and the arrays of a state."""
+    spaces, names = fields.spaces, array_names(fields)
 
     def pressure(p: np.ndarray) -> np.ndarray:
         return lattice.sample(function(spaces.pressure, p), spaces.mesh, spaces.k)
 
     cells, barycentric = _boundary_points(spaces)
     arrays = {
-        "velocity": velocity(state.velocity),
+        **{names[name]: field.stored(state.fields[name]) for name, field in fields.items()},
         "pressure": pressure(state.pressure),
         "traction": state.traction.T,
         "traction_cells": cells,
@@ -39,7 +46,8 @@ def pack_state(state: State, spaces: Spaces) -> tuple[dict[str, Any], dict[str, 
         "traction_weights": spaces.boundary.ds,
     }
     for number, (_, past) in enumerate(state.past):
-        arrays[f"past_velocity_{number}"] = velocity(past)
+        for name, field in fields.items():
+            arrays[f"past_{names[name]}_{number}"] = field.stored(past[name])
     if state.wall is not None:
         arrays["wall"] = state.wall.T
     if state.stage is not None:
@@ -56,55 +64,59 @@ def pack_state(state: State, spaces: Spaces) -> tuple[dict[str, Any], dict[str, 
         "past_times": [float(t) for t, _ in state.past],
         "stage_time": None if state.stage is None else float(state.stage[0]),
         "memory": [list(end) for end in state.memory],
-        "stored": [list(row) for row in state.stored],
+        "fields": [field.name for field in fields.others],
         "averaged_since": float(sums.since) if sums else None,
         "error_sums": [float(total) for total in state.error_sums],
         "beats": [list(beat) for beat in state.beats],
         "origin": None,
     }
     if state.origin is not None:
-        numbers["origin"], own = pack_state(replace(state.origin, origin=None), spaces)
+        numbers["origin"], own = pack_state(replace(state.origin, origin=None), fields)
         arrays |= prefixed(_ORIGIN, own)
     return numbers, arrays
 
 
-def unpack_state(numbers: Mapping[str, Any], arrays: Arrays, spaces: Spaces) -> State:
+def unpack_state(numbers: Mapping[str, Any], arrays: Arrays, fields: Fields) -> State:
     """Return the state that `pack_state` described."""
+    spaces, names = fields.spaces, array_names(numbers["fields"])
 
-    def unknowns(name: str) -> np.ndarray:
-        values, vector = arrays[name], "velocity" in name
-        order, count = (
-            (spaces.element.degree, spaces.tables.components) if vector else (spaces.k, 1)
-        )
-        shape = (spaces.mesh.ne, len(simplex.splits(spaces.dim, order)), count)
-        if values.shape != shape or not np.isfinite(values).all():
-            raise ValueError(f"its {name} does not fit the mesh")
-        if vector:
-            return spaces.element.from_lattice(values, order)
-        return unknowns_of(lattice.scalar_from(values, spaces.pressure, order))
+    def values(pattern: str) -> Values:
+        found: dict[str, np.ndarray] = {}
+        for name, field in fields.items():
+            if name not in names:  # as in a steady result of format 3
+                found[name] = field.implied_by(found[VELOCITY])
+                continue
+            with _reading(pattern.format(names[name])) as array:
+                found[name] = field.from_stored(arrays[array])
+        return found
+
+    def pressure(name: str) -> np.ndarray:
+        with _reading(name):
+            lattice.check_fits(arrays[name], spaces.mesh, spaces.k, 1)
+        return unknowns_of(lattice.scalar_from(arrays[name], spaces.pressure, spaces.k))
 
     stage = None
     if numbers["stage_time"] is not None:
         traction = _traction("stage_traction", arrays, spaces)
-        stage = (_size("stage_time", numbers["stage_time"]), unknowns("stage_pressure"), traction)
+        stage = (_size("stage_time", numbers["stage_time"]), pressure("stage_pressure"), traction)
     sums = None
     if (since := numbers["averaged_since"]) is not None:
         vector, size = (_traction(name, arrays, spaces) for name in ("shear_sum", "shear_size_sum"))
         sums = ShearSums(_size("averaged_since", since), vector, size[0])
     origin = None
     if numbers["origin"] is not None:
-        origin = unpack_state(numbers["origin"], with_prefix(_ORIGIN, arrays), spaces)
+        origin = unpack_state(numbers["origin"], with_prefix(_ORIGIN, arrays), fields)
         if not 0 <= origin.step <= int(numbers["step"]):
             raise ValueError("its last period starts after its end")
     return State(
         t=_size("t", numbers["t"]),
         step=int(numbers["step"]),
-        velocity=unknowns("velocity"),
-        pressure=unknowns("pressure"),
+        fields=values("{}"),
+        pressure=pressure("pressure"),
         traction=_traction("traction", arrays, spaces),
         speed=_size("speed", numbers["speed"]),
         past=tuple(
-            (_size("past time", t), unknowns(f"past_velocity_{number}"))
+            (_size("past time", t), values(f"past_{{}}_{number}"))
             for number, t in enumerate(numbers["past_times"])
         ),
         dt=_size("next_dt", numbers["next_dt"]),
@@ -113,11 +125,19 @@ def unpack_state(numbers: Mapping[str, Any], arrays: Arrays, spaces: Spaces) -> 
         error_sums=tuple(_size("error sum", total) for total in numbers["error_sums"]),
         assumed_speed=_size("assumed_speed", numbers["assumed_speed"]),
         wall=_traction("wall", arrays, spaces) if "wall" in arrays else None,
-        stored=tuple(tuple(map(float, row)) for row in numbers["stored"]),
         shear_sums=sums,
         origin=origin,
         beats=tuple(map(_beat, numbers["beats"])),
     )
+
+
+@contextmanager
+def _reading(array: str) -> Iterator[str]:
+    """Name the array that does not fit."""
+    try:
+        yield array
+    except ValueError as error:
+        raise ValueError(f"its {array} {error}") from None
 
 
 def _beat(row: list[Any]) -> Beat:

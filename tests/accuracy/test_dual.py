@@ -1,5 +1,7 @@
 """The transposed operators, and the dual solution against the change that a force really causes."""
 
+import dataclasses
+
 import ngsolve as ng
 import numpy as np
 import pytest
@@ -9,13 +11,15 @@ import pnsolve as pn
 from pnsolve.accuracy.dual import Sensitivity
 from pnsolve.accuracy.goals import as_goal
 from pnsolve.accuracy.tracing import trace
+from pnsolve.errors import LinearSolveError
 from pnsolve.runs.state import Settings
 from pnsolve.scheme.evaluation.linearisation import Linearisation
+from pnsolve.scheme.evaluation.pressure_ends import PressureEnds
 from pnsolve.solvers.linear.preconditioner import factorise
+from pnsolve.solvers.nonlinear import linear_solver
 from pnsolve.solvers.nonlinear.problem import Problem
 from pnsolve.solvers.steady import solved
-from tests.scheme.settings import EVERY
-from tests.scheme.test_equation import local_setting
+from tests.scheme.settings import EVERY, setting
 from tests.shapes import channel, ring, slab
 
 pytestmark = pytest.mark.filterwarnings("ignore::pnsolve.errors.Notice")
@@ -23,14 +27,17 @@ THIN = pn.Carreau(0.2, 0.01, 1, 0.5)
 
 
 @pytest.mark.parametrize(
-    ("name", "k", "fluid"), [*EVERY, ("vessel", 2, THIN), ("tube", 2, THIN), ("ball", 2, THIN)]
+    ("name", "k", "fluid"),
+    [*EVERY, *((name, 2, THIN) for name in ("vessel", "tube", "ball", "rotor"))],
 )
 def test_transposes(name, k, fluid):
-    equation, velocity = local_setting(name, k, fluid)
-    at, v, w = Linearisation(equation, velocity()), velocity(0.0), velocity(0.0)
-    # On a curved or revolved cell, the transpose tests with the nearest polynomial to ∇v.
-    tolerance = 2e-2 if name == "tube" else 3e-3 if at.tables.cells.curved.size else 1e-9
-    assert w @ at.apply_transposed(v) == pytest.approx(v @ at.apply(w), rel=tolerance)
+    equation, velocity = setting(name, k, fluid)
+    # After a high outflow, the inflow that a `Pressure` allows depends on the whole end.
+    memory = ((0.05, 0.0),) * PressureEnds.of(equation.spaces).count
+    at = Linearisation(dataclasses.replace(equation, memory=memory), velocity())
+    assert at.tangent.nonlocal_parts or name != "plate"
+    v, w = velocity(0.0), velocity(0.0)
+    assert w @ at.apply_transposed(v) == pytest.approx(v @ at.apply(w), rel=1e-11)
     factors = factorise(at, lambda: None, exact=False)
     r, s = at.apply(v), at.apply(w)
     assert s @ factors(r, transposed=True) == pytest.approx(r @ factors(s), rel=2e-3)
@@ -41,9 +48,9 @@ def duct(mesh, fluid=THIN, **more):
     return pn.Flow(mesh, fluid, ends | more)
 
 
-def driven():
+def driven(out=None):
     return pn.Flow(
-        channel(), THIN, {"in": pn.Pressure(1), "out": pn.Pressure(), "wall": pn.NoSlip()}
+        channel(), THIN, {"in": pn.Pressure(1), "out": out or pn.Pressure(), "wall": pn.NoSlip()}
     )
 
 
@@ -61,6 +68,8 @@ def couette():
         (lambda: duct(channel()), "probe:1.03,0.31_u_x"),
         (lambda: duct(channel()), "dissipation"),
         (driven, "flow_rate:out"),
+        (lambda: driven(pn.Windkessel(1.0, 3.0, 0.5)), "flow_rate:out"),
+        (lambda: driven(pn.Windkessel(0.0, 3.0)), "probe:1.03,0.31_p"),
         (couette, "torque:bob"),
         (couette, "probe:0.7,0.1_p"),
         (lambda: duct(slab(), side=pn.Slip()), lambda r: r.torque("wall")[2] + r.force("wall")[0]),
@@ -84,3 +93,29 @@ def test_a_goal_with_more_than_measurements_in_it_is_not_traced():
     assert trace(as_goal(lambda r: r.energy + r.probe((0.5, 0.5)).pressure), poor, rich)
     for goal in (lambda r: r.energy + r.vortices()[0].stream_function, lambda r: r.k, None):
         assert trace(as_goal(goal), poor, rich) is None
+
+
+def test_a_linear_solve_reaches_its_accuracy_on_poor_factors_or_says_that_it_has_not(monkeypatch):
+    _, problem, at = solved(Problem(duct(channel()), Settings(2), None))
+    other = Linearisation(dataclasses.replace(at.equation, mass=1e6), at.x)
+    problem.linear.forget()
+    problem.linear.respond(other, at.equation.spaces.mass @ at.u)  # it keeps these useless factors
+    wanted = problem.data.admissible(np.cos(np.arange(len(at.u))), 0.0)
+    found = problem.linear.solve(at, at.apply_transposed(wanted), 1e-8, transposed=True)
+    assert problem.spaces.norm(found - wanted) < 1e-6 * problem.spaces.norm(wanted)
+
+    monkeypatch.setattr(linear_solver, "_ROUNDS", 1)
+    problem.linear.forget()
+    problem.linear.respond(other, at.equation.spaces.mass @ at.u)
+    with pytest.raises(LinearSolveError, match="30 iterations left .* where 1e-08 was needed"):
+        problem.linear.solve(at, at.apply(wanted), 1e-8)
+
+
+def test_a_refinement_goes_on_without_a_dual_and_says_so(monkeypatch):
+    def fail(self):
+        raise LinearSolveError("a linear solve failed")
+
+    monkeypatch.setattr(Sensitivity, "dual", fail)
+    result = pn.refine(duct(channel(h=0.5)), "pressure_drop:in,out", 1e-3, k=2)
+    assert len(result.refinements) > 1 and result.goal.error < 1e-3 * result.goal.value
+    assert sum("not toward the goal, since a linear solve failed" in n for n in result.notes) == 1

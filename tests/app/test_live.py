@@ -14,7 +14,7 @@ from pnsolve.app.drawing.surface import Domain
 from pnsolve.app.page import screen as page
 from pnsolve.app.running import endless, runs
 from pnsolve.scheme.elements.spaces import spaces_for
-from pnsolve.scheme.elements.transfer import on_other
+from pnsolve.scheme.fields import fields_of
 from tests.app.conftest import ask
 
 SMALL = {"h": 0.4, "k": 1, "r": 2}
@@ -72,7 +72,8 @@ def test_a_slider_changes_the_running_flow_and_does_not_stop_it(explore, name, v
 def test_a_velocity_crosses_to_another_mesh_and_degree():
     flows = [pn.cases.channel(r=2, h=h) for h in (0.4, 0.27)]
     old, new = pn.solve_steady(flows[0], 2), spaces_for(flows[1], 3)
-    gap = new.field(on_other(old.state.velocity, old.spaces, new)) - flows[1].exact.velocity
+    moved = fields_of(flows[1], new).transferred(old.state.fields, old.fields)
+    gap = new.field(moved["velocity"]) - flows[1].exact.velocity
     assert ng.Integrate(gap * gap, new.mesh) ** 0.5 < 1e-3
 
 

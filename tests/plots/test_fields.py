@@ -35,7 +35,7 @@ def colours(figure):
 
 
 def test_every_field_has_a_labelled_bar(hunchback):
-    labels = [hunchback.plot(name, False).axes[1].get_ylabel() for name in names(2)]
+    labels = [hunchback.plot(name, False).axes[1].get_ylabel() for name in names(hunchback.flow)]
     assert all(labels) and len(set(labels)) == len(labels) - 1  # "velocity" shows the speed
     assert "ψ" in hunchback.plot("stream_function", False).axes[1].get_ylabel()
 

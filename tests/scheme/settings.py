@@ -66,11 +66,16 @@ def domain(name):
     return mesh, boundaries
 
 
-def setting(name, k, fluid, extra=None):
-    """An equation, and a seeded divergence-free velocity with jumps everywhere."""
+def setting(name, k, fluid, extra=None, scalars=None):
+    """An equation, and a seeded unknown that has jumps everywhere and no divergence."""
     mesh, boundaries = domain(name)
     flow = pn.Flow(
-        mesh, fluid, boundaries, extra=extra, axisymmetric=name in ("tube", "ball", "rotor")
+        mesh,
+        fluid,
+        boundaries,
+        extra=extra,
+        scalars=scalars or {},
+        axisymmetric=name in ("tube", "ball", "rotor"),
     )
     spaces, rng = spaces_for(flow, k), np.random.default_rng(k)
     data = Data(flow, spaces)
@@ -78,21 +83,22 @@ def setting(name, k, fluid, extra=None):
 
     def velocity(fixed=boundary.fixed):
         scale = np.sqrt(spaces.volume / len(spaces.free) / np.maximum(spaces.mass_diagonal, 1e-9))
-        return data.admissible(rng.normal(size=len(scale)) * scale * spaces.free, fixed)
+        u = data.admissible(rng.normal(size=len(scale)) * scale * spaces.free, fixed)
+        others = {field.name: rng.normal(size=field.size) for field in data.fields.others}
+        return data.fields.join({"velocity": u} | others)
 
     load = data.load(0.0, boundary)
     equation = Equation(
-        spaces,
+        data.fields,
         TERMS,
         fluid,
         1e-3,
         0.3,
         boundary.wall,
         boundary.fields,
-        load,
+        data.fields.join({"velocity": load}),
         mass=2.0,
         extra=data.extra,
-        loads=data.circuits.loads(2.0, 0.7),
         slip_lengths=data.slip_lengths,
     )
     return equation, velocity

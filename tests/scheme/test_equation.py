@@ -17,6 +17,7 @@ from pnsolve.scheme.evaluation.assembled import Assembled
 from pnsolve.scheme.evaluation.equation import Equation, Iterate
 from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.scheme.evaluation.pressure_ends import PressureEnds
+from pnsolve.scheme.fields import fields_of
 from pnsolve.scheme.terms import Convection
 from pnsolve.scheme.terms.upwinding import reinforced_weights
 from pnsolve.solvers.linear.plane.layout import Layout
@@ -119,9 +120,9 @@ def test_convection_does_no_work(k):
     flow = pn.cases.manufactured(h=0.3)
     spaces, rng = spaces_for(flow, k), np.random.default_rng(k)
     z, v = (rng.normal(size=len(spaces.free)) * spaces.free for _ in range(2))
-    data = Data(flow, spaces).boundary(0.0)
+    data, fields = Data(flow, spaces).boundary(0.0), fields_of(flow, spaces)
     parts = (flow.fluid, 1e-3, 0.3, data.wall, data.fields, 0 * v)
-    equation = Equation(spaces, (Convection,), *parts, wind=spaces.solenoidal(z))
+    equation = Equation(fields, (Convection,), *parts, wind=spaces.solenoidal(z))
     at = Assembled(equation, v)
     matrix = np.array([at.apply(unit) for unit in np.eye(len(v))])
     assert abs(v @ matrix @ v) < 1e-10 * (abs(v) @ abs(matrix) @ abs(v))

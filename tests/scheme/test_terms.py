@@ -12,6 +12,7 @@ from pnsolve.scheme.elements.sparse import function
 from pnsolve.scheme.evaluation.assembled import Assembled
 from pnsolve.scheme.evaluation.equation import Term
 from pnsolve.scheme.evaluation.linearisation import Linearisation
+from pnsolve.scheme.fields.stored_pressure import StoredPressure
 from pnsolve.scheme.terms import TERMS, Extra
 from pnsolve.solvers.linear.plane.layout import Layout
 from tests.scheme.settings import BLOOD, THICK, THIN, close, setting
@@ -54,7 +55,10 @@ def test_form_flux_tangent_and_matrix_agree(term):
         u, du = velocity(), velocity(0.0)
         # A user's tangent is a difference, and NGSolve's own gradients are good to about 1e-11.
         tolerance = 1e-7 if term is Extra else 1e-9
-        for variant in (equation, dataclasses.replace(equation, wind=velocity())):
+        for variant in (
+            equation,
+            dataclasses.replace(equation, wind=equation.fields.velocity(velocity())),
+        ):
             tuned, assembled = Linearisation(variant, u, frozen=True), Assembled(variant, u)
             close(tuned.residual, assembled.residual, 1e-9)
             close(tuned.apply(du), assembled.apply(du), tolerance)
@@ -64,7 +68,7 @@ def test_form_flux_tangent_and_matrix_agree(term):
         close(at.apply(du), (ahead - behind) / (2 * step), 1e-6)
         acted = acted or np.abs(at.apply(du)).max() > 0
 
-        if equation.spaces.dim == 2 and not (at.tangent.nonlocal_parts or at.tangent.rank_ones):
+        if equation.spaces.dim == 2 and not (at.tangent.nonlocal_parts or equation.fields.others):
             layout = Layout.of(equation.spaces, True)
             x = np.random.default_rng(0).normal(size=layout.basis.shape[1])
             action = at.apply(layout.basis @ x) @ layout.basis
@@ -76,7 +80,8 @@ def test_every_term_is_listed():
     def leaves(kind):
         return [leaf for child in kind.__subclasses__() for leaf in leaves(child)] or [kind]
 
-    assert set(leaves(Term)) == set(TERMS)
+    own = {term for term in leaves(Term) if term.__module__.startswith("pnsolve")}
+    assert own == {*TERMS, *StoredPressure.terms}
 
 
 def test_the_compact_matrix_is_exact_with_a_gradient_on_one_side():

@@ -48,9 +48,9 @@ def linearised(flow, k, mass):
     flow = flow.replace(initial=flow.initial or flow.exact.velocity)
     problem = Problem(flow, Settings(k), None)
     data, boundary = problem.data, problem.data.boundary(0.0)
-    u = data.admissible(data.initial(), boundary.fixed)
+    u = data.admissible(data.initial()["velocity"], boundary.fixed)
     parts = (flow.fluid, 1e-4, 1e-4, boundary.wall, boundary.fields, 0 * u, mass)
-    return Linearisation(Equation(problem.spaces, TERMS, *parts), u)
+    return Linearisation(Equation(problem.fields, TERMS, *parts), u)
 
 
 def iterations(at):

@@ -14,6 +14,10 @@ def windkessel(proximal, distal, beats):
     return pn.Windkessel(proximal, distal, beats / distal)
 
 
+def stored_pressures(result):
+    return np.concatenate([result.state.fields[field.name] for field in result.fields.others])
+
+
 def with_ends(flow, ends):
     return flow.replace(boundaries={**flow.boundaries, **ends}, units="SI")
 
@@ -44,9 +48,9 @@ def test_five_beats_end_where_a_long_plain_run_does(build):
         PLAIN_BEATS,
         PLAIN_BEATS * STEPS,
         scheme="bdf2",
-        callback=lambda step: stored.append(step.state.circuits[0]),
+        callback=lambda step: stored.append(stored_pressures(step)),
     )
-    pressure = np.abs(result.state.circuits[0] / stored[-1] - 1).max()
+    pressure = np.abs(stored_pressures(result) / stored[-1] - 1).max()
     norm, u = plain.spaces.norm, plain.state.velocity
     velocity = norm(result.state.velocity - u) / norm(u)
     tawss = abs(mean_shear(result)[0] / mean_shear(plain)[0] - 1)

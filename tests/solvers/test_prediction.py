@@ -9,7 +9,8 @@ import pytest
 import pnsolve as pn
 from pnsolve.runs.state import Settings
 from pnsolve.scheme.elements.spaces import spaces_for
-from pnsolve.solvers.nonlinear.balance import small_in_all_cells
+from pnsolve.scheme.fields import fields_of
+from pnsolve.solvers.nonlinear.convergence import small_in_all_cells
 from pnsolve.solvers.nonlinear.kept_factors import KeptFactors
 from pnsolve.solvers.time.prediction import Recurrence, polynomial
 from pnsolve.solvers.time.stepping import march
@@ -83,7 +84,8 @@ def test_a_periodic_flow_takes_one_correction_a_step_and_stays_within_the_tolera
 def test_an_error_in_a_small_cell_is_noticed_though_its_norm_is_small():
     flow, tol = pn.cases.cylinder(h=0.4), 1e-3
     spaces, u = spaces_for(flow, 2), pn.solve_steady(flow, tol=tol).state.velocity
-    at = SimpleNamespace(u=u, equation=SimpleNamespace(spaces=spaces))
+    equation = SimpleNamespace(spaces=spaces, fields=fields_of(flow, spaces), floor=0.0)
+    at = SimpleNamespace(x=u, u=u, equation=equation)
     local = np.zeros(len(u))
     local[spaces.element.dofs[spaces.tables.cells.dx.sum(axis=0).argmin()]] = 1
     even, local = (tol / 2 * spaces.norm(u) * v / spaces.norm(v) for v in (u, local))
@@ -93,7 +95,7 @@ def test_an_error_in_a_small_cell_is_noticed_though_its_norm_is_small():
 def test_a_similar_run_saves_work_and_leaves_the_answer():
     settings = Settings(1, 2.0, 4, tol=1e-9)
     near = pn.cases.hunchback(h=0.5, r=1.51)
-    guide = [(result.t, result.state.velocity) for result in march(near, settings)]
+    guide = [(result.t, result.state.fields) for result in march(near, settings)]
     flow = pn.cases.hunchback(h=0.5)
     (*_, alone), (*_, guided) = march(flow, settings), march(flow, settings, guide=guide)
     assert guided.state.velocity == pytest.approx(alone.state.velocity, abs=1e-8)

@@ -7,7 +7,7 @@ import pytest
 
 import pnsolve as pn
 from pnsolve.solvers.linear.krylov import gmres
-from pnsolve.solvers.nonlinear import balance, newton
+from pnsolve.solvers.nonlinear import convergence, newton
 from pnsolve.solvers.nonlinear.line_search import advance
 from pnsolve.solvers.nonlinear.rules import (
     Acceleration,
@@ -53,7 +53,8 @@ def test_new_factors_are_poor_if_they_need_many_iterations():
 
 
 def test_acceleration_applies_only_near_the_solution_and_once_started():
-    rule = Acceleration(np.ones(2))
+    rule = Acceleration(allowed=True)
+    rule.stop()
     assert not rule.applies(1e-4)
     rule.start()
     assert [rule.applies(error) for error in (0.5, 1e-4)] == [False, True]
@@ -61,20 +62,20 @@ def test_acceleration_applies_only_near_the_solution_and_once_started():
 
 def test_acceleration_solves_a_linear_problem_that_plain_iteration_cannot():
     matrix, right = np.array([[3.0, 1.0], [-1.0, 4.0]]), np.array([1.0, 2.0])
-    rule, u = Acceleration(np.ones(2)), np.zeros(2)
+    rule, u = Acceleration(allowed=True), np.zeros(2)
     rule.start()
     for _ in range(3):
-        u = rule.next(u, right - matrix @ u)
+        u = rule.next(u, right - matrix @ u, np.ones(2))
     assert matrix @ u == pytest.approx(right)
 
 
 def test_acceleration_forgives_its_first_step_and_no_other():
-    rule = Acceleration(np.ones(1))
+    rule = Acceleration(allowed=True)
     rule.start()
-    rule.next(np.zeros(1), np.ones(1))
+    rule.next(np.zeros(1), np.ones(1), np.ones(1))
     rule.judge(before=1e-3, error=2e-3)
     assert rule.under_way
-    rule.next(np.ones(1), np.full(1, 0.5))
+    rule.next(np.ones(1), np.full(1, 0.5), np.ones(1))
     rule.judge(before=1e-3, error=0.5e-3)
     assert rule.under_way
     rule.judge(before=1e-3, error=0.9e-3)
@@ -90,13 +91,16 @@ def steps_until_stalled(rule):
 
 
 def test_a_convective_stall_is_given_up_sooner_than_a_viscous_one():
-    convective, viscous = Stalling(convective=True), Stalling(convective=False)
+    convective, viscous = (
+        Stalling(True, has_exact_steps=True),
+        Stalling(False, has_exact_steps=True),
+    )
     assert 5 < steps_until_stalled(convective) < steps_until_stalled(viscous) / 2
     assert viscous.wants_exact_steps and not convective.wants_exact_steps
 
 
 def test_slow_progress_is_no_stall():
-    rule = Stalling(convective=False)
+    rule = Stalling(False, has_exact_steps=True)
     for length in 0.95 ** np.arange(200):
         rule.note(length)
     assert not rule.wants_exact_steps
@@ -104,8 +108,9 @@ def test_slow_progress_is_no_stall():
 
 def one_unknown(residual):
     def linearise(u):
-        equation = SimpleNamespace(spaces=SimpleNamespace(volume=1.0))
-        return SimpleNamespace(u=u, residual=residual(u), terms=[], equation=equation)
+        fields = SimpleNamespace(velocity=np.asarray, velocity_norm=np.linalg.norm, others=())
+        equation = SimpleNamespace(spaces=SimpleNamespace(volume=1.0), fields=fields)
+        return SimpleNamespace(x=u, momentum=residual(u), terms=[], equation=equation)
 
     return linearise
 
@@ -113,15 +118,15 @@ def one_unknown(residual):
 def test_the_line_search_takes_a_good_step_whole_and_cuts_an_overshoot():
     linear, cubic = one_unknown(lambda u: u - 1), one_unknown(lambda u: u**3 - 1)
     start = np.array([0.01])
-    assert advance(linear(start), 1 - start, linear, np.linalg.norm).u == pytest.approx(1)
+    assert advance(linear(start), 1 - start, linear).x == pytest.approx(1)
     newton_step = (1 - start**3) / (3 * start**2)
-    assert 0.1 < advance(cubic(start), newton_step, cubic, np.linalg.norm).u[0] < 1.3
+    assert 0.1 < advance(cubic(start), newton_step, cubic).x[0] < 1.3
 
 
 def test_the_line_search_gives_up_where_nothing_is_finite():
     start, broken = one_unknown(lambda u: u - 2)(np.ones(1)), one_unknown(lambda u: u * np.nan)
     with pytest.raises(Diverged, match="no step"):
-        advance(start, np.ones(1), broken, np.linalg.norm)
+        advance(start, np.ones(1), broken)
 
 
 def test_a_failure_while_the_forces_settle_keeps_the_converged_velocity(monkeypatch):
@@ -135,7 +140,7 @@ def test_a_failure_while_the_forces_settle_keeps_the_converged_velocity(monkeypa
 
     flow = pn.cases.cavity(r=1.5, h=0.3)
     expected = pn.solve_steady(flow).energy
-    monkeypatch.setattr(balance.Settling, "done", never_done)
+    monkeypatch.setattr(convergence.Settling, "done", never_done)
     assert pn.solve_steady(flow, tol=1e-6).energy == pytest.approx(expected, rel=1e-5)
 
 

@@ -27,6 +27,13 @@ def test_an_initial_pressure_drains_in_the_flows_units():
         pn.Windkessel(1, initial=3)
 
 
+def test_a_full_windkessel_alone_drives_a_flow():
+    # The channel's resistance is 1200, so the pressure falls at the rate (1/1200 + 1/600) / 0.005.
+    flow = duct(pn.Pressure(), pn.Windkessel(0, 600, 0.005, initial=2), nu=100)
+    result = pn.solve(flow, 2, 4, 40, scheme="bdf2")
+    assert result.flow_rate("in") == pytest.approx(2 * np.exp(-0.5 * 4) / 1200, rel=3e-3)
+
+
 def test_a_run_from_a_result_goes_on_as_one_run_would(tmp_path):
     flow = charging(nu=0.05)
     pn.solve(flow, 2, 1, 5).save(tmp_path / "first")

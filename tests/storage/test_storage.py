@@ -337,10 +337,11 @@ def test_no_field_of_a_flow_or_a_state_is_forgotten(stored):
     assert vars(result.flow).keys() == stated
     assert loaded.flow.scales == (1, 0.4)
     for name, value in vars(result.state).items():
-        if name == "past":
-            for (t, u), (s, v) in zip(value, loaded.state.past, strict=True):
-                assert t == s and np.allclose(u, v, rtol=0, atol=1e-11)
-        elif name in ("stored", "shear_sums"):
+        if name in ("fields", "past"):
+            for (t, own), (s, read) in zip(result.state.history, loaded.state.history, strict=True):
+                assert t == s and own.keys() == read.keys()
+                assert all(np.allclose(own[key], read[key], rtol=0, atol=1e-11) for key in own)
+        elif name == "shear_sums":
             assert all(map(np.array_equal, value, getattr(loaded.state, name)))
         else:
             assert getattr(loaded.state, name) == pytest.approx(value, abs=1e-10)

@@ -15,7 +15,7 @@ from pnsolve.model.fields import number_at, varies
 from pnsolve.model.flow import Flow
 from pnsolve.model.snapshot import Snapshot
 from pnsolve.scheme.elements.spaces import spaces_for
-from pnsolve.scheme.elements.transfer import from_snapshot
+from pnsolve.scheme.fields.velocity import VelocityField
 
 _FLAT = 1e-6  # of its length: a boundary that bulges less is flat but for round-off
 
@@ -31,7 +31,7 @@ def speed(flow: Flow) -> float:
 
     if isinstance(flow.initial, Snapshot):
         spaces = spaces_for(flow, 1)
-        speeds.append(spaces.norm(from_snapshot(flow.initial, spaces)))
+        speeds.append(spaces.norm(VelocityField.of(spaces).from_snapshot(flow.initial)))
     elif flow.initial is not None:
         speeds.append(mean_speed(flow.initial, None))
     for name, condition in flow.boundaries.items():

@@ -72,14 +72,17 @@ class Shot:
         found = locate(self.result.spaces, np.array([point[: self.domain.dim]], dtype=float))
         if not found.touching.any():
             return ""
-        value, classes = found.values(self.field(name)).item(), FIELDS[name].classes
+        value, classes = (
+            found.values(self.field(name)).item(),
+            styles(self.result.flow)[name].classes,
+        )
         return classes[value > 0.5][0] if classes else readings.written(self.result, value, name)
 
     def sample(self, look: Look) -> tuple[np.ndarray, np.ndarray]:
         """Return values and weights for the colour range, which in 3D is the whole volume's."""
         if self.domain.dim == 2:
             values = self.values(look)
-            if FIELDS[look.field].kind == "log" and yield_stress(self.result):
+            if styles(self.result.flow)[look.field].kind == "log" and yield_stress(self.result):
                 # A plug's values are the regularisation's, and would take all the colours.
                 flowing = self.domain.surface().values(yielding(self.result)) > _PLAINLY_YIELDED
                 values = np.where(flowing, values, np.nan) if flowing.any() else values

@@ -8,7 +8,6 @@ from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 from pnsolve.runs.notes import is_of_resolution, is_split
 from pnsolve.runs.state import Settings
-from pnsolve.scheme.elements.transfer import on_other
 from pnsolve.solvers.time.stepping import march
 
 _STRETCH = 200  # steps. The checks for the end of a run follow each stretch
@@ -20,11 +19,8 @@ def carried_over(origin: Result, flow: Flow, settings: Settings) -> Result:
     """Return the motion of `origin` as a start for another flow, perhaps on another mesh."""
     at_rest = next(march(flow, settings))
     old, new = origin.state, at_rest.state
-    velocity = old.velocity
-    if at_rest.spaces is not origin.spaces:
-        velocity = on_other(velocity, origin.spaces, at_rest.spaces)
-    stored = old.stored[:1] if old.circuits.shape[1] == new.circuits.shape[1] else new.stored
-    state = replace(new, t=old.t, step=old.step, velocity=velocity, speed=old.speed, stored=stored)
+    fields = {**new.fields, **at_rest.fields.transferred(old.fields, origin.fields)}
+    state = replace(new, t=old.t, step=old.step, fields=fields, speed=old.speed)
     return replace(at_rest, state=state, rows=origin.rows)
 
 

@@ -28,7 +28,7 @@ from pnsolve.runs.notes import LONG_STEPS
 from pnsolve.runs.state import Settings
 from pnsolve.scheme.elements.size import unknowns
 from pnsolve.solvers.steady import steady
-from pnsolve.solvers.time.polynomials import Past
+from pnsolve.solvers.time.prediction import Guide
 from pnsolve.solvers.time.stepping import march
 
 LIVE_UNKNOWNS = {2: 60_000, 3: 70_000}  # by dimension; a larger run waits for a click
@@ -303,11 +303,11 @@ class Run:
             self._last, self.results, self._stride = None, [], 1
         return True
 
-    def _past(self) -> Past:
+    def _past(self) -> Guide:
         assert self.flow and self.settings
         shape = self.settings.k, self.flow.coordinates
         return [
-            (result.t, result.state.velocity)
+            (result.t, result.state.fields)
             for result in self._guide
             if result.mesh is self.flow.mesh and (result.k, result.flow.coordinates) == shape
         ]

@@ -1,7 +1,7 @@
 """A flow's force, boundary data and initial velocity, in the terms of the discretisation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import ngsolve as ng
 import numpy as np
@@ -16,6 +16,7 @@ from pnsolve.model.boundaries import (
     slip_lengths,
     values_in,
 )
+from pnsolve.model.carried import VELOCITY
 from pnsolve.model.extra import CellForm
 from pnsolve.model.fields import Separable, holds_fields, scalar_at, varies
 from pnsolve.model.flow import Flow
@@ -26,16 +27,17 @@ from pnsolve.scheme.elements.points import evaluate
 from pnsolve.scheme.elements.spaces import Spaces
 from pnsolve.scheme.elements.sparse import assemble_vector
 from pnsolve.scheme.elements.topology import Face
-from pnsolve.scheme.elements.transfer import from_snapshot, has_cells_of
-from pnsolve.scheme.evaluation.circuits import Circuits, Load
+from pnsolve.scheme.elements.transfer import have_same_cells
+from pnsolve.scheme.evaluation.field import Values
 from pnsolve.scheme.evaluation.operands import TRACE, Flux, integrate
 from pnsolve.scheme.evaluation.user_flux import UserFlux
+from pnsolve.scheme.fields import fields_of
 
 # The net flux that passes for quadrature error: of the flux in and out, and of a velocity that runs
 # along the boundary.
 _LEAK, _TANGENTIAL_LEAK = 1e-3, 1e-6
 # By dimension, how far quadrature goes beyond the velocity's degree for data that may be anything.
-_LOAD_DEGREE, _INITIAL_DEGREE = {2: 11, 3: 7}, {2: 8, 3: 6}
+_LOAD_DEGREE = {2: 11, 3: 7}
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class BoundaryData:
     velocity: np.ndarray  # g at all boundary points, and zero where none is given
     fixed: np.ndarray  # the unknowns that hold g·n
     pressure: np.ndarray  # at all boundary points, and zero where the boundary is not open
-    loads: tuple[Load, ...] = ()  # what the Windkessels add to it
+    t: float
 
     @property
     def speed(self) -> float:
@@ -58,7 +60,7 @@ class Data:
     def __init__(self, flow: Flow, spaces: Spaces, span: float = 0.0) -> None:
         """`span` is how long the run lasts."""
         self.flow, self.spaces, self.density = flow, spaces, flow.unit_system.density
-        self.circuits, self.slip_lengths = Circuits(flow, spaces), slip_lengths(flow.boundaries)
+        self.fields, self.slip_lengths = fields_of(flow, spaces), slip_lengths(flow.boundaries)
         self._inlets = {
             name: Inlet(flow, spaces, name, condition, span)
             for name, condition in flow.boundaries.items()
@@ -80,7 +82,7 @@ class Data:
     def boundary(self, t: float) -> BoundaryData:
         if self._last is None or self.boundary_varies or self._boundary_fields:
             self._last = self._boundary(t)
-        return self._last
+        return replace(self._last, t=t)
 
     def _boundary(self, t: float) -> BoundaryData:
         boundary, coordinates = self.spaces.boundary, self.spaces.coordinates
@@ -107,7 +109,7 @@ class Data:
         if self.spaces.topology.closed_chambers.size:
             outward = self._balanced(outward, g, t)
         wall, fixed = g[:, boundary.kind == Face.DIRICHLET], boundary.moments(outward)
-        return BoundaryData(fields, wall, g, fixed, pressure / self.density, self.circuits.loads())
+        return BoundaryData(fields, wall, g, fixed, pressure / self.density, t)
 
     def _balanced(self, outward: np.ndarray, g: np.ndarray, t: float) -> np.ndarray:
         """Remove the net flux that quadrature leaves in a closed chamber; refuse any more."""
@@ -184,21 +186,10 @@ class Data:
         fluxes = (Flux(test, values) for test, values in self.extra.at_rest().items())
         return -integrate(self.spaces.tables, fluxes).vector
 
-    def initial(self) -> np.ndarray:
-        """The Raviart–Thomas interpolant of the initial velocity.
-
-        It lies in BDM_k if the velocity is divergence-free; otherwise BDM's interpolant of it does.
-        """
-        spaces = self.spaces
-        if self.flow.initial is None:
-            return np.zeros(spaces.element.size)
-        if isinstance(start := self.flow.initial, Snapshot):
-            u = from_snapshot(start, spaces)
-            if has_cells_of(start, spaces):
-                return u
-            return self.admissible(u, self.boundary(0.0).fixed)  # it has sources on these cells
-        field = spaces.coordinates.vector("the initial velocity", self.flow.initial, 0.0)
-        unknowns = spaces.element.interpolant(field, _INITIAL_DEGREE[spaces.dim])
-        if not np.isfinite(unknowns).all():
-            raise InputError("the initial velocity is not finite everywhere")
-        return unknowns
+    def initial(self) -> Values:
+        """Return each field at t = 0."""
+        values, start = self.fields.initial(self.flow), self.flow.initial
+        if isinstance(start, Snapshot) and not have_same_cells(start.mesh, self.spaces.mesh):
+            # The velocity has sources on these cells.
+            values[VELOCITY] = self.admissible(values[VELOCITY], self.boundary(0.0).fixed)
+        return values

@@ -11,6 +11,7 @@ from pnsolve.scheme.boundaries.data import Data
 from pnsolve.scheme.elements.points import evaluate, flat
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.evaluation.operands import Samples
+from pnsolve.scheme.fields.stored_pressure import windkessels
 
 # Of a motion's size: how much of it may cross a wall, since curved elements only approach a circle.
 _FREE = 2e-3
@@ -31,7 +32,7 @@ def free_motions(data: Data) -> list[np.ndarray]:
         boundary, on_boundary = spaces.boundary, flat(trace)[:, spaces.boundary.index]
         held = [on_boundary[:, boundary.named[name]] for name in data.slip_lengths]
         passing = (on_boundary * boundary.normal).sum(axis=0)
-        held += [passing[boundary.named[o.name]] for o in data.circuits.loads() if o.resistance]
+        held += [passing[boundary.named[o.boundary]] for o in windkessels(data.fields) if o.resists]
         resisted.append(np.concatenate([tables.jump(trace), crossing, *held], axis=None))
     points = max(len(spaces.boundary.index), 1)
     squares, mixes = np.linalg.eigh(np.inner(resisted, resisted) / points)

@@ -22,6 +22,18 @@ def sample(field: ng.CoefficientFunction, mesh: ng.Mesh, order: int) -> np.ndarr
     return field(mesh.MapToAllElements(rule, ng.VOL)).reshape(mesh.ne, len(points), -1)
 
 
+def order_of(values: np.ndarray, dim: int) -> int:
+    """Return the order of the lattice that an array (element, point, component) is on."""
+    return next(n for n in itertools.count() if math.comb(n + dim, dim) >= values.shape[1])
+
+
+def check_fits(values: np.ndarray, mesh: ng.Mesh, order: int, components: int) -> None:
+    """Raise ValueError unless these are finite values on the lattice of a mesh."""
+    shape = (mesh.ne, len(splits(mesh.dim, order)), components)
+    if values.shape != shape or not np.isfinite(values).all():
+        raise ValueError("does not fit the mesh")
+
+
 def positions(mesh: ng.Mesh, order: int) -> np.ndarray:
     """Return the coordinates of the lattice points: an array (element, point, axis)."""
     return sample(coordinates(mesh.dim), mesh, order)

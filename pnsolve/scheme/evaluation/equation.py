@@ -1,4 +1,4 @@
-"""The equation of one step, a velocity at which it is evaluated, and what a term of it provides."""
+"""The equation of one step, an unknown at which it is evaluated, and what a term of it provides."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -8,11 +8,13 @@ from typing import ClassVar, Self
 import ngsolve as ng
 import numpy as np
 
+from pnsolve.model.carried import VELOCITY
 from pnsolve.model.fluids import Fluid
 from pnsolve.scheme.elements.forms import CF, InCell, OnFace
 from pnsolve.scheme.elements.spaces import Spaces
 from pnsolve.scheme.elements.topology import Face
-from pnsolve.scheme.evaluation.circuits import Load
+from pnsolve.scheme.evaluation.field import FieldFlux, Fields, Sampler
+from pnsolve.scheme.evaluation.links import Link
 from pnsolve.scheme.evaluation.operands import Flux, Samples, dot
 from pnsolve.scheme.evaluation.pressure_ends import PastOutflow
 from pnsolve.scheme.evaluation.tangent import Part
@@ -21,12 +23,13 @@ from pnsolve.scheme.evaluation.user_flux import UserFlux
 
 @dataclass(frozen=True)
 class Equation:
-    """The sum of the `terms` equals load(v), for all divergence-free v.
+    """The sum of the `terms` and of the fields' own terms equals the `load`.
 
+    It is tested with every divergence-free velocity, and with every function of each other field.
     Every time scheme, and the steady problem, has this shape.
     """
 
-    spaces: Spaces
+    fields: Fields
     terms: tuple[type["Term"], ...]
     fluid: Fluid
     floor: float  # ε, the shear rate that regularises the law
@@ -34,26 +37,39 @@ class Equation:
     wall: np.ndarray  # g at the Dirichlet points
     wall_fields: dict[str, ng.CoefficientFunction]  # g on each Dirichlet boundary
     load: np.ndarray
-    mass: float = 0.0  # what the time scheme multiplies (u, v) by
+    mass: float = 0.0  # what the time scheme multiplies each field by
     inertia: float = 1.0  # scales the wind: 0 in creeping flow, and below 1 in a continuation
     wind: np.ndarray | None = None  # the velocity that convects, if it is not u
     upwinding: str = "reinforced"
     extra: UserFlux | None = None
     memory: PastOutflow = ()  # of the flow through the `Pressure` boundaries
-    loads: tuple[Load, ...] = ()
     slip_lengths: Mapping[str, float] = field(default_factory=dict)
+    t: float = 0.0
+    speed: float = 1.0  # the flow's own scale
+
+    @property
+    def spaces(self) -> Spaces:
+        return self.fields.spaces
+
+    def boundary_values(self, name: str) -> Mapping[str, ng.CoefficientFunction]:
+        """Return a field's value on each boundary that prescribes it."""
+        if name != VELOCITY:
+            return self.fields[name].boundary_values(self.t)
+        kinds = self.spaces.kinds
+        return {on: g for on, g in self.wall_fields.items() if kinds[on] == Face.DIRICHLET}
 
 
 class Iterate:
-    """A velocity u of an equation, and its wind z, at all quadrature points.
+    """An unknown x of an equation, with its velocity u and its wind z at all quadrature points.
 
     With `frozen`, tangents hold the viscosity and the wind fixed, as Picard's method does.
     """
 
-    def __init__(self, equation: Equation, u: np.ndarray, frozen: bool = False) -> None:
-        self.equation, self.u, self.frozen = equation, u, frozen
+    def __init__(self, equation: Equation, x: np.ndarray, frozen: bool = False) -> None:
+        self.equation, self.x, self.frozen = equation, x, frozen
         self.tables = tables = equation.spaces.tables
-        self.sampled = Samples(tables, u, equation.wall)
+        self.u = equation.fields.velocity(x)
+        self.sampled = Samples(tables, self.u, equation.wall)
         wind = self.sampled if equation.wind is None else tables.sample(equation.wind)
         self.wind = wind.value
         self.normal_wind = dot(wind.trace, tables.faces.normal)  # z·n
@@ -62,6 +78,13 @@ class Iterate:
             self.normal_wind *= equation.inertia
         # δz = wind_response · δu
         self.wind_response = equation.inertia if equation.wind is None and not frozen else 0.0
+
+    @cached_property
+    def samplers(self) -> dict[str, Sampler]:
+        """The operands of each field, by its name."""
+        fields, t = self.equation.fields, self.equation.t
+        others = {f.name: f.sampler(self.x[fields.part[f.name]], t) for f in fields.others}
+        return {VELOCITY: self.sampled.at} | others
 
     @cached_property
     def wind_samples(self) -> np.ndarray:
@@ -75,11 +98,13 @@ class Iterate:
 
 
 class Term:
-    """One term at one iterate, written twice: as NGSolve integrands, and at quadrature points.
+    """One term at one iterate. A new one is a `DerivedTerm`, which is written only once.
 
-    In the integrands w is the trial function and v the test function, while the coefficients are
-    frozen at the iterate u and its wind z. With w = u they give the term itself. `flux` is the same
-    thing as arrays, and `tangent` its derivative. tests/scheme/test_terms.py ties the three.
+    The paper's terms are tuned by hand, and so they are written three times. `cell_form` and
+    `face_form` are NGSolve integrands, in which w is the trial function and v the test function,
+    while the coefficients are frozen at the iterate u and its wind z. With w = u they give the term
+    itself. `flux` is the same thing as arrays, and `tangent` is its derivative.
+    tests/scheme/test_terms.py ties the three.
     """
 
     faces: ClassVar[tuple[Face, ...]] = ()  # the kinds of face that `face_form` is integrated over
@@ -101,10 +126,20 @@ class Term:
         raise NotImplementedError
 
     def flux(self) -> Iterable[Flux]:
-        raise NotImplementedError
+        """Yield what multiplies the velocity's test function, in the shape of its tuned tables."""
+        return ()
 
     def tangent(self) -> Iterable[Part]:
-        raise NotImplementedError
+        """Yield the derivative by the velocity of all that multiplies its test function."""
+        return ()
+
+    def field_fluxes(self) -> Iterable[FieldFlux]:
+        """Yield what else multiplies the test function of any field."""
+        return ()
+
+    def links(self) -> Iterable[Link]:
+        """Yield the derivatives that `tangent` leaves out, since they involve another field."""
+        return ()
 
     def ripple(self) -> np.ndarray | float:
         """The part of the flux on the boundary that is noise: it exerts no force on any face."""

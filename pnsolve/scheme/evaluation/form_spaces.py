@@ -1,20 +1,19 @@
-"""What NGSolve needs to integrate the terms' forms: spaces, faces, and G_h as a matrix."""
+"""What NGSolve needs to integrate the terms' forms on faces."""
 
 from collections.abc import Iterator
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import ngsolve as ng
 import numpy as np
-import scipy.sparse as sp
 
 from pnsolve.meshes.core.names import region
 from pnsolve.scheme.elements import forms
 from pnsolve.scheme.elements.element import Element
 from pnsolve.scheme.elements.forms import CF, OnFace
 from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
-from pnsolve.scheme.elements.sparse import assemble, function
-from pnsolve.scheme.elements.topology import AT_RIGHT_ANGLES, WITH_JUMP, Face
+from pnsolve.scheme.elements.sparse import function
+from pnsolve.scheme.elements.topology import AT_RIGHT_ANGLES, Face
 
 
 class FaceGroup(NamedTuple):
@@ -35,24 +34,24 @@ class FaceGroup(NamedTuple):
 
     def view(self, f: Any) -> OnFace:
         """A function of the element's carrier on these faces, for zero boundary data."""
-        coordinates, v = self.element.coordinates, self.element.value(f)
-        jump, mean = v if self.kind == Face.DIRICHLET else 0 * v, v
-        if self.kind == Face.INTERIOR:
-            there = self.element.value(f, other=True)
-            jump, mean = v - there, (v + there) / 2
-        elif self.kind in AT_RIGHT_ANGLES:
-            jump = forms.tangential(v, coordinates.mesh_dim)
-        return OnFace(v, jump, mean, v * coordinates.normal)
+        v, jump = self.element.value(f), velocity_jump(self.element, f, self.kind)
+        mean = v - jump / 2 if self.kind == Face.INTERIOR else v
+        return OnFace(v, jump, mean, v * self.element.coordinates.normal)
+
+
+def velocity_jump(element: Element, f: Any, kind: Face) -> CF:
+    """Return the jump of a function of the element's carrier, for zero boundary data."""
+    v = element.value(f)
+    if kind == Face.INTERIOR:
+        return v - element.value(f, other=True)
+    if kind in AT_RIGHT_ANGLES:
+        return forms.tangential(v, element.coordinates.mesh_dim)
+    return v if kind == Face.DIRICHLET else 0 * v
 
 
 class FormSpaces(PerSpaces):
     def __init__(self, spaces: Spaces) -> None:
         mesh, self._spaces = spaces.mesh, spaces
-        self.velocity = spaces.element.coupled_carrier()
-        self.tensors = ng.L2(mesh, order=spaces.k) ** spaces.tables.entries
-        self.tensor = spaces.coordinates.matrix  # MatrixValued would print on standard output
-        # A velocity and its lifted gradient, for the integrals over cells.
-        self.pairs = ng.FESpace([spaces.element.carrier, self.tensors])
         self._facets = spaces.joined(ng.FacetFESpace(mesh, order=0))
         self.h = self.per_face(spaces.tables.faces.diameter)
 
@@ -78,28 +77,3 @@ class FormSpaces(PerSpaces):
         unknowns = np.zeros(self._facets.ndof)
         unknowns[self._spaces.topology.face] = values
         return function(self._facets, unknowns)
-
-    @cached_property
-    def lifted_gradient(self) -> sp.csr_array:
-        """G_h, from the carrier to `tensors`, for zero boundary data."""
-        both = ng.FESpace([self.velocity, self.tensors], dgjumps=True)
-        (w, _), (_, entries) = both.TnT()
-        spaces, normal = self._spaces, self._spaces.coordinates.normal
-        form = spaces.integral(
-            forms.broken_gradient(spaces.element.gradient(w), self.tensor(entries))
-        )
-        for faces in self.groups(*WITH_JUMP):
-            tau = self.tensor(faces.mean(entries))
-            form += faces.integral(forms.lifting(faces.view(w).jump, tau, normal))
-        n = self.velocity.ndof
-        return self.inverse_mass @ assemble(form, both)[n:, :n]
-
-    @cached_property
-    def inverse_mass(self) -> sp.csr_array:
-        """Of `tensors`."""
-        spaces = self._spaces
-        scalars, size = ng.L2(spaces.mesh, order=spaces.k), spaces.tables.cells.basis.size
-        w, v = scalars.TnT()
-        mass = assemble(spaces.integral(forms.mass(w, v)), scalars).tobsr((size, size))
-        mass.data = np.linalg.inv(mass.data)
-        return sp.block_diag([mass] * spaces.tables.entries, format="csr")

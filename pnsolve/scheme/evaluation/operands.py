@@ -12,6 +12,7 @@ import numpy as np
 
 from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.elements.tabulation import Tabulation
+from pnsolve.scheme.evaluation.places import Place
 
 
 class Operand(IntEnum):
@@ -54,6 +55,10 @@ class Samples:
 
     def __getitem__(self, operand: Operand) -> np.ndarray:
         return getattr(self, _ATTRIBUTES[operand])
+
+    def at(self, operand: Operand, place: Place) -> np.ndarray:
+        """Return an operand at the points of a place, as [component, point]."""
+        return flat(self[operand])[:, place.index]
 
 
 class Flux(NamedTuple):

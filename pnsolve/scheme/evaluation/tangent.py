@@ -184,6 +184,7 @@ class Nonlocal:
     """Any map between traces. Preconditioners leave it out, so it should be of low rank."""
 
     apply: Callable[[np.ndarray], np.ndarray]
+    transposed: Callable[[np.ndarray], np.ndarray]  # in the inner product of the faces
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,7 +226,7 @@ class Tangent:
             yield Flux(TRACE, symmetric(dw.trace))
 
     def transposed(self, v: Samples) -> Iterator[Flux]:
-        """The fluxes of the transposed map, but for its nonlocal parts."""
+        """The fluxes of the transposed map."""
         tables = self._tables
         for coupling in self._couplings:
             values = coupling.transposed(v[TRACE if coupling.test in ON_FACES else coupling.test])
@@ -237,6 +238,8 @@ class Tangent:
             yield Flux(
                 TRACE, FaceDyad(dyad.right, dyad.left)(v.trace * tables.faces.ds) / tables.faces.ds
             )
+        for part in self.nonlocal_parts:
+            yield Flux(TRACE, part.transposed(v.trace))
         for symmetric in self.rank_ones:
             yield Flux(TRACE, symmetric(v.trace))
 

@@ -1,4 +1,4 @@
-"""The terms of the scheme, each with its formula, its form, and its flux and tangent.
+"""The terms of the momentum equation. Any other field lists its own.
 
 (∂u/∂t, v) + a_h(u, v) + c_h(u, u, v) + j_h(u; u, v) + extra(u, v) = (f, v)
 """
@@ -7,7 +7,6 @@ from pnsolve.scheme.terms.backflow import Backflow
 from pnsolve.scheme.terms.convection import Convection, Entry
 from pnsolve.scheme.terms.extra import Extra
 from pnsolve.scheme.terms.friction import WallFriction
-from pnsolve.scheme.terms.resistance import Resistance
 from pnsolve.scheme.terms.time_derivative import TimeDerivative
 from pnsolve.scheme.terms.upwinding import ReinforcedUpwinding, StandardUpwinding
 from pnsolve.scheme.terms.viscosity import JumpPenalty, ViscousStress
@@ -17,7 +16,6 @@ TERMS = (
     ViscousStress,  # a_h
     JumpPenalty,
     WallFriction,
-    Resistance,
     Convection,  # c_h
     Entry,
     Backflow,

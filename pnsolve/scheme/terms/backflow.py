@@ -63,7 +63,7 @@ class Backflow(Term):
             change = -at.wind_response / 2 * (1 + self._ratio**2) * self._trace
             yield Dyad(TRACE, TRACE, tables.faces.scatter(self.points, change), tables.faces.normal)
             if self._falling.any():
-                yield Nonlocal(self._through_allowed_speed)
+                yield Nonlocal(self._through_allowed_speed, self._back_through_allowed_speed)
 
     def _through_allowed_speed(self, trace: np.ndarray) -> np.ndarray:
         """More outflow allows less inflow."""
@@ -73,6 +73,13 @@ class Backflow(Term):
         return tables.faces.scatter(
             self.points, self._ratio * less.ravel()[self.points] * self._trace
         )
+
+    def _back_through_allowed_speed(self, v: np.ndarray) -> np.ndarray:
+        """The transpose of that map."""
+        faces, ends = self.at.tables.faces, self._ends
+        tested = self._ratio * (self._trace * flat(v)[:, self.points]).sum(axis=0)
+        means = self.at.wind_response * ends.means(faces.scatter(self.points, tested))
+        return faces.per_point(ends.on_faces(PEAK_OVER_MEAN * self._falling * means)) * faces.normal
 
     def power(self) -> np.ndarray:
         """At each of `points`, the power that the term takes by acting as a pressure."""

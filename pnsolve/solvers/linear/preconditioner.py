@@ -1,27 +1,14 @@
-"""What Newton's method asks of a preconditioner, and the one for each dimension."""
+"""The preconditioner of a Jacobian: the velocity's for its dimension, and then the rest."""
 
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 
 from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.scheme.evaluation.operands import TRACE, Flux, integrate
+from pnsolve.solvers.linear.blocks import BlockFactors
+from pnsolve.solvers.linear.factors import Factors
 from pnsolve.solvers.linear.plane.factors import PlaneFactors
-
-
-class Factors(Protocol):
-    """An approximate inverse of a Jacobian on the divergence-free subspace.
-
-    It maps a momentum residual to a divergence-free velocity whose fixed unknowns are zero, and a
-    pressure gradient to zero.
-    """
-
-    cost: int  # of building it, in Krylov iterations
-    patience: int  # the most Krylov iterations in one solve
-    size: int  # in bytes
-
-    def __call__(self, residual: np.ndarray, transposed: bool = False) -> np.ndarray: ...
 
 
 def factorise(at: Linearisation, poll: Callable[[], None], exact: bool) -> Factors:
@@ -33,7 +20,9 @@ def factorise(at: Linearisation, poll: Callable[[], None], exact: bool) -> Facto
         from pnsolve.solvers.linear.hybrid.factors import HybridFactors
 
         factors = HybridFactors(at, poll)
-    return _WithRankOnes(factors, at) if at.tangent.rank_ones else factors
+    if at.tangent.rank_ones:
+        factors = _WithRankOnes(factors, at)
+    return BlockFactors(factors, at) if at.equation.fields.others else factors
 
 
 class _WithRankOnes:
@@ -41,7 +30,7 @@ class _WithRankOnes:
 
     def __init__(self, factors: Factors, at: Linearisation) -> None:
         self._factors, self.cost, self.patience = factors, factors.cost, factors.patience
-        self.size = factors.size
+        self.size, self.exact = factors.size, factors.exact
         parts = at.tangent.rank_ones
         self._vectors = np.array(
             [integrate(at.tables, [Flux(TRACE, p.direction)])[0] for p in parts]

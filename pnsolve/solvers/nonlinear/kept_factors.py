@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pnsolve.machine import address_space_left, memory_available
-from pnsolve.solvers.linear.preconditioner import Factors
+from pnsolve.solvers.linear.factors import Factors
 
 _MOST = 32  # a period of shedding needs about twenty
 _MOST_BYTES, _MEMORY_SHARE = 400e6, 0.1  # small enough to leave out of a solve's estimate

@@ -1,7 +1,7 @@
 """The decisions of Newton's method. They change how fast it converges, and never to what.
 
 `error` is always the preconditioned residual, which is about the distance to the solution,
-relative to the velocity.
+relative to the unknown.
 """
 
 import numpy as np
@@ -82,19 +82,20 @@ class Acceleration:
     FIRST_GROWTH = 3  # of the error, allowed to the first step, which has nothing to mix with
     LATER_GROWTH = 0.8  # each later one must gain a fifth, or GMRES would do better
 
-    def __init__(self, weights: np.ndarray) -> None:
-        self._weights = weights
+    def __init__(self, allowed: bool) -> None:
+        self._allowed = self._ready = allowed
         self._mixer: Anderson | None = None
 
     def start(self) -> None:
-        self._mixer = Anderson(self._weights)
+        """Begin afresh, as new factors demand."""
+        self._ready, self._mixer = self._allowed, None
 
     def stop(self) -> None:
-        self._mixer = None
+        self._ready, self._mixer = False, None
 
     @property
     def under_way(self) -> bool:
-        return self._mixer is not None and bool(self._mixer.steps)
+        return self._mixer is not None
 
     def judge(self, before: float, error: float) -> None:
         """Stop if the last step did not pay."""
@@ -104,11 +105,11 @@ class Acceleration:
             self.stop()
 
     def applies(self, error: float) -> bool:
-        return self._mixer is not None and error < self.NEAR
+        return self._ready and error < self.NEAR
 
-    def next(self, u: np.ndarray, correction: np.ndarray) -> np.ndarray:
-        assert self._mixer is not None
-        return self._mixer.next(u, correction)
+    def next(self, x: np.ndarray, correction: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        self._mixer = self._mixer or Anderson(weights)
+        return self._mixer.next(x, correction)
 
 
 class Stalling:
@@ -123,7 +124,8 @@ class Stalling:
     VISCOUS_PATIENCE = 30  # a yield surface may take that many to find its place
     SUSPICION = 3  # steps without progress after which inexact steps are taken for the cause
 
-    def __init__(self, convective: bool) -> None:
+    def __init__(self, convective: bool, has_exact_steps: bool) -> None:
+        self._has_exact_steps = has_exact_steps
         self._convective, self._shortest, self._stalled = convective, np.inf, 0
         self.wants_exact_steps = False
 
@@ -137,4 +139,4 @@ class Stalling:
         if self._stalled > patience:
             raise Diverged("the iteration stalled")
         if self._stalled >= self.SUSPICION and not self._convective:
-            self.wants_exact_steps = True
+            self.wants_exact_steps = self._has_exact_steps

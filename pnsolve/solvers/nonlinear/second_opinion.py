@@ -8,9 +8,10 @@ import numpy as np
 from pnsolve import limits
 from pnsolve.doubts.evidence import Gaps
 from pnsolve.errors import InputError, SolveError, TimeIsUp
+from pnsolve.model.carried import VELOCITY
 from pnsolve.scheme.elements.topology import OPEN_ENDS
-from pnsolve.scheme.elements.transfer import in_degree
-from pnsolve.solvers.nonlinear.problem import Problem, Stage
+from pnsolve.scheme.evaluation.field import Values
+from pnsolve.solvers.nonlinear.problem import Problem, Stage, Step
 from pnsolve.solvers.nonlinear.rules import Diverged
 
 _TOL = 1e-4  # a plug is so stiff that at 1e-3, the start itself may pass for the solution
@@ -33,38 +34,40 @@ def second_opinion(problem: Problem, stage: Stage, t: float) -> Gaps | None:
     polls = itertools.count()
 
     def poll() -> None:
-        problem.newton.poll()
+        problem.poll()
         if next(polls) > _MOST_POLLS:
             raise Diverged("the next degree is slow to converge")
 
     try:
         rich = Problem(flow, settings, poll)
-        rich.newton.final = True
         other = _solved_again(problem, stage, t, rich)
     except (Diverged, InputError, SolveError, MemoryError, TimeIsUp):
         return None
-    norm, u = rich.spaces.norm, in_degree(stage.at.u, problem.spaces, rich.spaces)
+    norm, u = rich.spaces.norm, _raised({VELOCITY: stage.at.u}, problem, rich)[VELOCITY]
     change = max(abs(norm(other.at.u) - norm(u)), _OF_SHAPE * norm(other.at.u - u))
     velocity = change / norm(other.at.u)
     pressures = _end_pressures(problem, stage, t), _end_pressures(rich, other, t)
     return Gaps(velocity, _pressure_gap(*pressures))
 
 
-def _solved_again(problem: Problem, stage: Stage, t: float, rich: Problem) -> Stage:
-    def raised(u: np.ndarray) -> np.ndarray:
-        return in_degree(u, problem.spaces, rich.spaces)
+def _raised(values: Values, problem: Problem, rich: Problem) -> Values:
+    return rich.fields.transferred(values, problem.fields)
 
-    equation, u = stage.at.equation, stage.at.u
-    mass, history = equation.mass, stage.history
+
+def _solved_again(problem: Problem, stage: Stage, t: float, rich: Problem) -> Stage:
+    def raised(x: np.ndarray) -> np.ndarray:
+        return rich.fields.join(_raised(problem.fields.split(x), problem, rich))
+
+    equation, x = stage.at.equation, stage.at.x
+    mass, history, wind = equation.mass, stage.history, equation.wind
     if history is not None:
         mass = min(mass, 1 / t)
-        history = raised(history + (mass - equation.mass) * u)
-    wind = None if equation.wind is None else raised(equation.wind)
-    boundary = dataclasses.replace(rich.data.boundary(t), loads=equation.loads)
-    force, speed = rich.data.load(t, boundary), stage.assumed_speed
-    return rich.solve(
-        boundary, force, raised(u), speed, None, None, mass, history, wind, equation.memory
-    )
+        history = raised(history + (mass - equation.mass) * x)
+    if wind is not None:
+        wind = _raised({VELOCITY: wind}, problem, rich)[VELOCITY]
+    boundary, step = rich.data.boundary(t), Step(mass, history, wind, equation.memory)
+    force = rich.data.load(t, boundary)
+    return rich.solve(boundary, force, raised(x), stage.assumed_speed, None, None, step)
 
 
 def _end_pressures(problem: Problem, stage: Stage, t: float) -> np.ndarray:

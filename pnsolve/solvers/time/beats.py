@@ -5,14 +5,16 @@ import dataclasses
 import numpy as np
 
 from pnsolve.errors import InputError
+from pnsolve.model.carried import VELOCITY
 from pnsolve.results.result import Result
 from pnsolve.runs.periods import SAME_TIME
 from pnsolve.runs.state import Beat, State
 from pnsolve.scheme.boundaries.signals import difference, repeats, signals
+from pnsolve.scheme.evaluation.field import Fields
 from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.solvers.nonlinear.problem import Problem
 from pnsolve.solvers.time.period_change import LastPeriod
-from pnsolve.solvers.time.slow_modes import Change, SlowModes
+from pnsolve.solvers.time.slow_modes import SlowModes
 
 # The linear model's distance is multiplied by this, since the flow's answers change in a period.
 _SAFETY = 2
@@ -85,24 +87,25 @@ class Beats:
         last = LastPeriod(self._problem, result, self.period)
         change = last.change(nearest=1)
         found, modes = last.judge(at, change)
-        distance, gap = max(found), modes.gap(change)
+        distance, gap = max(found.values()), modes.gap(change)
         aim, leap = last.at_the_ends(gap), last.size(gap)
 
         bound, gain = max(distance, 1.0), 1.0  # one period alone proves nothing
         if state.beats:
             before, ramp = state.beats[-1], self._data_change(state.t)
-            headway = max(last.size(change.plus(gap)))
+            headway = last.size(change + gap)
             bound = max(_bound(before, distance, headway), ramp)
             if ramp <= self._wanted:
                 gain = _next_gain(before, aim)
-        if leap.velocity:
-            gain = min(gain, _LONGEST_LEAP / leap.velocity)
+        if of_velocity := last.sizes(gap)[VELOCITY]:
+            gain = min(gain, _LONGEST_LEAP / of_velocity)
 
-        beat = Beat(state.t, distance, bound, gain * max(leap), gain, tuple(aim.tolist()))
+        beat = Beat(state.t, distance, bound, gain * leap, gain, tuple(aim.tolist()))
         state = dataclasses.replace(state, beats=(*state.beats, beat))
         if self.is_periodic(state) or result.status != "running":
             return state
-        return dataclasses.replace(state, origin=_leapt(state, modes, change, gain))
+        leapt = _leapt(state, self._problem.fields, modes, change, gain)
+        return dataclasses.replace(state, origin=leapt)
 
     def _data_change(self, end: float) -> float:
         """Return how far the data of a period are from their last, as while a pulse ramps up."""
@@ -127,15 +130,12 @@ def _next_gain(before: Beat, aim: np.ndarray) -> float:
     return float(np.clip(before.gain / max(1 - left, 1 / _MOST_GAIN), _LEAST_GAIN, _MOST_GAIN))
 
 
-def _leapt(state: State, modes: SlowModes, change: Change, gain: float) -> State:
+def _leapt(
+    state: State, fields: Fields, modes: SlowModes, change: np.ndarray, gain: float
+) -> State:
     """Return the state moved toward the periodic one, with a past that would have led there."""
-    velocities, stored = [], []
-    past = [(state.t, state.velocity), *state.past]
-    for back, ((t, u), own) in enumerate(zip(past, state.circuits, strict=True)):
-        gap = modes.gap(change, back)
-        velocities.append((t, u + gain * gap.velocity))
-        stored.append(tuple((own + gain * gap.stored).tolist()))
-    (_, velocity), *earlier = velocities
-    return dataclasses.replace(
-        state, velocity=velocity, past=tuple(earlier), stored=tuple(stored), origin=None
+    (_, now), *earlier = (
+        (t, fields.split(fields.join(values) + gain * modes.gap(change, back)))
+        for back, (t, values) in enumerate(state.history)
     )
+    return dataclasses.replace(state, fields=now, past=tuple(earlier), origin=None)

@@ -1,4 +1,4 @@
-"""The polynomial through earlier velocities, which every time scheme differentiates."""
+"""The polynomial through earlier unknowns, which every time scheme differentiates."""
 
 import math
 from collections.abc import Sequence

@@ -1,11 +1,13 @@
 """Where the next step's iteration starts. That changes its cost, and never its solution."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from pnsolve.scheme.elements.spaces import Spaces
-from pnsolve.solvers.nonlinear.balance import cell_weights
+from pnsolve.model.carried import VELOCITY
+from pnsolve.scheme.evaluation.field import Fields, Values
+from pnsolve.solvers.nonlinear.convergence import cell_weights
 from pnsolve.solvers.time.polynomials import Past, lagrange_weights
 
 _DEPTH = 24  # earlier changes that a recurrence combines: two for each harmonic of a cycle
@@ -16,17 +18,20 @@ _NOVEL, _GROWTH = 0.5, 2
 _NOISE = 1.5  # times tol, in each velocity. A mix that fitted it would magnify it
 _RANK = 1e-14  # of the largest eigenvalue of the changes' Gram matrix; below it lies round-off
 
+Guide = Sequence[tuple[float, Values]]  # the first (t, fields) of a similar run
+
 
 class Predictor:
-    """`guide` has the velocities of a similar run."""
+    """It chooses how to extrapolate by the velocity alone, and treats the other fields alike."""
 
-    def __init__(self, spaces: Spaces, tol: float, guide: Past = ()) -> None:
-        self._weights, self._guide = cell_weights(spaces), dict(guide)
+    def __init__(self, fields: Fields, tol: float, guide: Guide = ()) -> None:
+        self._weights = fields.join({VELOCITY: cell_weights(fields.spaces)})
+        self._guide = {t: fields.join(values) for t, values in guide}
         self._recurrence = Recurrence(self._weights, tol)
         self.note = self._recurrence.note
 
     def start(self, past: Past, t: float, midway: bool) -> np.ndarray:
-        """The velocity at t. `midway` asks for the mean of the last velocity and the next."""
+        """The unknown at t. `midway` asks for the mean of the last one and the next."""
         if (predicted := self._recurrence.predict(t)) is not None:
             return predicted
         if all(s in self._guide for s in (t, *(s for s, _ in past))):
@@ -80,7 +85,7 @@ class Recurrence:
         self._last = t, u
 
     def predict(self, t: float) -> np.ndarray | None:
-        """The velocity at t, if the steps so far are a guide to it."""
+        """The unknown at t, if the steps so far are a guide to it."""
         if self._last is None or self._count < _FEWEST or not self._follows(t):
             return None
         kept = min(self._count, _DEPTH + 1)

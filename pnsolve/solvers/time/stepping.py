@@ -10,6 +10,7 @@ from pnsolve import limits
 from pnsolve.doubts import Watch
 from pnsolve.doubts.steps import rings
 from pnsolve.errors import InputError, SolveError
+from pnsolve.model.carried import VELOCITY
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 from pnsolve.runs.notes import is_of_a_moment, split_step
@@ -23,20 +24,20 @@ from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.scheme.evaluation.pressure_ends import PressureEnds
 from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_time
 from pnsolve.solvers.nonlinear.newton import Newton
-from pnsolve.solvers.nonlinear.problem import Problem, Stage
+from pnsolve.solvers.nonlinear.problem import Problem, Stage, Step
 from pnsolve.solvers.nonlinear.rules import Diverged
 from pnsolve.solvers.nonlinear.second_opinion import second_opinion
 from pnsolve.solvers.time import lengths
 from pnsolve.solvers.time.averages import summed
 from pnsolve.solvers.time.beats import Beats
 from pnsolve.solvers.time.period_change import distance, with_origin
-from pnsolve.solvers.time.polynomials import Past, extrapolate
-from pnsolve.solvers.time.prediction import Predictor
+from pnsolve.solvers.time.polynomials import extrapolate
+from pnsolve.solvers.time.prediction import Guide, Predictor
 from pnsolve.solvers.time.resuming import continued
-from pnsolve.solvers.time.step_errors import StepErrors, circuits_error, local_error
+from pnsolve.solvers.time.step_errors import StepErrors, error_of_others, local_error
 
 _MOST_PSEUDO_STEPS = 50
-_KEPT_VELOCITIES = 5  # to extrapolate the next one from
+_KEPT_STEPS = 5  # to extrapolate the next one from
 _AT_REST = 1e-3  # of the flow's speed: a change in a slower flow is measured against this
 _FLUX_CHECKS = 8  # times at which a closed domain's boundary data are checked before the run
 # An initial velocity is smooth enough for the midpoint rule if, over the flow's speed, it slips
@@ -49,13 +50,13 @@ def march(
     settings: Settings,
     start: Result | None = None,
     poll: Callable[[], None] | None = None,
-    guide: Past = (),
+    guide: Guide = (),
     thorough: bool = False,
 ) -> Iterator[Result]:
     """Yield the initial state, or `start`, and then the result of each step.
 
     `poll` is called at every iteration, and may raise to cancel the run. `guide` has the first
-    velocities of a similar run on the same spaces, from which this one starts its iterations.
+    steps of a similar run on the same spaces, from which this one starts its iterations.
     `thorough` adds the checks that take time: those of a pulse's periods, and a second solve where
     the mesh is in doubt.
     """
@@ -66,11 +67,9 @@ def march(
     beats, pulse = stepper.beats, None
     if thorough or beats:
         pulse = pulse_of(flow, problem.spaces, settings.t_end, settings.period)
-    watch = Watch(problem.data, problem.newton.respond, pulse=pulse)
+    watch = Watch(problem.data, problem.linear.respond, pulse=pulse)
     average_from = averaging_start(flow, settings)
-    step_errors = StepErrors(
-        problem.newton, stepper.scheme, beats.period if beats else settings.t_end
-    )
+    step_errors = StepErrors(problem, stepper.scheme, beats.period if beats else settings.t_end)
     if start is None:
         state, row = problem.record(stepper.initial(), None, 0.0)
         result = Result(flow, settings, state, [row], "running")
@@ -125,13 +124,13 @@ def _failed_step(last: Result, failure: Diverged) -> SolveError:
     )
 
 
-def _rescue(newton: Newton, equation: Equation, at: Linearisation, speed: float) -> Linearisation:
-    dt = FIRST_PSEUDO_STEP * min(1 / equation.mass, equation.spaces.length / speed)
+def _rescue(newton: Newton, equation: Equation, at: Linearisation) -> Linearisation:
+    dt = FIRST_PSEUDO_STEP * min(1 / equation.mass, equation.spaces.length / equation.speed)
     return pseudo_time(newton, equation, at, dt, _MOST_PSEUDO_STEPS)
 
 
 class _Stepper:
-    def __init__(self, problem: Problem, t_end: float, guide: Past) -> None:
+    def __init__(self, problem: Problem, t_end: float, guide: Guide) -> None:
         self.problem, self.settings, self.t_end = problem, problem.settings, t_end
         self.scheme = SCHEMES[self.settings.scheme]
         self.norm = problem.spaces.norm
@@ -139,30 +138,34 @@ class _Stepper:
         self.beats = Beats(problem) if self.settings.until_periodic else None
         self._last: Linearisation | None = None
         self._notes: list[str] = []
-        self._predictor = Predictor(problem.spaces, self.settings.tol, guide)
+        self._predictor = Predictor(problem.fields, self.settings.tol, guide)
         if problem.data.boundary_varies and problem.spaces.topology.closed_chambers.size:
             for t in np.linspace(0, t_end, min(self.settings.steps, _FLUX_CHECKS) + 1)[1:]:
                 problem.data.boundary(float(t))  # refuses a net flux before any solve
 
     def initial(self) -> State:
-        spaces, u = self.problem.spaces, self.problem.data.initial()
+        spaces, fields = self.problem.spaces, self.problem.data.initial()
         pressure, traction = np.zeros(spaces.pressure.ndof), np.zeros(spaces.boundary.normal.shape)
+        u = fields[VELOCITY]
         speed, memory = self.problem.peak_speed(u), self.ends.remembering(u, ())
-        stored = (self.problem.data.circuits.initial,)
-        return State(0.0, 0, u, pressure, traction, speed, memory=memory, stored=stored)
+        return State(0.0, 0, fields, pressure, traction, speed, memory=memory)
+
+    def _has_settled(self, state: State, tolerance: float) -> bool:
+        """Tell whether each field would change by less, at its rate, over as long again."""
+        t, before = state.past[0]
+        allowed = tolerance * (state.t - t) / state.t
+        size = max(self.norm(state.velocity), _AT_REST * state.speed)
+        return self.norm(state.velocity - before[VELOCITY]) < allowed * size and all(
+            f.norm(state.fields[f.name] - before[f.name]) <= allowed * f.norm(state.fields[f.name])
+            for f in self.problem.fields.others
+        )
 
     def status(self, state: State) -> str:
         if self.beats and self.beats.is_periodic(state):
             return "periodic"
-        if self.settings.until_steady and state.past:
-            t, u = state.past[0]
-            # The change, at this rate, over as long again as the run has lasted.
-            allowed = self.settings.until_steady * (state.t - t) / state.t
-            size = max(self.norm(state.velocity), _AT_REST * state.speed)
-            now, before = state.circuits[:2]
-            charging = (np.abs(now - before) > allowed * np.abs(now)).any()
-            if self.norm(state.velocity - u) < allowed * size and not charging:
-                return "steady"
+        until_steady = self.settings.until_steady
+        if until_steady and state.past and self._has_settled(state, until_steady):
+            return "steady"
         return "finished" if state.t >= self.t_end * (1 - 1e-12) else "running"
 
     def take_notes(self) -> tuple[str, ...]:
@@ -183,7 +186,7 @@ class _Stepper:
         dt, pieces = min(state.dt or length, length), 0
         while True:
             t = target if state.t + lengths.PIECE_STRETCH * dt >= target else state.t + dt
-            before = self.problem.newton.factorisations
+            before = self.problem.work.factorisations
             try:
                 state, stage = self._advance(state, t, rescue=dt >= length)
             except Diverged:
@@ -191,7 +194,7 @@ class _Stepper:
                 if dt < lengths.SHORTEST_PIECE * length or self.settings.method == "picard":
                     raise
                 continue
-            effort = self.problem.newton.factorisations - before
+            effort = self.problem.work.factorisations - before
             pieces, dt = pieces + 1, lengths.piece_after_success(dt, effort)
             if t == target:
                 break
@@ -217,14 +220,18 @@ class _Stepper:
             if (local := local_error(new, order)) is None:
                 return dataclasses.replace(new, dt=dt), stage
             size = max(self.norm(new.velocity), _AT_REST * new.speed) or 1.0
-            error = max(self.norm(local) / size, circuits_error(new, order)) / tolerance
+            error = (
+                max(self.norm(local) / size, error_of_others(self.problem.fields, new, order))
+                / tolerance
+            )
             dt = lengths.next_adaptive(t - state.t, error, order)
             if error <= 1:
                 return dataclasses.replace(new, dt=dt), stage
 
     def _advance(self, state: State, t: float, rescue: bool) -> tuple[State, Stage]:
         data, scheme, u = self.problem.data, self.scheme, state.velocity
-        past = ((state.t, u), *state.past)
+        fields = self.problem.fields
+        past = [(s, fields.join(values)) for s, values in state.history]
         boundary, fixed = data.boundary(t), self.problem.spaces.boundary.fixed
         share = scheme.share
         if share < 1 and not state.past and not self._compatible(u):
@@ -237,38 +244,31 @@ class _Stepper:
             middle = share * boundary.fixed + (1 - share) * u[fixed]
             inner = dataclasses.replace(data.boundary(when), fixed=middle)
 
-        # The derivative at `when` of the polynomial through the new velocity and earlier ones.
+        # The derivative at `when` of the polynomial through the new unknown and earlier ones.
         earlier = past[: scheme.depth]
         mass = sum(1 / (when - s) for s, _ in earlier)
         history = extrapolate([(s, v / (when - s)) for s, v in earlier], when)
-        stored = state.circuits
-        pairs = zip(earlier, stored, strict=False)
-        charge = extrapolate([(s, own / (when - s)) for (s, _), own in pairs], when)
-        inner = dataclasses.replace(inner, loads=data.circuits.loads(mass, charge))
-        self.problem.newton.final = t == self.t_end or bool(self.beats and self.beats.begins_at(t))
+        final = t == self.t_end or bool(self.beats and self.beats.begins_at(t))
+        step = Step(mass, history, u if scheme.lagged_wind else None, state.memory, final)
+        x, picard = past[0][1], self.settings.method == "picard"
         stage = self.problem.solve(
             inner,
             data.load(when, inner),
-            u if self.problem.newton.picard else self._predictor.start(past, when, share < 1),
+            x if picard else self._predictor.start(past, when, share < 1),
             state.speed,
             _rescue if rescue else None,
             self._last,
-            mass,
-            history,
-            u if scheme.lagged_wind else None,
-            state.memory,
+            step,
         )
         self._last = stage.at
-        self._predictor.note(when, stage.at.u)
+        self._predictor.note(when, stage.at.x)
 
-        velocity, pressure, traction = stage.at.u, stage.pressure, stage.traction
-        filled = data.circuits.stored(velocity, mass, charge)
+        values, pressure, traction = fields.split(stage.at.x), stage.pressure, stage.traction
         if share < 1:
-            filled = stored[0] + (filled - stored[0]) / share
-            velocity = u + (velocity - u) / share
-            velocity[fixed] = boundary.fixed  # which it is already, but for round-off
+            values = fields.split(x + (stage.at.x - x) / share)
+            values[VELOCITY][fixed] = boundary.fixed  # which it is already, but for round-off
             if not state.past:  # what the initial velocity leaks would come back at every step
-                velocity = data.admissible(velocity, boundary.fixed)
+                values[VELOCITY] = data.admissible(values[VELOCITY], boundary.fixed)
             if state.stage is not None:
                 before, p, f = state.stage
                 pressure = extrapolate([(when, pressure), (before, p)], t)
@@ -276,15 +276,14 @@ class _Stepper:
         new = dataclasses.replace(
             state,
             t=t,
-            velocity=velocity,
+            fields=values,
             pressure=pressure,
             traction=traction,
             speed=stage.speed,
             wall=boundary.velocity,
             assumed_speed=stage.assumed_speed,
-            memory=self.ends.remembering(velocity, state.memory),
-            past=past[:_KEPT_VELOCITIES],
-            stored=(tuple(filled.tolist()), *state.stored[:_KEPT_VELOCITIES]),
+            memory=self.ends.remembering(values[VELOCITY], state.memory),
+            past=state.history[:_KEPT_STEPS],
             stage=(when, stage.pressure, stage.traction) if share < 1 else None,
         )
         return new, stage

@@ -70,6 +70,7 @@ class HybridFactors:
     """Maps a momentum residual to about the divergence-free velocity that answers it."""
 
     patience = 40  # Krylov iterations in one solve
+    exact = False
 
     def __init__(self, at: Linearisation, poll: Callable[[], None] | None = None) -> None:
         self._spaces = spaces = at.equation.spaces

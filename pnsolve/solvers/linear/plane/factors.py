@@ -22,6 +22,7 @@ class PlaneFactors:
     def __init__(self, at: Linearisation, exact: bool) -> None:
         spaces = at.equation.spaces
         self._factors, self.size = None, 1
+        self.exact = exact and not at.tangent.nonlocal_parts
         if Patches.of(spaces).size:
             self._layout = Layout.of(spaces, exact)
             self._factors = factorise(self._layout.matrix(at.tangent).T, "NATURAL")

@@ -1,4 +1,7 @@
-"""Whether the forces balance. Where a fluid is stiff, a small correction says nothing of that."""
+"""When an iteration has converged: its correction is small, and the forces balance too.
+
+Where a fluid is stiff, a small correction says nothing of the forces.
+"""
 
 import numpy as np
 
@@ -10,6 +13,37 @@ _SLACK = 1e3  # times tol. Forces hold two derivatives of the velocity, and conv
 _ROUND_OFF = 1e-7  # the best balance that a plug's viscosity leaves within reach
 
 
+class Convergence:
+    """The test of one solve. With `settles_forces`, the pressure and forces must meet `tol` too."""
+
+    def __init__(self, tol: float, settles_forces: bool) -> None:
+        self.tol, self._settling = tol, Settling(tol) if settles_forces else None
+        self.met = False  # by all but the settling of the forces
+        self.forces_lag = False  # whether the correction is small, and they are out of balance
+        self.best: Linearisation | None = None  # the last iterate that has `met` it
+
+    def passes(
+        self,
+        at: Linearisation,
+        last: Linearisation | None,
+        correction: np.ndarray,
+        error: float,
+        in_all_cells: bool,
+    ) -> bool:
+        """Judge an iterate whose correction has the relative size `error`.
+
+        `in_all_cells` asks that it is small in the smallest cells too.
+        """
+        small = error <= self.tol
+        if small and in_all_cells and not self.met:
+            small = small_in_all_cells(at.equation.fields.velocity(correction), at, self.tol)
+        self.met = small and (self.met or balanced(at, self.tol))
+        self.forces_lag = small and not self.met
+        if self.met:
+            self.best = at
+        return self.met and (self._settling is None or self._settling.done(at, last, error))
+
+
 def balanced(at: Linearisation, tol: float) -> bool:
     """Whether the force that no pressure balances is small beside the stresses in the flow."""
     equation, spaces = at.equation, at.equation.spaces
@@ -17,7 +51,7 @@ def balanced(at: Linearisation, tol: float) -> bool:
     unbalanced = at.balance[1] ** 2 @ weights
     inertial = equation.mass * (spaces.mass @ at.u)
     stresses = sum(term.squared_stress() for term in at.terms)
-    scale = stresses + (equation.load**2 + inertial**2) @ weights
+    scale = stresses + (equation.fields.velocity(equation.load) ** 2 + inertial**2) @ weights
     return bool(unbalanced <= max(_SLACK * tol, _ROUND_OFF) ** 2 * scale)
 
 
@@ -36,8 +70,11 @@ def small_in_all_cells(correction: np.ndarray, at: Linearisation, tol: float) ->
     """Whether it is small in that norm too.
 
     Where kept factors have gone stale, an error can grow from one time step to the next until a
-    test notices it.
+    test notices it. A flow at rest has nothing to compare with.
     """
+    equation = at.equation
+    if equation.fields.velocity_norm(at.x) <= equation.floor * equation.spaces.length:
+        return True
     weights = cell_weights(at.equation.spaces)
     return bool(correction**2 @ weights <= tol**2 * (at.u**2 @ weights))
 
