@@ -47,7 +47,7 @@ class Flow:
 
     `extra(u, v)` returns an NGSolve form over cells, which is added to the left-hand side and may
     be nonlinear in u. `inertia=False` leaves out (u·∇)u. `upwinding` is the paper's "reinforced",
-    "standard" or "none".
+    "standard" or "none". `penalty` is a factor on the paper's penalty on jumps.
 
     `scalars` names the fields that the flow carries; docs/architecture.md says how to write one.
 
@@ -76,6 +76,7 @@ class Flow:
     axisymmetric: bool = False
     units: str | None = None
     scalars: Mapping[str, Carried] = dataclasses.field(default_factory=dict)
+    penalty: float = 1.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.fluid, Fluid):
@@ -116,6 +117,7 @@ class Flow:
             checks.whole("steps", self.steps, 1, limits.MAX_STEPS)
         object.__setattr__(self, "inertia", checks.flag("inertia", self.inertia))
         checks.choice("upwinding", self.upwinding, UPWINDINGS)
+        object.__setattr__(self, "penalty", checks.number("penalty", self.penalty, above=0))
         if self.extra is not None:
             CellForm(self.extra, self.mesh, coordinates.dim)
 

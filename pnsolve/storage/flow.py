@@ -28,7 +28,17 @@ from pnsolve.model.snapshot import Snapshot
 from pnsolve.scheme.elements.spaces import Spaces
 from pnsolve.scheme.fields.cells import CellField
 
-PLAIN = ("t_end", "steps", "safeguard", "scales", "inertia", "upwinding", "axisymmetric", "units")
+PLAIN = (
+    "t_end",
+    "steps",
+    "safeguard",
+    "scales",
+    "inertia",
+    "upwinding",
+    "penalty",
+    "axisymmetric",
+    "units",
+)
 # What a checkpoint must share with the flow that resumes it, beside the fluid and the boundaries.
 COMPARED = {
     "force": "force",
@@ -37,6 +47,7 @@ COMPARED = {
     "extra": "extra term",
     "inertia": "inertia",
     "upwinding": "upwinding",
+    "penalty": "penalty",
     "axisymmetric": "coordinate system",
     "units": "system of units",
 }

@@ -72,6 +72,7 @@ def _from_3_to_4(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> Non
             arrays[name] = np.array([float(pressure)])
     state |= {"origin": None, "beats": []}
     flow["scalars"], manifest["snapshot"] = {}, None
+    flow["penalty"] = 1.0
 
 
 _STEP_FROM = {1: _from_1_to_2, 2: _from_2_to_3, 3: _from_3_to_4}

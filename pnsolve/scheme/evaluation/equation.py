@@ -41,6 +41,7 @@ class Equation:
     inertia: float = 1.0  # scales the wind: 0 in creeping flow, and below 1 in a continuation
     wind: np.ndarray | None = None  # the velocity that convects, if it is not u
     upwinding: str = "reinforced"
+    penalty: float = 1.0  # the factor on the penalty on jumps
     extra: UserFlux | None = None
     memory: PastOutflow = ()  # of the flow through the `Pressure` boundaries
     slip_lengths: Mapping[str, float] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""a_h(w, v) = ∫ σ(G_h w) : G_h v + Σ_F h_F^(1−r) ∫_F σ([w])·[v]"""
+"""a_h(w, v) = ∫ σ(G_h w) : G_h v + η Σ_F h_F^(1−r) ∫_F σ([w])·[v]"""
 
 from collections.abc import Iterator
 from typing import Self
@@ -80,20 +80,26 @@ class ViscousStress(Viscous):
 
 
 class JumpPenalty(Viscous):
-    """Σ_F ∫_F σ([w]/h_F)·[v], which for the power law is Σ_F h_F^(1−r) ∫_F σ([w])·[v]."""
+    """η Σ_F ∫_F σ([w]/h_F)·[v], which for the power law is η Σ_F h_F^(1−r) ∫_F σ([w])·[v].
+
+    η is the flow's `penalty`, and 1 in the paper.
+    """
 
     faces = WITH_JUMP
 
     def __init__(self, at: Iterate) -> None:
         super().__init__(at)
         self.stress = Stress(at, at.sampled.jump / at.tables.faces.h, 1.0)
+        self._factor = factor = at.equation.penalty
+        self._flux = self.stress.value if factor == 1 else factor * self.stress.value
 
     def face_form(self, u: OnFace, z: OnFace, w: OnFace, v: OnFace) -> CF:
         h = FormSpaces.of(self.at.equation.spaces).h
-        return self.viscosity(InnerProduct(u.jump, u.jump) / (h * h)) / h * (w.jump * v.jump)
+        viscosity = self.viscosity(InnerProduct(u.jump, u.jump) / (h * h))
+        return self._factor * viscosity / h * (w.jump * v.jump)
 
     def flux(self) -> Iterator[Flux]:
-        yield Flux(JUMP, self.stress.value)
+        yield Flux(JUMP, self._flux)
 
     def ripple(self) -> np.ndarray:
         """A thin cell barely slips, so the penalty meets the fluid's viscosity at rest there.
@@ -102,10 +108,10 @@ class JumpPenalty(Viscous):
         about zero along each face, while the cell's own stress is smooth.
         """
         boundary = self.at.equation.spaces.boundary
-        return boundary.about_thin_means(flat(self.stress.value)[:, boundary.index])
+        return boundary.about_thin_means(flat(self._flux)[:, boundary.index])
 
     def tangent(self) -> Iterator[Coupling]:
-        stress, h = self.stress, self.at.tables.faces.h
+        stress, h = self.stress, self.at.tables.faces.h / self._factor
         yield Scale(JUMP, JUMP, stress.viscosity / h)
         if not stress.is_linear:
             yield Dyad(JUMP, JUMP, stress.direction / h, stress.S)

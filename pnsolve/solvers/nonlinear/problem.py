@@ -215,6 +215,7 @@ class Problem:
             inertia=float(self.flow.inertia),
             wind=step.wind,
             upwinding=self.flow.upwinding,
+            penalty=self.flow.penalty,
             extra=self.data.extra,
             memory=step.memory,
             slip_lengths=self.data.slip_lengths,
