@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 import pnsolve as pn
 from benchmarks import verdicts
 from pnsolve.cases.catalogue import CASES
-from pnsolve.runs.notes import is_split
+from pnsolve.runs.notes import Kind, of_kind
 from pnsolve.runs.state import Settings
 from pnsolve.scheme.elements.size import unknowns
 from pnsolve.solvers.steady import steady
@@ -186,7 +186,7 @@ def attempt(run: Run) -> tuple[str, str]:
                 *_, result = march(flow, Settings(run.k, flow.t_end, run.steps, scheme), None, poll)
             else:
                 result = steady(flow, Settings(run.k, tol=1e-8), poll)
-            outcome = "split steps" if any(map(is_split, result.notes)) else "as asked"
+            outcome = "split steps" if of_kind(result.notes, Kind.SPLIT_STEP) else "as asked"
             detail = f"{result.iterations} iterations, {result.history.factorisations.sum()} LU"
         except pn.SolveError as error:
             outcome, detail = "failed", str(error)[:120]

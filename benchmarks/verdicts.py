@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import pnsolve as pn
 from benchmarks import plugs, street
-from pnsolve.runs.notes import UNRESOLVED
+from pnsolve.runs.notes import Kind, of_kind
 
 VERDICTS = ("right", "noticed", "silently wrong", "falsely alarmed", "failed")
 WRONG, ACCURATE = (
@@ -124,7 +124,7 @@ def attempt(trial: Trial) -> tuple[str, str]:
     with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=pn.Notice):
         try:
             result, error = trial.run()
-            doubts = [note for note in result.notes if note.startswith(UNRESOLVED)]
+            doubts = of_kind(result.notes, Kind.COARSE_MESH)
             outcome, detail = verdict(error, bool(doubts)), f"{error:+.1%} {' '.join(doubts)}"
         except pn.SolveError as failure:
             outcome, detail = "failed", str(failure)[:120]

@@ -19,7 +19,7 @@ from pnsolve.meshes.finer.true_shape import true_shape
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 from pnsolve.runs.estimate import Estimate
-from pnsolve.runs.notes import announce
+from pnsolve.runs.notes import Note, announce
 from pnsolve.runs.schemes import SCHEMES
 from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.solvers.linear.memory import check_size
@@ -31,7 +31,7 @@ from pnsolve.solvers.time.stepping import march
 Record = Mapping[str, Callable[[Result], Any]]
 
 _TIGHTER, _TIGHTEST = 100, 1e-9  # for `tol` in time; a plug's round-off may be larger than less
-_LOCKED = (
+_LOCKED = Note(
     "the error has no bound on this mesh: the fluid stands still on it at every degree, although "
     "the stress on the walls is above the yield stress. Use pn.refine"
 )

@@ -7,25 +7,27 @@ from pnsolve.accuracy.goals import Goal
 from pnsolve.accuracy.tracing import measurements
 from pnsolve.doubts.walls import roughness
 from pnsolve.results.result import Result
+from pnsolve.runs.notes import Note, doubt
 from pnsolve.scheme.elements.topology import SEALED
 
 
-def caveats(goal: Goal, result: Result, accuracy: float) -> tuple[str, ...]:
+def caveats(goal: Goal, result: Result, accuracy: float) -> tuple[Note, ...]:
     """`accuracy` is the relative one that is claimed."""
     return (*polygons(result, accuracy), *_unbounded(goal, result))
 
 
-def polygons(result: Result, accuracy: float) -> Iterator[str]:
+def polygons(result: Result, accuracy: float) -> Iterator[Note]:
     for name, kind in result.spaces.kinds.items():
         if kind in SEALED and (share := roughness(result.spaces, name)) > accuracy:
-            yield (
-                f"the error bar takes {name!r} for the polygon that its straight elements make: a "
+            yield doubt(
+                f"the error bar takes {name!r} for the polygon that its straight elements make",
+                f"a "
                 f"smooth wall may change the answer by about {share:.0e} of itself. Use curved "
-                "elements (gmsh -order 2, or read_mesh with order=2 or more on a geometry)"
+                "elements (gmsh -order 2, or read_mesh with order=2 or more on a geometry)",
             )
 
 
-def _unbounded(goal: Goal, result: Result) -> Iterator[str]:
+def _unbounded(goal: Goal, result: Result) -> Iterator[Note]:
     found = jumps(result)
     if found.power:
         return
@@ -34,9 +36,10 @@ def _unbounded(goal: Goal, result: Result) -> Iterator[str]:
     everywhere = any(call.kind == "dissipation" for call in calls)
     for one, other in found.pairs:
         if everywhere or loaded & {one, other}:
-            yield (
-                f"the goal may have no limit, whatever its error bar says: {one!r} slides past "
+            yield doubt(
+                "the goal may have no limit, whatever its error bar says",
+                f"{one!r} slides past "
                 f"{other!r}, and there the force and the dissipation grow with every refinement. "
-                "Let the velocity fall smoothly toward the corner"
+                "Let the velocity fall smoothly toward the corner",
             )
             return

@@ -11,7 +11,7 @@ from pnsolve.accuracy.parts import parts_of
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.runs.notes import announce
+from pnsolve.runs.notes import Note, announce
 from pnsolve.scheme.elements.spaces import Spaces
 
 Point = tuple[float, ...]
@@ -41,7 +41,8 @@ def readings(result: Result) -> dict[str, float]:
     if not is_solved(result):
         raise InputError("this result is the initial state, and nothing has been solved yet")
     chosen = headline(result.flow, result.spaces)
-    announce([f"{title!r} has {why}" for title, why in limitless(result, chosen).items()], 2)
+    reasons = limitless(result, chosen)
+    announce([Note(f"{title!r} has {why}") for title, why in reasons.items()], 2)
     return {title: reading.measure(result) for title, reading in chosen.items()}
 
 

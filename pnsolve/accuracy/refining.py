@@ -26,7 +26,7 @@ from pnsolve.model.flow import Flow, check_flow
 from pnsolve.results.named import columns
 from pnsolve.results.result import Result
 from pnsolve.runs.estimate import CAUSES
-from pnsolve.runs.notes import announce
+from pnsolve.runs.notes import Note, announce, doubt
 from pnsolve.runs.state import Settings
 from pnsolve.scheme.elements.size import unknowns
 from pnsolve.scheme.elements.spaces import forget_spaces
@@ -118,7 +118,7 @@ class Refinement:
         self._corners = Corners()
         self._bars: list[Bar] = []
         self._rows: list[dict[str, float]] = []
-        self._doubts: tuple[str, ...] = ()
+        self._doubts: tuple[Note, ...] = ()
         self.best: Result | None = None
         self.gaps: list[Gap] = []
 
@@ -194,7 +194,7 @@ class Refinement:
             f"refinement stopped {reached}, short of {self.accuracy:g}, since {reason}. "
             f"It found {self._goal.name} = {self.best.goal} on {self.best.mesh.ne:,} cells"
         )
-        self.best = replace(self.best, status=status, notes=(*self.best.notes, note))
+        self.best = replace(self.best, status=status, notes=(*self.best.notes, Note(note)))
 
     def _check_size(self, flow: Flow) -> None:
         if self._rows:
@@ -278,8 +278,8 @@ class Refinement:
         try:
             return indicators(self._goal, derivatives, poor, rich)
         except LinearSolveError as error:
-            if not any(note.startswith(_NO_DUAL) for note in self._doubts):
-                self._doubts += (f"{_NO_DUAL}, since {error}. The error bar still holds",)
+            if all(note.subject != _NO_DUAL for note in self._doubts):
+                self._doubts += (doubt(_NO_DUAL, f"{error}. The error bar still holds"),)
             return plain_indicators(poor, rich)
 
 

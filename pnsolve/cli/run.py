@@ -79,7 +79,7 @@ def number(text: str) -> float:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from pnsolve.runs.notes import is_out_of_time
+    from pnsolve.runs.notes import Kind, of_kind
     from pnsolve.storage.failures import unwritten
 
     with printing.stdout_reserved(), unwritten() as failures:
@@ -101,7 +101,7 @@ def _run(args: argparse.Namespace) -> int:
             summary["files"] += _rescue(result)
     print(json.dumps(summary) if args.json else report.text(summary))
     if result.status == "interrupted":
-        return 1 if is_out_of_time(result.notes) else 130
+        return 1 if of_kind(result.notes, Kind.OUT_OF_TIME) else 130
     return printing.UNWRITTEN if failures else 0
 
 

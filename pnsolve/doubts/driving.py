@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pnsolve.doubts.evidence import MATTERS, Evidence
-from pnsolve.runs.notes import LONG_STEPS
+from pnsolve.runs.notes import Kind, Note, doubt
 from pnsolve.scheme.boundaries.signals import Signal, signals
 
 # A steady flow has no time scale to go by. The ratio of these times is irrational, so that no
@@ -17,7 +17,7 @@ _MOST_NUMBERS, _MOST_FIELDS = 600, 40  # which bound the cost of that
 _MISSED = 0.15  # of the data's largest value
 
 
-def nothing_drives(evidence: Evidence) -> Iterator[str]:
+def nothing_drives(evidence: Evidence) -> Iterator[Note]:
     result = evidence.result
     # A force that the pressure balances has an answer: the pressure.
     balanced_force = result.flow.force is not None and np.ptp(result.state.pressure) > 0
@@ -26,10 +26,13 @@ def nothing_drives(evidence: Evidence) -> Iterator[str]:
     advice = "Give it an Inflow, a moving wall, a force or a difference in pressure"
     if result.flow.initial is not None and result.settings.t_end is None:
         advice += ", or solve in time to see its initial velocity decay"
-    yield f"nothing drives the flow: the fluid is at rest everywhere. {advice}"
+    yield doubt(
+        "nothing drives the flow",
+        f"the fluid is at rest everywhere. {advice}",
+    )
 
 
-def data_move_on(evidence: Evidence) -> Iterator[str]:
+def data_move_on(evidence: Evidence) -> Iterator[Note]:
     result = evidence.result
     if result.status != "steady":
         return
@@ -39,18 +42,19 @@ def data_move_on(evidence: Evidence) -> Iterator[str]:
         if not _changes(signal, t, later):
             continue
         if t_end is None:
-            yield (
-                f"{signal.what} changes with time: a steady solve takes it at t = 0. Give a "
-                "constant, or solve in time (in a case file, add a [time] table)"
+            yield doubt(
+                f"{signal.what} changes with time",
+                "a steady solve takes it at t = 0. Give a "
+                "constant, or solve in time (in a case file, add a [time] table)",
             )
         else:
-            yield (
-                f"{signal.what} changes later: the run stopped as steady at t = {t:g}, before "
-                "it does. Leave out until_steady"
+            yield doubt(
+                f"{signal.what} changes later",
+                f"the run stopped as steady at t = {t:g}, before it does. Leave out until_steady",
             )
 
 
-def missed_between_steps(evidence: Evidence) -> Iterator[str]:
+def missed_between_steps(evidence: Evidence) -> Iterator[Note]:
     """A pulse between two steps leaves no trace in the answer, so the data are asked."""
     result = evidence.result
     if result.settings.t_end is None:
@@ -72,9 +76,11 @@ def missed_between_steps(evidence: Evidence) -> Iterator[str]:
         low, high = np.minimum(seen[:-1], seen[1:]), np.maximum(seen[:-1], seen[1:])
         beyond = np.maximum(between - high, low - between).max(axis=0).reshape(result.step, -1)
         if beyond.max() > _MISSED * max(np.abs(between).max(), np.abs(seen).max()):
-            yield (
-                f"{LONG_STEPS} miss a peak of {signal.what}: it lies between them, after "
-                f"t = {times[beyond.max(axis=1).argmax()]:g}. Use more steps"
+            yield doubt(
+                f"the time steps miss a peak of {signal.what}",
+                f"it lies between them, after "
+                f"t = {times[beyond.max(axis=1).argmax()]:g}. Use more steps",
+                Kind.LONG_STEPS,
             )
 
 

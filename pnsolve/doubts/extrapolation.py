@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pnsolve.doubts.evidence import Evidence
+from pnsolve.runs.notes import Note, doubt
 from pnsolve.scheme.terms.viscosity import ViscousStress
 
 _MUCH = 0.25  # of the dissipation. Every flow has some fluid that hardly shears
@@ -16,7 +17,7 @@ class Extrapolation:
     def __init__(self) -> None:
         self._energy = np.zeros(3)
 
-    def __call__(self, evidence: Evidence) -> Iterator[str]:
+    def __call__(self, evidence: Evidence) -> Iterator[Note]:
         result = evidence.result
         if (rates := result.flow.fluid.measured_rates) is None:
             return
@@ -29,8 +30,9 @@ class Extrapolation:
         below, _, above = self._energy / self._energy.sum()
         if below + above > _MUCH:
             side, way = ("below", "lower") if below > above else ("above", "higher")
-            yield (
-                f"the fluid's law is extrapolated: {below + above:.0%} of the dissipation lies "
+            yield doubt(
+                "the fluid's law is extrapolated",
+                f"{below + above:.0%} of the dissipation lies "
                 f"outside the measured shear rates, {rates[0]:.3g} to {rates[1]:.3g}, mostly "
-                f"{side} them. Measure at {way} rates, or see how far another law moves the answer"
+                f"{side} them. Measure at {way} rates, or see how far another law moves the answer",
             )

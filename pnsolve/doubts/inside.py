@@ -9,6 +9,7 @@ import numpy as np
 from pnsolve.doubts.evidence import Evidence
 from pnsolve.meshes.core.arrays import place
 from pnsolve.meshes.core.names import inner_names
+from pnsolve.runs.notes import Note, doubt
 from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 
 _SOLID_REGIONS = {"solid", "solids", "structure"}
@@ -16,7 +17,7 @@ _SOLID_FACES = {"wall", "walls", "plate", "baffle", "obstacle", "noslip"}
 _PICK = "Pick the fluid's regions with read_mesh(regions=...), or `regions` in a case file's [mesh]"
 
 
-def walled_off(evidence: Evidence) -> Iterator[str]:
+def walled_off(evidence: Evidence) -> Iterator[Note]:
     spaces = evidence.data.spaces
     topology = spaces.topology
     if not topology.chamber.any():
@@ -35,13 +36,14 @@ def walled_off(evidence: Evidence) -> Iterator[str]:
     what = f"the part around {place(spaces.tables.cells.corners[..., cells.argmax()].mean(axis=1))}"
     if own:
         what = f"the region{'s' * (len(own) > 1)} {', '.join(map(repr, own))}"
-    yield (
-        f"walls close off {what}: it is solved as a fluid of its own, which adds to energies and "
-        f"to the force on those walls. {_PICK}"
+    yield doubt(
+        f"walls close off {what}",
+        f"it is solved as a fluid of its own, which adds to energies and "
+        f"to the force on those walls. {_PICK}",
     )
 
 
-def solid_by_name(evidence: Evidence) -> Iterator[str]:
+def solid_by_name(evidence: Evidence) -> Iterator[Note]:
     spaces, flow = evidence.data.spaces, evidence.result.flow
     if flow.extra is not None:  # which may be what makes it solid
         return
@@ -51,21 +53,25 @@ def solid_by_name(evidence: Evidence) -> Iterator[str]:
         regions, neighbour = _regions(spaces), spaces.topology.neighbour
         for name in solid:
             if not np.isin(regions[neighbour[:, regions == name]], solid).all():
-                yield f"the fluid runs through the region {name!r}: no wall keeps it out. {_PICK}"
+                yield doubt(
+                    f"the fluid runs through the region {name!r}",
+                    f"no wall keeps it out. {_PICK}",
+                )
 
 
-def open_inner_faces(evidence: Evidence) -> Iterator[str]:
+def open_inner_faces(evidence: Evidence) -> Iterator[Note]:
     spaces, flow = evidence.data.spaces, evidence.result.flow
     for name in _inner_names(spaces):
         if name not in flow.boundaries and _words(name) & _SOLID_FACES:
-            yield (
-                f"the fluid runs through the inner faces {name!r}: they have no condition. "
-                "If they are a wall, give them NoSlip()"
+            yield doubt(
+                f"the fluid runs through the inner faces {name!r}",
+                "they have no condition. If they are a wall, give them NoSlip()",
             )
         elif name in spaces.topology.names and not _holds_inside(spaces, name):
-            yield (
-                f"the condition on {name!r} holds on its outer faces only: the fluid runs freely "
-                "through those inside the domain. Give them a name of their own"
+            yield doubt(
+                f"the condition on {name!r} holds on its outer faces only",
+                "the fluid runs freely "
+                "through those inside the domain. Give them a name of their own",
             )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from pnsolve.doubts.evidence import MATTERS, Evidence
 from pnsolve.meshes.core.arrays import centres, coordinates
 from pnsolve.model.carried import VELOCITY
+from pnsolve.runs.notes import Note, doubt
 from pnsolve.scheme.elements.points import evaluate
 from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.scheme.elements.topology import AT_RIGHT_ANGLES, OPEN_ENDS, Face
@@ -19,22 +20,24 @@ _ROUND_OFF = 1e-9  # of the kinetic energy that passes, for a uniform stream tha
 _ALONG = 0.1  # of the flow's speed: a slower stream along an open boundary is not worth a notice
 
 
-def backflow(evidence: Evidence) -> Iterator[str]:
+def backflow(evidence: Evidence) -> Iterator[Note]:
     for name in _held_back(evidence, Face.OPEN, Face.NORMAL_EXIT):
         if not _unbalanced_head(evidence, name):  # that is the cause then, and has its own notice
-            yield (
-                f"fluid enters through the Outflow {name!r}: its pressure acts there as the total "
+            yield doubt(
+                f"fluid enters through the Outflow {name!r}",
+                "its pressure acts there as the total "
                 "pressure p + ½|u|², which holds the fluid back. For a static pressure use "
-                'Pressure(value), or type = "pressure" in a case file; or move it downstream'
+                'Pressure(value), or type = "pressure" in a case file; or move it downstream',
             )
 
 
-def held_back_at_pressure(evidence: Evidence) -> Iterator[str]:
+def held_back_at_pressure(evidence: Evidence) -> Iterator[Note]:
     for name in _held_back(evidence, Face.PRESSURE):
         if not _unbalanced_head(evidence, name):
-            yield (
-                f"fluid swirls back in through {name!r}: it is held back there to keep the flow "
-                "stable, so the pressure is not the static one given. Move that end further away"
+            yield doubt(
+                f"fluid swirls back in through {name!r}",
+                "it is held back there to keep the flow "
+                "stable, so the pressure is not the static one given. Move that end further away",
             )
 
 
@@ -56,23 +59,25 @@ def _held_back(evidence: Evidence, *kinds: Face) -> Iterator[str]:
             yield name
 
 
-def level_under_gravity(evidence: Evidence) -> Iterator[str]:
+def level_under_gravity(evidence: Evidence) -> Iterator[Note]:
     for name, kind in evidence.data.spaces.kinds.items():
         if kind in OPEN_ENDS and (head := _unbalanced_head(evidence, name)):
             swirls = np.ptp(_centrifugal_head(evidence, name)) > head / 2
             head *= evidence.data.density
             if swirls:
-                yield (
-                    f"the pressure on {name!r} does not hold the swirl: that needs about "
+                yield doubt(
+                    f"the pressure on {name!r} does not hold the swirl",
+                    f"that needs about "
                     f"{head:.3g} more at its rim, so fluid is driven out there and in near the "
-                    "axis. Let that pressure rise with the radius, or move the end further away"
+                    "axis. Let that pressure rise with the radius, or move the end further away",
                 )
                 continue
-            yield (
-                f"the pressure on {name!r} is not hydrostatic: the force leaves a difference of "
+            yield doubt(
+                f"the pressure on {name!r} is not hydrostatic",
+                f"the force leaves a difference of "
                 f"{head:.3g} across it, which drives fluid out at one side and in at the other. "
                 "Let that pressure vary as the force requires, such as "
-                f"{-9.81 * evidence.data.density:.4g} * y under gravity"
+                f"{-9.81 * evidence.data.density:.4g} * y under gravity",
             )
 
 
@@ -130,7 +135,7 @@ def _potential(evidence: Evidence, points: np.ndarray) -> np.ndarray | None:
     return ((mean + slope @ points / 2) * points).sum(axis=0)
 
 
-def runs_along(evidence: Evidence) -> Iterator[str]:
+def runs_along(evidence: Evidence) -> Iterator[Note]:
     """An end that fluid must cross at right angles is a wall to a stream that runs along it."""
     spaces, boundary = evidence.data.spaces, evidence.data.spaces.boundary
     for name, on in boundary.named.items():
@@ -145,8 +150,9 @@ def runs_along(evidence: Evidence) -> Iterator[str]:
         across = (u * normal).sum(axis=0)
         drift = np.linalg.norm((u - across * normal).mean(axis=1) @ ds)
         if drift > max(np.abs(across).mean(axis=0) @ ds, _ALONG * evidence.speed):
-            yield (
-                f"the flow runs along the open boundary {name!r}: fluid can cross it only at right "
+            yield doubt(
+                f"the flow runs along the open boundary {name!r}",
+                "fluid can cross it only at right "
                 "angles, so it drags as a wall would. For a far field use "
-                "Outflow(traction_free=True), or Slip()"
+                "Outflow(traction_free=True), or Slip()",
             )

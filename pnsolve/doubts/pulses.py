@@ -11,7 +11,7 @@ from pnsolve.doubts.shear_errors import shear_errors
 from pnsolve.errors import LinearSolveError
 from pnsolve.model.boundaries import Inflow, NoSlip, Velocity, Windkessel, size_of, slip_lengths
 from pnsolve.model.fields import number_at, period_of, varies
-from pnsolve.runs.notes import AVERAGES, COARSE_FOR_SHEAR, NOT_PERIODIC
+from pnsolve.runs.notes import Kind, Note, doubt
 from pnsolve.runs.periods import averaging_start
 from pnsolve.runs.schemes import SCHEMES
 from pnsolve.runs.solution import Solution
@@ -31,7 +31,7 @@ _INFLOW_SAMPLES = 101
 _MEANT_TO_LEAVE = re.compile(r"out|exit|suct|suck|drain|sink|extract|withdraw", re.IGNORECASE)
 
 
-def not_periodic(evidence: Evidence) -> Iterator[str]:
+def not_periodic(evidence: Evidence) -> Iterator[Note]:
     """Say so if the last period of a finished pulse is still far from the periodic flow."""
     result, settings = evidence.result, evidence.result.settings
     if evidence.pulse is None or result.status != "finished":
@@ -40,23 +40,31 @@ def not_periodic(evidence: Evidence) -> Iterator[str]:
     if settings.until_periodic:
         beats = result.state.beats
         size = f"may be {_about(beats[-1].bound)}" if beats else "is an unknown way"
-        yield (
-            f"{NOT_PERIODIC}: the run reached its limit at t = {result.t:g}, after "
+        yield doubt(
+            "the flow is not yet periodic",
+            f"the run reached its limit at t = {result.t:g}, after "
             f"{result.t / period:.0f} periods, and the last one {size} from the periodic flow, "
             f"where until_periodic is {settings.until_periodic:g}. Raise t_end, and steps with it. "
-            "A flow that is unstable may never repeat"
+            "A flow that is unstable may never repeat",
+            Kind.NOT_PERIODIC,
         )
         return
     try:
         found = evidence.distance(period) or {}
     except LinearSolveError as failure:
-        yield f"{NOT_PERIODIC}, for all that is known: {str(failure).replace(':', ',')}"
+        yield doubt(
+            "the flow may not be periodic yet",
+            f"that could not be judged, since {failure}",
+            Kind.NOT_PERIODIC,
+        )
         return
     if sizes := [f"{what} {_about(size)}" for what, size in found.items() if size > _FAR]:
         stated = "" if evidence.pulse.stated else f" with period={period:g}"
-        yield (
-            f"{NOT_PERIODIC}: its last period starts with {' and '.join(sizes)} from the periodic "
-            f"flow. Use until_periodic=1e-3{stated}"
+        yield doubt(
+            "the flow is not yet periodic",
+            f"its last period starts with {' and '.join(sizes)} from the periodic "
+            f"flow. Use until_periodic=1e-3{stated}",
+            Kind.NOT_PERIODIC,
         )
 
 
@@ -70,7 +78,7 @@ def _has_shear(result: Solution) -> bool:
     return result.state.shear_sums is not None and (held or bool(slip_lengths(boundaries)))
 
 
-def broken_average(evidence: Evidence) -> Iterator[str]:
+def broken_average(evidence: Evidence) -> Iterator[Note]:
     """Say so if TAWSS and OSI cover a part of a period, or a start that changes them."""
     result, pulse = evidence.result, evidence.pulse
     if pulse is None or result.status != "finished" or not _has_shear(result):
@@ -83,9 +91,11 @@ def broken_average(evidence: Evidence) -> Iterator[str]:
     covered = f"TAWSS and OSI cover {count:.3g} periods of {period:g}, from t = {since:g}"
     last_period = f"Give period={period:g}, to average over the last one"
     if abs(since - wanted) > 1e-6 * period:
-        yield (
-            f"{AVERAGES} do not begin where they should: {covered} and not from t = {wanted:g}, "
-            "for which the checkpoint kept no data. Run on for a whole period more"
+        yield doubt(
+            "the averages in time do not begin where they should",
+            f"{covered} and not from t = {wanted:g}, "
+            "for which the checkpoint kept no data. Run on for a whole period more",
+            Kind.BROKEN_AVERAGE,
         )
     elif abs(count - round(count)) > _BROKEN * count:
         cure = last_period
@@ -93,11 +103,16 @@ def broken_average(evidence: Evidence) -> Iterator[str]:
             cure = "Run for whole periods, or use until_periodic"
         elif settings.average_from is not None:
             cure = f"Leave whole periods after average_from, as {result.t - period:g} does"
-        yield f"{AVERAGES} cover a broken number of periods: {covered}. {cure}"
+        yield doubt(
+            "the averages in time cover a broken number of periods",
+            f"{covered}. {cure}",
+            Kind.BROKEN_AVERAGE,
+        )
     elif settings.average_from is None and (share := _earlier_periods(result)) > _START_MATTERS:
-        yield (
-            f"{AVERAGES} include the start of the run: {covered}, which changes TAWSS by "
-            f"{_about(share)}. {last_period}"
+        yield doubt(
+            "the averages in time include the start of the run",
+            f"{covered}, which changes TAWSS by {_about(share)}. {last_period}",
+            Kind.BROKEN_AVERAGE,
         )
 
 
@@ -111,7 +126,7 @@ def _earlier_periods(result: Solution) -> float:
     return abs(whole / (result.t - sums.since) / last - 1) if last > 0 else 0.0
 
 
-def coarse_for_shear(evidence: Evidence) -> Iterator[str]:
+def coarse_for_shear(evidence: Evidence) -> Iterator[Note]:
     """Say so if a period has too few steps for TAWSS or OSI, and how many would do."""
     result, settings = evidence.result, evidence.result.settings
     if evidence.pulse is None or result.status == "steady" or not _has_shear(result):
@@ -124,13 +139,14 @@ def coarse_for_shear(evidence: Evidence) -> Iterator[str]:
     cure = "a smaller `adaptive`" if settings.adaptive else f"{errors.enough} steps a period"
     if SCHEMES[settings.scheme].order == 1:
         cure += ', or scheme="bdf2"'
-    yield (
-        f"{COARSE_FOR_SHEAR}: in a straight vessel with this pulse, they would change {sizes}. "
-        f"Use {cure}"
+    yield doubt(
+        "the time steps are too long for TAWSS and OSI",
+        f"in a straight vessel with this pulse, they would change {sizes}. Use {cure}",
+        Kind.LONG_STEPS_FOR_SHEAR,
     )
 
 
-def inflow_leaves(evidence: Evidence) -> Iterator[str]:
+def inflow_leaves(evidence: Evidence) -> Iterator[Note]:
     """Say so if every inflow takes fluid out, unless that looks meant.
 
     Some programs count a flow that enters as negative, and their files are read as they are.
@@ -145,9 +161,10 @@ def inflow_leaves(evidence: Evidence) -> Iterator[str]:
         return
     for name in (name for name in suspects if courses[name].any()):
         cure = "give its Waveform scale=-1" if varies(sizes[name]) else "change its sign"
-        yield (
-            f"the inflow on {name!r} takes fluid out: it is negative for all or most of the time, "
-            f"so the flow runs backwards. If negative was to mean entering, {cure}"
+        yield doubt(
+            f"the inflow on {name!r} takes fluid out",
+            f"it is negative for all or most of the time, "
+            f"so the flow runs backwards. If negative was to mean entering, {cure}",
         )
 
 

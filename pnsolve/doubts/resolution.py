@@ -12,7 +12,7 @@ import numpy as np
 from pnsolve.doubts import face_terms, plugs
 from pnsolve.doubts.evidence import Evidence
 from pnsolve.measurements.fields import yield_stress
-from pnsolve.runs.notes import UNRESOLVED
+from pnsolve.runs.notes import Kind, Note, doubt
 from pnsolve.runs.solution import Solution
 from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.elements.topology import Face
@@ -39,37 +39,47 @@ _CREEP, _FASTEST_CREEP = 10, 0.01
 _YIELDED_WALL = 0.2  # the share of the walls on which the stress has passed the yield stress
 
 
-def thin_layers(evidence: Evidence) -> Iterator[str]:
+def thin_layers(evidence: Evidence) -> Iterator[Note]:
     result = evidence.result
     finer = "a finer mesh or a higher k" + ", or pn.refine" * (result.settings.t_end is None)
     advice, thin_cells = f"Use {finer}", f"{plugs.wall_layers_advice(result.flow)}, or use {finer}"
     if creeps(result):
         if is_locked(result):
-            yield (
-                f"{UNRESOLVED} the layer in which the fluid yields: it stands still, although the "
-                f"stress on the walls is above the yield stress. {thin_cells}"
+            yield doubt(
+                "the mesh does not resolve the layer in which the fluid yields",
+                f"it stands still, although the "
+                f"stress on the walls is above the yield stress. {thin_cells}",
+                Kind.COARSE_MESH,
             )
         return
     if not result.dissipation > 0:
         return
     plug_like = plugs.is_plug_like(evidence)
     layers = f"the layers in which the fluid {'yields' if yield_stress(result) else 'shears'}"
-    if plug_like and (doubt := plugs.thin_wall_layer(evidence)):
-        yield f"{UNRESOLVED} {layers}: {doubt}. {thin_cells}"
+    if plug_like and (found := plugs.thin_wall_layer(evidence)):
+        yield doubt(
+            f"the mesh does not resolve {layers}",
+            f"{found}. {thin_cells}",
+            Kind.COARSE_MESH,
+        )
     elif any(_damps(evidence, term) for term in face_terms.upwinding(evidence)):
-        yield (
-            f"{UNRESOLVED} a wake or a boundary layer: the upwinding damps it, as a larger "
-            f"viscosity would, so the velocity may be off by 10% or more. {advice}"
+        yield doubt(
+            "the mesh does not resolve a wake or a boundary layer",
+            f"the upwinding damps it, as a larger "
+            f"viscosity would, so the velocity may be off by 10% or more. {advice}",
+            Kind.COARSE_MESH,
         )
     elif not plug_like and _stiffens(evidence):
-        yield (
-            f"{UNRESOLVED} {layers}: they are too thin for its cells, so the velocity may be off "
-            f"by 10% or more. {advice}"
+        yield doubt(
+            f"the mesh does not resolve {layers}",
+            f"they are too thin for its cells, so the velocity may be off by 10% or more. {advice}",
+            Kind.COARSE_MESH,
         )
     elif name := _slipping_wall(evidence):
-        yield (
-            f"{UNRESOLVED} the boundary layer on {name!r}: the fluid slips along that wall, so "
-            f"the stress on it is uncertain. {advice}"
+        yield doubt(
+            f"the mesh does not resolve the boundary layer on {name!r}",
+            f"the fluid slips along that wall, so the stress on it is uncertain. {advice}",
+            Kind.COARSE_MESH,
         )
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 from pnsolve.doubts.evidence import Evidence
 from pnsolve.model.carried import VELOCITY
 from pnsolve.model.fields import varies
-from pnsolve.runs.notes import LONG_STEPS, RINGING
+from pnsolve.runs.notes import Kind, Note, doubt
 from pnsolve.runs.schemes import SCHEMES
 from pnsolve.runs.state import State
 from pnsolve.scheme.elements.spaces import Spaces
@@ -32,16 +32,18 @@ def rings(state: State, spaces: Spaces) -> bool:
     return spaces.norm(changes[0]) > _FAINTEST * state.speed
 
 
-def midpoint_rings(evidence: Evidence) -> Iterator[str]:
+def midpoint_rings(evidence: Evidence) -> Iterator[Note]:
     if rings(evidence.result.state, evidence.data.spaces):
-        yield (
-            f"{RINGING}: it does so up to t = {evidence.result.t:g}, "
+        yield doubt(
+            "the midpoint rule swings from step to step",
+            f"it does so up to t = {evidence.result.t:g}, "
             "and a step of implicit Euler then damps it. The flow changes within one step there, "
-            'so use scheme="bdf2" or more steps'
+            'so use scheme="bdf2" or more steps',
+            Kind.RINGING,
         )
 
 
-def smeared(evidence: Evidence) -> Iterator[str]:
+def smeared(evidence: Evidence) -> Iterator[Note]:
     """Constant data start a flow suddenly, and the steps' error in that start dies away."""
     result, settings = evidence.result, evidence.result.settings
     if settings.t_end is None or settings.adaptive:
@@ -51,7 +53,9 @@ def smeared(evidence: Evidence) -> Iterator[str]:
         first_order = SCHEMES[settings.scheme].order == 1
         remedy = 'scheme="bdf2" or more steps' if first_order else "more steps"
         what = " or ".join(dict.fromkeys(f.quantity for f in evidence.data.fields.values()))
-        yield (
-            f"{LONG_STEPS} smear the flow: near t = {result.t:g} they change {what} by "
-            f"about {min(error, 1):.0%}. Use {remedy}, or let `adaptive` choose them"
+        yield doubt(
+            "the time steps smear the flow",
+            f"near t = {result.t:g} they change {what} by "
+            f"about {min(error, 1):.0%}. Use {remedy}, or let `adaptive` choose them",
+            Kind.LONG_STEPS,
         )

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pnsolve.doubts.evidence import MATTERS, Evidence
+from pnsolve.runs.notes import Note, doubt
 from pnsolve.scheme.elements.matrices import square
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.terms.viscosity import ViscousStress
@@ -18,7 +19,7 @@ from pnsolve.scheme.terms.viscosity import ViscousStress
 _ONSET = 1.2 * 1708
 
 
-def taylor_vortices(evidence: Evidence) -> Iterator[str]:
+def taylor_vortices(evidence: Evidence) -> Iterator[Note]:
     spaces, u = evidence.data.spaces, evidence.at.iterate.sampled
     if len(u.value) == spaces.dim or not evidence.result.flow.inertia:
         return
@@ -37,8 +38,9 @@ def taylor_vortices(evidence: Evidence) -> Iterator[str]:
     viscosity = np.average(evidence.at[ViscousStress].stress.viscosity, weights=dx)
     number = -np.average(discriminant, weights=dx) * gap**4 / viscosity**2
     if number > _ONSET:
-        yield (
-            f"the circular flow is probably unstable: at its Taylor number of about {number:.2g} a "
+        yield doubt(
+            "the circular flow is probably unstable",
+            f"at its Taylor number of about {number:.2g} a "
             "real one breaks up into vortices, which raise the torque. To see them, solve in time "
-            "from an initial velocity with a disturbance in it"
+            "from an initial velocity with a disturbance in it",
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from pnsolve.doubts.evidence import Evidence
 from pnsolve.model.boundaries import NoSlip
-from pnsolve.runs.notes import LONG_STEPS
+from pnsolve.runs.notes import Kind, Note, doubt
 from pnsolve.runs.schemes import SCHEMES
 from pnsolve.scheme.boundaries.moving_walls import is_closed
 from pnsolve.scheme.elements.points import flat
@@ -41,7 +41,7 @@ class _Wake(NamedTuple):
     period: float
 
 
-def no_shedding(evidence: Evidence) -> Iterator[str]:
+def no_shedding(evidence: Evidence) -> Iterator[Note]:
     result = evidence.result
     settings, wake = result.settings, max(_wakes(evidence), key=lambda w: w.reynolds, default=None)
     if wake is None or wake.reynolds < SHEDDING[result.flow.coordinates.dim]:
@@ -52,22 +52,24 @@ def no_shedding(evidence: Evidence) -> Iterator[str]:
     )
     remedy = f'scheme="bdf2" and steps of {wake.period / _ADVISED_STEPS:.1g} or less'
     if result.flow.axisymmetric:
-        yield (
-            f"the wake of {wake.name!r} is probably not axisymmetric: {real}, to one side and "
-            "then another. To see them, solve in 3D"
+        yield doubt(
+            f"the wake of {wake.name!r} is probably not axisymmetric",
+            f"{real}, to one side and then another. To see them, solve in 3D",
         )
         return
     if settings.t_end is None:
-        yield (
-            f"the steady wake of {wake.name!r} is probably unstable: {real}. "
-            f"To see them, solve in time with {remedy}"
+        yield doubt(
+            f"the steady wake of {wake.name!r} is probably unstable",
+            f"{real}. To see them, solve in time with {remedy}",
         )
         return
     order, dt = SCHEMES[settings.scheme].order, result.rows[result.step]["dt"]
     if dt * _STEPS_A_PERIOD[order] > wake.period and result.t > _PERIODS * wake.period:
-        yield (
-            f"{LONG_STEPS} smear the shedding behind {wake.name!r}: {real}, one pair in about "
-            f"{wake.period:.1g}, and steps of {dt:.2g} damp them. Use {remedy}"
+        yield doubt(
+            f"the time steps smear the shedding behind {wake.name!r}",
+            f"{real}, one pair in about "
+            f"{wake.period:.1g}, and steps of {dt:.2g} damp them. Use {remedy}",
+            Kind.LONG_STEPS,
         )
 
 

@@ -8,6 +8,7 @@ from pnsolve.doubts.evidence import MATTERS, Evidence
 from pnsolve.meshes.core.arrays import opposite_faces, row_ids
 from pnsolve.model.boundaries import Slip, Velocity
 from pnsolve.model.fluids import constant_viscosity
+from pnsolve.runs.notes import Note, doubt
 from pnsolve.scheme.boundaries.moving_walls import motion
 from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
 from pnsolve.scheme.elements.topology import pair_up
@@ -19,15 +20,16 @@ _LEAST_FACETS = 3  # of different directions; fewer are a chamfer
 _GENTLE = 0.05  # the curvature, times the flow's length, below which a wall is as good as straight
 
 
-def faceted_slip(evidence: Evidence) -> Iterator[str]:
+def faceted_slip(evidence: Evidence) -> Iterator[Note]:
     """Fluid must stop in each kink of a polygon, however fine, so it does not slip freely."""
     spaces = evidence.data.spaces
     for name, condition in evidence.result.flow.boundaries.items():
         if isinstance(condition, Slip) and _slides_on(evidence, _Bends.of(spaces, name).faceted):
-            yield (
-                f"the Slip wall {name!r} is curved and its elements are straight: their kinks drag "
+            yield doubt(
+                f"the Slip wall {name!r} is curved and its elements are straight",
+                "their kinks drag "
                 "on the fluid, and a finer mesh does not cure that. Use curved elements "
-                "(gmsh -order 2, or read_mesh with order=2 or more on a geometry)"
+                "(gmsh -order 2, or read_mesh with order=2 or more on a geometry)",
             )
 
 
@@ -36,7 +38,7 @@ def roughness(spaces: Spaces, name: str) -> float:
     return _Bends.of(spaces, name).roughness
 
 
-def gradient_law(evidence: Evidence) -> Iterator[str]:
+def gradient_law(evidence: Evidence) -> Iterator[Note]:
     flow, spaces = evidence.result.flow, evidence.data.spaces
     if flow.fluid.stress != "gradient":
         return
@@ -50,10 +52,11 @@ def gradient_law(evidence: Evidence) -> Iterator[str]:
         else:
             wrong = isinstance(condition, Slip) and _goes_round(evidence, name)
         if wrong:
-            yield (
-                f"the gradient law is not a real fluid's on {name!r}: it takes rotation for shear, "
+            yield doubt(
+                f"the gradient law is not a real fluid's on {name!r}",
+                "it takes rotation for shear, "
                 "so torques and stresses are wrong where fluid moves round a bend or a turning "
-                'wall. Give the fluid stress="strain"'
+                'wall. Give the fluid stress="strain"',
             )
 
 

@@ -22,6 +22,7 @@ from pnsolve.doubts.evidence import Distance, Evidence, Gaps
 from pnsolve.doubts.extrapolation import Extrapolation
 from pnsolve.doubts.lengths import not_in_metres
 from pnsolve.doubts.waveforms import other_quantity
+from pnsolve.runs.notes import Note
 from pnsolve.runs.solution import Solution
 from pnsolve.scheme.boundaries.data import Data
 from pnsolve.scheme.boundaries.pulse import Pulse
@@ -30,7 +31,7 @@ from pnsolve.scheme.evaluation.linearisation import Linearisation
 S = TypeVar("S", bound=Solution)
 Respond = Callable[[Linearisation, np.ndarray], np.ndarray]
 
-# A check yields sentences. What stands before the last colon names the doubt, and never varies.
+# A check yields a `doubt` for each thing that it finds.
 EVERY_STEP = (open_ends.backflow, steps.midpoint_rings, steps.smeared)
 # These ask about the set-up, which may need some flow to tell. They run at steps 1, 2, 4, 8, ...
 NOW_AND_THEN = (
@@ -94,7 +95,7 @@ class Watch:
         """The result of a step or a steady solve, with any new doubts among its notes."""
         self._steps += 1
         last = result.status != "running"
-        checks: list[Callable[[Evidence], Iterator[str]]] = [
+        checks: list[Callable[[Evidence], Iterator[Note]]] = [
             *(AT_THE_START if self._steps == 1 else ()),
             *(NOW_AND_THEN if last or self._steps.bit_count() == 1 else ()),
             *EVERY_STEP,
@@ -106,12 +107,9 @@ class Watch:
         evidence = Evidence(
             result, self._data, at, respond, step_error, self._pulse, distance, second_opinion
         )
-        notes = list(result.notes)
+        notes = result.notes
         for check in checks:
-            for doubt in check(evidence):
-                subject = doubt.rpartition(": ")[0] + ": "
-                if not any(note.startswith(subject) for note in notes):
-                    notes.append(doubt)
-        if len(notes) == len(result.notes):
-            return result
-        return dataclasses.replace(result, notes=tuple(notes))
+            for new in check(evidence):
+                if all(note.subject != new.subject for note in notes):
+                    notes += (new,)
+        return result if notes is result.notes else dataclasses.replace(result, notes=notes)

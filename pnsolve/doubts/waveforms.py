@@ -11,6 +11,7 @@ from typing import Any
 from pnsolve.doubts.evidence import Evidence
 from pnsolve.model.boundaries import Inflow, pressure_of
 from pnsolve.model.flow import Flow
+from pnsolve.runs.notes import Note, doubt
 
 # A scale within this factor of another may differ from it only by a change of amplitude, by the
 # shape of a profile, or by a plane of symmetry.
@@ -20,7 +21,7 @@ _KILOGRAMS = 20.0  # a larger density is in kg/m³, so the lengths are metres; a
 _PER_DEPTH = "flow rate per depth"
 
 
-def other_quantity(evidence: Evidence) -> Iterator[str]:
+def other_quantity(evidence: Evidence) -> Iterator[Note]:
     flow, boundary = evidence.result.flow, evidence.data.spaces.boundary
     for name, condition in flow.boundaries.items():
         role, wave = "pressure", pressure_of(condition)
@@ -31,10 +32,13 @@ def other_quantity(evidence: Evidence) -> Iterator[str]:
         if not (getattr(wave, "quantity", None) and getattr(wave, "scale", None)):
             continue
         area = float(boundary.ds[boundary.named[name]].sum())
-        doubt = _density(flow, wave) if wave.quantity == role else _misuse(flow, wave, role, area)
-        if doubt:
+        fault = _density(flow, wave) if wave.quantity == role else _misuse(flow, wave, role, area)
+        if fault:
             stated = f"its file gives the {wave.quantity}" + f" in {wave.unit}" * bool(wave.unit)
-            yield f"the waveform on {name!r} is used in other units: {stated}, {doubt}"
+            yield doubt(
+                f"the waveform on {name!r} is used in other units",
+                f"{stated}, {fault}",
+            )
 
 
 def _density(flow: Flow, wave: Any) -> str:

@@ -1,56 +1,80 @@
-"""A result's notes. Each is a sentence, but for those of split steps, which may be very many."""
+"""A result's notes. Users read each as a sentence, and the code asks only for its kind."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from enum import StrEnum, auto
 
 from pnsolve.errors import Notice
 
-_SPLIT = "split the step"
-# How the doubts about resolution begin.
-UNRESOLVED, LONG_STEPS = "the mesh does not resolve", "the time steps"
-# How the notes begin that hold only while a run ends where it does.
-NOT_PERIODIC, AVERAGES = "the flow is not yet periodic", "the averages in time"
-COARSE_FOR_SHEAR, OUT_OF_TIME = f"{LONG_STEPS} are too long for TAWSS and OSI", "stopped early"
-# How the doubt begins that the midpoint rule rings.
-RINGING = "the midpoint rule swings from step to step"
+
+class Kind(StrEnum):
+    """The kinds of note that something other than a reader acts on. Files hold these names."""
+
+    OTHER = auto()
+    SPLIT_STEP = auto()  # the solver took a step in pieces. There may be very many of these
+    COARSE_MESH = auto()
+    LONG_STEPS = auto()
+    RINGING = auto()  # of the midpoint rule
+    NOT_PERIODIC = auto()
+    BROKEN_AVERAGE = auto()
+    LONG_STEPS_FOR_SHEAR = auto()  # for TAWSS and OSI
+    OUT_OF_TIME = auto()
 
 
-def split_step(begin: float, end: float, pieces: int) -> str:
-    return f"{_SPLIT} from t = {begin:g} to {end:g} into {pieces}"
+OF_THE_STEPS = (Kind.LONG_STEPS, Kind.LONG_STEPS_FOR_SHEAR)
+OF_RESOLUTION = (Kind.COARSE_MESH, *OF_THE_STEPS)
+# These doubt only the steps so far, which a periodic flow does not recall.
+OF_A_MOMENT = (*OF_RESOLUTION, Kind.RINGING)
+# These hold only while a run ends where it does.
+OF_THE_END = (Kind.NOT_PERIODIC, Kind.BROKEN_AVERAGE, Kind.LONG_STEPS_FOR_SHEAR, Kind.OUT_OF_TIME)
 
 
-def is_split(note: str, after: float | None = None) -> bool:
-    """Tell whether a note is of a split step, and perhaps whether that ended `after` a time."""
-    return note.startswith(_SPLIT) and (after is None or float(note.split()[-3]) > after * 1.00001)
+class Note(str):
+    """A sentence with a `kind`. Its `subject` names it, and a run has one note of each subject.
+
+    `t` is the time at which a split step ended.
+    """
+
+    kind: Kind
+    subject: str
+    t: float
+
+    def __new__(
+        cls, text: str, kind: Kind = Kind.OTHER, subject: str = "", t: float = 0.0
+    ) -> "Note":
+        note = super().__new__(cls, text)
+        note.kind, note.subject, note.t = kind, subject or text, t
+        return note
 
 
-def is_of_the_end(note: str) -> bool:
-    return note.startswith((NOT_PERIODIC, AVERAGES, COARSE_FOR_SHEAR, OUT_OF_TIME))
+def doubt(subject: str, detail: str, kind: Kind = Kind.OTHER) -> Note:
+    """Return the note "subject: detail". Whatever may vary in a run belongs in the detail."""
+    return Note(f"{subject}: {detail}", kind, subject)
 
 
-def is_out_of_time(notes: Sequence[str]) -> bool:
-    return any(note.startswith(OUT_OF_TIME) for note in notes)
+def split_step(begin: float, end: float, pieces: int) -> Note:
+    text = f"split the step from t = {begin:g} to {end:g} into {pieces}"
+    return Note(text, Kind.SPLIT_STEP, t=end)
 
 
-def is_of_resolution(note: str) -> bool:
-    return note.startswith((UNRESOLVED, LONG_STEPS))
+def of_kind(notes: Iterable[Note], *kinds: Kind) -> tuple[Note, ...]:
+    return tuple(note for note in notes if note.kind in kinds)
 
 
-def is_of_a_moment(note: str) -> bool:
-    """Tell whether a note doubts only the steps so far, which a periodic flow does not recall."""
-    return is_of_resolution(note) or note.startswith(RINGING)
+def without(notes: Iterable[Note], *kinds: Kind) -> tuple[Note, ...]:
+    return tuple(note for note in notes if note.kind not in kinds)
 
 
-def sentences(notes: Sequence[str]) -> list[str]:
-    """The notes for people to read, with one sentence for all split steps."""
-    said = [note for note in notes if not is_split(note)]
-    if splits := [note for note in notes if is_split(note)]:
+def sentences(notes: Sequence[Note]) -> list[str]:
+    """Return the notes for people to read, with one sentence for all split steps."""
+    said = [str(note) for note in without(notes, Kind.SPLIT_STEP)]
+    if splits := of_kind(notes, Kind.SPLIT_STEP):
         more = f", and {len(splits) - 1} more (see result.notes)" if len(splits) > 1 else ""
         said.append(f"to converge, the solver {splits[0]}{more}")
     return said
 
 
-def announce(notes: Sequence[str], stacklevel: int = 1) -> None:
+def announce(notes: Sequence[Note], stacklevel: int = 1) -> None:
     """Warn of each."""
     for sentence in sentences(notes):
         warnings.warn(sentence, Notice, stacklevel + 1)

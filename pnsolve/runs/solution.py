@@ -13,6 +13,7 @@ from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import rate_floor
 from pnsolve.model.snapshot import Computed, Snapshot
 from pnsolve.runs.estimate import Estimate
+from pnsolve.runs.notes import Note
 from pnsolve.runs.state import Settings, State
 from pnsolve.scheme.elements.spaces import Spaces, spaces_for
 from pnsolve.scheme.elements.sparse import function
@@ -35,11 +36,16 @@ class Solution(Computed):
     # One row a step, from step 0. A run's results share the list; each reads up to its own step.
     rows: list[dict[str, Any]] = dataclasses.field(default_factory=list)
     status: str = "finished"
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     goal: Estimate | None = None  # of a refined result
     meshes: tuple[dict[str, float], ...] = ()  # and a row for each of its meshes
     # The SI units of columns that were added to the history, where they are known.
     recorded_units: dict[str, str] = dataclasses.field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(note, Note) for note in self.notes):  # a program has added its own
+            notes = (note if isinstance(note, Note) else Note(note) for note in self.notes)
+            object.__setattr__(self, "notes", tuple(notes))
 
     def __getstate__(self) -> dict[str, Any]:
         """What is cached stays behind, so that a sweep can recognise a result and send it."""

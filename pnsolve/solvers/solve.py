@@ -12,7 +12,7 @@ import numpy as np
 from pnsolve.errors import InputError, Notice, OutOfTime, TimeIsUp
 from pnsolve.model.flow import Flow, check_flow
 from pnsolve.results.result import Result
-from pnsolve.runs.notes import OUT_OF_TIME, announce, is_split
+from pnsolve.runs.notes import Kind, announce, doubt, of_kind, without
 from pnsolve.runs.periods import in_whole_periods
 from pnsolve.runs.state import Settings
 from pnsolve.solvers.nonlinear.problem import COLUMNS
@@ -94,7 +94,7 @@ def solve(
         stored = resume(checkpoint, flow, settings)
         result = Result.of(stored) if stored else None
     # What is doubtful in a resumed run still is, but its split steps are old news.
-    told = set(filter(is_split, result.notes if result else ()))
+    told = set(of_kind(result.notes if result else (), Kind.SPLIT_STEP))
     writes = Writes(callback, checkpoint)
     shape = "{l_bar}{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
     if until_periodic is not None:
@@ -185,11 +185,12 @@ def _stopped_early(result: Result, checkpoint: object) -> Result:
     cure = "Run it again, to go on from its checkpoint"
     if checkpoint is None:
         cure = "Allow more time, or save this result and give that file as the checkpoint"
-    note = (
-        f"{OUT_OF_TIME}: max_seconds = {settings.max_seconds:g} ran out at t = {result.t:g}, "
+    detail = (
+        f"max_seconds = {settings.max_seconds:g} ran out at t = {result.t:g}, "
         f"before {short_of}. {averages}{cure}"
     )
-    notes = (*(old for old in result.notes if not old.startswith(OUT_OF_TIME)), note)
+    note = doubt("stopped early", detail, Kind.OUT_OF_TIME)
+    notes = (*without(result.notes, Kind.OUT_OF_TIME), note)
     return dataclasses.replace(result, status="interrupted", notes=notes)
 
 

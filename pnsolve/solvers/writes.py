@@ -9,6 +9,7 @@ from pathlib import Path
 
 from pnsolve.errors import InputError, Notice
 from pnsolve.results.result import Result
+from pnsolve.runs.notes import Note
 from pnsolve.storage import failures
 from pnsolve.storage.files import PathLike, WriteError
 
@@ -44,7 +45,7 @@ class Writes:
             self._tried = time.monotonic()
         self._started = True
 
-    def finish(self, result: Result) -> tuple[str, ...]:
+    def finish(self, result: Result) -> tuple[Note, ...]:
         """Save for the last time. Give notice of what stays unwritten, and return those notes."""
         notes = []
         if self._missed:
@@ -56,7 +57,7 @@ class Writes:
             notes.append(f"The checkpoint was not updated to t = {result.t:g} ({failure}).")
         for note in notes:
             failures.tell(note, stacklevel=_CALLER - 1)
-        return tuple(notes)
+        return tuple(map(Note, notes))
 
     def _go_on(self, error: InputError) -> None:
         if not self._started and isinstance(error, WriteError) and error.bad_place:

@@ -1,12 +1,21 @@
 """Bringing the content of an older file up to today's format, so that no other code meets it."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from pnsolve.meshes.core.arrays import UNNAMED, facets_of, row_ids
 from pnsolve.model.carried import stored_pressure_name
+from pnsolve.runs.notes import Kind
 from pnsolve.storage.archive import FORMAT
+
+_OLD_NOTES = {
+    "split the step": Kind.SPLIT_STEP,
+    "the mesh does not resolve": Kind.COARSE_MESH,
+    "the time steps": Kind.LONG_STEPS,
+    "the midpoint rule swings": Kind.RINGING,
+}
 
 
 def migrate(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
@@ -73,6 +82,14 @@ def _from_3_to_4(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> Non
     state |= {"origin": None, "beats": []}
     flow["scalars"], manifest["snapshot"] = {}, None
     flow["penalty"] = 1.0
+    manifest["about_notes"] = [_about_old_note(str(text)) for text in manifest["notes"]]
+
+
+def _about_old_note(text: str) -> dict[str, Any]:
+    """Up to format 3, only its first words tell a note's kind, and its subject ends at a colon."""
+    kind = next((kind for start, kind in _OLD_NOTES.items() if text.startswith(start)), Kind.OTHER)
+    ended = re.search(r" to (\S+) into \d+$", text) if kind == Kind.SPLIT_STEP else None
+    return {"kind": kind, "subject": text.rpartition(": ")[0], "t": float(ended[1]) if ended else 0}
 
 
 _STEP_FROM = {1: _from_1_to_2, 2: _from_2_to_3, 3: _from_3_to_4}

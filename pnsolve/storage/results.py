@@ -21,6 +21,7 @@ from pnsolve.storage.flow import describe_flow, differences, rebuild_flow, visco
 from pnsolve.storage.goal import pack_goal, unpack_goal
 from pnsolve.storage.mesh import pack_mesh, unpack_mesh
 from pnsolve.storage.migration import migrate
+from pnsolve.storage.notes import pack_notes, unpack_notes
 from pnsolve.storage.snapshot import pack_snapshot, unpack_snapshot
 from pnsolve.storage.state import pack_state, unpack_state
 
@@ -41,6 +42,7 @@ def save(result: Solution, path: PathLike) -> None:
     manifest = {
         "status": "interrupted" if result.status == "running" else result.status,
         "notes": list(result.notes),
+        "about_notes": pack_notes(result.notes),
         "settings": dataclasses.asdict(result.settings) | {"errors": bool(result.settings.errors)},
         "flow": describe_flow(result.flow, times),
         "signature_times": times,
@@ -123,7 +125,7 @@ def _result(
         raise ValueError("its history does not end at its last step")
     if not all(math.isfinite(row["t"]) for row in rows):
         raise ValueError("a time in its history is not finite")
-    notes = tuple(map(str, manifest["notes"]))
+    notes = unpack_notes(manifest["notes"], manifest["about_notes"])
     goal, meshes = unpack_goal(manifest["goal"], arrays, flow.unit_system)
     units = {name: str(unit) for name, unit in manifest.get("history_units", {}).items()}
     status = str(manifest["status"])

@@ -16,7 +16,7 @@ from pnsolve.accuracy.refining import check_arguments
 from pnsolve.cases.catalogue import CASES
 from pnsolve.errors import InputError, Notice, OutOfTime, SolveError
 from pnsolve.model.exact import Exact
-from pnsolve.runs.notes import announce, is_out_of_time
+from pnsolve.runs.notes import Kind, announce, of_kind
 from pnsolve.solvers.progress import unwatched
 from pnsolve.storage.files import WriteError, as_path
 from pnsolve.sweeps.measures import Measure, columns, measured
@@ -148,7 +148,7 @@ class Job:
         if outcome is None:
             raise InputError("the function returned nothing; return a Flow, a Result or a dict")
         if isinstance(outcome, pn.Result):
-            if is_out_of_time(outcome.notes):
+            if of_kind(outcome.notes, Kind.OUT_OF_TIME):
                 raise OutOfTime(f"max_seconds ran out at t = {outcome.t:g}. Allow more time")
             row["iterations"] = int(outcome.iterations)
             announce(outcome.notes)  # a function may have loaded its result, or hushed the solver

@@ -118,4 +118,4 @@ def test_a_refinement_goes_on_without_a_dual_and_says_so(monkeypatch):
     monkeypatch.setattr(Sensitivity, "dual", fail)
     result = pn.refine(duct(channel(h=0.5)), "pressure_drop:in,out", 1e-3, k=2)
     assert len(result.refinements) > 1 and result.goal.error < 1e-3 * result.goal.value
-    assert sum("not toward the goal, since a linear solve failed" in n for n in result.notes) == 1
+    assert sum("not toward the goal: a linear solve failed" in n for n in result.notes) == 1

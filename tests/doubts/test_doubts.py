@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 import pnsolve as pn
 from pnsolve.cases.catalogue import CASES
 from pnsolve.cli.main import main
-from pnsolve.runs.notes import is_of_resolution
+from pnsolve.runs.notes import OF_RESOLUTION
 from tests.shapes import channel, halves, named, ring, slab
 
 FAULTS = Path(__file__).parent / "faults"
@@ -33,7 +33,7 @@ def doubted(flow, *words, **options):
         warnings.simplefilter("always")
         result = solver(flow, **options)
     assert tuple(str(warning.message) for warning in caught) == result.notes
-    notes = [note for note in result.notes if not is_of_resolution(note)]
+    notes = [note for note in result.notes if note.kind not in OF_RESOLUTION]
     assert len(notes) == len(words), notes
     assert all(word in note for word, note in zip(words, notes, strict=True)), notes
     return result

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.runs.notes import is_of_resolution, is_split
+from pnsolve.runs.notes import OF_RESOLUTION, Kind, without
 from pnsolve.runs.state import Settings
 from pnsolve.solvers.time.stepping import march
 
@@ -39,8 +39,8 @@ def without_end(
         for result in march(flow, stretch, start, poll):
             notes = result.notes
             if result.step <= settled:
-                notes = tuple(note for note in notes if not is_of_resolution(note))
+                notes = without(notes, *OF_RESOLUTION)
             last = replace(result, status="running", notes=notes)
             if start is None or result.step > step:
                 yield last
-        start = replace(last, notes=tuple(note for note in last.notes if not is_split(note)))
+        start = replace(last, notes=without(last.notes, Kind.SPLIT_STEP))

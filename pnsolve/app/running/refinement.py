@@ -11,6 +11,7 @@ from pnsolve.accuracy.stopping import Budget
 from pnsolve.app.running.knowledge import note
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
+from pnsolve.runs.notes import Note
 from pnsolve.runs.state import Settings
 from pnsolve.scheme.elements.size import unknowns
 from pnsolve.scheme.elements.spaces import spaces_for
@@ -38,13 +39,14 @@ class Refiner:
         poll: Callable[[], None],
     ) -> None:
         self._title, self._probes = title, probes
-        self._notes: tuple[str, ...] = ()
+        self._notes: tuple[Note, ...] = ()
         if title and title not in (titles := headline(flow, spaces_for(flow, settings.k))):
             self._title = ""
-            self._notes = (
+            note = Note(
                 f"this flow has no reading {title[:_QUOTED]!r}, so it was refined toward its "
-                f"velocity. Its readings are {', '.join(map(repr, titles))}",
+                f"velocity. Its readings are {', '.join(map(repr, titles))}"
             )
+            self._notes = (note,)
         goal = GOAL + title if self._title else None
         self._work = Refinement(flow, goal, DEFAULT_ACCURACY, settings, Budget(most_unknowns, None))
         self._meshes = self._work.meshes(poll)

@@ -24,7 +24,7 @@ from pnsolve.app.running.workers import PAINTER, SOLVER, exiting
 from pnsolve.errors import InputError, SolveError
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.runs.notes import LONG_STEPS
+from pnsolve.runs.notes import OF_THE_STEPS, of_kind
 from pnsolve.runs.state import Settings
 from pnsolve.scheme.elements.size import unknowns
 from pnsolve.solvers.steady import steady
@@ -291,7 +291,7 @@ class Run:
     def _shortens(self, result: Result) -> bool:
         """Take shorter steps if these have proved too long: from the start, if there is an end."""
         assert self.flow
-        too_long = any(said.startswith(LONG_STEPS) for said in result.notes)
+        too_long = bool(of_kind(result.notes, *OF_THE_STEPS))
         if not too_long or self.shortenings == MOST_SHORTENINGS:
             return False
         if not self.source.solving.picks_steps(self.choice):

@@ -8,7 +8,7 @@ from pnsolve.app.running.advice import awaited, for_page
 from pnsolve.app.running.runs import Run
 from pnsolve.app.running.words import SCHEME_TITLES, VISIBLE_TOL, number
 from pnsolve.results.result import Result
-from pnsolve.runs.notes import is_of_resolution, is_split
+from pnsolve.runs.notes import OF_RESOLUTION, Kind, of_kind, without
 
 _FOUND = re.compile(r"\. It found .* cells$")  # by a refinement, which the readings show better
 _LEAST_PERCENT = 0.001  # of an error that is stated. A given flow rate has only round-off
@@ -31,7 +31,7 @@ def notes(run: Run) -> str:
     """Return, as HTML, why the run may not show what was meant."""
     said = [note for result in run.results[-1:] for note in result.notes]
     # Doubts about resolution come and go with a slider. In this box they would shake the picture.
-    doubts = [note for note in said if not is_split(note) and not is_of_resolution(note)]
+    doubts = list(map(str, without(said, Kind.SPLIT_STEP, *OF_RESOLUTION)))
     if run.source.case or run.source.design:  # whoever wrote a flow in Python can follow any advice
         doubts = [for_page(note) for note in doubts]
     doubts = [_FOUND.sub("", note) for note in doubts]
@@ -52,11 +52,11 @@ def verdict(result: Result) -> str:
             return f"<span>{name}: no digit is certain</span>" if error else ""
         share = max(100 * error / abs(value), _LEAST_PERCENT)
         return f"<span>{name} within {number(share, 2)}%</span>"
-    if doubts := [note for note in result.notes if is_of_resolution(note)]:
+    if doubts := of_kind(result.notes, *OF_RESOLUTION):
         whole = html.escape(
             " ".join(f"{note[0].upper()}{note[1:]}." for note in map(for_page, doubts))
         )
-        subjects = html.escape("; ".join(note.rpartition(": ")[0] for note in doubts))
+        subjects = html.escape("; ".join(note.subject for note in doubts))
         classes = "pn-doubt tex2jax_ignore mathjax_ignore"
         return f'<span><b role="alert" class="{classes}" title="{whole}">⚠ {subjects}</b></span>'
     return ""
@@ -100,7 +100,7 @@ def status(run: Run, result: Result | None) -> str:
             parts.append(f"iterated to {number(100 * result.settings.tol, 1)}%")
         if result.settings.errors:
             parts.append(f"error ‖u − uₕ‖ = {number(result.errors.l2, 2)}")
-        parts += [f"the solver {note}" for note in result.notes if is_split(note)][-1:]
+        parts += [f"the solver {note}" for note in of_kind(result.notes, Kind.SPLIT_STEP)][-1:]
     spans = "".join(f"<span>{html.escape(part)}</span>" for part in parts)
     judged = verdict(newest) if newest else ""
     return f'<progress value="{done:.3f}"></progress><span>{state}</span>{judged}{spans}'

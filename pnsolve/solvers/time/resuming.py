@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from pnsolve.runs.notes import is_of_the_end, is_split
+from pnsolve.runs.notes import OF_THE_END, Kind, without
 from pnsolve.runs.periods import SAME_TIME, averaging_start
 from pnsolve.runs.solution import Solution
 
@@ -13,12 +13,12 @@ def continued(start: Solution, period: float | None) -> Solution:
     If the last period of the new run has begun already, but its start was not noted, the run goes
     back to the start that was. It then takes those steps again, just as an unbroken run would.
     """
-    notes = tuple(note for note in start.notes if not is_of_the_end(note))
+    notes = without(start.notes, *OF_THE_END)
     origin = start.state.origin
     if period is None or origin is None or not _has_passed_its_origin(start, period):
         return dataclasses.replace(start, notes=notes)
     state = dataclasses.replace(origin, origin=origin)
-    notes = tuple(note for note in notes if not is_split(note, after=origin.t))
+    notes = tuple(note for note in notes if note.kind != Kind.SPLIT_STEP or note.t <= origin.t)
     return dataclasses.replace(start, state=state, rows=start.rows[: origin.step + 1], notes=notes)
 
 

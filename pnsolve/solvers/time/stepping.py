@@ -13,7 +13,7 @@ from pnsolve.errors import InputError, SolveError
 from pnsolve.model.carried import VELOCITY
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
-from pnsolve.runs.notes import is_of_a_moment, split_step
+from pnsolve.runs.notes import OF_A_MOMENT, Note, split_step, without
 from pnsolve.runs.periods import averaging_start
 from pnsolve.runs.schemes import SCHEMES
 from pnsolve.runs.state import Settings, State
@@ -93,7 +93,7 @@ def march(
         result.rows.append(row)
         notes = result.notes + stepper.take_notes()
         if beats and beats.begins_at(old.t):  # only the last period has to be resolved
-            notes = tuple(note for note in notes if not is_of_a_moment(note))
+            notes = without(notes, *OF_A_MOMENT)
             step_errors.look_again()
         result = Result(flow, settings, state, result.rows, stepper.status(state), notes)
         step_error = step_errors.after(state, stage.at)
@@ -137,7 +137,7 @@ class _Stepper:
         self.ends = PressureEnds.of(problem.spaces)
         self.beats = Beats(problem) if self.settings.until_periodic else None
         self._last: Linearisation | None = None
-        self._notes: list[str] = []
+        self._notes: list[Note] = []
         self._predictor = Predictor(problem.fields, self.settings.tol, guide)
         if problem.data.boundary_varies and problem.spaces.topology.closed_chambers.size:
             for t in np.linspace(0, t_end, min(self.settings.steps, _FLUX_CHECKS) + 1)[1:]:
@@ -168,7 +168,7 @@ class _Stepper:
             return "steady"
         return "finished" if state.t >= self.t_end * (1 - 1e-12) else "running"
 
-    def take_notes(self) -> tuple[str, ...]:
+    def take_notes(self) -> tuple[Note, ...]:
         notes, self._notes = tuple(self._notes), []
         return notes
 
