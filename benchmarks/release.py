@@ -75,8 +75,6 @@ def problems() -> dict[str, dict[str, Any]]:
     """The keywords of `workloads.answer`, by name."""
     found: dict[str, dict[str, Any]] = {}
     for name, case in CASES.items():
-        if case.build().axisymmetric:  # which the release does not have
-            continue
         found[name] = {"case": name, "k": case.k}
         if case.steady:
             found[f"{name}-steady"] = {"case": name, "k": case.k, "steady": True}
@@ -86,6 +84,13 @@ def problems() -> dict[str, dict[str, Any]]:
     found["cavity-bingham-steady"] = {"case": "cavity", "bingham": [0.01, 0.01], "steady": True}
     small = {"case": "hunchback", "arguments": {"h": 0.35}, "k": 1}
     found["hunchback-picard"] = small | {"steps": 4, "method": "picard"}
+    for name, options in {
+        "bdf2": {"scheme": "bdf2"},
+        "midpoint": {"scheme": "midpoint"},
+        "adaptive": {"scheme": "bdf2", "adaptive": 1e-2},
+        "steady": {"steady": True},
+    }.items():
+        found[f"windkessels-{name}"] = {"case": "windkessels", **options}
     return found
 
 
@@ -139,7 +144,7 @@ def main() -> int:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("tables", nargs="*", help="answers or times; by default both")
-    parser.add_argument("--commit", default="5d12439", help="the commit to compare with")
+    parser.add_argument("--commit", default="dc56915", help="the commit to compare with")
     parser.add_argument("--only", nargs="+", default=["*"], help="rows, such as 'cavity*'")
     parser.add_argument("--repeats", type=int, default=5, help="of each pair; the median counts")
     args = parser.parse_args()

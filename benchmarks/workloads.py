@@ -15,6 +15,7 @@ from typing import Any
 
 import ngsolve as ng
 import numpy as np
+from netgen import occ
 from ngsolve.meshes import MakeStructured3DMesh
 
 import pnsolve as pn
@@ -27,6 +28,23 @@ SLIDER_MOVES = [("r", r) for r in (1.6, 1.5, 1.4, 1.5)] + [
 ]
 
 
+def windkessels(fluid: pn.Fluid | None = None, h: float = 0.3) -> pn.Flow:
+    """A pulse through a junction whose two outlets store pressure."""
+    stem = occ.WorkPlane().MoveTo(2, 1).Rectangle(1, 2).Face()
+    shape = (occ.WorkPlane().Rectangle(5, 1).Face() + stem).UnifySameDomain()
+    edges = shape.edges
+    edges.name = "wall"
+    edges.Min(occ.X).name, edges.Max(occ.X).name, edges.Max(occ.Y).name = "left", "right", "in"
+    ends = {
+        "in": pn.Inflow(flow_rate=lambda t: 1 + 0.8 * np.sin(2 * np.pi * t)),
+        "left": pn.Windkessel(1, 10, 0.05),
+        "right": pn.Windkessel(0, 20, 0.02),
+        "wall": pn.NoSlip(),
+    }
+    fluid = fluid or pn.Carreau(0.1, 0.01, 1, 0.5)
+    return pn.Flow(pn.read_mesh(shape, h=h), fluid, ends, t_end=2, steps=40)
+
+
 def answer(
     case: str,
     arguments: dict[str, float] | None = None,
@@ -35,10 +53,11 @@ def answer(
     **options: Any,
 ) -> dict[str, Any]:
     """Solve a case. The Euclidean norm of a field's array is its norm in L², nearly."""
-    if not hasattr(pn.cases, case):
+    build = windkessels if case == "windkessels" else getattr(pn.cases, case, None)
+    if build is None:
         return {}
     fluid = pn.Bingham(*bingham) if bingham else None
-    flow = getattr(pn.cases, case)(fluid=fluid, **arguments or {})
+    flow = build(fluid=fluid, **arguments or {})
     solver = pn.solve_steady if steady else pn.solve
     result, mesh = solver(flow, progress=False, **options), flow.mesh
 
@@ -138,10 +157,12 @@ WORKLOADS: dict[str, Callable[[], Work]] = {
     "3d-scaling": partial(cube, 6, 1, 5),
     "3d-rates": partial(cube, 3, 2, 2, scheme="midpoint", tol=1e-6, errors=True),
     "3d-pipe": partial(steady, "pipe", 2, h=0.25),
-    # As in validation.py and explorer.py.
+    # Whole jobs. The first three are as in validation.py and explorer.py.
     "shedding": shedding,
     "new-fluids": new_fluids,
     "explorer": explorer,
+    "pulse": lambda: partial(pn.solve, windkessels(h=0.15), scheme="bdf2", progress=False),
+    "refine": lambda: partial(pn.refine, pn.cases.cylinder(), "force:cylinder", progress=False),
 }
 FOR_GOALS: dict[str, Callable[[], Work]] = {
     "bingham": lambda: partial(
