@@ -36,7 +36,7 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {
 
 
 class Number(NDArrayOperatorsMixin):
-    """Passes for a number in NumPy's arithmetic, alone or as an entry of an array of objects."""
+    """Passes for a number in NumPy's arithmetic, where an array is a vector or a matrix."""
 
     @staticmethod
     def apply(operation: Any, *arguments: Any) -> "Number":
@@ -45,7 +45,7 @@ class Number(NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
         if ufunc not in _OPERATIONS or method != "__call__" or options:
             return NotImplemented
-        if any(isinstance(a, np.ndarray) and a.dtype == object for a in operands):
+        if any(isinstance(a, np.ndarray) and a.ndim for a in operands):
             entrywise = np.frompyfunc(ufunc, len(operands), 1)
             return entrywise(*(np.asarray(a, dtype=object) for a in operands))
         return self.apply(ufunc, *operands)

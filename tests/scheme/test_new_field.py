@@ -124,6 +124,14 @@ def test_steps_adapt_to_it_and_a_run_waits_for_it_although_the_flow_is_steady():
     assert settled.status == "steady" and error(settled, FADING) < 2e-3
 
 
+def test_a_run_until_periodic_waits_for_it():
+    flow = plug(channel(h=0.5), lambda t: ng.CF(1 + np.sin(2 * np.pi * t)))
+    options = {"scheme": "bdf2", "period": 1}
+    result = pn.solve(flow, 1, steps=10, until_periodic=1e-3, **options)
+    assert result.status == "periodic"
+    assert total(result) == pytest.approx(total(pn.solve(flow, 1, 15, 150, **options)), rel=1e-3)
+
+
 def test_it_is_refined_and_its_error_bar_holds():
     layer = ng.exp((1 + (1 + 4 * D * DECAY) ** 0.5) / (2 * D) * (ng.x - 2))
     flow = plug(channel(2.0, h=0.5), lambda t: layer)
