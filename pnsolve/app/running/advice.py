@@ -14,6 +14,8 @@ _UNBALANCED = (
 _KINDS = {kind.__name__: name for name, kind in CONDITIONS.items()} | {"NoSlip": "wall"}
 # Each pattern is replaced in turn, so the particular ones come before the general ones.
 _REWORDED = {
+    # Case files. The library's messages follow the file's name.
+    r"^it needs (the files? |a \[)": r"the case file needs \1",
     # Conditions.
     _UNBALANCED.format("inflow"): f"{NO_OUTLET}: {_LABEL} a label and make it an outflow",
     _UNBALANCED.format("outflow"): f"{NO_INLET}: {_LABEL} a label and give it a pressure",

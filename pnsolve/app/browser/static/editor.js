@@ -198,7 +198,7 @@ class Editor {
     this.placeLabels(pane);
   }
 
-  /** A label on each boundary, moved up or down until it covers no other. There may be 200, too many for `apart`. */
+  /** A label on each boundary, moved up or down until it covers no other, nor the notice. There may be 200, too many for `apart`. */
   placeLabels({ root, data, projection, width, em }) {
     const marks = data.marks ?? [];
     const key = JSON.stringify(marks.map(({ name }) => name));
@@ -213,6 +213,8 @@ class Editor {
     });
     const sizes = labels.map((label) => [label.offsetWidth + LABEL_GAP, label.offsetHeight + LABEL_GAP]);
     const [height, taken] = [root.clientHeight, []];
+    const [pane, notice] = [root, this.stage.notice].map((part) => part.getBoundingClientRect());
+    if (notice.width) taken.push({ left: notice.x + notice.width / 2 - pane.x, top: notice.y + notice.height / 2 - pane.y, w: notice.width, h: notice.height });
     marks.forEach(({ name, at }, i) => {
       const [[w, h], [x, y]] = [sizes[i], projection.toScreen(at)];
       const isOut = x < -em || x > width + em || y < -em || y > height + em; // of a zoomed picture
@@ -221,10 +223,10 @@ class Editor {
       const lift = this.shape.obstacles?.[name] ? 1.1 * em : 0; // off what is to be dragged
       const left = Math.max(w / 2, Math.min(width - w / 2, x));
       const own = Math.max(h / 2, Math.min(height - h / 2, y - lift));
-      const covers = (top) => taken.some((other) => Math.abs(other.left - left) < (other.w + w) / 2 && Math.abs(other.top - top) < h - 0.5);
+      const covers = (top) => taken.some((other) => Math.abs(other.left - left) < (other.w + w) / 2 && Math.abs(other.top - top) < (other.h + h) / 2 - 0.5);
       const tops = Array.from({ length: LABEL_TRIES }, (_, n) => own + (n % 2 ? 1 : -1) * Math.ceil(n / 2) * h / 2);
       const top = tops.find((top) => top >= h / 2 && top <= height - h / 2 && !covers(top)) ?? own;
-      taken.push({ left, top, w });
+      taken.push({ left, top, w, h });
       Object.assign(labels[i].style, { left: `${left}px`, top: `${top}px` });
     });
   }

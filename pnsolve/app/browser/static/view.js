@@ -7,18 +7,24 @@ const ADDRESS_MS = 400; // between changes of the address, which Safari would re
 function keepAddress(model, kernel, onError, signal) {
   if (!document.getElementById("rendered_cells") || document.pnsolveAddress) return;
   document.pnsolveAddress = true;
-  let timer;
-  const write = () => history.replaceState(null, "", `#${model.get("address")}`);
+  let [timer, due] = [0, 0];
+  const write = () => {
+    due = performance.now() + ADDRESS_MS;
+    history.replaceState(null, "", `#${model.get("address")}`);
+  };
   const read = () => kernel.ask({ ask: "address", text: location.hash }).catch(onError);
+  // A single change is written at once, since a reload may follow it.
   const follow = () => {
     clearTimeout(timer);
-    timer = setTimeout(write, ADDRESS_MS);
+    if (performance.now() >= due) write();
+    else timer = setTimeout(write, due - performance.now());
   };
   if (location.hash.length > 1) read();
   addEventListener("hashchange", read, { signal });
   model.on("change:address", follow);
   signal.addEventListener("abort", () => {
     model.off("change:address", follow);
+    clearTimeout(timer);
     document.pnsolveAddress = false;
   });
 }
