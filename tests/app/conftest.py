@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import gc
 import io
 import os
 import queue
@@ -21,6 +22,14 @@ import pnsolve as pn
 
 PATIENCE = 120  # seconds; only a failing test waits this long
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+# Without a graphics card, Chromium would draw the whole page through an emulated one, and smooth
+# WebGL's edges there too. That would be most of these tests' time.
+CHEAP = [
+    "--disable-gpu-rasterization",
+    "--disable-gpu-compositing",
+    "--disable-accelerated-2d-canvas",
+]
+CHEAP += ["--webgl-antialiasing-mode=none"]
 NO_INTERNET = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 
 
@@ -65,7 +74,7 @@ def chromium():
     found = shutil.which("chromium") or shutil.which("chromium-browser")
     with sync_playwright() as playwright:
         path = os.environ.get("PNSOLVE_CHROMIUM") or found
-        browser = playwright.chromium.launch(executable_path=path, args=QUIET + NO_INTERNET)
+        browser = playwright.chromium.launch(executable_path=path, args=QUIET + NO_INTERNET + CHEAP)
         yield browser
         browser.close()
 
@@ -117,6 +126,10 @@ class Tab:
             polling=50,
         )
 
+    def go(self, address):
+        """Open an address in the page as it stands, which takes no new kernel."""
+        self.page.evaluate("(address) => { location.hash = address; }", address)
+
     def slide(self, name, value):
         """Type a value into a slider's readout."""
         readout = self.page.locator(f".pn-slider-{name} .widget-readout")
@@ -125,9 +138,12 @@ class Tab:
 
     def settle(self, end="t = 10,", **values):
         """Set sliders, and wait for the last frame of their run."""
+        texts = {name: f"{name.replace('nu', 'ν')} = {value}," for name, value in values.items()}
+        shown = self.page.locator(".pn-stage").first.get_attribute("data-shows") or ""
         for name, value in values.items():
-            self.slide(name, value)
-        self.shows(end, *(f"{n.replace('nu', 'ν')} = {value}," for n, value in values.items()))
+            if texts[name] not in shown:
+                self.slide(name, value)
+        self.shows(end, *texts.values())
 
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE
@@ -184,6 +200,22 @@ class Tab:
         return download.value.path()
 
 
+def until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def small_heap():
+    """An explorer collects garbage after each mesh, and would go through all that pytest holds."""
+    gc.collect()
+    gc.freeze()
+    yield
+    gc.unfreeze()
+
+
 @pytest.fixture
 def explore():
     opened = []
@@ -220,6 +252,13 @@ def start(tmp_path_factory):
         yield lambda *arguments: stack.enter_context(
             serve(tmp_path_factory.mktemp("server"), *arguments)
         )
+
+
+@pytest.fixture(scope="session")
+def link(tmp_path_factory):
+    """That of one `pnsolve` for all modules. Each visit to it has a kernel of its own."""
+    with serve(tmp_path_factory.mktemp("server")) as (link, _):
+        yield link
 
 
 @pytest.fixture(scope="module")

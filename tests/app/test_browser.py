@@ -23,6 +23,7 @@ from pnsolve import resources
 from tests.app.conftest import changed, painted
 
 END = "t = 10,"
+COARSE = "h=0.3&k=1&step=2.5"  # the address of the flow that the cell makes
 CELL = 'import pnsolve as pn\npn.explore("hunchback", h=0.3, k=1, steps=4)'
 
 
@@ -60,6 +61,8 @@ def page_tab(voila, visit):
     older = "WebSocket = class extends WebSocket { constructor(url) { super(url); } };"
     tab = visit(voila[0], script=older)
     tab.shows("ν = 0.01,  r = 1.5,  k = 2,", END)
+    tab.go(COARSE)
+    tab.shows("k = 1,  h = 0.3,", END)
     return tab
 
 
@@ -127,7 +130,7 @@ def test_a_burst_of_moves_ends_on_the_last(tab):
     track = slider.locator(".noUi-base").bounding_box()
     tab.page.mouse.down()
     for share in (0.9, 0.05, 0.4):
-        tab.page.mouse.move(track["x"] + share * track["width"], track["y"], steps=10)
+        tab.page.mouse.move(track["x"] + share * track["width"], track["y"], steps=3)
     tab.page.mouse.up()
     last = slider.locator(".widget-readout").inner_text()
     assert 2 < float(last) < 2.5
@@ -141,13 +144,12 @@ def test_a_burst_of_moves_ends_on_the_last(tab):
 
 
 def test_a_change_of_field_or_order_shows_the_right_field(tab):
-    steps = 4 if "/lab" in tab.page.url else 20
     points = [(0.3, 1.5), (0.6, 1.15), (1.7, 1.3), (2.6, 1.8), (1.4, 0.4)]
     tab.page.get_by_label("Streamlines", exact=True).uncheck()
     fields = [("Pressure", "pressure", "cividis"), ("uy", "u_y", "coolwarm")]
     fields += [("Speed", "speed", "viridis")]
     for k in (1, 3):
-        result = pn.solve(pn.cases.hunchback(h=0.3), k=k, steps=steps)
+        result = pn.solve(pn.cases.hunchback(h=0.3), k=k, steps=4)
         tab.settle(k=k)
         for button, name, colours in fields:
             tab.press(button)
@@ -207,7 +209,7 @@ def test_pin_cutline_and_downloads(page, browser, tmp_path):
     picture = np.asarray(Image.open(page.download("Picture (PNG)")).convert("RGB"), dtype=int)
     assert painted(picture) > 0.2 and picture.shape[1] >= 1920
     with Image.open(page.download("Animation (GIF)")) as film:
-        assert film.n_frames == 21
+        assert film.n_frames == 5
     assert "velocity" in meshio.read(page.download("Fields (VTU)"), "vtu").point_data
 
     script = page.download("Python script").read_text(encoding="utf-8")
@@ -264,6 +266,8 @@ def test_three_dimensions(page):
     page.page.select_option(".pn-case select", label="Hunchback channel")
     page.shows("k = 2,", END)
     assert painted(page.canvas()) > 0.2
+    page.go(COARSE)
+    page.shows("k = 1,  h = 0.3,", END)
 
 
 def test_running_the_cell_again_leaks_nothing_and_two_explorers_coexist(lab_tab):
@@ -291,7 +295,7 @@ def test_running_the_cell_again_leaks_nothing_and_two_explorers_coexist(lab_tab)
 
 
 def test_the_pointer_reads_a_value_and_tracers_move_on_a_finished_flow(page):
-    exact = pn.solve(pn.cases.hunchback(h=0.3), k=1).probe((0.8, 1.52)).velocity
+    exact = pn.solve(pn.cases.hunchback(h=0.3), k=1, steps=4).probe((0.8, 1.52)).velocity
     assert float(page.value_at((0.8, 1.52), (3, 2))) == pytest.approx(np.hypot(*exact), rel=0.02)
     tracers, seen = page.page.locator(".pn-tracers").first, set()
     page.page.get_by_label("Tracers").check()

@@ -127,8 +127,8 @@ def firefox(tmp_path_factory):
             survivor.kill()
 
 
-def test_the_explorer_draws_answers_a_slider_and_pins(firefox, start):
-    firefox.open(start()[0] + "#k=1&h=0.4")
+def test_the_explorer_draws_answers_a_slider_and_pins(firefox, link):
+    firefox.open(link + "#k=1&h=0.4")
     firefox.shows("k = 1,  h = 0.4,  t = 10")
     before = firefox.canvas()
     firefox.type(".pn-slider-r .widget-readout", "2.5" + ENTER_KEY)

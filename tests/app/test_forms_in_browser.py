@@ -1,4 +1,4 @@
-"""Files dropped on the page, and its forms, in Chromium."""
+"""What is typed, dropped and drawn in Chromium: numbers, undo, files and forms."""
 
 import itertools
 import urllib.parse
@@ -10,8 +10,46 @@ from tests.app.files import channel
 
 
 @pytest.fixture(scope="module")
-def link(start):
-    return start("app")[0]
+def tab(link, visit):
+    tab = visit(link + "#h=0.3&k=1&steady=1")
+    tab.shows("h = 0.3,", "steady")
+    return tab
+
+
+def test_a_typed_number_is_read_as_meant_or_gets_a_word(tab):
+    word, readout = tab.page.locator(".pn-word"), tab.page.locator(".pn-slider-r .widget-readout")
+    tab.slide("nu", "0,05")
+    tab.shows("ν = 0.05,")
+    word.get_by_text("“0,05” was read as 0.05").wait_for()
+    tab.slide("r", "abc")
+    word.get_by_text("must be a number").wait_for()
+    assert float(readout.inner_text()) == 1.5
+    tab.slide("r", "4.27")  # beyond the slider's end, and between its steps
+    tab.shows("r = 4.27,")
+    word.wait_for(state="hidden")
+    assert float(readout.inner_text()) == 4.27 and not tab.errors
+
+
+def test_undo_and_redo_by_the_keyboard_and_by_their_buttons(tab):
+    for r in (2, 2.5):
+        tab.slide("r", r)
+        tab.shows(f"r = {r},")
+    for keys, r in (("Control+z", 2), ("Control+Shift+z", 2.5), ("Meta+z", 2), ("Control+y", 2.5)):
+        tab.page.keyboard.press(keys)
+        tab.shows(f"r = {r},")
+    assert tab.page.get_by_role("button", name="Redo").is_disabled()
+    tab.press("Undo")
+    tab.shows("r = 2,")
+    tab.until(lambda: "r=2" in tab.page.url and "r=2.5" not in tab.page.url)
+    assert float(tab.page.locator(".pn-slider-r .widget-readout").inner_text()) == 2
+
+
+def test_the_address_holds_a_change_as_soon_as_the_picture_does(tab):
+    tab.page.locator('.pn-readings[data-state="known"]').wait_for()  # so the page has been at rest
+    tab.press("Pin")
+    tab.page.locator(".pn-pane").nth(1).wait_for()
+    assert "pinned." in tab.page.evaluate("location.hash")
+    tab.press("Unpin")
 
 
 def drop_files(tab, *paths):
@@ -29,11 +67,17 @@ def choose(tab, name, kind):
     tab.page.get_by_label("Condition", exact=True).select_option(kind)
 
 
-def test_a_dropped_mesh_gets_its_regions_and_typed_pressures(link, visit, tmp_path):
+def assert_apart(elements):
+    for a, b in itertools.combinations([each.bounding_box() for each in elements.all()], 2):
+        assert any(
+            a[at] + a[size] <= b[at] or b[at] + b[size] <= a[at]
+            for at, size in (("x", "width"), ("y", "height"))
+        )
+
+
+def test_a_dropped_mesh_gets_its_regions_and_typed_pressures(tab, tmp_path):
     (mesh := tmp_path / "duct.msh").write_text(channel(solid=True))
-    tab = visit(f"{link}#k=1&h=0.5&steady=1")
     page = tab.page
-    tab.shows("k = 1,")
     drop_files(tab, mesh)
     page.get_by_label("Region “steel”").uncheck()
     tab.press("Apply")
@@ -59,8 +103,8 @@ def test_a_dropped_mesh_gets_its_regions_and_typed_pressures(link, visit, tmp_pa
     assert not page.locator(".pn-form").count() and not tab.errors and not tab.outside
 
 
-def test_labels_keep_apart_and_delete_removes_an_obstacle(link, visit):
-    tab = visit(f"{link}#case=drawn&k=1&steady=1&field=pressure")
+def test_labels_keep_apart_and_delete_removes_an_obstacle(tab):
+    tab.go("case=drawn&k=1&steady=1&field=pressure")
     page = tab.page
     tab.shows("pressure", "k = 1,", "steady")
     places = [tab.pixel(point, (4, 1)) for point in ((1.26, 0.48), (1.52, 0.48))]
@@ -69,13 +113,19 @@ def test_labels_keep_apart_and_delete_removes_an_obstacle(link, visit):
         page.mouse.click(*place)
         page.get_by_label(f"Condition on disc {number}").wait_for()
     tab.frames()
-    boxes = [label.bounding_box() for label in page.locator(".pn-label").all()]
-    for a, b in itertools.combinations(boxes, 2):
-        assert any(
-            a[at] + a[size] <= b[at] or b[at] + b[size] <= a[at]
-            for at, size in (("x", "width"), ("y", "height"))
-        )
+    assert_apart(page.locator(".pn-label"))
     tab.until(lambda: "disc 3" in urllib.parse.unquote_plus(page.url))
     page.keyboard.press("Delete")
     tab.until(lambda: "disc 3" not in urllib.parse.unquote_plus(page.url))
     assert "disc 2" in urllib.parse.unquote_plus(page.url) and not tab.errors
+
+
+def test_no_label_covers_the_advice_to_add_an_outlet(tab, tmp_path):
+    tab.page.set_viewport_size({"width": 1280, "height": 720})
+    (mesh := tmp_path / "duct.msh").write_text(channel())
+    drop_files(tab, mesh)
+    choose(tab, "left", "inflow")
+    tab.press("Apply")
+    tab.page.locator(".pn-notice").get_by_text("needs a way out").wait_for()
+    tab.frames()
+    assert_apart(tab.page.locator(".pn-label, .pn-notice"))

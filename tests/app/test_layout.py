@@ -6,12 +6,13 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
+from pnsolve.app.browser.scripts import stage_script
 from pnsolve.app.choices.sources import Source
 from pnsolve.app.drawing import cutlines
 from pnsolve.app.drawing.surface import Domain
 from pnsolve.cases.catalogue import CASES
 from pnsolve.cli.main import main
-from tests.app.conftest import painted, serve
+from tests.app.conftest import serve
 
 SCREENS = {"laptop": {"size": (1280, 720)}, "phone": {"size": (360, 740), "touch": True}}
 # Returns each text that reaches past the side of the window, or past a box that cuts it off.
@@ -88,11 +89,6 @@ def test_a_pressure_whose_level_swings_fills_its_bar_at_every_step(explore, tmp_
     explorer.wait(120)
     scale = ui.view.picture["scale"]
     assert (scale["low"], scale["high"]) == pytest.approx((25, 26), abs=0.1)
-
-
-@pytest.fixture(scope="module")
-def link(start):
-    return start()[0]
 
 
 def publish(folder, *arguments):
@@ -189,20 +185,6 @@ def test_a_published_page_follows_a_new_link_and_its_cutline_the_dimensions(publ
     tab.page.close()
 
 
-def test_a_pinned_failure_stands_in_its_own_pane(tmp_path, visit):
-    case = 'case = "cavity"\n[constants]\nu = 1\n[mesh]\nh = 0.4\n'
-    case += '[boundaries]\nlid = { type = "velocity", value = ["1 / u", 0] }'
-    (tmp_path / "a.toml").write_text(case)
-    tab = visit(publish(tmp_path, str(tmp_path / "a.toml"), "--steady", "--set", "u=0,1") + "#u=0")
-    tab.page.get_by_role("button", name="Pin").click()
-    tab.page.get_by_label("U", exact=True).press("End")
-    tab.shows("steady")
-    failed, good = tab.page.locator(".pn-failure").all_inner_texts()
-    assert "finite" in failed and not good and tab.page.locator(".pn-notice").is_hidden()
-    assert painted(tab.canvas(0)) < 0.01 < 0.2 < painted(tab.canvas(1)) and not tab.errors
-    tab.page.close()
-
-
 def test_a_thin_domain_is_stretched_and_says_so(tmp_path, visit):
     tab = visit(publish(tmp_path, "channel", "--r", "2", "--h", "0.5", "--set", "length=30"))
     tab.shows("steady")
@@ -213,15 +195,14 @@ def test_a_thin_domain_is_stretched_and_says_so(tmp_path, visit):
     tab.page.close()
 
 
-def test_labels_that_would_cover_each_other_move_apart(published, visit):
-    tab = visit(published)
-    source = tab.page.locator("script[type=module]").text_content()
-    apart = re.search(r"^function apart\(.*?^}", source, re.DOTALL | re.MULTILINE)[0]
+def test_labels_that_would_cover_each_other_move_apart(browser):
+    page = browser.new_page()
+    apart = re.search(r"^function apart\(.*?^}", stage_script(), re.DOTALL | re.MULTILINE)[0]
     labels = [{"x": 10 + 3 * i, "y": 8, "width": 90, "height": 20} for i in range(8)]
-    centres = np.array(tab.page.evaluate(f"(labels) => ({apart})(labels, 300, 200)", labels))
+    centres = np.array(page.evaluate(f"(labels) => ({apart})(labels, 300, 200)", labels))
     gaps = np.abs(centres[:, None] - centres) / [90, 20]
     assert (gaps.max(axis=2) + np.eye(8) >= 1).all() and (centres >= [45, 10]).all()
-    tab.page.close()
+    page.close()
 
 
 def test_after_a_restart_a_reload_asks_for_the_new_link_and_keeps_the_flow(tmp_path, visit):

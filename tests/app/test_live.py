@@ -2,6 +2,7 @@
 
 import base64
 import time
+from dataclasses import replace
 
 import ngsolve as ng
 import numpy as np
@@ -185,7 +186,10 @@ def test_every_case_runs_at_its_defaults_without_a_click():
 
 
 @pytest.mark.parametrize("name", DEMOS)
-def test_a_demonstration_opens_on_a_moving_fluid(explore, name):
+def test_a_demonstration_opens_on_a_moving_fluid(explore, monkeypatch, name):
+    if name == "breakdown":  # which takes long on its own mesh
+        coarse = replace(DEMOS[name].link, values={"h": 0.14})
+        monkeypatch.setitem(DEMOS, name, DEMOS[name]._replace(link=coarse))
     explorer, ui = explore("hunchback", **SMALL, steps=1)
     ask(explorer, "demo", name=name)
     deadline = time.monotonic() + 120

@@ -162,7 +162,7 @@ def test_a_mesh_gets_its_conditions_and_a_flow_curve_its_fit(explore, tmp_path):
 
 def test_a_case_file_brings_its_size_its_cutlines_and_its_probes(explore, tmp_path):
     explorer, ui = explore("hunchback", **SMALL)
-    assert "needs the file 'nozzle.in2d'" in drop(explorer, **shipped("nozzle.toml"))
+    assert "The case file needs the file 'nozzle.in2d'" in drop(explorer, **shipped("nozzle.toml"))
     assert explorer.result.flow.name == "hunchback"
     drop(explorer, **shipped("nozzle.toml", "nozzle.in2d"))
     assert ui.sliders["h"].value == pytest.approx(1e-3)

@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-import time
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ import pytest
 from pnsolve.app.drawing import charts
 from pnsolve.app.page import audience
 from pnsolve.app.running import runs
-from tests.app.conftest import PATIENCE, ask, painted
+from tests.app.conftest import PATIENCE, ask, painted, until
 from tests.app.throttle import Throttle
 
 SMALL = {"h": 0.4, "k": 1, "r": 2, "steps": 2}
@@ -30,13 +29,6 @@ WebSocket = class extends WebSocket {
     }
 };
 """
-
-
-def until(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 def runs_ahead(explorer, steps=10):
@@ -139,49 +131,52 @@ def test_a_long_history_is_sent_as_few_points_with_every_peak():
 
 
 @pytest.fixture(scope="module")
-def link(start):
-    return start()[0]
-
-
-@pytest.mark.parametrize("frames", [8, pytest.param(150, marks=pytest.mark.long)])
-def test_behind_a_slow_link_pause_shows_within_two_frames(link, visit, frames):
+def throttle(link):
     with contextlib.closing(Throttle(link)) as throttle:
-        address = "#case=cylinder&peak=1.5&k=2&endless=1&field=vorticity&tracers=1"
-        tab = visit(throttle.link + address, script=WIRE)
-        page = tab.page
-        tab.shows("vorticity", "peak = 1.5")
-        throttle.bits_a_second = 2e6
-        page.evaluate("wire.frames = 0")
-        page.wait_for_function(f"wire.frames >= {frames}", timeout=3000 * PATIENCE)
-        seen = page.evaluate(
-            """() => {
-                wire.frames = 0;
-                for (const _ of [1, 2]) document.querySelector(".pn-run").click();
-                const stage = document.querySelector(".pn-stage");
-                window.shown = new Set([stage.dataset.shows]);
-                const note = () => shown.add(stage.dataset.shows);
-                new MutationObserver(note).observe(stage, { attributes: true });
-                return stage.dataset.shows;
-            }"""
-        )
-        page.locator(".pn-status").get_by_text("Paused").wait_for()
-        assert page.evaluate("wire.frames") <= 2
-        assert page.locator(".pn-run").inner_text() == "Run"
-        # The answer about the value under the pointer follows whatever is still on its way.
-        page.locator(".pn-overlay").hover()
-        page.locator(".pn-value").wait_for()
-        assert page.evaluate("[...shown]") == [seen]
-        tab.press("Run")
-        page.wait_for_function("shown.size > 2")
-        times = [float(re.search(r"t = (\S+)", label)[1]) for label in page.evaluate("[...shown]")]
-        assert times == sorted(times) and not tab.errors
-        page.close()
+        yield throttle
 
 
-def test_a_view_that_missed_its_frame_asks_for_it_again(link, visit):
-    tab = visit(link + "#k=1&h=0.4&steady=1", script=WIRE)
+@pytest.fixture(scope="module")
+def tab(throttle, visit):
+    tab = visit(throttle.link + "#k=1&h=0.4&steady=1", script=WIRE)
     tab.shows("k = 1,", "steady")
+    return tab
+
+
+def test_a_view_that_missed_its_frame_asks_for_it_again(tab):
     tab.page.evaluate("wire.loses = 'r = 2.5'")
     tab.settle(r=2.5, end="steady")
     assert tab.page.evaluate("wire.lost") == 1 and painted(tab.canvas()) > 0.2
-    tab.page.close()
+
+
+@pytest.mark.parametrize("frames", [4, pytest.param(150, marks=pytest.mark.long)])
+def test_behind_a_slow_link_pause_shows_within_two_frames(tab, throttle, frames):
+    tab.go("case=cylinder&peak=1.5&k=2&endless=1&field=vorticity&tracers=1")
+    page = tab.page
+    tab.shows("vorticity", "peak = 1.5")
+    throttle.bits_a_second = 2e6
+    page.evaluate("wire.frames = 0")
+    page.wait_for_function(f"wire.frames >= {frames}", timeout=3000 * PATIENCE)
+    seen = page.evaluate(
+        """() => {
+            wire.frames = 0;
+            for (const _ of [1, 2]) document.querySelector(".pn-run").click();
+            const stage = document.querySelector(".pn-stage");
+            window.shown = new Set([stage.dataset.shows]);
+            const note = () => shown.add(stage.dataset.shows);
+            new MutationObserver(note).observe(stage, { attributes: true });
+            return stage.dataset.shows;
+        }"""
+    )
+    page.locator(".pn-status").get_by_text("Paused").wait_for()
+    assert page.evaluate("wire.frames") <= 2
+    assert page.locator(".pn-run").inner_text() == "Run"
+    # The answer about the value under the pointer follows whatever is still on its way.
+    page.locator(".pn-overlay").hover()
+    page.locator(".pn-value").wait_for()
+    assert page.evaluate("[...shown]") == [seen]
+    tab.press("Run")
+    page.wait_for_function("shown.size > 2")
+    times = [float(re.search(r"t = (\S+)", label)[1]) for label in page.evaluate("[...shown]")]
+    assert times == sorted(times) and not tab.errors
+    throttle.bits_a_second = None

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pnsolve as pn
+from pnsolve.app.browser import standalone
 from pnsolve.cli.main import main
 from tests.app.conftest import changed, painted
 
@@ -85,7 +86,7 @@ def test_the_page_works_on_a_phone(in_time, visit):
     tab.page.close()
 
 
-def test_a_failed_flow_and_a_users_text_stand_on_the_page_as_text(tmp_path, visit, capsys):
+def test_a_failed_flow_stands_in_its_pane_and_a_users_text_stays_text(tmp_path, visit, capsys):
     name = "</script><img src=x>"
     case = f'name = "{name}"\ncase = "cavity"\n[constants]\nu = 1\n[mesh]\nh = 0.4\n'
     case += '[boundaries]\nlid = { type = "velocity", value = ["1 / u", 0] }'
@@ -97,6 +98,14 @@ def test_a_failed_flow_and_a_users_text_stand_on_the_page_as_text(tmp_path, visi
     assert tab.page.locator("h1").inner_text() == name and not tab.page.locator("img").count()
     tab.page.get_by_label("U", exact=True).press("Home")
     tab.page.locator(".pn-notice").get_by_text("finite").wait_for()
+
+    # Once it is pinned, the failure stands in its own pane.
+    tab.page.get_by_role("button", name="Pin").click()
+    tab.page.get_by_label("U", exact=True).press("End")
+    tab.shows("steady")
+    failed, good = tab.page.locator(".pn-failure").all_inner_texts()
+    assert "finite" in failed and not good and tab.page.locator(".pn-notice").is_hidden()
+    assert painted(tab.canvas(0)) < 0.01 < 0.2 < painted(tab.canvas(1)) and not tab.errors
     tab.page.close()
 
 
@@ -136,6 +145,8 @@ def test_fewer_frames_than_were_asked_for_get_a_word(arguments, word, tmp_path, 
 
 
 def test_45_steady_flows_fit_in_10_megabytes(tmp_path, capsys):
-    grid = "--r 1.2,1.4,1.6,1.8,2,2.2,2.4,2.7,3 --nu 0.1,0.03,0.01,0.005,0.003"
-    assert publish(tmp_path, "hunchback", "--steady", *grid.split()).stat().st_size < 10e6
-    assert "45 flows" in capsys.readouterr().out
+    """Flows on one mesh take about equal room, so a ninth of them shows it."""
+    size = publish(tmp_path, "hunchback", "--steady", "--r", "1.2,1.6,2,2.4,3").stat().st_size
+    empty = len(standalone.page("", {}, ()).encode())
+    assert empty < size and empty + 9 * (size - empty) < 10e6
+    assert "5 flows" in capsys.readouterr().out

@@ -5,7 +5,6 @@ import queue
 import re
 import runpy
 import threading
-import time
 from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
@@ -17,7 +16,7 @@ from pnsolve.app.drawing.digits import roughly, with_error
 from pnsolve.app.page import readout
 from pnsolve.app.running import idle, knowledge, runs
 from pnsolve.cli.main import main
-from tests.app.conftest import PATIENCE, ask
+from tests.app.conftest import PATIENCE, ask, until
 
 # Those of Schäfer and Turek's steady cylinder, as forces: the coefficients times U²D/2.
 DRAG, LIFT = 5.57953523384 * 0.002, 0.010618948146 * 0.002
@@ -41,13 +40,6 @@ def shown(ui, pane=-1):
 
 def remark(ui):
     return ui.view.charts["readings"]["remark"]
-
-
-def until(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def checked(explorer):
