@@ -21,6 +21,7 @@ from pnsolve.results.result import Result
 from pnsolve.runs.estimate import Estimate
 from pnsolve.runs.notes import Note, announce
 from pnsolve.runs.schemes import SCHEMES
+from pnsolve.runs.times import halved
 from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.solvers.linear.memory import check_size
 from pnsolve.solvers.progress import polling, progress_bar
@@ -124,9 +125,10 @@ def _in_time(
     steps = max(round(settings.steps * result.t / (settings.t_end or 1)), 1)
     tol = min(max(settings.tol / _TIGHTER, _TIGHTEST), settings.tol)
     since = result.state.shear_sums.since if result.state.shear_sums else None
-    settings = replace(
-        settings, t_end=result.t, steps=steps, tol=tol, until_steady=None, average_from=since
-    )
+    so_far: dict[str, Any] = {"t_end": result.t, "steps": steps}
+    if settings.times:
+        so_far = {"times": settings.times[: result.step]}
+    settings = replace(settings, **so_far, tol=tol, until_steady=None, average_from=since)
 
     def run(flow: Flow, **changes: Any) -> Result:
         for last in march(flow, replace(settings, method="newton", **changes), poll=poll):
@@ -146,6 +148,8 @@ def _in_time(
 
     order = SCHEMES[settings.scheme].order
     shorter: dict[str, Any] = {"steps": min(2 * steps, limits.MAX_STEPS)}
+    if settings.times:
+        shorter = {"times": halved(settings.times)}
     if settings.adaptive:
         shorter["adaptive"] = settings.adaptive / 2 ** (order + 1)
     gaps.append(Gap("time_step", shares.TIME_STEP[order], again, run(result.flow, **shorter)))

@@ -25,6 +25,7 @@ from pnsolve.model.flow import UPWINDINGS, Flow
 from pnsolve.results.result import load as load_result
 from pnsolve.runs.schemes import SCHEMES
 from pnsolve.runs.state import METHODS, Settings
+from pnsolve.runs.times import check_no_other_steps
 
 _TIME_OVERRIDES = ("t_end", "steps", "scheme", "until_periodic", "period")
 OVERRIDES = ("nu", "r", "h", "k", *_TIME_OVERRIDES, "steady")
@@ -173,7 +174,7 @@ def _options(
     root: Table, given: dict[str, Any], preset: Case | None
 ) -> tuple[dict[str, Any], bool]:
     """Return the arguments of the solver, and whether it is the steady one."""
-    time = root.table("time").allow([*_TIME_NUMBERS, "scheme", "steady"])
+    time = root.table("time").allow([*_TIME_NUMBERS, "times", "scheme", "steady"])
     solver = root.table("solver").allow(["k", "method", "tol", "max_seconds"])
     options: dict[str, Any] = {"k": preset.k} if preset else {}
     options |= solver.numbers(["k", "tol", "max_seconds"])
@@ -182,6 +183,9 @@ def _options(
     timed = time.numbers(_TIME_NUMBERS) | (
         {"scheme": time.choice("scheme", SCHEMES)} if "scheme" in time else {}
     )
+    if "times" in time:
+        ends = time.items("times")
+        timed["times"] = [ends.number(index) for index in ends.values]
     asked = {name: given[name] for name in _TIME_OVERRIDES if name in given}
 
     for steady, clash in ((time.flag("steady"), timed), (given.get("steady"), asked)):
@@ -193,9 +197,11 @@ def _options(
     steady = given.get("steady", steady and not asked)
     if not steady:
         options |= timed | asked
-        if preset is None and not {"t_end", "until_periodic"} & options.keys():
+        check_no_other_steps(options)
+        if preset is None and not {"t_end", "until_periodic", "times"} & options.keys():
             raise InputError(
-                "a solve in time needs t_end or until_periodic; without a [time] table it is steady"
+                "a solve in time needs t_end or until_periodic, or else times; without a [time] "
+                "table it is steady"
             )
     checked = Settings(**options)
     return {name: getattr(checked, name) for name in options}, steady
@@ -249,7 +255,7 @@ def _preset_flow(root: Table, path: Path, given: dict[str, Any], preset: Case) -
         changes.pop("axisymmetric", None)
     if boundaries := read_boundaries(root.table("boundaries"), path, flow.mesh.dim, revolved):
         changes["boundaries"] = {**flow.boundaries, **boundaries}
-    if changes.keys() - {"name", "safeguard", "upwinding", "scales"}:
+    if changes.keys() - {"name", "safeguard", "penalty", "upwinding", "scales"}:
         changes["exact"] = None  # it solves another problem
     return flow.replace(**changes) if changes else flow
 
@@ -300,8 +306,8 @@ def _extras(
     if "initial" in root:
         extras["initial"] = _initial(root, path, dim, revolved)
     table = root.table("flow")
-    table.allow(["inertia", "upwinding", "safeguard", "axisymmetric", "units", "scales"])
-    extras |= table.numbers(["safeguard"])
+    table.allow(["inertia", "upwinding", "safeguard", "penalty", "axisymmetric", "units", "scales"])
+    extras |= table.numbers(["safeguard", "penalty"])
     if "scales" in table:  # an empty list takes away those of a named case
         extras["scales"] = None if table.raw("scales") == [] else table.point("scales", 2)
     extras |= {key: table.flag(key) for key in ("inertia", "axisymmetric") if key in table}

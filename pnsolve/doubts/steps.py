@@ -1,5 +1,6 @@
 """What a time scheme does that the flow does not."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -14,6 +15,11 @@ from pnsolve.scheme.elements.spaces import Spaces
 _OPPOSED = -0.9  # the cosine between two changes in the velocity that undo each other
 _FAINTEST = 1e-3  # of the flow's speed
 SMEARED = 0.06  # the error that the steps cause, over the velocity
+_STABLE_GROWTH = 1 + math.sqrt(2)  # of a step of BDF2 over the one before
+# BDF2 may magnify an error by this factor unremarked. So one step may be four times the last, as
+# where a fine start ends, which the next equal step undoes by damping that error threefold.
+_MAGNIFIED = 2
+_STEPS_RECALLED = 100  # over which that factor is taken, so that a long run stays cheap
 
 
 def rings(state: State, spaces: Spaces) -> bool:
@@ -40,6 +46,32 @@ def midpoint_rings(evidence: Evidence) -> Iterator[Note]:
             "and a step of implicit Euler then damps it. The flow changes within one step there, "
             'so use scheme="bdf2" or more steps',
             Kind.RINGING,
+        )
+
+
+def grow_too_fast(evidence: Evidence) -> Iterator[Note]:
+    """Say so if the user's steps make BDF2 magnify its errors.
+
+    A step that is ω times the last carries on ω²/(1 + 2ω) times the last change in an error.
+    """
+    result, settings = evidence.result, evidence.result.settings
+    if not settings.times or SCHEMES[settings.scheme].depth == 1:
+        return
+    rows = result.rows[max(result.step - _STEPS_RECALLED, 1) : result.step + 1]
+    ratios = [later["dt"] / earlier["dt"] for earlier, later in pairwise(rows)]
+    if not ratios or ratios[-1] <= _STABLE_GROWTH:
+        return
+    magnified = 1.0
+    for ratio in ratios:
+        magnified = max(magnified, 1) * ratio**2 / (1 + 2 * ratio)
+    if magnified > _MAGNIFIED:
+        yield doubt(
+            "the time steps grow too fast for BDF2",
+            f"the one that ends at t = {result.t:g} is {ratios[-1]:.3g} times the one before, and "
+            "BDF2 is stable only while steps grow by less than 1 + √2. Earlier errors may have "
+            f"grown {magnified:.2g}-fold there. Let the steps grow more slowly, or use "
+            'scheme="midpoint"',
+            Kind.GROWING_STEPS,
         )
 
 

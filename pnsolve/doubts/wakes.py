@@ -64,6 +64,8 @@ def no_shedding(evidence: Evidence) -> Iterator[Note]:
         )
         return
     order, dt = SCHEMES[settings.scheme].order, result.rows[result.step]["dt"]
+    if settings.times:  # the last may be a short one, so each counts for as long as it lasts
+        dt = sum(row["dt"] ** 2 for row in result.rows[1 : result.step + 1]) / result.t
     if dt * _STEPS_A_PERIOD[order] > wake.period and result.t > _PERIODS * wake.period:
         yield doubt(
             f"the time steps smear the shedding behind {wake.name!r}",

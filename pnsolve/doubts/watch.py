@@ -32,7 +32,7 @@ S = TypeVar("S", bound=Solution)
 Respond = Callable[[Linearisation, np.ndarray], np.ndarray]
 
 # A check yields a `doubt` for each thing that it finds.
-EVERY_STEP = (open_ends.backflow, steps.midpoint_rings, steps.smeared)
+EVERY_STEP = (open_ends.backflow, steps.midpoint_rings, steps.grow_too_fast, steps.smeared)
 # These ask about the set-up, which may need some flow to tell. They run at steps 1, 2, 4, 8, ...
 NOW_AND_THEN = (
     open_ends.level_under_gravity,

@@ -15,6 +15,7 @@ class Kind(StrEnum):
     COARSE_MESH = auto()
     LONG_STEPS = auto()
     RINGING = auto()  # of the midpoint rule
+    GROWING_STEPS = auto()  # too fast for BDF2
     NOT_PERIODIC = auto()
     BROKEN_AVERAGE = auto()
     LONG_STEPS_FOR_SHEAR = auto()  # for TAWSS and OSI

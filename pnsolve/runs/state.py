@@ -9,6 +9,7 @@ from pnsolve import checks, limits
 from pnsolve.errors import InputError
 from pnsolve.model.carried import VELOCITY
 from pnsolve.runs.schemes import SCHEMES
+from pnsolve.runs.times import checked_times
 from pnsolve.scheme.evaluation.field import Values
 from pnsolve.scheme.evaluation.pressure_ends import PastOutflow
 
@@ -20,7 +21,10 @@ _CLOSEST = 1e-9
 
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of `solve`. With no `t_end`, those of `solve_steady`."""
+    """The arguments of `solve`. With no `t_end`, those of `solve_steady`.
+
+    `times` has the end of each step, if the user chose them. `t_end` and `steps` follow from it.
+    """
 
     k: int = 2
     t_end: float | None = None
@@ -35,8 +39,13 @@ class Settings:
     until_periodic: float | None = None
     period: float | None = None
     max_seconds: float | None = None
+    times: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
+        if self.times is not None:
+            times = checked_times(self.times)
+            for name, value in (("times", times), ("t_end", times[-1]), ("steps", len(times))):
+                object.__setattr__(self, name, value)
         for name, most in (("k", limits.MAX_ORDER), ("steps", limits.MAX_STEPS)):
             object.__setattr__(self, name, checks.whole(name, getattr(self, name), 1, most))
         for name in _POSITIVE:
@@ -54,6 +63,11 @@ class Settings:
         object.__setattr__(self, "tol", checks.number("tol", self.tol, least=1e-13))
         if self.tol > 1e-2:
             raise InputError(f"tol must be at most 0.01, not {self.tol:g}")
+
+    def end_of_step(self, step: int) -> float:
+        """Return the time after this many steps, from 1 to `steps`, unless they are adaptive."""
+        assert self.t_end is not None
+        return self.times[step - 1] if self.times else self.t_end * (step / self.steps)
 
     def _check_until_periodic(self, distance: float) -> None:
         if not _CLOSEST <= distance < 1:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from os import PathLike
 from typing import Any
@@ -15,6 +15,7 @@ from pnsolve.results.result import Result
 from pnsolve.runs.notes import Kind, announce, doubt, of_kind, without
 from pnsolve.runs.periods import in_whole_periods
 from pnsolve.runs.state import Settings
+from pnsolve.runs.times import check_no_other_steps, checked_times
 from pnsolve.solvers.nonlinear.problem import COLUMNS
 from pnsolve.solvers.progress import Deadline, polling, progress_bar
 from pnsolve.solvers.steady import steady, what_to_change
@@ -28,6 +29,7 @@ def solve(
     t_end: float | None = None,
     steps: int | None = None,
     *,
+    times: Iterable[float] | None = None,
     scheme: str = "implicit-euler",
     adaptive: float | None = None,
     until_steady: float | None = None,
@@ -46,6 +48,8 @@ def solve(
     """Follow a flow from t = 0 to `t_end`, with velocities of degree `k`.
 
     t_end, steps: by default the flow's own, and 20 steps if it has none.
+    times: the times at which the steps end, such as [0, 0.1, 0.15], in place of `t_end` and
+        `steps`. The leading 0 may be left out.
     scheme: "implicit-euler", "semi-implicit-euler", "midpoint" or "bdf2".
     adaptive: a bound on each step's relative error. The solver then chooses the steps.
     until_steady: stop once the relative change still to come looks smaller than this.
@@ -69,6 +73,9 @@ def solve(
     or a `TimeSeries` that cannot be written does not end the run: it gives a notice.
     """
     check_flow(flow)
+    others = {"t_end": t_end, "steps": steps, "adaptive": adaptive}
+    check_no_other_steps({"times": times, "until_periodic": until_periodic, **others})
+    ends = None if times is None else checked_times(times)
     if until_periodic is None:  # the flow's own end and steps know nothing of periods
         t_end, steps = (
             flow.t_end if t_end is None else t_end,
@@ -76,7 +83,7 @@ def solve(
         )
     options = (scheme, adaptive, until_steady, method, tol, errors, average_from)
     count = Settings.steps if steps is None else steps
-    settings = Settings(k, t_end, count, *options, until_periodic, period, max_seconds)
+    settings = Settings(k, t_end, count, *options, until_periodic, period, max_seconds, ends)
     if until_periodic is not None:
         settings = in_whole_periods(flow, settings, steps)
     deadline = Deadline(settings.max_seconds)

@@ -84,7 +84,8 @@ def resume(path: PathLike, flow: Flow, settings: Settings) -> Solution | None:
         times = [float(t) for t in manifest["signature_times"]]
     described = describe_flow(flow, times)
     with _trusting(source):
-        found = list(_changes(Settings(**manifest["settings"]), settings, manifest["state"]["t"]))
+        old, state = Settings(**manifest["settings"]), manifest["state"]
+        found = list(_changes(old, settings, state["t"], state["step"]))
         if _same_mesh(manifest["mesh"], arrays, flow):
             found += differences(manifest["flow"], arrays, described, flow.fluid)
         else:
@@ -132,7 +133,7 @@ def _result(
     return Solution(flow, settings, state, rows, status, notes, goal, meshes, units)
 
 
-def _changes(old: Settings, new: Settings, reached: float) -> Iterator[str]:
+def _changes(old: Settings, new: Settings, reached: float, taken: int) -> Iterator[str]:
     """Yield each change after which the run would not be the one that `new` asks for."""
     for name in ("k", "scheme", "adaptive", "errors"):
         if getattr(old, name) != getattr(new, name):
@@ -149,8 +150,21 @@ def _changes(old: Settings, new: Settings, reached: float) -> Iterator[str]:
         before, after = old.t_end / old.steps, new.t_end / new.steps
         if reached > new.t_end * (1 + 1e-12):
             yield f"it is at t = {reached:g}, past t_end = {new.t_end:g}"
+        elif old.times or new.times:
+            yield from _other_times(old, new, taken)
         elif not new.adaptive and not math.isclose(before, after, rel_tol=1e-12):
             yield f"the time step is {before:g} there and {after:g} here"
+
+
+def _other_times(old: Settings, new: Settings, taken: int) -> Iterator[str]:
+    """Yield the first of the steps taken so far that the new run would end at another time."""
+    if old.adaptive or new.adaptive:  # which is a change of its own
+        return
+    for step in range(1, min(taken, new.steps) + 1):
+        there, here = old.end_of_step(step), new.end_of_step(step)
+        if not math.isclose(there, here, rel_tol=1e-12):
+            yield f"step {step} ends at t = {there:.13g} there and at {here:.13g} here"
+            return
 
 
 def _same_mesh(names: Mapping[str, Any], arrays: Mapping[str, np.ndarray], flow: Flow) -> bool:

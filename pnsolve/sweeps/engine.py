@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Set, Sized, ValuesView
 from contextlib import ExitStack, closing
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from tqdm.auto import tqdm
 
 from pnsolve import checks, limits
 from pnsolve.errors import InputError, Notice
+from pnsolve.runs.times import checked_times
 from pnsolve.solvers.progress import ThreadLocked
 from pnsolve.storage import failures
 from pnsolve.storage.files import PathLike, as_path
@@ -55,6 +57,7 @@ def sweep(
     **grid: a list of values, or one value, for each parameter. Every combination is run, with
         each of `runs`. Options of `solve`, such as k and steps, and `steady` are parameters too.
         So are `goal` and `accuracy`, with which each flow is refined and gets error columns.
+        One list of `times` is one value, and a list of such lists is several.
         `time_limit` is the seconds after which a run is stopped, and counts as failed.
     measure: a name ("energy", "errors", "force:wall", "probe:1,1.5" ...), a function of the
         result, a list of those, or a dict of them by column name.
@@ -72,6 +75,10 @@ def sweep(
     time_limit = None if job.takes("time_limit") else grid.pop("time_limit", None)
     if time_limit is not None:
         time_limit = checks.number("time_limit", time_limit, above=0)
+    if isinstance(runs, Mapping):
+        grid, runs = {**runs, **grid}, None
+    if "times" in grid and not job.takes("times"):
+        grid["times"] = lists_of_times(grid["times"])
     table = combinations(runs, grid)
     for names in {tuple(parameters) for parameters in table}:
         job.check(names)
@@ -156,8 +163,6 @@ def combinations(runs: Any, grid: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Return the parameters of each run."""
     if isinstance(runs, pd.DataFrame):
         runs = runs.to_dict("records")
-    elif isinstance(runs, Mapping):
-        runs, grid = None, {**runs, **grid}
     listed = [{}] if runs is None else axis("runs", runs)
     axes = {name: axis(name, values) for name, values in grid.items()}
     _check_size(len(listed) * math.prod(map(len, axes.values())))
@@ -189,6 +194,14 @@ def axis(name: str, values: Any) -> list[Any]:
     if not taken:
         raise InputError(f"{name} has no values")
     return [value.item() if getattr(value, "ndim", 1) == 0 else value for value in taken]
+
+
+def lists_of_times(times: Any) -> list[tuple[float, ...] | None]:
+    """Return the values of the option `times`, of which a list of numbers is only one."""
+    values = axis("times", times)
+    if any(isinstance(value, Real) for value in values):
+        values = [values]
+    return [None if value is None else (0.0, *checked_times(value)) for value in values]
 
 
 def _check_size(count: int) -> None:

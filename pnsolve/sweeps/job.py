@@ -17,6 +17,7 @@ from pnsolve.cases.catalogue import CASES
 from pnsolve.errors import InputError, Notice, OutOfTime, SolveError
 from pnsolve.model.exact import Exact
 from pnsolve.runs.notes import Kind, announce, of_kind
+from pnsolve.runs.times import OTHER_STEPS
 from pnsolve.solvers.progress import unwatched
 from pnsolve.storage.files import WriteError, as_path
 from pnsolve.sweeps.measures import Measure, columns, measured
@@ -27,6 +28,7 @@ PULSE_OPTIONS = ("until_periodic", "period")
 TIME_OPTIONS = (
     "t_end",
     "steps",
+    "times",
     "scheme",
     "adaptive",
     "until_steady",
@@ -34,9 +36,18 @@ TIME_OPTIONS = (
     *PULSE_OPTIONS,
 )
 GOAL_OPTIONS = ("goal", "accuracy", "max_unknowns", "max_seconds")
-SOLVE_OPTIONS = (*STEADY_OPTIONS, *TIME_OPTIONS, *GOAL_OPTIONS, "steady", "upwinding")
+# These are part of the flow, but a choice of method for any case.
+METHOD_OPTIONS = ("upwinding", "penalty")
+SOLVE_OPTIONS = (*STEADY_OPTIONS, *TIME_OPTIONS, *GOAL_OPTIONS, "steady", *METHOD_OPTIONS)
 # A function with **keywords gets these itself, as programs may rely on.
-_LEFT_TO_KEYWORDS = (*GOAL_OPTIONS, *PULSE_OPTIONS, "upwinding", "average_from", "time_limit")
+_LEFT_TO_KEYWORDS = (
+    *GOAL_OPTIONS,
+    *PULSE_OPTIONS,
+    *METHOD_OPTIONS,
+    "average_from",
+    "time_limit",
+    "times",
+)
 _FLOW_ARGUMENTS = (
     "fluid",
     "mesh",
@@ -187,8 +198,8 @@ class Job:
         """Return the result of a flow."""
         names = (*STEADY_OPTIONS, "max_seconds", *(() if options["steady"] else TIME_OPTIONS))
         solver = pn.solve_steady if options["steady"] else pn.solve
-        if "upwinding" in options:  # part of the flow, but a choice of method for any case
-            flow = flow.replace(upwinding=options["upwinding"])
+        if method := {name: options[name] for name in METHOD_OPTIONS if name in options}:
+            flow = flow.replace(**method)
         if options.get("errors") and isinstance(flow.exact, _OfAnotherFlow):
             warnings.warn(_OTHER_EXACT, Notice, 1)
         if _has_goal(options) and options["steady"]:
@@ -290,9 +301,12 @@ def _from_file(path: Path, parameters: dict[str, Any]) -> Built:
     case = casefile.read_case(path, **{n: v for n, v in parameters.items() if n in own})
     rest = {n: v for n, v in parameters.items() if n not in own}
     options = case.options
+    if rest.get("times") is not None:  # they replace the file's own steps
+        options = {name: value for name, value in options.items() if name not in OTHER_STEPS}
     asked = {n: v for n, v in parameters.items() if n in rest or n == "steady"}
     steady = case.steady and not rest.keys() & TIME_OPTIONS
-    timed = any(parameters.get(name) is not None for name in TIME_OPTIONS if name != "period")
+    stated = parameters | {"times": rest.get("times")}  # the file may have a constant of that name
+    timed = any(stated.get(name) is not None for name in TIME_OPTIONS if name != "period")
     if (case.refine is not None or _is_refined(asked, steady)) and not timed:
         options, steady = {"goal": "velocity"} | casefile.refine_arguments(case), True
     outputs = [f"force:{name}" for name in case.outputs.forces]

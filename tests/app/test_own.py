@@ -117,6 +117,12 @@ def test_the_script_of_a_pinned_drawing_computes_both_flows(explore, tmp_path, m
     assert live.energy != pytest.approx(pinned.energy, rel=1e-2)
 
 
+def test_a_flow_that_becomes_a_drawing_keeps_its_penalty(explore, tmp_path):
+    explorer, ui = explore(pn.cases.channel(h=0.5).replace(penalty=4), k=1)
+    ui.view.editing = True
+    assert check_download(explorer, tmp_path).flow.penalty == 4
+
+
 def test_an_edit_that_loses_the_initial_state_says_so(explore):
     explorer, ui = explore("channel", **SMALL)
     ui.view.editing = True

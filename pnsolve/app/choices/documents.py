@@ -158,6 +158,7 @@ def drawable(source: Source, choice: Choice) -> Document | None:
     if shape is None or fluid is None or not plain:
         return None
     options = {"inertia": True, "upwinding": "reinforced", "axisymmetric": False, "units": None}
+    options |= {"penalty": 1.0}
     own = {n: getattr(flow, n) for n, usual in options.items() if getattr(flow, n) != usual}
     kept = source.design.document if source.design else {}
     own |= {"scales": [float(f"{scale:.9g}") for scale in flow.scales]} if flow.scales else {}

@@ -39,7 +39,7 @@ from pnsolve.scheme.elements.size import unknowns
 OWN_LAW = "its own"
 DRIVE = "drive"  # the slider of a speed that is no parameter
 # A flow may have a parameter of one of these names, and then it is the flow's.
-_SHARED_OPTIONS = ("until_periodic", "period", "max_seconds")
+_SHARED_OPTIONS = ("until_periodic", "period", "max_seconds", "times")
 _SOLVER_OPTIONS = [
     f.name for f in dataclasses.fields(Settings) if f.name not in ("errors", *_SHARED_OPTIONS)
 ]
@@ -77,6 +77,11 @@ class Source:
         self._parameters = parameters_of(self.build)
         shared = [name for name in _SHARED_OPTIONS if name not in self._parameters]
         options |= {name: given.pop(name) for name in shared if name in given}
+        if options.pop("times", None) is not None:
+            raise InputError(
+                "the explorer cannot follow a list of times, as its controls set equal steps. Give "
+                "t_end and steps in place of times, or solve it with `pnsolve run` or pn.solve"
+            )
         if steady is None and options.get("until_periodic"):
             steady = False
 

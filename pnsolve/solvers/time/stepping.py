@@ -61,7 +61,7 @@ def march(
     the mesh is in doubt.
     """
     if settings.t_end is None:
-        raise InputError("give t_end, the time at which to stop; or use solve_steady")
+        raise InputError("give t_end, the time at which to stop, or times; or use solve_steady")
     problem = Problem(flow, settings, poll)
     stepper = _Stepper(problem, settings.t_end, guide)
     beats, pulse = stepper.beats, None
@@ -178,11 +178,19 @@ class _Stepper:
         new, stage = self._adapt(state, stop, planned) if adapts else self._fixed(state)
         return dataclasses.replace(new, step=state.step + 1), stage
 
+    def _next_step(self, state: State) -> tuple[float, float]:
+        """Return the end and the length of the next step, which is the user's or an equal one."""
+        settings = self.settings
+        if settings.times:
+            end = settings.end_of_step(state.step + 1)
+            return end, end - state.t
+        length = self.t_end / settings.steps
+        done = int(state.t / length + lengths.SHORTEST_PIECE)
+        return settings.end_of_step(min(done + 1, settings.steps)), length
+
     def _fixed(self, state: State) -> tuple[State, Stage]:
-        """Reach the next of the equal steps, in smaller ones if it cannot be done in one."""
-        length, begin = self.t_end / self.settings.steps, state.t
-        done = int(begin / length + lengths.SHORTEST_PIECE)
-        target = self.t_end * min((done + 1) / self.settings.steps, 1)
+        """Take the next step, in smaller ones if it cannot be done in one."""
+        begin, (target, length) = state.t, self._next_step(state)
         dt, pieces = min(state.dt or length, length), 0
         while True:
             t = target if state.t + lengths.PIECE_STRETCH * dt >= target else state.t + dt
