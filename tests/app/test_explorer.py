@@ -20,7 +20,7 @@ from pnsolve.app.choices.sources import Source
 from pnsolve.app.drawing.frames import shown
 from pnsolve.app.page.screen import Screen
 from pnsolve.app.page.script import script
-from pnsolve.app.running import runs
+from pnsolve.app.running import kept, runs, size, stepper
 from pnsolve.cases.catalogue import CASES
 from pnsolve.model.laws import LAWS
 from pnsolve.plots.scales import FIELDS
@@ -165,7 +165,7 @@ def test_pausing_inside_a_step_changes_nothing(explore):
 
 
 def test_a_rough_picture_stands_in_until_3d_is_solved(monkeypatch):
-    seen, march = threading.Event(), runs.march
+    seen, march = threading.Event(), stepper.march
 
     def held(flow, settings, *rest):
         assert seen.wait(120)
@@ -178,7 +178,7 @@ def test_a_rough_picture_stands_in_until_3d_is_solved(monkeypatch):
         seen.set()
 
     pictures = []
-    monkeypatch.setattr(runs, "march", held)
+    monkeypatch.setattr(stepper, "march", held)
     monkeypatch.setattr(Screen, "_publish", publish)
     explorer = pn.explore(pn.cases.manufactured3d(h=0.5), k=2, steps=1)
     result = explorer.wait(120)
@@ -188,7 +188,7 @@ def test_a_rough_picture_stands_in_until_3d_is_solved(monkeypatch):
 
 
 def test_a_3d_run_that_waits_for_a_click_has_a_rough_picture(explore, monkeypatch):
-    monkeypatch.setattr(runs, "LIVE_UNKNOWNS", {3: 5000})
+    monkeypatch.setitem(size.LIVE_UNKNOWNS, 3, 5000)
     explorer, ui = explore("hunchback3d")
     assert not ui.view.stale and "A rough first look" in ui.view.picture["panes"][0]["caption"]
     assert explorer.result is None and "11,160 unknowns" in ui.view.notice
@@ -210,7 +210,7 @@ def test_the_rough_cylinder_has_the_boundaries_of_the_duct():
 
 
 def test_a_long_run_keeps_fewer_steps(explore, monkeypatch):
-    monkeypatch.setattr(runs, "KEPT_STEPS", 20)
+    monkeypatch.setattr(kept, "KEPT_STEPS", 20)
     explorer, ui = explore("hunchback", **SMALL | {"steps": 70, "r": 2})
     assert [result.step for result in explorer._screen.run.results] == [*range(0, 70, 4), 70]
     ui.player.time.value = 30
@@ -285,7 +285,7 @@ def test_large_settings_wait_for_a_click(explore, monkeypatch):
         ui.sliders["h"].value, ui.sliders["k"].value = 0.04, 4
     assert explorer.wait(120) is None and "Press Run" in ui.view.notice
     assert explorer._screen.run.flow is None  # not even meshed
-    monkeypatch.setitem(runs.LIVE_UNKNOWNS, 2, 100)
+    monkeypatch.setitem(size.LIVE_UNKNOWNS, 2, 100)
     with ui.lock:
         ui.sliders["h"].value, ui.sliders["k"].value = 0.3, 1
     assert explorer.wait(120) is None and "Press Run" in ui.view.notice

@@ -13,7 +13,7 @@ from pnsolve.app.choices.demos import DEMOS
 from pnsolve.app.drawing import streamlines
 from pnsolve.app.drawing.surface import Domain
 from pnsolve.app.page import screen as page
-from pnsolve.app.running import endless, runs
+from pnsolve.app.running import endless, runs, size
 from pnsolve.scheme.elements.spaces import spaces_for
 from pnsolve.scheme.fields import fields_of
 from tests.app.conftest import ask
@@ -42,7 +42,7 @@ def change(explorer, steps, widget, value):
 
 def test_a_run_without_end_is_the_run_that_solve_gives(explore, monkeypatch):
     monkeypatch.setattr(endless, "_STRETCH", 7)
-    monkeypatch.setattr(runs, "LIVE_STEPS", 25)
+    monkeypatch.setattr("pnsolve.app.running.kept.LIVE_STEPS", 25)
     explorer, ui = explore("hunchback", **SMALL, t_end=1, steps=4, tol=1e-9, scheme="bdf2")
     with ui.lock:
         ui.player.endless.value = True
@@ -172,7 +172,7 @@ def test_vorticity_is_drawn_without_jumps_and_a_plug_leaves_the_colours_to_the_r
 
 def test_a_new_case_never_stands_on_the_old_domain(explore, monkeypatch):
     explorer, ui = explore("hunchback", **SMALL, steps=1)
-    monkeypatch.setattr(runs, "LIVE_UNKNOWNS", {2: 10})
+    monkeypatch.setitem(size.LIVE_UNKNOWNS, 2, 10)
     with ui.lock:
         ui.menus.case.value = "step"
         assert ui.view.picture == {}
@@ -182,7 +182,7 @@ def test_a_new_case_never_stands_on_the_old_domain(explore, monkeypatch):
 
 def test_every_case_runs_at_its_defaults_without_a_click():
     for name, case in pn.cases.catalogue.CASES.items():
-        assert runs.unknowns(case.build(), case.k) <= runs.LIVE_UNKNOWNS[case.dim], name
+        assert runs.unknowns(case.build(), case.k) <= size.LIVE_UNKNOWNS[case.dim], name
 
 
 @pytest.mark.parametrize("name", DEMOS)

@@ -118,7 +118,7 @@ def test_a_slider_takes_over_the_flow_on_screen_and_not_the_solvers(watched):
         runs_ahead(explorer)
         ui.sliders["r"].value = r
         run = explorer._screen.run
-        assert run.origin is seen and run.earlier[-1] is seen
+        assert run.kept.origin is seen and run.kept.earlier[-1] is seen
     until(lambda run=run: run.results)
     assert run.results[0].step == seen.step + 1
 

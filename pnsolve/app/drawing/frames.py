@@ -107,6 +107,11 @@ class Shot:
         return streamlines.paths(self.domain, self.result.velocity)
 
 
+def _steps_of(run: Run | Preview) -> list[Result]:
+    """Return the steps of a run's history, with those of any motion that it took over."""
+    return [*run.kept.earlier, *run.results] if isinstance(run, Run) else run.results
+
+
 @per_spaces
 def _continuous(spaces: Spaces) -> ng.FESpace:
     return ng.H1(spaces.mesh, order=spaces.k)
@@ -207,10 +212,7 @@ class Painter:
         probes, endless = run.source.outputs.probes, run.choice.timing.endless
         measured: dict[str, Any] = {"history": None, "readings": None}
         if isinstance(run, Run):  # the digits of a rough first look would be wrong
-            histories = [
-                ([*getattr(s.run, "earlier", ()), *s.run.results] or [s.result], s.result)
-                for s in shots
-            ]
+            histories = [(_steps_of(s.run) or [s.result], s.result) for s in shots]
             measured["history"] = charts.history_chart(histories, look.history, probes, endless)
             measured["readings"] = readings.headline([s.result for s in shots]) | {
                 "colours": colours

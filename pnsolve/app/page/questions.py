@@ -8,7 +8,8 @@ from typing import Any
 from pnsolve.app.drawing.frames import Look, Painter
 from pnsolve.app.page.controls import Controls
 from pnsolve.app.page.downloads import Downloads
-from pnsolve.app.running.runs import Run, explain
+from pnsolve.app.running.advice import explain
+from pnsolve.app.running.runs import Run
 from pnsolve.app.running.workers import PAINTER
 from pnsolve.errors import InputError
 from pnsolve.results.result import Result

@@ -19,8 +19,9 @@ from pnsolve.app.page.audience import Audience
 from pnsolve.app.page.controls import Controls
 from pnsolve.app.page.pacing import Pacer
 from pnsolve.app.running import status
+from pnsolve.app.running.advice import explain
 from pnsolve.app.running.previews import Preview
-from pnsolve.app.running.runs import Run, explain
+from pnsolve.app.running.runs import Run
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 
@@ -131,7 +132,7 @@ class Screen:
         else:
             self._pacer.hurry()
         # The last frame of a flow that goes on is still true, and its caption says of what.
-        view.stale = view.stale or run.origin is None
+        view.stale = view.stale or run.kept.origin is None
         run.go(steps)
         if self.pinned and self.pinned.choice.timing.endless:
             self.pinned.go(steps)
@@ -141,12 +142,10 @@ class Screen:
 
     def _take_over(self, run: Run) -> None:
         """A run that goes on from another does so from the screen, which that one is ahead of."""
-        seen = self._seen
-        if run.origin and seen:
-            run.origin = seen if seen.step else None
-            before = [result for result in run.earlier if result.step < seen.step]
-            run.earlier = [*before, seen] if seen.step else []
-        self._seen = run.origin
+        seen, kept = self._seen, run.kept
+        if kept.origin and seen:
+            kept.go_on_from([*(old for old in kept.earlier if old.step < seen.step), seen])
+        self._seen = kept.origin
 
     def pin(self, run: Run | None) -> None:
         """Keep a run beside the next ones, or none."""
@@ -230,7 +229,7 @@ class Screen:
         if self._scrubbed is None:
             self.run.go(1, confirmed=True)
         else:
-            self._ui.player.time.value = self.run.at_step(self._scrubbed).step + 1
+            self._ui.player.time.value = self.run.kept.at_step(self._scrubbed).step + 1
         self.redraw()
 
     def _scrub(self) -> None:
@@ -262,14 +261,14 @@ class Screen:
             return None
         newest = run.results[-1]
         if self._scrubbed is not None:
-            return run.at_step(self._scrubbed)
+            return run.kept.at_step(self._scrubbed)
         # The first step is moments away, and says more than the fluid at rest.
         return None if run.running and not newest.step and not run.choice.steady else newest
 
     def _domain_due(self) -> Flow | None:
         """Return a flow with no result yet, if the domain on screen is another's."""
         run = self.run
-        if self.held or self.pinned or run.origin or self._outlined == _domain_of(run):
+        if self.held or self.pinned or run.kept.origin or self._outlined == _domain_of(run):
             return None
         return run.flow or (None if _domain_of(run)[1] else run.source.flow)
 

@@ -128,7 +128,7 @@ class _Writer:
 
     def solve(self, run: Run, result: Result, variable: str) -> list[str]:
         lines = self.problem(run, result, pinned=variable == "pinned")
-        if run.origin:
+        if run.kept.origin:
             lines.append(
                 "# On screen, this flow took over the motion of another. Here it starts anew."
             )

@@ -6,8 +6,7 @@ from contextlib import AbstractContextManager
 from functools import partial
 
 from pnsolve.app.choices.state import Change, History, Outcome, State
-from pnsolve.app.running.advice import for_page
-from pnsolve.app.running.runs import explain
+from pnsolve.app.running.advice import explain, for_page
 from pnsolve.app.running.workers import SOLVER
 from pnsolve.errors import Notice
 

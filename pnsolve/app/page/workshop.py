@@ -14,8 +14,7 @@ from pnsolve.app.choices.state import Change, Outcome, State
 from pnsolve.app.choices.uploads import Unclear, Uploads, without_folders
 from pnsolve.app.page.controls import Controls
 from pnsolve.app.page.store import Store
-from pnsolve.app.running.advice import for_page
-from pnsolve.app.running.runs import explain
+from pnsolve.app.running.advice import explain, for_page
 from pnsolve.app.running.workers import SOLVER
 from pnsolve.errors import InputError
 from pnsolve.model.boundaries import CONDITIONS

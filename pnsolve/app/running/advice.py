@@ -2,6 +2,7 @@
 
 import re
 
+from pnsolve.errors import InputError, SolveError
 from pnsolve.model.boundaries import CONDITIONS
 
 NO_OUTLET = "the fluid still needs a way out"
@@ -117,3 +118,13 @@ def awaited(failure: str) -> str:
     if failure.lower().startswith(NO_OUTLET):
         return "Waiting for an outlet"
     return "Waiting for an inlet" if failure.lower().startswith(NO_INLET) else ""
+
+
+def explain(error: Exception) -> str:
+    """Return an error as a sentence for the page."""
+    text = str(error)
+    if isinstance(error, InputError | SolveError):
+        text = for_page(text)
+        word = text.split(" ")[0]  # may be a name such as nu, which keeps its case
+        return text[0].upper() + text[1:] if word.isalpha() and len(word) > 2 else text
+    return f"{type(error).__name__}: {text}"

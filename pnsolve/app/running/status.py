@@ -17,9 +17,9 @@ _LEAST_PERCENT = 0.001  # of an error that is stated. A given flow rate has only
 def notice(run: Run) -> str:
     """Return what has to be said across the picture, if anything."""
     if run.too_large:
-        about = "about " * run.estimated
+        about = "about " * run.size.estimated
         return (
-            f"These settings have {about}{run.unknowns:,} unknowns, too many for a live run. "
+            f"These settings have {about}{run.size.unknowns:,} unknowns, too many for a live run. "
             "Press Run to solve them anyway, or choose a coarser mesh or a lower degree."
         )
     if run.choice.steady and not (run.running or run.over):

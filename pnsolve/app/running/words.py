@@ -119,7 +119,7 @@ def facts(run: Run, result: Result | None, fluid: Fluid | None, rate: float) -> 
         viscosity = number(density * fluid.viscosity(np.array([rate]))[0])
         units = f"ρ = {number(density, 4)} kg/m³, and μ = {viscosity} Pa·s at {number(rate)}/s."
         units = f'<div class="pn-units">{units}</div>'
-    size = f"{'≈ ' * run.estimated}{run.unknowns:,}" if run.unknowns else "–"
+    size = f"{'≈ ' * run.size.estimated}{run.size.unknowns:,}" if run.size.unknowns else "–"
     return (
         f'<div class="pn-kind {kind.removeprefix("shear-").split(" ")[0]}">{kind}</div>'
         f'<div class="pn-facts"><span>Reynolds number <b>{reynolds}</b></span>'
