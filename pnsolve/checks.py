@@ -1,14 +1,16 @@
 """Checks of single arguments, each with a message that names the argument."""
 
-import difflib
 import math
-from collections.abc import Hashable, Iterable
+import re
+from collections.abc import Hashable, Iterable, Mapping
 from numbers import Real
 from typing import Any
 
 from pnsolve.errors import InputError
 
-_ALIKE = 0.65  # "rnu" is 0.67 like "run", and "temperature" is 0.63 like "pressure"
+# A misspelling has at most one slip in so many letters, as "rnu" has for "run", and at most so many
+# slips. "viscosity" is four from "velocity", and "density" is four from "viscosity".
+_LETTERS_A_SLIP, _MOST_SLIPS = 3, 3
 
 
 def number(
@@ -47,13 +49,55 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def choice(what: str, value: object, options: Iterable[str]) -> str:
-    """Return `value` if it is among `options`; otherwise name the nearest and list them all."""
+def choice(
+    what: str, value: object, options: Iterable[str], elsewhere: Mapping[str, str] | None = None
+) -> str:
+    """Return `value` if it is among `options`; otherwise name a near one and list them all.
+
+    `elsewhere` has a sentence for each name that users may well ask for here, and in vain.
+    """
     names = list(options)
     if isinstance(value, str) and value in names:
         return value
-    word = str(value)
-    longer = [name for name in names if word and name.lower().startswith(word.lower())]
-    nearest = difflib.get_close_matches(word, names, n=1, cutoff=_ALIKE) or longer
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    word = _plain(str(value))
+    advice = {_plain(name): sentence for name, sentence in (elsewhere or {}).items()}
+    hint = ""
+    if word in advice and word not in map(_plain, names):
+        hint = f" {advice[word]}."
+    elif (nearest := _nearest(word, names)) is not None:
+        hint = f" Did you mean {nearest!r}?"
     raise InputError(f"unknown {what} {value!r}.{hint} Choose from {', '.join(map(repr, names))}.")
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name).lower()
+
+
+def _nearest(word: str, names: list[str]) -> str | None:
+    """Return the name that a plain word misspells, or else the first that it is the start of."""
+    slips = {
+        name: _slips(word, plain)
+        for name in names
+        if abs(len(plain := _plain(name)) - len(word)) <= _MOST_SLIPS
+    }
+    near = [
+        name
+        for name, count in slips.items()
+        if count <= min(max(len(word), len(_plain(name))) / _LETTERS_A_SLIP, _MOST_SLIPS)
+    ]
+    longer = (name for name in names if word and _plain(name).startswith(word))
+    return min(near, key=slips.__getitem__) if near else next(longer, None)
+
+
+def _slips(a: str, b: str) -> int:
+    """Return how many letters must be added, dropped, changed or swapped to turn a into b."""
+    rows = [list(range(len(b) + 1))]
+    for i, letter in enumerate(a, start=1):
+        above, row = rows[-1], [i]
+        for j, other in enumerate(b, start=1):
+            count = min(above[j] + 1, row[-1] + 1, above[j - 1] + (letter != other))
+            if i > 1 and j > 1 and (letter, a[i - 2]) == (b[j - 2], other):
+                count = min(count, rows[-2][j - 2] + 1)
+            row.append(count)
+        rows = [above, row]
+    return rows[-1][-1]

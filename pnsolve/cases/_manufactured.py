@@ -1,6 +1,5 @@
 """The paper's Test 1: a smooth vortex in the unit square, with the force that sustains it."""
 
-import math
 from functools import lru_cache
 
 import ngsolve as ng
@@ -12,7 +11,7 @@ from pnsolve.meshes.convert import as_mesh
 from pnsolve.meshes.core.names import boundary_names
 from pnsolve.meshes.geometry.build import generate
 from pnsolve.model.boundaries import NoSlip
-from pnsolve.model.exact import Derivatives, Exact, separable_force
+from pnsolve.model.exact import Derivatives, Growing
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid
 from pnsolve.model.laws import PowerLaw
@@ -32,13 +31,10 @@ def manufactured(
     mesh = _mesh(*positive(h=h)) if mesh is None else as_mesh(mesh)
     u, du = _vortex()
     p = sin(pi * x) * cos(pi * y)
-    return Flow(
+    return Growing.of(u, p, 0.1, du).flow(
         mesh,
         fluid,
         dict.fromkeys(boundary_names(mesh), NoSlip()),
-        force=separable_force(u, p, 0.1, fluid, du),
-        initial=u,
-        exact=Exact(lambda t: math.exp(t / 10) * u, lambda t: math.exp(t / 10) * p),
         name="manufactured",
         t_end=1.0,
         steps=10,

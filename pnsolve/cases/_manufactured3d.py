@@ -1,6 +1,5 @@
 """The paper's Test 1 in three dimensions: a smooth vortex in the unit cube."""
 
-import math
 from functools import lru_cache
 
 import ngsolve as ng
@@ -13,7 +12,7 @@ from pnsolve.meshes.convert import as_mesh
 from pnsolve.meshes.core.names import boundary_names
 from pnsolve.meshes.geometry.build import generate
 from pnsolve.model.boundaries import NoSlip
-from pnsolve.model.exact import Exact, separable_force
+from pnsolve.model.exact import Growing
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import Fluid
 from pnsolve.model.laws import PowerLaw
@@ -43,13 +42,10 @@ def manufactured3d(
     da, db, dc = (1 - 2 * s for s in (x, y, z))
     u = ng.CF((2 * a * a * b * db * c, a * b * b * c * (dc - 2 * da), -a * b * db * c * c)) * 256
     p = sin(pi * x) * cos(pi * y) * cos(pi * z)
-    return Flow(
+    return Growing.of(u, p, 0.1).flow(
         mesh,
         fluid,
         dict.fromkeys(boundary_names(mesh), NoSlip()),
-        force=separable_force(u, p, 0.1, fluid),
-        initial=u,
-        exact=Exact(lambda t: math.exp(t / 10) * u, lambda t: math.exp(t / 10) * p),
         name="manufactured3d",
         t_end=1.0,
         steps=5,

@@ -19,10 +19,10 @@ from pnsolve.model import revolution
 from pnsolve.model.boundaries import Condition, Periodic, Velocity, Wall, values_in
 from pnsolve.model.carried import Carried, checked_scalars
 from pnsolve.model.coordinates import Coordinates, Cylindrical
-from pnsolve.model.exact import Exact
 from pnsolve.model.extra import CellForm
 from pnsolve.model.fields import period_of
 from pnsolve.model.fluids import Fluid
+from pnsolve.model.known import Known
 from pnsolve.model.snapshot import Snapshot, as_initial
 from pnsolve.model.units import Units
 
@@ -64,7 +64,7 @@ class Flow:
     force: Any = None
     initial: Any = None
     _: KW_ONLY
-    exact: Exact | None = None
+    exact: Known | None = None
     name: str = "flow"
     t_end: float | None = None
     steps: int | None = None
@@ -83,7 +83,7 @@ class Flow:
             raise InputError(f"fluid must be a fluid such as PowerLaw(nu, r), not {self.fluid!r}")
         if not isinstance(self.boundaries, Mapping):
             raise InputError("boundaries must be a dict from boundary names to conditions")
-        if not isinstance(self.exact, Exact | None):
+        if not isinstance(self.exact, Known | None):
             raise InputError(f"exact must be Exact(velocity, pressure), not {self.exact!r}")
         mesh = as_mesh(self.mesh)
         # Gmsh's numeric tags are names like any other, and users write them as numbers.

@@ -1,86 +1,45 @@
-"""Convergence studies: errors on a family of meshes, their rates, and the paper's prediction."""
+"""Convergence studies: errors on a family of meshes or of time steps, and the paper's rates."""
 
-from __future__ import annotations
-
-import dataclasses
 import functools
-import inspect
-import itertools
 import math
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
-import netgen.occ
 import ngsolve as ng
 import numpy as np
 import pandas as pd
 
 import pnsolve as pn
 from pnsolve import checks
-from pnsolve.errors import InputError, Notice
-from pnsolve.meshes.convert import as_mesh
+from pnsolve.errors import InputError, Notice, OutOfTime
 from pnsolve.meshes.core.arrays import edges_of, points_of, simplices
-from pnsolve.meshes.core.names import boundary_names
-from pnsolve.model.exact import derived_force
-from pnsolve.model.fields import varies
-from pnsolve.model.revolution import is_on_axis
-from pnsolve.model.units import pressures_of_table
-from pnsolve.scheme.elements import reference
-from pnsolve.scheme.elements.points import evaluate, mesh_points
+from pnsolve.runs.notes import Kind, Note, announce, doubt, of_kind
+from pnsolve.runs.times import check_no_other_steps
 from pnsolve.storage.files import PathLike
-from pnsolve.sweeps.engine import BOOKKEEPING, axis, combinations, sweep
-from pnsolve.sweeps.job import Job, resolve
+from pnsolve.studies import manufacturing
+from pnsolve.studies.rates import ALIAS, ERRORS, Convergence, with_rates
+from pnsolve.studies.series import labelled
+from pnsolve.sweeps import measures
+from pnsolve.sweeps.engine import axis, combinations, lists_of_times, sweep
+from pnsolve.sweeps.job import OTHER_EXACT, Job, OfAnotherFlow, resolve
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-ERRORS = ("velocity", "pressure", "l2")
-ALIAS = "error_velocity_all_faces"  # another name for the column error_velocity
 SETTLED = 0.05  # the change in the errors, when the time step is halved, that ends the halving
 ROUND_OFF = 1e-20  # of the energy: squared errors this small are noise, and would never settle
 FIRST_STEPS, MOST_STEPS = 4, 1024
-_OF_AN_EXACT_SOLUTION = ("domain", "boundaries", "axisymmetric")
-_OF_THE_FLOW = ("inertia", "safeguard")
 DEFAULT_SIZES = {2: (1 / 4, 1 / 8, 1 / 16), 3: (1 / 2, 1 / 3, 1 / 4)}
-
-
-@dataclass(frozen=True, eq=False)
-class Convergence:
-    """`table` has a row a mesh; `parameters` names the columns that tell series apart."""
-
-    table: pd.DataFrame
-    parameters: tuple[str, ...]
-
-    def plot(self) -> Figure:
-        """Draw velERR and preERR against h, with the predicted slopes."""
-        from pnsolve.plots.convergence import convergence_figure
-
-        return convergence_figure(self.table, self.parameters)
-
-    def _shown(self) -> pd.DataFrame:
-        failed = (self.table["status"] != "ok").any()
-        kept = ("status", "reason") if failed else ()
-        hidden = [ALIAS, *(name for name in BOOKKEEPING if name not in kept)]
-        return self.table.drop(columns=hidden)
-
-    def __repr__(self) -> str:
-        text = self._shown().to_string(index=False, float_format="{:.3g}".format, na_rep="")
-        return f"{text}\n{self._footnote()}"
-
-    def _repr_html_(self) -> str:
-        text = self._shown().to_html(index=False, float_format="{:.3g}".format, na_rep="")
-        return f"{text}<p>{self._footnote()}</p>"
-
-    def _footnote(self) -> str:
-        return f"error_pressure is of {pressures_of_table(self.table)}."
+# The L² error has stalled below this rate. At the tip of a plate, the rate is still about 1.
+_STALLED = 0.25
+# An L² error below this share of the velocity may be the solver's, and need not fall.
+_SOLVED = 1e-6
+# These columns carry what the study reads from a run, and are then dropped.
+_CAVEATS, _SIZE = "caveats of the study", "size of the velocity"
 
 
 def convergence(
     case: Any,
     /,
-    h: Sequence[float] | None = None,
+    h: float | Sequence[float] | None = None,
     *,
     meshes: Sequence[Any] | None = None,
     steps: int | Sequence[int] | None = None,
@@ -90,85 +49,181 @@ def convergence(
     progress: bool = True,
     **grid: Any,
 ) -> Convergence:
-    """Solve on finer and finer meshes, and return the errors with their rates.
+    """Solve on finer and finer meshes, or with shorter steps, and return the errors and rates.
 
-    case: an `Exact` solution, whose force is derived, with `fluid=` and optionally `domain=`,
-        `boundaries=` and `axisymmetric=`; or anything that `sweep` takes and that gives flows with
-        an exact solution.
-    h, meshes: the mesh sizes, or else the meshes.
+    case: an `Exact` solution with `fluid=`, perhaps a `domain=`, and any keyword of its `flow`; or
+        anything that `sweep` takes and that gives flows with an exact solution.
+    h, meshes: the mesh sizes, or else the meshes. With only one, the rates are in time.
     steps: the number of time steps, for all meshes or for each. By default they are doubled until
-        the errors settle, with BDF2 unless `scheme` is given.
-    **grid: other parameters, as for `sweep`. Each combination is a series of its own.
+        the errors settle, with BDF2 unless `scheme` is given. `times` may stand in their place, as
+        one list or as a list of lists.
+    **grid: other parameters, and `runs`, `measure` and `time_limit`, as for `sweep`. Each
+        combination of the parameters is a series of its own.
     """
-    if h is not None and meshes is not None:
-        raise InputError("give either h or meshes, not both")
-    fixed = {name: grid.pop(name) for name in _OF_AN_EXACT_SOLUTION if name in grid}
-    sizes = DEFAULT_SIZES[2]
+    default_sizes: Sequence[float] | None = DEFAULT_SIZES[2]
+    takes_meshes = isinstance(case, pn.Exact | pn.Flow) or isinstance(grid.get("mesh"), ng.Mesh)
+    if takes_meshes and "mesh" in grid and meshes is None:  # as a sweep calls them
+        meshes = grid.pop("mesh")
     if isinstance(case, pn.Exact):
-        sizes = DEFAULT_SIZES[_dimension(case, fixed.get("axisymmetric", False))]
-        if "extra" in grid:
-            raise InputError(
-                "the force of an Exact cannot be derived for an extra term. Give a function of h "
-                "that returns the Flow, with its own force, extra and exact"
-            )
-        case = _manufacturer(case, [*_OF_THE_FLOW, *_shared_parameters(grid)], **fixed)
-    elif fixed:
-        raise InputError(f"{' and '.join(fixed)} can be given only with an Exact solution")
-    if meshes is None:
-        if isinstance(case, pn.Flow):
+        default_sizes = DEFAULT_SIZES[
+            manufacturing.dimension(case, grid.get("axisymmetric", False))
+        ]
+        check_no_other_steps({name: grid.get(name) for name in ("times", "t_end")})
+        case = manufacturing.manufacturer(case, grid)
+    elif isinstance(case, pn.Flow):
+        if h is not None:
             raise InputError("a Flow has its mesh already: give meshes=, or a function of h")
-        given = axis("h", sizes if h is None else h)
-        levels = [{"h": checks.number("h", size, above=0)} for size in given]
-    else:
-        levels = [{"mesh": mesh} for mesh in axis("meshes", meshes)]
-    if len(levels) < 2:
-        raise InputError("a rate needs at least two meshes")
-    counts = axis("steps", steps)
-    if len(counts) not in (1, len(levels)):
-        raise InputError(f"steps has {len(counts)} numbers, for {len(levels)} meshes")
-    for level, count in zip(levels, itertools.cycle(counts)):
-        level.update({} if count is None else {"steps": count})
-
+        default_sizes = None
     job = Job(*resolve(case), measures=None)
-    job.check([*levels[0], *grid])
-    grid.setdefault("k", job.defaults.get("k", 1))
-    series = combinations(None, grid)
+
+    def taken(name: str) -> Any:
+        """Return an option of the study, unless the case has a parameter of that name."""
+        return None if job.takes(name) else grid.pop(name, None)
+
+    levels = _levels(_in_space(h, meshes, default_sizes), _in_time(steps, taken("times")))
+    listed, measure, time_limit = taken("runs"), taken("measure"), taken("time_limit")
+    job = Job(job.case, job.defaults, measures.listed(measure))
+    series = [_with_degree(job, parameters) for parameters in combinations(listed, grid)]
+    for parameters in series:
+        if clash := parameters.keys() & levels[0].keys():
+            raise InputError(f"{clash.pop()} is refined by the study, and cannot name a series too")
+        job.check([*levels[0], *parameters])
+    job.check_goals(series)
+
     # The last meshes are the finest, and go first so that no worker is left with one at the end.
     runs = [{"run": parameters | level} for level in levels[::-1] for parameters in series]
     options = {"out": out, "workers": workers, "client": client, "progress": progress}
-    table = sweep(functools.partial(_level, job), runs, **options).drop(columns="run")
+    table = sweep(functools.partial(_level, job), runs, **options, time_limit=time_limit)
     failures = table["reason"][table["status"] == "failed"]
     if len(failures) == len(table):
         raise InputError(f"the study failed on every mesh: {failures.iloc[0]}")
     if "h" not in table:
         raise KeyboardInterrupt
-    # The runs went mesh by mesh from the finest; the table goes series by series from the coarsest.
-    order = np.arange(len(runs)).reshape(len(levels), len(series))[::-1].T.ravel()
-    numbers = order % len(series)
-    parts = (pd.DataFrame(series).iloc[numbers], table.iloc[order])
-    table = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
-    return Convergence(with_rates(table, numbers), tuple(grid))
+    study = _study(table.drop(columns="run"), series)
+    announce([Note(note) for note in study.notes], stacklevel=2)
+    return study
+
+
+def _with_degree(job: Job, parameters: dict[str, Any]) -> dict[str, Any]:
+    return parameters | {"k": parameters.get("k", job.defaults.get("k", 1))}
+
+
+def _in_space(h: Any, meshes: Any, default_sizes: Sequence[float] | None) -> list[dict[str, Any]]:
+    """Return the parameter that sets each mesh. A Flow, with no default sizes, may keep its own."""
+    if h is not None and meshes is not None:
+        raise InputError("give either h or meshes, not both")
+    if meshes is not None:
+        return [{"mesh": mesh} for mesh in axis("meshes", meshes)]
+    if h is None and default_sizes is None:
+        return [{}]
+    sizes = axis("h", default_sizes if h is None else h)
+    return [{"h": checks.number("h", size, above=0)} for size in sizes]
+
+
+def _in_time(steps: Any, times: Any) -> list[dict[str, Any]]:
+    """Return the option that sets the steps of each run."""
+    check_no_other_steps({"times": times, "steps": steps})
+    name = "steps" if times is None else "times"
+    values = axis(name, steps) if times is None else lists_of_times(times)
+    return [{} if value is None else {name: value} for value in values]
+
+
+def _levels(in_space: list[dict[str, Any]], in_time: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Return the mesh and the steps of each run of a series. One of either serves all runs."""
+    count = max(len(in_space), len(in_time))
+    if count < 2:
+        own = "" if in_space[0] else "a Flow has its mesh already, and "
+        raise InputError(
+            f"{own}a rate needs at least two meshes, or one mesh with several steps or times"
+        )
+    if {len(in_space), len(in_time)} - {1, count}:
+        what = "times has {} lists" if "times" in in_time[0] else "steps has {} numbers"
+        raise InputError(f"{what.format(len(in_time))}, for {len(in_space)} meshes")
+    return [in_space[n % len(in_space)] | in_time[n % len(in_time)] for n in range(count)]
+
+
+def _study(rows: pd.DataFrame, series: list[dict[str, Any]]) -> Convergence:
+    """Return the study whose runs gave these rows, mesh by mesh from the finest."""
+    # The table goes series by series from the coarsest.
+    order = np.arange(len(rows)).reshape(-1, len(series))[::-1].T.ravel()
+    numbers, given = order % len(series), pd.DataFrame(series)
+    if "units" in given:  # which says the same
+        rows = rows.drop(columns="units", errors="ignore")
+    rows = rows.rename(columns={n: measures.unused(n, given, rows) for n in rows if n in given})
+    parts = (given.iloc[numbers], rows.iloc[order])
+    table = with_rates(pd.concat([part.reset_index(drop=True) for part in parts], axis=1), numbers)
+
+    notes = [note for text in table[_CAVEATS].dropna() for note in text.splitlines()]
+    if stalled := [
+        label for label, own in labelled(table, tuple(given), numbers) if _has_stalled(own.iloc[-1])
+    ]:
+        notes.append(
+            doubt(
+                f"the error has stopped falling for {'; '.join(stalled)}",
+                "either the error of what is not refined (the mesh, the time steps or the "
+                "regularisation) hides the rate, or the exact solution does not solve this flow",
+            )
+        )
+    table = table.drop(columns=[_CAVEATS, _SIZE])
+    return Convergence(table, tuple(given), tuple(dict.fromkeys(notes)), numbers.tolist())
+
+
+def _has_stalled(last: pd.Series) -> bool:
+    return bool(last["rate_l2"] < _STALLED and last["error_l2"] > _SOLVED * last[_SIZE])
 
 
 def _level(job: Job, run: dict[str, Any]) -> dict[str, Any]:
-    """Return the row of one mesh."""
-    flow, options, _ = job.build(run)
+    """Return the row of one run."""
+    with warnings.catch_warnings(record=True) as caught:
+        flow, options, _ = job.build(run)
     if not isinstance(flow, pn.Flow) or flow.exact is None:
         raise InputError("a convergence study needs a Flow with an exact solution")
-    options = job.options(flow, {**options, "errors": True})
-    if options["steady"] or options.get("steps") or options.get("adaptive"):
-        return error_columns(job.solve(flow, options))
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=1)
+    result, unsettled = _solved(job, flow, job.options(flow, {**options, "errors": True}))
+    if of_kind(result.notes, Kind.OUT_OF_TIME):
+        raise OutOfTime(f"max_seconds ran out at t = {result.t:g}. Allow more time")
+
+    # A sweep keeps notices in a column. These few concern the rates, so the study gives them again.
+    caveats = [str(warning.message) for warning in caught if warning.category is Notice]
+    caveats += [OTHER_EXACT] if isinstance(flow.exact, OfAnotherFlow) else []
+    caveats += of_kind(result.notes, Kind.GROWING_STEPS)
+    if unsettled:
+        caveats.append(f"the errors still depend on the time step at {result.step} steps")
+        warnings.warn(caveats[-1], Notice, 1)
+    row = error_columns(result)
+    if result.settings.t_end is not None:
+        row = {name: row[name] for name in ("h", "elements", "steps")} | {"dt": _step(result)} | row
+    if flow.units:
+        row["units"] = flow.units
+    if job.measures or result.goal is not None:
+        measured, _ = measures.measured(result, job.measures or [], [])
+        row |= {measures.unused(n, row): v for n, v in measured.items() if row.get(n) != v}
+    size = math.sqrt(2 * result.energy / flow.unit_system.density)
+    return row | {_CAVEATS: "\n".join(caveats), _SIZE: size}
+
+
+def _step(result: Any) -> float:
+    """Return the longest of the user's own steps, or else the mean step."""
+    return float(result.history["dt"].max()) if result.settings.times else result.t / result.step
+
+
+def _solved(job: Job, flow: Any, options: dict[str, Any]) -> tuple[Any, bool]:
+    """Return the result, with as many steps as the errors need if the options name none.
+
+    The second value tells whether even the most steps were too few.
+    """
+    if options["steady"] or any(options.get(name) for name in ("steps", "times", "adaptive")):
+        return job.solve(flow, options), False
     options = {"scheme": "bdf2", **options}
     steps, last = FIRST_STEPS, None
     while True:
         result = job.solve(flow, {**options, "steps": steps})
         errors = np.array([result.errors.velocity, result.errors.pressure])
         noise = ROUND_OFF * result.energy
-        if last is not None and np.allclose(last, errors, rtol=SETTLED, atol=noise):
-            return error_columns(result)
-        if steps >= MOST_STEPS:
-            warnings.warn(f"the errors still depend on the time step at {steps} steps", Notice, 1)
-            return error_columns(result)
+        settled = last is not None and np.allclose(last, errors, rtol=SETTLED, atol=noise)
+        if settled or steps >= MOST_STEPS:
+            return result, not settled
         steps, last = 2 * steps, errors
 
 
@@ -207,101 +262,3 @@ def predicted_rate(r: float, k: int, regime: str) -> float:
         return r * k
     conjugate = r / (r - 1)
     return conjugate * (k + 1) if k >= conjugate / (2 - conjugate) else 2.0 * k
-
-
-def with_rates(table: pd.DataFrame, series: Any) -> pd.DataFrame:
-    """Return the table with the rate of each error since the row before it in its series.
-
-    The rate is against h, or against the time step where the mesh stays the same.
-    """
-    steps = table["steps"].where(table["steps"] > 0) if "steps" in table else math.nan
-    table = table.drop(columns=[f"rate_{name}" for name in ERRORS], errors="ignore")
-    for name in ERRORS:
-        errors = table[f"error_{name}"]
-        columns = {"h": table["h"], "dt": 1 / steps, "error": errors.where(errors > 0)}
-        change = np.log(pd.DataFrame(columns)).groupby(series).diff()
-        finer = change["h"].where(change["h"] != 0, change["dt"])
-        rate = change["error"] / finer.where(finer != 0)
-        table.insert(table.columns.get_loc(f"error_{name}") + 1, f"rate_{name}", rate)
-    return table
-
-
-def _dimension(exact: Any, axisymmetric: bool) -> int:
-    """That of the mesh."""
-    velocity = exact.velocity(0.0) if varies(exact.velocity) else exact.velocity
-    dim = len(velocity) if isinstance(velocity, tuple | list) else getattr(velocity, "dim", 1)
-    if dim not in (2, 3):
-        raise InputError(f"the exact velocity must have 2 or 3 components, not {dim}")
-    return 2 if checks.flag("axisymmetric", axisymmetric) else dim
-
-
-def _shared_parameters(grid: dict[str, Any]) -> list[str]:
-    """Return the parameters that every fluid of the study has."""
-    fluids = [fluid for fluid in axis("fluid", grid.get("fluid")) if isinstance(fluid, pn.Fluid)]
-    names = [{field.name for field in dataclasses.fields(fluid)} for fluid in fluids]
-    return sorted(set.intersection(*names)) if names else []
-
-
-def _manufacturer(
-    exact: Any,
-    varied: Sequence[str],
-    domain: Any = None,
-    boundaries: Any = None,
-    axisymmetric: bool = False,
-) -> Callable[..., Any]:
-    """Return a function that builds the flow of which `exact` is the solution.
-
-    `varied` names the arguments of the flow and of its fluid that the function takes too.
-    """
-    dim = _dimension(exact, axisymmetric)
-    unsteady = varies(exact.velocity) or varies(exact.pressure)
-
-    def flow(
-        fluid: Any,
-        h: float | None = None,
-        mesh: Any = None,
-        t_end: Any = None,
-        **changes: Any,
-    ) -> Any:
-        of_flow = {name: changes.pop(name) for name in _OF_THE_FLOW if name in changes}
-        if changes:
-            fluid = dataclasses.replace(fluid, **changes)
-        span = 1.0 if t_end is None else checks.number("t_end", t_end, above=0)
-        box = netgen.occ.unit_square if dim == 2 else netgen.occ.unit_cube
-        mesh = as_mesh(mesh) if h is None else as_mesh(box if domain is None else domain, h)
-        given = {str(name): condition for name, condition in (boundaries or {}).items()}
-        partners = [c.partner for c in given.values() if isinstance(c, pn.Periodic)]
-        walls = {n: pn.Velocity(exact.velocity) for n in boundary_names(mesh) if n not in partners}
-        axes = {name: pn.Axis() for name in walls if axisymmetric and is_on_axis(mesh, name)}
-        problem = pn.Flow(
-            mesh,
-            fluid,
-            walls | axes | given,
-            initial=exact.velocity,
-            exact=exact,
-            name="exact solution",
-            t_end=span if unsteady else t_end,
-            axisymmetric=axisymmetric,
-            **of_flow,
-        )
-        for t in (0.0, span):
-            _check_solenoidal(problem, problem.coordinates.vector("it", exact.velocity, t))
-        force = derived_force(exact, fluid, problem.coordinates, span, problem.inertia)
-        return problem.replace(force=force)
-
-    # A sweep reads the signature, to tell the flow's parameters from the solver's and from typos.
-    *named, _ = inspect.signature(flow).parameters.values()
-    keywords = [inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY, default=None) for n in varied]
-    flow.__signature__ = inspect.Signature([*named, *keywords])  # type: ignore[attr-defined]
-    return flow
-
-
-def _check_solenoidal(flow: Any, velocity: ng.CoefficientFunction) -> None:
-    points = mesh_points(flow.mesh, reference.rule(flow.mesh.dim, 4).points)
-    slopes = evaluate(flow.coordinates.gradient(velocity), points)
-    diagonal = slopes[:: flow.coordinates.dim + 1]  # of the flattened gradient
-    divergence = np.nanmax(np.abs(diagonal.sum(axis=0)))
-    if divergence > 1e-8 * np.nanmax(np.abs(slopes)):
-        raise InputError(
-            f"the exact velocity is not divergence-free: its divergence reaches {divergence:.3g}"
-        )

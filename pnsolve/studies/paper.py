@@ -16,7 +16,8 @@ from pnsolve.storage.export import write_csv
 from pnsolve.storage.failures import Output
 from pnsolve.storage.files import PathLike, WriteError, as_path, write_figure, write_text
 from pnsolve.studies import claims
-from pnsolve.studies.convergence import ALIAS, convergence, error_columns, with_rates
+from pnsolve.studies.convergence import convergence, error_columns
+from pnsolve.studies.rates import ALIAS, with_rates
 from pnsolve.sweeps.engine import sweep
 
 # The paper's average sizes, and the largest size with which Netgen comes nearest to each.

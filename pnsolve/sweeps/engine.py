@@ -75,7 +75,7 @@ def sweep(
     time_limit = None if job.takes("time_limit") else grid.pop("time_limit", None)
     if time_limit is not None:
         time_limit = checks.number("time_limit", time_limit, above=0)
-    if isinstance(runs, Mapping):
+    if isinstance(runs, Mapping) and "times" in runs:  # a dict of runs is a grid
         grid, runs = {**runs, **grid}, None
     if "times" in grid and not job.takes("times"):
         grid["times"] = lists_of_times(grid["times"])
@@ -163,6 +163,8 @@ def combinations(runs: Any, grid: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Return the parameters of each run."""
     if isinstance(runs, pd.DataFrame):
         runs = runs.to_dict("records")
+    elif isinstance(runs, Mapping):
+        runs, grid = None, {**runs, **grid}
     listed = [{}] if runs is None else axis("runs", runs)
     axes = {name: axis(name, values) for name, values in grid.items()}
     _check_size(len(listed) * math.prod(map(len, axes.values())))

@@ -16,7 +16,7 @@ from pnsolve.accuracy.refining import check_arguments
 from pnsolve.cases.catalogue import CASES
 from pnsolve.errors import InputError, Notice, OutOfTime, SolveError
 from pnsolve.model.exact import Exact
-from pnsolve.runs.notes import Kind, announce, of_kind
+from pnsolve.runs.notes import Kind, Note, announce, of_kind
 from pnsolve.runs.times import OTHER_STEPS
 from pnsolve.solvers.progress import unwatched
 from pnsolve.storage.files import WriteError, as_path
@@ -58,13 +58,16 @@ _FLOW_ARGUMENTS = (
     "extra",
     "inertia",
 )
-_OTHER_EXACT = (
+_OF_A_FLOW = dict.fromkeys(
+    _FLOW_ARGUMENTS, "It is an argument of Flow: sweep a Flow, or a function that takes it"
+)
+OTHER_EXACT = Note(
     "the errors are against the exact solution of the Flow as it was given, and this run changes "
     "its fluid or its data. Sweep a function that gives each flow its own exact solution"
 )
 
 
-class _OfAnotherFlow(Exact):
+class OfAnotherFlow(Exact):
     """The exact solution of the Flow that a sweep was given, in a run that changed the problem."""
 
 
@@ -88,13 +91,13 @@ class Job:
         if isinstance(self.case, Path):
             known = dict.fromkeys([*casefile.parameters(self.case), *SOLVE_OPTIONS])
             for name in names:
-                checks.choice("parameter", name, known)
+                checks.choice("parameter", name, known, _OF_A_FLOW)
             return
         signature = inspect.signature(self.case)
         own = signature.parameters
         if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in own.values()):
             for name in names:
-                checks.choice("parameter", name, dict.fromkeys([*own, *SOLVE_OPTIONS]))
+                checks.choice("parameter", name, dict.fromkeys([*own, *SOLVE_OPTIONS]), _OF_A_FLOW)
         try:
             signature.bind(**self._split(dict.fromkeys(names))[0])
         except TypeError as error:
@@ -200,8 +203,8 @@ class Job:
         solver = pn.solve_steady if options["steady"] else pn.solve
         if method := {name: options[name] for name in METHOD_OPTIONS if name in options}:
             flow = flow.replace(**method)
-        if options.get("errors") and isinstance(flow.exact, _OfAnotherFlow):
-            warnings.warn(_OTHER_EXACT, Notice, 1)
+        if options.get("errors") and isinstance(flow.exact, OfAnotherFlow):
+            warnings.warn(OTHER_EXACT, Notice, 1)
         if _has_goal(options) and options["steady"]:
             for name in ("method", "tol"):
                 if options.get(name) is not None:
@@ -273,7 +276,7 @@ def _variations(flow: Any) -> Callable[..., Any]:
         varied = varied.replace(fluid=dataclasses.replace(varied.fluid, **of_fluid))
         if flow.exact is None or _same_problem(varied, flow):
             return varied
-        return varied.replace(exact=_OfAnotherFlow(flow.exact.velocity, flow.exact.pressure))
+        return varied.replace(exact=OfAnotherFlow(flow.exact.velocity, flow.exact.pressure))
 
     vary.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         [

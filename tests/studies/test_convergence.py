@@ -83,6 +83,10 @@ def test_a_steady_solution_in_3d():
         (pn.Exact((y, x)), {}, "missing a required argument: 'fluid'"),
         (pn.Exact(x), {}, "2 or 3 components"),
         ("manufactured", {"h": [0.5]}, "at least two meshes"),
+        ("manufactured", {"h": [0.5, 0.4], "times": [[1], [2], [3]]}, "3 lists, for 2 meshes"),
+        ("manufactured", {"h": 0.5, "times": [[1], [2]], "steps": 2}, "cannot go with steps"),
+        ("manufactured", {"inertia": False}, "It is an argument of Flow"),
+        (pn.Exact((y, x)), {"force": (0, 1)}, "force follows from the exact solution"),
         ("manufactured", {"h": [0.5, -1]}, "h must be greater than 0"),
         ("manufactured", {"h": [0.5, 0.4], "steps": [1, 2, 3]}, "3 numbers, for 2 meshes"),
     ],
@@ -104,8 +108,6 @@ def test_an_exact_solution_takes_the_keywords_of_its_flow_and_fluid():
     assert (table.rate_l2[1::2] > 2.3).all()
     # Convection is a gradient here, so a force that kept it would show in the pressure.
     assert (table.rate_pressure[1::2] > 3).all()
-    with pytest.raises(pn.InputError, match="cannot be derived for an extra term"):
-        pn.convergence(exact, fluid=fluid, extra=lambda u, v: u * v * ng.dx, **QUIET)
 
 
 def test_on_one_mesh_the_rate_is_against_the_time_step():
