@@ -21,6 +21,7 @@ from pnsolve.casefile.paths import beside, check_present
 from pnsolve.casefile.tables import Table, load, scaled
 from pnsolve.cases.catalogue import CASES, Case
 from pnsolve.errors import InputError, Notice
+from pnsolve.model.attributes import documented
 from pnsolve.model.flow import UPWINDINGS, Flow
 from pnsolve.results.result import load as load_result
 from pnsolve.runs.schemes import SCHEMES
@@ -33,6 +34,13 @@ _SECTIONS = ["name", "case", "constants", "mesh", "fluid", "boundaries", "force"
 _SECTIONS += ["flow", "time", "solver", "refine", "outputs"]
 _TIME_NUMBERS = ["t_end", "steps", "adaptive", "until_steady", "until_periodic", "period"]
 _TIME_NUMBERS += ["average_from"]
+_KEYS = {
+    "flow": ["inertia", "upwinding", "safeguard", "penalty", "axisymmetric", "units", "scales"],
+    "time": [*_TIME_NUMBERS, "times", "scheme", "steady"],
+    "solver": ["k", "method", "tol", "max_seconds"],
+}
+_HOMES = {key: f"It belongs in [{table}]" for table, keys in _KEYS.items() for key in keys}
+_HOMES["dt"] = "Give t_end and steps, or times, in [time]"
 _REFINE_NUMBERS = ("accuracy", "max_unknowns", "max_seconds")
 _OTHER_STRESS = (
     "this [fluid] table replaces the case's whole fluid, and has the gradient law where the case "
@@ -42,6 +50,13 @@ LEFT_TO_CONSTANTS = ("period", "until_periodic")  # if a file has one of that na
 _RESERVED = {*"xyzt", "shear_rate", "pi", *FUNCTIONS}
 
 
+@documented(
+    flow="The `Flow` that the file states.",
+    options="The arguments of `solve_steady` if the run is `steady`, and else those of `solve`.",
+    steady="Whether the run is a steady solve.",
+    outputs="What the file's [outputs] table asks for.",
+    refine="The arguments of `refine` if the file asks for a goal, and else None.",
+)
 @dataclass(frozen=True)
 class CaseFile:
     """A run. `options` are the arguments of `solve_steady` if `steady`, and else of `solve`.
@@ -73,7 +88,7 @@ def read_case(path: str | os.PathLike[str], /, **overrides: Any) -> CaseFile:
 def parameters(path: str | os.PathLike[str]) -> list[str]:
     """Return the names that `read_case` can override: `OVERRIDES` and the file's constants."""
     with _blaming(path) as file:
-        root = Table(load(file)).allow(_SECTIONS)
+        root = Table(load(file)).allow(_SECTIONS, _HOMES)
         _read_constants(root, {})
     return list(dict.fromkeys([*OVERRIDES, *root.constants]))
 
@@ -120,7 +135,7 @@ def named_case(name: str, /, **overrides: Any) -> CaseFile:
 def from_tables(values: dict[str, Any], path: Path, overrides: dict[str, Any]) -> CaseFile:
     """Return the run that the contents of the case file `path` state."""
     given = {name: value for name, value in overrides.items() if value is not None}
-    root = Table(values).allow(_SECTIONS)
+    root = Table(values).allow(_SECTIONS, _HOMES)
     _read_constants(root, given)
     given = {name: value for name, value in given.items() if name not in root.constants}
     for name in overrides:
@@ -174,8 +189,8 @@ def _options(
     root: Table, given: dict[str, Any], preset: Case | None
 ) -> tuple[dict[str, Any], bool]:
     """Return the arguments of the solver, and whether it is the steady one."""
-    time = root.table("time").allow([*_TIME_NUMBERS, "times", "scheme", "steady"])
-    solver = root.table("solver").allow(["k", "method", "tol", "max_seconds"])
+    time = root.table("time").allow(_KEYS["time"], _HOMES)
+    solver = root.table("solver").allow(_KEYS["solver"], _HOMES)
     options: dict[str, Any] = {"k": preset.k} if preset else {}
     options |= solver.numbers(["k", "tol", "max_seconds"])
     options |= {"method": solver.choice("method", METHODS)} if "method" in solver else {}
@@ -306,7 +321,7 @@ def _extras(
     if "initial" in root:
         extras["initial"] = _initial(root, path, dim, revolved)
     table = root.table("flow")
-    table.allow(["inertia", "upwinding", "safeguard", "penalty", "axisymmetric", "units", "scales"])
+    table.allow(_KEYS["flow"], _HOMES)
     extras |= table.numbers(["safeguard", "penalty"])
     if "scales" in table:  # an empty list takes away those of a named case
         extras["scales"] = None if table.raw("scales") == [] else table.point("scales", 2)

@@ -3,7 +3,7 @@
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -122,12 +122,12 @@ class Table:
             place = self._inner(key)
             raise InputError(f"{place}: {error}" if place else str(error)) from None
 
-    def allow(self, keys: Iterable[str]) -> "Table":
-        """Refuse every key but these."""
+    def allow(self, keys: Iterable[str], elsewhere: Mapping[str, str] | None = None) -> "Table":
+        """Refuse every key but these. `elsewhere` says where some others belong."""
         keys = list(keys)
         with self.blame():
             for key in self.values:
-                checks.choice("key", key, keys)
+                checks.choice("key", key, keys, elsewhere)
         return self
 
     def raw(self, key: str) -> Any:

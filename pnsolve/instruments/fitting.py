@@ -15,6 +15,7 @@ from pnsolve.instruments import columns as headings
 from pnsolve.instruments.curves import Units, read_quietly
 from pnsolve.instruments.regression import Estimate
 from pnsolve.instruments.units import SI, size
+from pnsolve.model.attributes import documented
 from pnsolve.model.laws import LAWS, Law
 
 if TYPE_CHECKING:
@@ -31,6 +32,11 @@ _UNITS |= dict.fromkeys(("mu", "mu_0", "mu_inf"), "Pa·s")
 _UNITS |= dict.fromkeys(("yield_stress", "half_stress"), "Pa")
 
 
+@documented(
+    curve="The flow curve, whose column `used` marks the points that counted.",
+    density="The density in kg/m³, or None if none was given.",
+    test="The name of the test in the file that was fitted.",
+)
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
     """A law fitted to `curve`, whose column `used` marks the points that counted."""

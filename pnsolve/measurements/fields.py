@@ -16,6 +16,27 @@ from pnsolve.runs.solution import Solution
 from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.scheme.elements.sparse import function
 
+_CARRIED = "only the fields in its `scalars` are carried by a flow"
+# What to tell a user who asks for one of these as a field.
+ELSEWHERE = {
+    name: advice
+    for names, advice in [
+        ("temperature T heat", f"Heat is not modelled: {_CARRIED}"),
+        ("residence_time age concentration dye", f"It is not computed: {_CARRIED}"),
+        ("wall_shear_stress wall_shear wss", "It lives on walls: see result.wall_shear_stress"),
+        ("tawss osi", "It is an average in time on walls: see result.mean_wall_shear"),
+        ("stream_function streamlines psi", "A 2D flow has result.stream_function"),
+        ("force drag lift", "It is a vector for each boundary: see result.force"),
+        ("density rho", "The density is constant: see result.flow.fluid"),
+        ("strain_rate", "It is called 'shear_rate'"),
+        ("u_z", "A plane flow has no third component"),
+    ]
+    for name in names.split()
+} | {
+    name: f"It is no field: see result.{name}"
+    for name in ("energy", "dissipation", "divergence", "reynolds", "torque", "flow_rate")
+}
+
 # A picture asks for the stress several times, and in a plug it takes a linear solve.
 _stresses: WeakKeyDictionary[Solution, ng.CoefficientFunction] = WeakKeyDictionary()
 
@@ -29,7 +50,7 @@ def names(flow: Flow) -> list[str]:
 
 def named_field(result: Solution, name: str) -> ng.CoefficientFunction:
     u, coordinates = result.velocity, result.flow.coordinates
-    checks.choice("field", name, names(result.flow))
+    checks.choice("field", name, names(result.flow), ELSEWHERE)
     if name in result.flow.scalars:
         return result.fields[name].function(result.state.fields[name])
     if name in ("velocity", "pressure"):

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pnsolve.errors import InputError
+from pnsolve.model.attributes import documented
 from pnsolve.model.fields import field_at
 from pnsolve.model.flow import Flow
 from pnsolve.model.units import pressures
@@ -29,14 +30,22 @@ from pnsolve.scheme.elements.sparse import function
 ERROR_COLUMNS = ("velocity_error", "pressure_error", "l2_error", "velocity_error_all_faces")
 
 
+@documented(
+    velocity="The paper's velERR, which is a squared norm, summed over the steps.",
+    pressure="The paper's preERR, which is a squared norm, summed over the steps.",
+    l2="‖u − u_h‖ in L² at the last step, not squared.",
+    velocity_all_faces="Another name for `velocity`.",
+)
 @dataclass(frozen=True, repr=False)
 class Errors:
+    """The errors of a run against its exact solution."""
+
     _pressure_unit = ""  # no field: programs take the fields for the four numbers
 
-    velocity: float  # velERR
-    pressure: float  # preERR
-    l2: float  # ‖u − u_h‖ in L² at the last step
-    velocity_all_faces: float  # another name for `velocity`
+    velocity: float
+    pressure: float
+    l2: float
+    velocity_all_faces: float
 
     def __repr__(self) -> str:
         basis = f"; {pressures(self._pressure_unit)}" if self._pressure_unit else ""

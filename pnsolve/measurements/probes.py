@@ -10,6 +10,7 @@ from pnsolve import checks
 from pnsolve.errors import InputError
 from pnsolve.measurements.fields import in_tables, named_field
 from pnsolve.measurements.locate import locate
+from pnsolve.model.attributes import documented
 from pnsolve.model.units import Units
 from pnsolve.runs.solution import Solution
 
@@ -26,6 +27,11 @@ class _Values(NamedTuple):
     pressure: float
 
 
+@documented(
+    point="The point that was probed.",
+    velocity="The velocity there, as an array.",
+    pressure="The pressure there, in the flow's units.",
+)
 class Probe(_Values):
     """It unpacks as (point, velocity, pressure), and prints with their units."""
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import ngsolve as ng
 import numpy as np
 
+from pnsolve.model.attributes import documented
 from pnsolve.runs.solution import Solution
 from pnsolve.scheme.elements.matrices import plus_transposed
 from pnsolve.scheme.elements.points import evaluate
@@ -23,6 +24,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@documented(
+    elements="A table with the centre, `h`, `reynolds` and `regime` of each element.",
+    faces="A table with the centre, `h`, `reynolds` and `regime` of each face.",
+)
 class RegimeMap(NamedTuple):
     """A row for each element and each face: its centre, `h`, `reynolds` and `regime`."""
 

@@ -14,6 +14,7 @@ import numpy as np
 from pnsolve.measurements.locate import clamped, in_cells
 from pnsolve.meshes.core import simplex
 from pnsolve.meshes.core.arrays import coordinates, row_ids
+from pnsolve.model.attributes import documented
 from pnsolve.scheme.elements.points import evaluate
 from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
 from pnsolve.scheme.elements.topology import Face
@@ -25,6 +26,11 @@ TIE = 1e-4  # of that noise: two summits that differ by less are equally high
 SEARCH_ORDER, ZOOMS = 9, 0.6 ** np.arange(32)
 
 
+@documented(
+    point="The centre of the closed streamlines.",
+    strength="The flow rate that circles the centre, positive if anticlockwise.",
+    stream_function="The value of the stream function at the centre.",
+)
 class Vortex(NamedTuple):
     """`strength` is the flow rate that circles the centre, positive if anticlockwise."""
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from pnsolve import checks
 from pnsolve.errors import InputError
+from pnsolve.model.attributes import documented
 from pnsolve.model.fields import Scalar, scalar_at, varies
 
 PROFILES = ("parabolic", "developed", "uniform", "womersley")
@@ -17,6 +18,9 @@ class NoSlip:
     """u = 0."""
 
 
+@documented(
+    length="Navier's slip length, or None for no friction at all.",
+)
 @dataclass(frozen=True)
 class Slip:
     """u·n = 0 and no tangential stress: a frictionless wall or a plane of symmetry.
@@ -37,6 +41,9 @@ class Axis:
     """The axis y = 0 of a body of revolution."""
 
 
+@documented(
+    value="The velocity: a tuple, a field, or a function of t that gives one.",
+)
 @dataclass(frozen=True)
 class Velocity:
     """u = value: a tuple, a CoefficientFunction, or a function of t that returns one."""
@@ -44,6 +51,12 @@ class Velocity:
     value: Any
 
 
+@documented(
+    peak="The largest speed: a number or a function of t. It is None if `flow_rate` is given.",
+    flow_rate="The flow rate that enters: a number or a function of t. It is None if `peak` is "
+    "given.",
+    profile='The shape of the profile: "parabolic", "developed", "womersley" or "uniform".',
+)
 @dataclass(frozen=True)
 class Inflow:
     """Flow along the inward normal, given by its peak speed or by its flow rate.
@@ -68,6 +81,10 @@ class Inflow:
         checks.choice("profile", self.profile, PROFILES)
 
 
+@documented(
+    pressure="The pressure: a number, a field, or a function of t that gives one.",
+    traction_free="Whether the tangential stress vanishes too, so that the flow may run along it.",
+)
 @dataclass(frozen=True)
 class Outflow:
     """An open boundary at the given pressure, for fluid to leave by.
@@ -90,6 +107,9 @@ class Outflow:
         _check_pressure(self.pressure)
 
 
+@documented(
+    value="The static pressure: a number, a field, or a function of t that gives one.",
+)
 @dataclass(frozen=True)
 class Pressure:
     """An open end at this static pressure, whichever way the fluid goes.
@@ -104,6 +124,13 @@ class Pressure:
         _check_pressure(self.value)
 
 
+@documented(
+    proximal="The resistance before the capacitance.",
+    distal="The resistance that the capacitance drains through.",
+    capacitance="The volume that is stored for each unit of pressure.",
+    pressure="The pressure far downstream: a number, a field, or a function of t that gives one.",
+    initial="The stored pressure at t = 0.",
+)
 @dataclass(frozen=True)
 class Windkessel:
     """A `Pressure` that answers to the flow rate Q through it, as the vessels downstream would.
@@ -134,6 +161,9 @@ def _check_pressure(value: Any) -> None:
         scalar_at("pressure", value, 0.0)
 
 
+@documented(
+    partner="The name of the boundary that this one is joined to.",
+)
 @dataclass(frozen=True)
 class Periodic:
     """Joins this boundary to `partner`, a translated copy of it that needs no entry of its own."""

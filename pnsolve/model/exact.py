@@ -14,6 +14,7 @@ from pnsolve.errors import InputError
 from pnsolve.meshes.convert import as_mesh
 from pnsolve.meshes.core.arrays import mesh_points
 from pnsolve.meshes.core.names import boundary_names
+from pnsolve.model.attributes import documented
 from pnsolve.model.boundaries import Axis, Condition, Periodic, Velocity
 from pnsolve.model.coordinates import Coordinates
 from pnsolve.model.extra_force import ExtraForce
@@ -44,6 +45,10 @@ _CHECKED_TIMES = (0.0, 0.37, 1.0)
 _SOLENOIDAL = 1e-8  # the largest divergence, over the gradient, that passes for round-off
 
 
+@documented(
+    velocity="The velocity: a vector field, or a function of t that gives one.",
+    pressure="The pressure in the flow's units: a field, or a function of t that gives one.",
+)
 @dataclass(frozen=True)
 class Exact(Known):
     """A known solution. Each field is a CoefficientFunction, or a function of t that gives one."""

@@ -16,6 +16,7 @@ from pnsolve.meshes.core import naming
 from pnsolve.meshes.core.names import boundary_names, face_names
 from pnsolve.meshes.core.periodic import identify
 from pnsolve.model import revolution
+from pnsolve.model.attributes import documented
 from pnsolve.model.boundaries import Condition, Periodic, Velocity, Wall, values_in
 from pnsolve.model.carried import Carried, checked_scalars
 from pnsolve.model.coordinates import Coordinates, Cylindrical
@@ -27,9 +28,30 @@ from pnsolve.model.snapshot import Snapshot, as_initial
 from pnsolve.model.units import Units
 
 UPWINDINGS = ("reinforced", "standard", "none")
+_OF_SOLVE = ("k", "times", "scheme", "adaptive", "method", "tol", "until_steady", "until_periodic")
 _MOST_MULTIPLES = 8  # of the longest period of the data, in one that they have in common
 
 
+@documented(
+    mesh="The NGSolve mesh of the domain.",
+    fluid="The fluid, which gives the viscosity at each shear rate.",
+    boundaries="The condition on each boundary, by its name.",
+    force="The body force: a vector, a field, a function of t that gives one, or None.",
+    initial="The state at t = 0: a velocity given as a force is, a result, or None for rest.",
+    exact="A known solution to measure errors against, or None.",
+    name="A label for plots and files.",
+    t_end="The time at which `solve` stops if it is given none.",
+    steps="The number of steps that `solve` takes if it is given none.",
+    safeguard="C_F, the least upwind weight of a face. None means 1e-4 times the flow's speed.",
+    scales="The (speed, length) that the Reynolds number is quoted with, or None.",
+    extra="A function of (u, v) whose NGSolve form is added to the left-hand side, or None.",
+    inertia="Whether the equations have the term (u·∇)u.",
+    upwinding='The upwinding: the paper\'s "reinforced", "standard" or "none".',
+    axisymmetric="Whether the mesh is the half plane of a body of revolution round the x axis.",
+    units='"SI" for pascals and newtons, or None for values per unit density.',
+    scalars="The fields that the flow carries, by name.",
+    penalty="A factor on the paper's penalty on jumps.",
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class Flow:
     """∂u/∂t − ∇·σ + (u·∇)u + ∇p = force and ∇·u = 0, with u = initial at t = 0.
@@ -147,8 +169,12 @@ class Flow:
 
     def replace(self, **changes: Any) -> "Flow":
         """Return this flow with some of its arguments changed."""
+        names = [field.name for field in dataclasses.fields(self)]
+        of_fluid = [field.name for field in dataclasses.fields(self.fluid)]
+        elsewhere = dict.fromkeys(_OF_SOLVE, "Give it to pn.solve")
+        elsewhere |= dict.fromkeys(of_fluid, "It belongs to the fluid: give another `fluid`")
         for name in changes:
-            checks.choice("argument of Flow", name, (f.name for f in dataclasses.fields(self)))
+            checks.choice("argument of Flow", name, names, elsewhere)
         return dataclasses.replace(self, **changes)
 
     def __repr__(self) -> str:

@@ -16,13 +16,20 @@ import numpy as np
 from pnsolve import checks
 from pnsolve.errors import InputError
 from pnsolve.model import symbolic
+from pnsolve.model.attributes import documented
 
 _FLAT_SLOPE = -0.97  # of ln μ against ln γ̇: the stress then hardly depends on the shear rate
 
 # The arguments that every fluid has, and that are no parameters of its law.
 OPTIONS = ("stress", "regularisation", "measured_rates")
+OPTION_TEXTS = {
+    "stress": 'The stress law: "strain" for σ = 2μD, or the paper\'s "gradient" for σ = μ∇u.',
+    "regularisation": "ε over the flow's shear scale. The law is evaluated at √(γ̇² + ε²).",
+    "measured_rates": "The lowest and the highest shear rate for which the law is known, or None.",
+}
 
 
+@documented(keeps_defaults=True, **OPTION_TEXTS)
 @dataclass(frozen=True, repr=False)
 class Fluid:
     """A generalised Newtonian fluid.

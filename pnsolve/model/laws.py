@@ -5,19 +5,40 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-import ngsolve as ng
 import numpy as np
 
 from pnsolve import checks
 from pnsolve.errors import InputError
-from pnsolve.model.fluids import OPTIONS, Fluid
+from pnsolve.model.attributes import Class, documented
+from pnsolve.model.custom import check_arguments, viscosity_by
+from pnsolve.model.fluids import OPTION_TEXTS, OPTIONS, Fluid
 
 _POSITIVE, _NOT_NEGATIVE = {"above": 0.0}, {"least": 0.0}
 _YIELDING = 1e-4  # the regularisation of a fluid with a yield stress
 _DYNAMIC = {"nu": "mu", "nu_0": "mu_0", "nu_inf": "mu_inf", "r": "n"}
 _PER_DENSITY = ("nu", "nu_0", "nu_inf", "yield_stress", "half_stress")
-_OF_RATE_ALONE = "CustomFluid needs a function of the shear rate alone"
 _ELLIS_STEPS = 50  # of Newton's method, which cannot overshoot there and takes about five
+_TEXTS = OPTION_TEXTS | {
+    "nu": "The kinematic viscosity ν, or with an exponent r the consistency over the density.",
+    "r": "The exponent in ν γ̇^(r−2). It is a data sheet's n plus 1, and 2 is Newtonian.",
+    "nu_0": "The kinematic viscosity ν₀ at low shear rates.",
+    "nu_inf": "The kinematic viscosity ν∞ at high shear rates.",
+    "relaxation_time": "The time λ. The fluid thins at shear rates above 1/λ.",
+    "n": "The power-law index of the range between the two plateaus.",
+    "a": "Yasuda's exponent. The larger it is, the sharper the bend from the first plateau.",
+    "m": "The exponent of Cross's law, or the time m in Papanastasiou's 1 − e^(−mγ̇).",
+    "half_stress": "The stress, over the density, at which the viscosity is half of ν₀.",
+    "alpha": "Ellis's exponent α. At high stresses the shear rate grows as the stress to the α.",
+    "yield_stress": "The yield stress τ, over the density.",
+    "function": "The function that gives the kinematic viscosity at a shear rate.",
+    "density": "The density in kg/m³, or None if it was not given.",
+}
+
+
+def _described(law: Class) -> Class:
+    """Give `help` a text for each parameter of a law."""
+    names = inspect.signature(law).parameters
+    return documented(keeps_defaults=True, **{name: _TEXTS[name] for name in names})(law)
 
 
 def _density() -> Any:
@@ -86,6 +107,7 @@ class Law(Fluid):
         return sheet | {"density": self.density}
 
 
+@_described
 @dataclass(frozen=True, repr=False)
 class PowerLaw(Law):
     """μ = ν γ̇^(r−2): shear-thinning for r < 2, shear-thickening for r > 2."""
@@ -109,6 +131,7 @@ class PowerLaw(Law):
         return self.r - 2
 
 
+@_described
 @dataclass(frozen=True, repr=False)
 class Newtonian(Law):
     """μ = ν."""
@@ -125,6 +148,7 @@ class Newtonian(Law):
         return 0.0
 
 
+@_described
 @dataclass(frozen=True, repr=False)
 class Sisko(Law):
     """μ = ν γ̇^(r−2) + ν∞: a power law that levels off at high shear."""
@@ -159,6 +183,7 @@ class _Plateaus(Law):
         return self.nu_inf + (self.nu_0 - self.nu_inf) * weight
 
 
+@_described
 @dataclass(frozen=True, repr=False)
 class Carreau(_Plateaus):
     """μ = ν∞ + (ν₀ − ν∞) (1 + (λγ̇)²)^((n−1)/2), with λ the relaxation time."""
@@ -170,6 +195,7 @@ class Carreau(_Plateaus):
         return self._blend((1 + (self.relaxation_time * shear_rate) ** 2) ** ((self.n - 1) / 2))
 
 
+@_described
 @dataclass(frozen=True, repr=False)
 class CarreauYasuda(_Plateaus):
     """μ = ν∞ + (ν₀ − ν∞) (1 + (λγ̇)ᵃ)^((n−1)/a)."""
@@ -183,6 +209,7 @@ class CarreauYasuda(_Plateaus):
         return self._blend((1 + power) ** ((self.n - 1) / self.a))
 
 
+@_described
 @dataclass(frozen=True, repr=False)
 class Cross(_Plateaus):
     """μ = ν∞ + (ν₀ − ν∞) / (1 + (λγ̇)ᵐ)."""
@@ -194,6 +221,7 @@ class Cross(_Plateaus):
         return self._blend(1 / (1 + (self.relaxation_time * shear_rate) ** self.m))
 
 
+@_described
 @dataclass(frozen=True, repr=False)
 class Ellis(Law):
     """μ = ν₀ / (1 + (τ/τ½)^(α−1)) for τ = μγ̇, with τ½ the half stress over the density."""
@@ -221,6 +249,7 @@ class Ellis(Law):
         return 1 / (self.alpha - (self.alpha - 1) * self.viscosity(shear_rate) / self.nu_0) - 1
 
 
+@_described
 @dataclass(frozen=True, repr=False)
 class Bingham(Law):
     """μ = ν + τ/γ̇, with τ the yield stress over the density."""
@@ -236,6 +265,7 @@ class Bingham(Law):
         return self.nu + self.yield_stress / shear_rate
 
 
+@_described
 @dataclass(frozen=True, repr=False)
 class HerschelBulkley(Law):
     """μ = ν γ̇^(r−2) + τ/γ̇, with τ the yield stress over the density."""
@@ -252,6 +282,7 @@ class HerschelBulkley(Law):
         return self.nu * shear_rate ** (self.r - 2) + self.yield_stress / shear_rate
 
 
+@_described
 @dataclass(frozen=True, repr=False)
 class Casson(Law):
     """μ = (√ν + √(τ/γ̇))², with τ the yield stress over the density."""
@@ -267,6 +298,7 @@ class Casson(Law):
         return np.square(self.nu**0.5 + np.sqrt(self.yield_stress / shear_rate))
 
 
+@_described
 @dataclass(frozen=True, repr=False)
 class Papanastasiou(Law):
     """μ = ν + τ (1 − e^(−mγ̇))/γ̇: a Bingham fluid whose plug has the viscosity ν + τm."""
@@ -282,6 +314,7 @@ class Papanastasiou(Law):
         return self.nu - self.yield_stress * np.expm1(-self.m * shear_rate) / shear_rate
 
 
+@_described
 @dataclass(frozen=True, repr=False)
 class CustomFluid(Law):
     """μ = function(γ̇). A function written with NumPy is fastest; one of a single number works."""
@@ -291,16 +324,7 @@ class CustomFluid(Law):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not callable(self.function):
-            raise InputError(f"CustomFluid needs a function of shear rate, not {self.function!r}")
-        try:
-            inspect.signature(self.function).bind(1.0)
-        except TypeError as error:
-            raise InputError(
-                f"{_OF_RATE_ALONE}, and calls it with that one argument: {error}"
-            ) from None
-        except ValueError:  # a built-in function may not tell its arguments
-            pass
+        check_arguments(self.function)
 
     @classmethod
     def _from_sheet(cls, name: str, sheet: str, value: Any, density: float) -> Any:
@@ -311,14 +335,7 @@ class CustomFluid(Law):
         raise InputError("a CustomFluid has a function, and no parameters for a data sheet")
 
     def viscosity(self, shear_rate: Any) -> Any:
-        try:
-            return self.function(shear_rate) + 0 * shear_rate
-        except (TypeError, ValueError):
-            if not isinstance(shear_rate, np.ndarray):
-                raise
-            if isinstance(self.function(1.0), ng.CoefficientFunction):
-                raise InputError(f"{_OF_RATE_ALONE}, and this one holds an NGSolve field") from None
-            return np.vectorize(self.function, otypes=[float])(shear_rate)
+        return viscosity_by(self.function, shear_rate)
 
 
 @dataclass(frozen=True)
@@ -327,7 +344,7 @@ class _PerDensity:
     density: float
 
     def __call__(self, shear_rate: Any) -> Any:
-        return self.function(shear_rate) / self.density
+        return viscosity_by(self.function, shear_rate) / self.density
 
 
 LAWS: dict[str, type[Law]] = {

@@ -60,7 +60,8 @@ def field_figure(
 ) -> Figure:
     """See `Result.plot`."""
     dim, names = result.mesh.dim, fields.names(result.flow)
-    checks.choice("field", name, names + ["stream_function"] * (dim == 2) + list(ON_WALLS))
+    drawn = names + ["stream_function"] * (dim == 2) + list(ON_WALLS)
+    checks.choice("field", name, drawn, fields.ELSEWHERE)
     field = stream_function(result) if name == "stream_function" else named_field(result, name)
     style = styles(result.flow)[name]
     if field.dim > 1:

@@ -19,12 +19,17 @@ WITH_ARGUMENT = {
     "pressure_drop": "BOUNDARY,BOUNDARY",
     "probe": "X,Y[,Z]",
 }
+_ELSEWHERE = {
+    **dict.fromkeys(("drag", "lift"), "It is a component of force:BOUNDARY"),
+    **dict.fromkeys(("tawss", "osi", "wss", "wall_shear_stress"), "See wall_shear:BOUNDARY"),
+    **dict.fromkeys(("pressure", "speed"), "For its value at a point, see probe:X,Y"),
+}
 
 
 def parse(text: str) -> tuple[str, list[Any]]:
     """Return the kind of measure and its arguments."""
     kind, colon, argument = text.partition(":")
-    checks.choice("measure", kind, [*PLAIN, *WITH_ARGUMENT])
+    checks.choice("measure", kind, [*PLAIN, *WITH_ARGUMENT], _ELSEWHERE)
     usage = f"{kind}:{WITH_ARGUMENT[kind]}" if kind in WITH_ARGUMENT else kind
     wrong = InputError(f"write the measure {text!r} as {usage}")
     if bool(colon) != (kind in WITH_ARGUMENT) or (colon and not argument):

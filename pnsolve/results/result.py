@@ -13,6 +13,7 @@ import numpy as np
 
 from pnsolve.measurements import fields, norms, probes, regime, shear, stream, walls
 from pnsolve.measurements.vortices import Vortex, find_vortices
+from pnsolve.model.attributes import documented
 from pnsolve.results import summary
 from pnsolve.runs.measure_units import refinement_units
 from pnsolve.runs.solution import Solution
@@ -25,6 +26,15 @@ if TYPE_CHECKING:
 Point = Sequence[float] | np.ndarray
 
 
+@documented(
+    keeps_defaults=False,
+    flow="The `Flow` that was solved.",
+    status='How the run ended: "finished", "steady", "periodic" or "interrupted". While it goes '
+    'on, this is "running".',
+    notes="The notices of the run, as sentences: what the solver changed on its own, and why the "
+    "answer may not be the one meant.",
+    goal="The goal of `refine`, with its `value` and `error`. It is None for any other result.",
+)
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Result(Solution):
     """The flow at time `t`. Pressures and forces are per unit density, or in the flow's `units`.
@@ -125,8 +135,9 @@ class Result(Solution):
         return shear.wall_shear_stress(self, boundary)
 
     def mean_wall_shear(self, boundary: str) -> pd.DataFrame:
-        """The same, averaged over the times in `attrs["window"]`; see `average_from` of `solve`.
+        """The wall shear stress on a boundary, averaged in time.
 
+        `attrs["window"]` has the times that it covers; see `average_from` of `solve`.
         `tawss` is the mean of its size. `osi` is 0 if it keeps its direction, and ½ if it cancels.
         """
         return shear.mean_wall_shear(self, boundary)

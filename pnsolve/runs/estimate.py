@@ -6,12 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from pnsolve.model.attributes import documented
 from pnsolve.model.units import Units
 from pnsolve.runs.measure_units import unit_of
 
 CAUSES = ("mesh", "time_step", "regularisation", "solver")
 
 
+@documented(
+    name="The name of the goal.",
+    value="The computed value of the goal: a number, a vector or a dict of those.",
+    error="The absolute error that the value may have, in the same form.",
+    shares='The parts of the error by cause: "mesh", "time_step", "regularisation" and "solver".',
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
     """The true value should lie within `error` of `value`. It unpacks as that pair.

@@ -68,18 +68,22 @@ class Solution(Computed):
 
     @property
     def t(self) -> float:
+        """The time of this state."""
         return self.state.t
 
     @property
     def step(self) -> int:
+        """The number of time steps taken so far."""
         return self.state.step
 
     @property
     def k(self) -> int:
+        """The polynomial degree of the velocity."""
         return self.settings.k
 
     @property
     def mesh(self) -> ng.Mesh:
+        """The NGSolve mesh that the fields live on."""
         return self.flow.mesh
 
     @property

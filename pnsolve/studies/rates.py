@@ -13,6 +13,7 @@ import pandas as pd
 
 from pnsolve import checks
 from pnsolve.errors import InputError
+from pnsolve.model.attributes import documented
 from pnsolve.model.units import pressures_of_table
 from pnsolve.storage.files import PathLike, as_path, write_text
 from pnsolve.studies.latex import latex_table
@@ -27,6 +28,11 @@ ALIAS = "error_velocity_all_faces"  # another name for the column error_velocity
 _PICTURES = (".pdf", ".svg", ".eps", ".png")
 
 
+@documented(
+    table="A row for each run, with its parameters, its errors and their rates.",
+    parameters="The names of the columns that tell the series apart.",
+    notes="Sentences that say why the rates may not be those of the scheme.",
+)
 @dataclass(frozen=True, eq=False)
 class Convergence:
     """`table` has a row a run; `parameters` names the columns that tell series apart.

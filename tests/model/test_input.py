@@ -31,7 +31,7 @@ BAD = {
     "nu must be finite": lambda: pn.PowerLaw(math.nan, 2),
     "r must be a number": lambda: pn.PowerLaw(1, "2"),
     "Did you mean 'strain'": lambda: pn.PowerLaw(1, 2, stress="stain"),
-    "'penalty'. Choose from": lambda: box().replace(penalty=10),
+    "'porosity'. Choose from": lambda: box().replace(porosity=10),
     "Did you mean 'bottom'": lambda: box(b=pn.NoSlip()),
     "calls it with that one argument": lambda: pn.CustomFluid(lambda rate, heat: 1 + rate),
     "holds an NGSolve field": lambda: pn.solve(box(pn.CustomFluid(lambda g: ng.y + 1 + 0 * g))),
