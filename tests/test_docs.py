@@ -185,9 +185,9 @@ def test_every_key_of_a_case_file_is_in_the_manual(tmp_path, monkeypatch):
     """A wrong key in each kind of table makes the reader list the right ones."""
     offered, choice = set(), checks.choice
 
-    def noting(what, value, options):
+    def noting(what, value, options, elsewhere=None):
         offered.update(options := list(options))
-        return choice(what, value, options)
+        return choice(what, value, options, elsewhere)
 
     monkeypatch.setattr(checks, "choice", noting)
     tables = ["force", "initial", "flow", "time", "solver", "refine", "outputs"]
