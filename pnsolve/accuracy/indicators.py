@@ -12,7 +12,16 @@ from pnsolve.accuracy.tracing import Call
 from pnsolve.model.carried import VELOCITY
 from pnsolve.results.result import Result
 from pnsolve.scheme.evaluation.linearisation import Linearisation, against_velocity
-from pnsolve.scheme.evaluation.operands import JUMP, LIFTED, TRACE, VALUE, Operand, Samples, dot
+from pnsolve.scheme.evaluation.operands import (
+    IN_CELLS,
+    JUMP,
+    LIFTED,
+    TRACE,
+    VALUE,
+    Operand,
+    Samples,
+    dot,
+)
 from pnsolve.solvers.steady import Solved
 
 
@@ -29,11 +38,12 @@ class _Gap:
     def tested(self, test: np.ndarray) -> np.ndarray:
         """Return each cell's share in the residual, tested with a velocity."""
         tables = self._fields.spaces.tables
-        v, weights = Samples(tables, test), {TRACE: tables.faces.ds, JUMP: tables.faces.ds_once}
+        v, weights = Samples(tables, test), dict.fromkeys(IN_CELLS, tables.cells.dx)
+        weights[JUMP] = tables.faces.ds_once
         total = np.zeros(tables.topology.size)
         for operand, after in self._after.items():
             change = np.abs(dot(after - self._before[operand], v[operand]))
-            total += (change * weights.get(operand, tables.cells.dx)).sum(axis=0)
+            total += (change * weights.get(operand, tables.faces.ds)).sum(axis=0)
         return _shares(total)
 
     def weighted(self, sensitivity: Sensitivity) -> np.ndarray:
@@ -78,5 +88,6 @@ def _fluxes(at: Linearisation) -> dict[Operand, np.ndarray]:
     for term in at.terms:
         more = (against_velocity(at.tables, f) for f in term.field_fluxes() if f.field == VELOCITY)
         for test, values, points in (*term.flux(), *more):
-            sums[test] += values if points is None else at.tables.faces.scatter(points, values)
+            whole = values if points is None else at.tables.faces.scatter(points, values)
+            sums[test] = sums.get(test, 0.0) + whole
     return sums

@@ -9,9 +9,9 @@ import ngsolve as ng
 from pnsolve import checks
 from pnsolve.measurements.regime import element_reynolds
 from pnsolve.measurements.stress import near_plugs
-from pnsolve.model.extra import curl_of
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import plug_stress, viscosity_field
+from pnsolve.model.stand_ins import curl_of
 from pnsolve.runs.solution import Solution
 from pnsolve.scheme.elements.spaces import Spaces, per_spaces
 from pnsolve.scheme.elements.sparse import function

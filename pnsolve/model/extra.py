@@ -1,11 +1,10 @@
-"""`Flow(extra=...)`: a user's function of (u, v) that returns an NGSolve form over cells.
+"""`Flow(extra=...)`: a user's function of (u, v) that returns an NGSolve form.
 
-NGSolve's trial functions can only be assembled. So the function is called with stand-ins, which
-answer Grad, div and curl as those do, and can be any expression: a solution, or a unit vector.
+The function is called again for each use, with `stand_ins` for u and v.
 """
 
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, NamedTuple
 
 import ngsolve as ng
 import numpy as np
@@ -13,54 +12,28 @@ from ngsolve import CoefficientFunction as CF
 
 from pnsolve.errors import InputError
 from pnsolve.meshes.core.arrays import centres
+from pnsolve.model.face_symbols import Symbol, substituted
+from pnsolve.model.measures import Over, cover_of, face_centres, indicator
+from pnsolve.model.stand_ins import Side, Sides, StandIn
 
 _EXAMPLE = "lambda u, v: 8 * u * v * ngsolve.dx"
-_CELLS_ONLY = "extra takes integrals over cells only, written with dx or dx('region')"
+_WITH_NEIGHBOURS = (Over.SKELETON, Over.EVERY_SIDE)
 
 
-class _StandIn(CF):
-    """A vector field with a given gradient."""
+class Integral(NamedTuple):
+    """One integral of the user's form. `over` and `where` are those of its `Cover`."""
 
-    derivname = "grad"
-
-    def __init__(self, value: CF, gradient: CF) -> None:
-        super().__init__(tuple(value[i] for i in range(value.dim)))
-        self.MakeVariable()  # so that an energy can be differentiated with respect to it
-        self._gradient, self.differentiated = gradient, False
-
-    def Operator(self, name: str) -> CF:
-        self.differentiated, G = True, self._gradient
-        if name in ("grad", "Grad"):
-            return G
-        if name == "div":
-            return ng.Trace(G)
-        if name == "curl":
-            return curl_of(G)
-        raise InputError(f"extra can take Grad, div and curl of u and v, but not {name!r}")
-
-    def Deriv(self) -> CF:
-        return self.Operator("grad")
-
-    def Diff(self, *_: Any) -> NoReturn:
-        raise InputError("in extra, take the derivatives of u and v with ngsolve.Grad, not Diff")
-
-    def Other(self, *_: Any, **__: Any) -> NoReturn:
-        raise InputError(_CELLS_ONLY)
-
-    Trace = Other
+    number: int
+    over: Over
+    where: np.ndarray
+    takes_gradient: bool
+    takes_test_gradient: bool
 
 
-def curl_of(gradient: CF) -> CF:
-    """The curl of the field with this gradient: a number in 2D, and a vector in 3D."""
-    if gradient.dims[0] == 2:
-        return gradient[1, 0] - gradient[0, 1]
-    return CF(tuple(gradient[j, i] - gradient[i, j] for i, j in ((1, 2), (2, 0), (0, 1))))
-
-
-class CellForm:
+class UserForm:
     """The user's function, checked on a mesh with vectors of `dim` components.
 
-    Its integrands are multiplied by `scale`.
+    Its integrals are `in_cells` or `on_faces`. Their integrands are multiplied by `scale`.
     """
 
     def __init__(
@@ -68,41 +41,117 @@ class CellForm:
     ) -> None:
         if not callable(extra) or isinstance(extra, CF):
             raise InputError(f"extra must be a function of (u, v), such as {_EXAMPLE}")
-        self._extra, self._scale = extra, scale
-        self._dim = d = dim
-        u, v = (_StandIn(*_constant(np.ones(d + d * d), d)) for _ in range(2))
-        form = self._integrals(u, v)
-        if len(form.GetProxies(trial=True)) or len(form.GetProxies(trial=False)):
-            raise InputError("extra must use the u and v that it is given, not a space's own")
-        self._regions = [_cells_of(integral.symbol, mesh) for integral in form]
-        self.takes_gradient, self.takes_test_gradient = u.differentiated, v.differentiated
-        self._check_linear_in_v(mesh)
+        self._extra, self._scale, self._mesh, self._dim = extra, scale, mesh, dim
+        integrals = self._surveyed()
+        self._count = len(integrals)
+        self.in_cells = [integral for integral in integrals if integral.over is Over.CELLS]
+        self.on_faces = [integral for integral in integrals if integral.over is not Over.CELLS]
+        self._regions = [None if i.where.all() else indicator(mesh, i.where) for i in self.in_cells]
+        self._check_linear_in_v()
 
     def integrand(self, u: CF, grad_u: CF, v: CF, grad_v: CF) -> CF:
-        """All the integrands together, each zero outside its region."""
-        integrals = self._integrals(_StandIn(u, grad_u), _StandIn(v, grad_v))
-        if len(integrals) != len(self._regions):
-            raise InputError("extra must return the same form each time that it is called")
+        """Return all the integrands in cells together, each zero outside its region."""
+        every = self._integrands(Sides(Side(u, grad_u)), Sides(Side(v, grad_v)))
         parts = [
-            integral.coef if region is None else ng.IfPos(region, integral.coef, 0)
-            for integral, region in zip(integrals, self._regions, strict=True)
+            every[i.number] if region is None else ng.IfPos(region, every[i.number], 0)
+            for i, region in zip(self.in_cells, self._regions, strict=True)
         ]
         return self._scale * sum(parts[1:], parts[0])
 
-    def at_constants(self, u: np.ndarray, v: np.ndarray) -> CF:
-        """The integrand for a u and a v that are given as numbers: the value, then the gradient."""
-        return self.integrand(*_constant(u, self._dim), *_constant(v, self._dim))
+    def face_integrand(self, integral: Integral, u: Sides, v: Sides) -> CF:
+        """Return an integrand for the sides of cells, on which u has a neighbour or has none.
 
-    def _integrals(self, u: CF, v: CF) -> ng.comp.SumOfIntegrals:
+        The only `face_symbols` in it are the normal, the cell's mesh size and `Other()`.
+        """
+        d = self._mesh.dim
+        normal, size = ng.specialcf.normal(d), ng.specialcf.mesh_size
+        if integral.over is Over.SURFACE:  # there NGSolve's size is that of the face
+            volume = ng.Norm(ng.Det(ng.specialcf.JacobianMatrix(d)))
+            size = (volume / size) ** (1 / (d - 1))
+
+        def plainer(symbol: Symbol, part: CF) -> CF:
+            if symbol is Symbol.OTHER:
+                if integral.over not in _WITH_NEIGHBOURS:
+                    raise _no_neighbour()
+                inside = substituted(part, plainer)
+                return inside if u.there is None else inside.Other()
+            if symbol is Symbol.SIZE:
+                return size
+            if symbol is Symbol.NORMAL and part.dim in (d, self._dim):
+                return normal if part.dim == d else CF((normal, 0))
+            if symbol is Symbol.TANGENT and part.dim == d == 2:
+                return CF((-normal[1], normal[0]))
+            raise InputError(
+                f"on the faces of this mesh, extra can take specialcf.normal({d}) and mesh_size"
+                f"{', and tangential(2)' * (d == 2)}, but not this {symbol.name.lower()}"
+            )
+
+        return self._scale * substituted(self._integrands(u, v)[integral.number], plainer)
+
+    def at_constants(self, u: np.ndarray, v: np.ndarray) -> list[np.ndarray]:
+        """Return samples of the integrands, as [place, 1], for a u and a v that are numbers.
+
+        Those are the value, and then the gradient. One array is for the cells, if any integral is,
+        and one follows for each integral on faces.
+        """
+        d, mesh, samples = self._dim, self._mesh, []
+        if self.in_cells:
+            integrand = self.integrand(*Side.of_numbers(u, d), *Side.of_numbers(v, d))
+            samples.append(integrand(centres(mesh)))
+        # Any neighbour will do that differs, and is linear in the numbers.
+        sides = [Sides(Side.of_numbers(w, d), Side.of_numbers(w[::-1] / 3, d)) for w in (u, v)]
+        for integral in self.on_faces:
+            integrand = substituted(self.face_integrand(integral, *sides), _any_geometry)
+            values = np.zeros(integral.where.shape)
+            try:
+                values[integral.where] = integrand(face_centres(mesh, integral.where))[:, 0]
+            except Exception as error:
+                raise InputError(
+                    f"an integrand of extra has no value in the cells beside its faces "
+                    f"({_cause(error)}). In place of a BoundaryCF, give each boundary its own ds"
+                ) from None
+            samples.append(values.reshape(-1, 1))
+        return [np.nan_to_num(values, posinf=0, neginf=0) for values in samples]
+
+    def _surveyed(self) -> list[Integral]:
+        """Call the function with trial and test functions, which show what each integral reads."""
+        d, marks = self._dim, ng.FESpace([ng.NumberSpace(self._mesh)] * 4)
+        ones = Side.of_numbers(np.ones(d + d * d), d)
+        trials, tests = marks.TnT()
+        u, v = (
+            Sides(Side(a * ones.value, b * ones.gradient), Side(c * ones.value, e * ones.gradient))
+            for a, b, c, e in (trials, tests)
+        )
+        integrals = []
+        for number, integral in enumerate(self._form(u, v)):
+            alone = integral.coef * ng.dx
+            used = {id(p): p for trial in (True, False) for p in alone.GetProxies(trial=trial)}
+            if used.keys() - set(map(id, (*trials, *tests))):
+                raise InputError("extra must use the u and v that it is given, not a space's own")
+            # [u or v, here or there, value or gradient]
+            reads = np.reshape([id(mark) in used for mark in (*trials, *tests)], (2, 2, 2))
+            over, where = cover_of(integral, self._mesh)
+            if reads[:, 1].any() and over not in _WITH_NEIGHBOURS:
+                raise _no_neighbour()
+            of_u, of_v = bool(reads[0, :, 1].any()), bool(reads[1, :, 1].any())
+            integrals.append(Integral(number, over, where, of_u, of_v))
+        return integrals
+
+    def _integrands(self, u: Sides, v: Sides) -> list[CF]:
+        form = self._form(u, v)
+        if len(form) != self._count:
+            raise InputError("extra must return the same form each time that it is called")
+        return [integral.coef for integral in form]
+
+    def _form(self, u: Sides, v: Sides) -> ng.comp.SumOfIntegrals:
         try:
-            form = self._extra(u, v)
+            form = self._extra(StandIn(u), StandIn(v))
         except InputError:
             raise
         except Exception as error:
-            cause = (str(error).strip().splitlines() or [""])[0][:200]
             raise InputError(
-                f"extra(u, v) raised {type(error).__name__}: {cause}. u and v are vectors of "
-                f"{u.dim} components, and it should read like {_EXAMPLE}"
+                f"extra(u, v) raised {type(error).__name__}: {_cause(error)}. u and v are vectors "
+                f"of {self._dim} components, and it should read like {_EXAMPLE}"
             ) from error
         if isinstance(form, CF):
             raise InputError("extra returned an integrand: multiply it by ngsolve.dx")
@@ -118,46 +167,30 @@ class CellForm:
                 raise InputError("extra must be real, and is complex")
         return form
 
-    def _check_linear_in_v(self, mesh: ng.Mesh) -> None:
+    def _check_linear_in_v(self) -> None:
         u, a, b = np.random.default_rng(0).uniform(0.1, 1, (3, self._dim + self._dim**2))
-        at_a, at_b, mixed = (
-            np.nan_to_num(self.at_constants(u, v)(centres(mesh))) for v in (a, b, 2 * a - 7 * b)
-        )
-        if np.abs(2 * at_a - 7 * at_b - mixed).max() > 1e-9 * np.abs([at_a, at_b]).max():
-            raise InputError(
-                "extra must be linear in v, its second argument: each term needs v once, "
-                "as in Norm(u) * u * v"
-            )
+        samples = (self.at_constants(u, v) for v in (a, b, 2 * a - 7 * b))
+        for at_a, at_b, mixed in zip(*samples, strict=True):
+            if np.abs(2 * at_a - 7 * at_b - mixed).max() > 1e-9 * np.abs([at_a, at_b]).max():
+                raise InputError(
+                    "extra must be linear in v, its second argument: each term needs v once, "
+                    "as in Norm(u) * u * v"
+                )
 
 
-def _constant(numbers: np.ndarray, d: int) -> tuple[CF, CF]:
-    """A value and a gradient with these components."""
-    return CF(tuple(numbers[:d])), CF(tuple(numbers[d:]), dims=(d, d))
+def _any_geometry(symbol: Symbol, part: CF) -> CF:
+    """Return a stand-in for a symbol. The numbers mean nothing, but differ from each other."""
+    if symbol is Symbol.OTHER:
+        return 0.9 * substituted(part, _any_geometry)
+    return CF(0.3) if symbol is Symbol.SIZE else CF((0.48, 0.6, 0.64)[: part.dim])
 
 
-def _cells_of(measure: Any, mesh: ng.Mesh) -> ng.GridFunction | None:
-    """1 on the cells that a measure covers and 0 on the rest, or None if it covers all.
+def _no_neighbour() -> InputError:
+    return InputError(
+        "in extra, Other() needs dx(skeleton=True) or dx(element_boundary=True): "
+        "dx and ds see one cell only"
+    )
 
-    NGSolve does not tell what a measure is, so it integrates a bubble, which faces do not see.
-    """
-    inside = ng.specialcf.xref(mesh.dim)
-    bubble = 1 - sum(inside[i] for i in range(mesh.dim))
-    for i in range(mesh.dim):
-        bubble = bubble * inside[i]
-    constants = ng.L2(mesh, order=0)
-    everywhere, here = (ng.LinearForm(constants) for _ in range(2))
-    everywhere += bubble * constants.TestFunction() * ng.dx
-    try:
-        here += bubble * constants.TestFunction() * measure
-        share = here.Assemble().vec.FV().NumPy() / everywhere.Assemble().vec.FV().NumPy()
-    except Exception:
-        raise InputError(_CELLS_ONLY) from None
-    covered = share > 0.01  # rules differ on a bubble by a small factor, and a face gives round-off
-    if not covered.any():
-        regions = ", ".join(map(repr, dict.fromkeys(mesh.GetMaterials())))
-        raise InputError(f"{_CELLS_ONLY}, and one covers no cell. The mesh's regions are {regions}")
-    if covered.all():
-        return None
-    indicator = ng.GridFunction(constants)
-    indicator.vec.FV().NumPy()[:] = covered
-    return indicator
+
+def _cause(error: Exception) -> str:
+    return (str(error).strip().splitlines() or [""])[0][:200]

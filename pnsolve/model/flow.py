@@ -20,7 +20,7 @@ from pnsolve.model.attributes import documented
 from pnsolve.model.boundaries import Condition, Periodic, Velocity, Wall, values_in
 from pnsolve.model.carried import Carried, checked_scalars
 from pnsolve.model.coordinates import Coordinates, Cylindrical
-from pnsolve.model.extra import CellForm
+from pnsolve.model.extra import UserForm
 from pnsolve.model.fields import period_of
 from pnsolve.model.fluids import Fluid
 from pnsolve.model.known import Known
@@ -67,9 +67,10 @@ class Flow:
     it is 1e-4 times the flow's own speed. `scales` is the (speed, length) that the Reynolds number
     is quoted with.
 
-    `extra(u, v)` returns an NGSolve form over cells, which is added to the left-hand side and may
-    be nonlinear in u. `inertia=False` leaves out (u·∇)u. `upwinding` is the paper's "reinforced",
-    "standard" or "none". `penalty` is a factor on the paper's penalty on jumps.
+    `extra(u, v)` returns an NGSolve form over cells, faces and boundaries, which is added to the
+    left-hand side and may be nonlinear in u; see docs/extending.md. `inertia=False` leaves out
+    (u·∇)u. `upwinding` is the paper's "reinforced", "standard" or "none". `penalty` is a factor on
+    the paper's penalty on jumps.
 
     `scalars` names the fields that the flow carries; docs/architecture.md says how to write one.
 
@@ -77,7 +78,8 @@ class Flow:
     y the radius. A third component of a velocity or a force acts round the axis.
 
     Pressures, stresses and forces are per unit density, going in and coming out. With `units="SI"`
-    they are in Pa and N, a `force` or an `extra` is in N/m³, and the fluid needs its density.
+    they are in Pa and N, a `force` is in N/m³, and the fluid needs its density. What multiplies v
+    in an `extra` is then in N/m³ in cells, and in Pa on faces.
     """
 
     mesh: ng.Mesh
@@ -141,7 +143,7 @@ class Flow:
         checks.choice("upwinding", self.upwinding, UPWINDINGS)
         object.__setattr__(self, "penalty", checks.number("penalty", self.penalty, above=0))
         if self.extra is not None:
-            CellForm(self.extra, self.mesh, coordinates.dim)
+            UserForm(self.extra, self.mesh, coordinates.dim)
 
     def _vector_fields(self) -> dict[str, Any]:
         fields = {

@@ -19,7 +19,7 @@ from pnsolve.meshes.core.names import region
 from pnsolve.model.boundaries import CONDITIONS, NoSlip, Velocity, kind_of
 from pnsolve.model.carried import Carried
 from pnsolve.model.coordinates import Cylindrical
-from pnsolve.model.extra import CellForm
+from pnsolve.model.extra import UserForm
 from pnsolve.model.fields import as_field, scalar_at
 from pnsolve.model.flow import Flow
 from pnsolve.model.fluids import OPTIONS, Fluid
@@ -196,23 +196,26 @@ def _record_scalar(flow: Flow, name: str, times: list[float]) -> dict[str, Any]:
 
 
 def _record_extra(flow: Flow) -> Any:
-    """Return the signature of the extra term: its integrand, for slow and fast velocities."""
+    """Return the signature of the extra term: its integrands, for slow and fast velocities."""
     if flow.extra is None or isinstance(flow.extra, NotStored):
         return _record(flow.extra, None, None, [], 1)
     d = flow.coordinates.dim
-    form = CellForm(flow.extra, flow.mesh, d)
+    form = UserForm(flow.extra, flow.mesh, d)
     u, v = np.sqrt(np.arange(2, 2 + d + d * d)), np.cos(np.arange(d + d * d))
-    integrands = (form.at_constants(size * u, v) / size for size in (0.01, 1.0))
-    return _signature(integrands, flow.mesh, ng.VOL)
+    return _sums(own / size for size in (0.01, 1.0) for own in form.at_constants(size * u, v))
 
 
 def _signature(fields: Iterable[ng.CoefficientFunction], mesh: ng.Mesh, where: Any) -> Any:
-    """Return sums over the elements' centres, with weights that tell the elements apart."""
+    """Return sums over the elements' centres."""
     points = centres(mesh, where)
-    weights = np.cos(np.outer(np.arange(4), np.arange(len(points))))
+    return _sums(np.nan_to_num(field.Compile()(points), posinf=0, neginf=0) for field in fields)
+
+
+def _sums(samples: Iterable[np.ndarray]) -> Any:
+    """Return sums of arrays [place, component], with weights that tell the places apart."""
     sums = []
-    for field in fields:
-        values = np.nan_to_num(field.Compile()(points), posinf=0, neginf=0)
+    for values in samples:
+        weights = np.cos(np.outer(np.arange(4), np.arange(len(values))))
         sums += [np.abs(values).sum(), *(weights @ values).ravel()]
     return {"signature": [float(total) for total in sums]}
 

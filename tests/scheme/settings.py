@@ -99,6 +99,7 @@ def setting(name, k, fluid, extra=None, scalars=None):
         data.fields.join({"velocity": load}),
         mass=2.0,
         extra=data.extra,
+        extra_on_faces=data.extra_on_faces,
         slip_lengths=data.slip_lengths,
     )
     return equation, velocity

@@ -13,9 +13,9 @@ from pnsolve.scheme.evaluation.assembled import Assembled
 from pnsolve.scheme.evaluation.equation import Term
 from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.scheme.fields.stored_pressure import StoredPressure
-from pnsolve.scheme.terms import TERMS, Extra
+from pnsolve.scheme.terms import TERMS, Extra, ExtraOnFaces
 from pnsolve.solvers.linear.plane.layout import Layout
-from tests.scheme.settings import BLOOD, THICK, THIN, close, setting
+from tests.scheme.settings import BLOOD, THICK, THIN, close, domain, setting
 
 SETTINGS = [
     ("straight", 1, THIN),
@@ -38,8 +38,28 @@ def everything(u, v):
     return (force * v + ng.InnerProduct(stress, Dv)) * ng.dx + ng.y * v[0] * ng.dx
 
 
+def on_faces(name):
+    """The same on each kind of face, with both sides and all that NGSolve knows of a face."""
+    n, h = (
+        ng.specialcf.normal(3 if name in ("tube", "ball", "rotor") else domain(name)[0].dim),
+        ng.specialcf.mesh_size,
+    )
+
+    def extra(u, v):
+        Du, Dv, jump = ng.Grad(u), ng.Grad(v), u - u.Other()
+        force = ng.Norm(u) * jump / (h + h.Other()) + ng.Grad(u.Other()) * n + (u * n) * (Du * n)
+        between = force * (v - 0.3 * v.Other()) + h * (jump + Du * n) * (Dv.Other() * u + Dv * n)
+        form = between * ng.dx(skeleton=True) + ng.Norm(u) * (u + h * Du * n) * (Dv * n + v) * ng.ds
+        if n.dim == 2:
+            form += (u * n) * (u.Other(bnd=n) * (v + v.Other())) * ng.dx(element_boundary=True)
+        return form
+
+    return extra
+
+
 def alone(term, name, k, fluid):
-    equation, velocity = setting(name, k, fluid, everything if term is Extra else None)
+    extra = {Extra: everything, ExtraOnFaces: on_faces(name)}.get(term)
+    equation, velocity = setting(name, k, fluid, extra)
     equation = dataclasses.replace(equation, terms=(term,), load=0 * equation.load, inertia=0.6)
     variants = (dataclasses.replace(equation, upwinding=choice) for choice in UPWINDINGS)
     return next(filter(term.acts_in, variants), None), velocity
@@ -66,6 +86,8 @@ def test_form_flux_tangent_and_matrix_agree(term):
         at, step = Linearisation(equation, u), 1e-7
         ahead, behind = (Linearisation(equation, u + s * du).residual for s in (step, -step))
         close(at.apply(du), (ahead - behind) / (2 * step), 1e-6)
+        z = velocity(0.0)
+        assert at.apply_transposed(z) @ du == pytest.approx(z @ at.apply(du), rel=1e-9, abs=1e-12)
         acted = acted or np.abs(at.apply(du)).max() > 0
 
         if equation.spaces.dim == 2 and not (at.tangent.nonlocal_parts or equation.fields.others):

@@ -17,7 +17,7 @@ from pnsolve.model.boundaries import (
     values_in,
 )
 from pnsolve.model.carried import VELOCITY
-from pnsolve.model.extra import CellForm
+from pnsolve.model.extra import UserForm
 from pnsolve.model.fields import Separable, holds_fields, scalar_at, varies
 from pnsolve.model.flow import Flow
 from pnsolve.model.snapshot import Snapshot
@@ -30,6 +30,7 @@ from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.elements.transfer import have_same_cells
 from pnsolve.scheme.evaluation.field import Values
 from pnsolve.scheme.evaluation.operands import TRACE, Flux, integrate
+from pnsolve.scheme.evaluation.user_faces import UserFaceFlux
 from pnsolve.scheme.evaluation.user_flux import UserFlux
 from pnsolve.scheme.fields import fields_of
 
@@ -67,10 +68,11 @@ class Data:
             if isinstance(condition, Inflow)
         }
         self.boundary_varies = any(map(varies, values_in(flow.boundaries)))
-        form = flow.extra and CellForm(
+        form = flow.extra and UserForm(
             flow.extra, flow.mesh, flow.coordinates.dim, 1 / self.density
         )
-        self.extra = UserFlux(form, spaces) if form else None
+        self.extra = UserFlux(form, spaces) if form and form.in_cells else None
+        self.extra_on_faces = UserFaceFlux(form, spaces) if form and form.on_faces else None
         self._last: BoundaryData | None = None
         # A field with no t in it may still hold a Parameter or a GridFunction that a callback sets.
         self._boundary_fields = any(map(holds_fields, values_in(flow.boundaries)))
@@ -181,9 +183,10 @@ class Data:
 
     def extra_push(self) -> np.ndarray:
         """The load that the flow's extra term puts on a fluid at rest."""
-        if self.extra is None:
+        parts = [part for part in (self.extra, self.extra_on_faces) if part]
+        if not parts:
             return np.zeros(len(self.spaces.free))
-        fluxes = (Flux(test, values) for test, values in self.extra.at_rest().items())
+        fluxes = (Flux(test, values) for part in parts for test, values in part.at_rest().items())
         return -integrate(self.spaces.tables, fluxes).vector
 
     def initial(self) -> Values:

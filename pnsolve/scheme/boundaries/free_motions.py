@@ -15,6 +15,9 @@ from pnsolve.scheme.fields.stored_pressure import windkessels
 
 # Of a motion's size: how much of it may cross a wall, since curved elements only approach a circle.
 _FREE = 2e-3
+# A discrete motion is not quite rigid. Its jumps may cause this multiple of their share of the
+# force that a rough velocity causes, and the least share is that of round-off.
+_SLACK, _ROUND_OFF = 30, 1e-12
 
 
 def free_motions(data: Data) -> list[np.ndarray]:
@@ -44,7 +47,7 @@ def free_motions(data: Data) -> list[np.ndarray]:
         )
         u = spaces.element.interpolant(field)
         u = data.admissible(u, np.zeros(len(spaces.boundary.fixed)))
-        if not _meets_extra(data, u):
+        if not (_meets_extra(data, u) or _meets_extra_on_faces(data, u)):
             u -= sum(other * (other @ (spaces.mass @ u)) for other in free) / spaces.volume
             free.append(u / spaces.norm(u))
     return free
@@ -70,3 +73,19 @@ def _meets_extra(data: Data, u: np.ndarray) -> bool:
     fluxes = data.extra.fluxes(u, Samples(data.spaces.tables, u))
     at_rest = data.extra.at_rest()
     return any((values != at_rest[test]).any() for test, values in fluxes.items())
+
+
+def _meets_extra_on_faces(data: Data, u: np.ndarray) -> bool:
+    """Tell whether any integral holds the motion back. A penalty on jumps does not."""
+    if data.extra_on_faces is None:
+        return False
+    spaces = data.spaces
+    noise = np.random.default_rng(0).normal(size=len(u)) * spaces.free
+    noise /= np.sqrt(np.where(spaces.free, spaces.mass_diagonal, 1))
+    noise *= spaces.norm(u) / spaces.norm(noise)
+    samples = [Samples(spaces.tables, own) for own in (u, noise, 0 * u)]
+    share = max(np.abs(samples[0].jump).max() / spaces.norm(u), _ROUND_OFF)
+    return any(
+        np.abs(moved - rest).max() > _SLACK * share * np.abs(rough - rest).max()
+        for moved, rough, rest in zip(*map(data.extra_on_faces.by_patch, samples), strict=True)
+    )

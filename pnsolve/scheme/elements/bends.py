@@ -51,6 +51,17 @@ class Bends:
         # It turns a normal of the reference cell into one whose length is the face's stretch.
         self.cofactors = _cells_last(np.linalg.inv(J_face) * np.abs(face_det)[..., None, None])
 
+    def gradient(self, plain: np.ndarray, straight: np.ndarray) -> np.ndarray:
+        """Return a velocity's, from its polynomial and that one's gradient on the straight cell.
+
+        Any further rows of that gradient belong to scalars.
+        """
+        d = len(plain)
+        bent = np.einsum("lmqe,mjqe->ljqe", straight, self.chain)
+        bent[:d] = np.einsum("ilqe,ljqe->ijqe", self.piola, bent[:d])
+        bent[:d] += np.einsum("jilqe,lqe->ijqe", self.d_piola, plain)
+        return bent
+
 
 def _cells_last(array: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(np.moveaxis(array, (0, 1), (-2, -1)))

@@ -61,9 +61,11 @@ class Element:
         """The velocity of a trial, test or grid function of the carrier, or its neighbour's."""
         return f.Other() if other else f
 
-    def gradient(self, f: Any) -> CF:
+    def gradient(self, f: Any, other: bool = False) -> CF:
         """∇_h of that velocity."""
-        return ng.Grad(f)
+        if other and isinstance(f, ng.GridFunction):
+            return ng.Grad(f).Other()
+        return ng.Grad(self.value(f, other))
 
     def field(self, u: np.ndarray, tables: Tabulation) -> CF:
         """A velocity to evaluate anywhere, and to take `ngsolve.Grad` of."""

@@ -75,6 +75,10 @@ class FaceTables:
         """The weights with which an interior face, which is met twice, counts once."""
         return self.ds * (1 - self.interior / 2)
 
+    def interior_jump(self, array: np.ndarray) -> np.ndarray:
+        """Return [..., face point, cell] less its values across. That is zero on the boundary."""
+        return array - array.reshape(*array.shape[:-2], -1)[..., self.across]
+
     def per_point(self, per_face: np.ndarray) -> np.ndarray:
         """[face, cell] → [face point, cell]"""
         return np.repeat(per_face, len(self.rule.weights), axis=-2)

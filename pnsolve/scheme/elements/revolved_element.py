@@ -105,7 +105,11 @@ class RevolvedElement(Element):
         w, *omega = (part.Other() if other else part for part in _parts(f))
         return CF((w / _RHO, _RHO * omega[0] if omega else 0))
 
-    def gradient(self, f: Any) -> CF:
+    def gradient(self, f: Any, other: bool = False) -> CF:
+        if other and isinstance(f, ng.GridFunction):
+            return self.gradient(f).Other()
+        if other:
+            f = [part.Other() for part in f]
         (w, *omega), u = _parts(f), self.value(f)
         in_plane = CF((ng.Grad(w) / _RHO, _RHO * ng.grad(omega[0]) if omega else CF((0, 0))))
         turning = self.coordinates.round_the_axis(u)

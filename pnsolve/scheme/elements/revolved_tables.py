@@ -59,7 +59,7 @@ class RevolvedTabulation(Tabulation):
         faces.normal = np.pad(faces.normal, ((0, self.components - 2), (0, 0), (0, 0)))
 
         # What turns the sampled polynomials into velocities, and its logarithmic derivative in y.
-        powers = np.array([-1, -1, 1])[: self.components, None, None]
+        self._powers = powers = np.array([-1, -1, 1])[: self.components, None, None]
         self._factor, self._face_factor = rho**powers, rho_face**powers * ~on_axis
         self._over_y = 1 / y
         self._growth = powers * self._over_y
@@ -69,15 +69,26 @@ class RevolvedTabulation(Tabulation):
         value, in_plane, trace = self._evaluate(w)
         value *= self._factor
         trace *= self._face_factor
-        entries = np.zeros((self.entries, *self.cells.dx.shape))
+        return Sampled(value, self._entries(value, in_plane, self._factor, self._over_y), trace)
+
+    def _entries_on_faces(self, w: np.ndarray, derivatives: np.ndarray) -> np.ndarray:
+        over_y = 2 * np.pi * self._face_factor[0]
+        return self._entries(self.sample_local(w).trace, derivatives, self._face_factor, over_y)
+
+    def _entries(
+        self, value: np.ndarray, in_plane: np.ndarray, factor: np.ndarray, over_y: np.ndarray
+    ) -> np.ndarray:
+        """Return a velocity's gradient, from its value and the derivatives of its polynomials."""
+        entries = np.zeros((self.entries, *over_y.shape))
         gradient = square(entries)
-        np.multiply(in_plane, self._factor[:, None], out=gradient[:, :2])
-        gradient[:, 1] += self._growth * value
+        np.multiply(in_plane, factor[:, None], out=gradient[:, :2])
+        turning = over_y * value
+        gradient[:, 1] += self._powers * turning
         # Round the axis, the frame turns.
-        entries[-1] = self._over_y * value[1]
+        entries[-1] = turning[1]
         if self.components == 3:
-            gradient[1, 2] = -self._over_y * value[2]
-        return Sampled(value, entries, trace)
+            gradient[1, 2] = -turning[2]
+        return entries
 
     def test(
         self, value: np.ndarray, stress: np.ndarray, rough: np.ndarray | None, trace: np.ndarray

@@ -6,6 +6,8 @@ On a straight cell a velocity is a polynomial w, and one small matrix serves all
 cell it is P·w, where P is the Piola map relative to the straight cell's; only those cells pay.
 """
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import ngsolve as ng
@@ -14,6 +16,7 @@ import scipy.sparse as sp
 
 from pnsolve.model.coordinates import Coordinates
 from pnsolve.scheme.elements import reference
+from pnsolve.scheme.elements.bends import Bends
 from pnsolve.scheme.elements.cells import CellTables
 from pnsolve.scheme.elements.expansion import by_rows
 from pnsolve.scheme.elements.faces import FaceTables
@@ -62,7 +65,7 @@ class Tabulation:
         self.components, self.entries = coordinates.components, len(coordinates.entries)
         self.cells, self.faces = self._geometry(mesh, k, cell_rule, face_rule)
 
-        shapes = self._shape_basis(k)
+        self._mesh, self._shapes = mesh, (shapes := self._shape_basis(k))
         self._values = shapes.values(cell_rule.points)
         self._traces = shapes.values(reference.on_faces(face_rule.points))
         self._derivatives = self.cells.basis.fit(cell_rule) @ shapes.derivatives(cell_rule.points)
@@ -112,13 +115,45 @@ class Tabulation:
         if bends := cells.bends:
             c = cells.curved
             plain, on_faces = of_cells(value[:d], c), of_cells(trace[:d], c)
-            bent = np.einsum("lmqe,mjqe->ljqe", of_cells(gradient, c), bends.chain)
-            bent[:d] = np.einsum("ilqe,ljqe->ijqe", bends.piola, bent[:d])
-            bent[:d] += np.einsum("jilqe,lqe->ijqe", bends.d_piola, plain)
-            gradient[..., c] = bent
+            gradient[..., c] = bends.gradient(plain, of_cells(gradient, c))
             value[:d, :, c] = np.einsum("ilqe,lqe->iqe", bends.piola, plain)
             trace[:d, :, c] = np.einsum("ilqe,lqe->iqe", bends.piola_on_faces, on_faces)
         return value, gradient, trace
+
+    @cached_property
+    def traces(self) -> sp.csr_array:
+        """The matrix from the unknowns to the trace. Few flows need it, or the next."""
+        return self._matrix_of(lambda w: self.sample_local(w).trace)
+
+    @cached_property
+    def trace_gradients(self) -> sp.csr_array:
+        """The matrix from the unknowns to ∇_h u, as [entry × face point × cell]."""
+        cells, c = self.cells, self.cells.curved
+        points = reference.on_faces(self.faces.rule.points)
+        derivatives = self._shapes.derivatives(points)
+        bends = Bends(self._mesh, c, cells.jacobian[c], points, points) if c.size else None
+
+        def on_faces(w: np.ndarray) -> np.ndarray:
+            gradient = np.einsum("impe,mje->ijpe", derivatives @ w[:, None], cells.inverse)
+            if bends:
+                plain = of_cells(self._traces @ w[: self.dim], c)
+                gradient[..., c] = bends.gradient(plain, of_cells(gradient, c))
+            return self._entries_on_faces(w, gradient)
+
+        return self._matrix_of(on_faces)
+
+    def _entries_on_faces(self, w: np.ndarray, derivatives: np.ndarray) -> np.ndarray:
+        """Return the gradient's entries, from the derivatives of what `_evaluate` samples."""
+        return derivatives
+
+    def _matrix_of(self, sample: Callable[[np.ndarray], np.ndarray]) -> sp.csr_array:
+        """Return the matrix of a linear function of each cell's coefficients."""
+        cells, count = self.topology.size, self.components * self._shapes.size
+        units = np.eye(count).reshape(count, self.components, -1, 1)
+        table = np.stack([sample(np.repeat(unit, cells, axis=2)).ravel() for unit in units], axis=1)
+        columns = np.arange(len(table))[:, None] % cells + cells * np.arange(count)
+        starts, shape = count * np.arange(len(table) + 1), (len(table), count * cells)
+        return sp.csr_array((table.ravel(), columns.ravel(), starts), shape) @ self.expansion
 
     def test(
         self, value: np.ndarray, stress: np.ndarray, rough: np.ndarray | None, trace: np.ndarray

@@ -14,7 +14,7 @@ from pnsolve.scheme.elements.sparse import assemble_sum, assemble_vector, functi
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.evaluation.derived import DerivedTerm
 from pnsolve.scheme.evaluation.derived_forms import assembled_residual
-from pnsolve.scheme.evaluation.equation import Equation
+from pnsolve.scheme.evaluation.equation import Equation, Functions, Term
 from pnsolve.scheme.evaluation.field import Field
 from pnsolve.scheme.evaluation.form_spaces import FormSpaces
 from pnsolve.scheme.evaluation.lifting import Lifting
@@ -34,7 +34,8 @@ def _lifting(spaces: Spaces, velocity: Field) -> tuple[Lifting, ng.FESpace]:
 class Assembled(Linearisation):
     """A frozen linearisation whose residual and action come from the forms.
 
-    The tables still supply the tangents of derived terms, the preconditioner and the forces.
+    The tables still supply the preconditioner, the forces, and the tangents of the terms that are
+    derived or not local.
     """
 
     def __init__(self, equation: Equation, x: np.ndarray) -> None:
@@ -50,9 +51,9 @@ class Assembled(Linearisation):
         on_faces, self._face_matrix = self._integrate_faces()
         self.residual = self._whole(self._from_pairs(in_cells) + on_faces) - equation.load
         derived = [term for term in self.terms if isinstance(term, DerivedTerm)]
-        formless = [term for term in self.terms if not term.local]
-        self.residual += sum(map(assembled_residual, derived), self.tested(formless).vector)
-        others = [*derived, *formless]
+        whole = [term for term in self.terms if not term.local]
+        self.residual += sum([*map(assembled_residual, derived), *map(self._integrate, whole)])
+        others = [*derived, *whole]
         parts = (part for term in others for part in term.tangent())
         self._others = Tangent(self.tables, parts) if others else None
 
@@ -75,6 +76,17 @@ class Assembled(Linearisation):
         """Turn integrals against (v, τ) into those against (v, G_h v)."""
         n = len(self._carried)
         return tested[:n] + tested[n:] @ self._lifting.matrix
+
+    def _integrate(self, term: Term) -> np.ndarray:
+        """Return the residual of a term that is not local. Any number of its own is eliminated."""
+        numbers = ng.NumberSpace(self.equation.spaces.mesh)
+        space = ng.FESpace([self._u.space, numbers, numbers], dgjumps=True)
+        (w, one, q), (v, _, r) = space.TnT()
+        matrix = assemble_sum(term.integrals(Functions(self._u, w, v, one, (q, r), False)), space)
+        unknowns = np.append(self._carried, [1.0, 0.0])
+        if term.has_number:
+            unknowns[-1] = -(matrix @ unknowns)[-1] / matrix[-1, -1]
+        return self._whole((matrix @ unknowns)[:-2])
 
     def _integrate_cells(self) -> tuple[np.ndarray, sp.csr_array]:
         """The vector and the matrix of the cell forms, on pairs (v, τ)."""

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import ngsolve as ng
 import numpy as np
 
 from pnsolve.model.carried import VELOCITY
 from pnsolve.model.fluids import Fluid
-from pnsolve.scheme.elements.forms import CF, InCell, OnFace
+from pnsolve.scheme.elements.forms import CF, Form, InCell, OnFace
 from pnsolve.scheme.elements.spaces import Spaces
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.evaluation.field import FieldFlux, Fields, Sampler
@@ -18,6 +18,7 @@ from pnsolve.scheme.evaluation.links import Link
 from pnsolve.scheme.evaluation.operands import Flux, Samples, dot
 from pnsolve.scheme.evaluation.pressure_ends import PastOutflow
 from pnsolve.scheme.evaluation.tangent import Part
+from pnsolve.scheme.evaluation.user_faces import UserFaceFlux
 from pnsolve.scheme.evaluation.user_flux import UserFlux
 
 
@@ -43,6 +44,7 @@ class Equation:
     upwinding: str = "reinforced"
     penalty: float = 1.0  # the factor on the penalty on jumps
     extra: UserFlux | None = None
+    extra_on_faces: UserFaceFlux | None = None
     memory: PastOutflow = ()  # of the flow through the `Pressure` boundaries
     slip_lengths: Mapping[str, float] = field(default_factory=dict)
     t: float = 0.0
@@ -98,6 +100,17 @@ class Iterate:
         return np.abs(self.wind_samples).max(axis=1)
 
 
+class Functions(NamedTuple):
+    """What a term that has no single integrand writes its `integrals` in."""
+
+    u: ng.GridFunction  # the iterate, of the velocity's carrier
+    w: Any  # the trial function of that space
+    v: Any  # and its test function
+    one: CF  # a trial function that is held at 1; see `affine`
+    number: tuple[CF, CF] | None  # the trial and test function of the term's own number
+    derive: bool  # whether a nonlinear term must have its derivative too
+
+
 class Term:
     """One term at one iterate. A new one is a `DerivedTerm`, which is written only once.
 
@@ -110,7 +123,9 @@ class Term:
 
     faces: ClassVar[tuple[Face, ...]] = ()  # the kinds of face that `face_form` is integrated over
     linear: ClassVar[bool] = True  # whether `cell_form` is linear in w
-    local: ClassVar[bool] = True  # if not, it has no integrand, and its flux serves for all
+    local: ClassVar[bool] = True  # if not, its form is its `integrals`
+    has_number: ClassVar[bool] = False  # whether those need an unknown number of their own
+    name: ClassVar[str]  # in `pn.forms`, where the terms of another field take that field's name
 
     def __init__(self, at: Iterate) -> None:
         self.at = at
@@ -124,6 +139,10 @@ class Term:
 
     def face_form(self, u: OnFace, z: OnFace, w: OnFace, v: OnFace) -> CF:
         """On a Dirichlet face it may take nothing of w but the jump, which carries the data."""
+        raise NotImplementedError
+
+    def integrals(self, of: Functions) -> list[Form]:
+        """Return the bilinear forms of a term that is not `local`."""
         raise NotImplementedError
 
     def flux(self) -> Iterable[Flux]:

@@ -23,14 +23,24 @@ class Operand(IntEnum):
     LIFTED = auto()  # G_h v
     TRACE = auto()  # v on each side of a face, so that an interior face counts twice
     JUMP = auto()  # [v], where a face counts once
+    # Only a user's term has these two.
+    TRACE_GRADIENT = auto()  # ∇_h v on each side of a face
+    GRADIENT_JUMP = auto()  # [∇_h v] on interior faces
+
+    @property
+    def one_sided(self) -> "Operand":
+        """What a flux against it is tested with. For a jump, that is the trace on each side."""
+        traces = {Operand.JUMP: Operand.TRACE, Operand.GRADIENT_JUMP: Operand.TRACE_GRADIENT}
+        return traces.get(self, self)
 
     def size(self, tables: Tabulation) -> int:
         """The number of its components."""
-        return tables.entries if self in (Operand.GRADIENT, Operand.LIFTED) else tables.components
+        return tables.components if self in (VALUE, TRACE, JUMP) else tables.entries
 
 
-VALUE, GRADIENT, LIFTED, TRACE, JUMP = Operand
-ON_FACES = (TRACE, JUMP)
+VALUE, GRADIENT, LIFTED, TRACE, JUMP, TRACE_GRADIENT, GRADIENT_JUMP = Operand
+IN_CELLS, ON_FACES = (VALUE, GRADIENT, LIFTED), (TRACE, JUMP)
+FACE_GRADIENTS = (TRACE_GRADIENT, GRADIENT_JUMP)
 _ATTRIBUTES = {operand: operand.name.lower() for operand in Operand}
 
 
@@ -38,7 +48,7 @@ class Samples:
     """The operands of the velocity with the unknowns u. `wall` is g at the Dirichlet points."""
 
     def __init__(self, tables: Tabulation, u: np.ndarray, wall: np.ndarray | None = None) -> None:
-        self._tables = tables
+        self._tables, self._u = tables, u
         self.value, self.gradient, self.trace = tables.sample(u)
         self.jump = tables.jump(self.trace)
         if wall is not None:
@@ -52,6 +62,14 @@ class Samples:
     @cached_property
     def lifted(self) -> np.ndarray:
         return self._tables.cells.phi @ self._tables.lifted(self.gradient, self.jump)
+
+    @cached_property
+    def trace_gradient(self) -> np.ndarray:
+        return (self._tables.trace_gradients @ self._u).reshape(-1, *self.trace.shape[1:])
+
+    @cached_property
+    def gradient_jump(self) -> np.ndarray:
+        return self._tables.faces.interior_jump(self.trace_gradient)
 
     def __getitem__(self, operand: Operand) -> np.ndarray:
         return getattr(self, _ATTRIBUTES[operand])
@@ -80,7 +98,7 @@ class Tested(NamedTuple):
 
 def integrate(tables: Tabulation, fluxes: Iterable[Flux]) -> Tested:
     """Add up the fluxes, and test their sum. Their arrays stay as they are."""
-    in_cells = dict[Operand, np.ndarray]()
+    sums = dict[Operand, np.ndarray]()
     on_faces = np.zeros(tables.faces.normal.shape)
     for test, values, points in fluxes:
         if points is not None:
@@ -88,15 +106,18 @@ def integrate(tables: Tabulation, fluxes: Iterable[Flux]) -> Tested:
         elif test in ON_FACES:
             on_faces += values
         else:
-            in_cells[test] = in_cells[test] + values if test in in_cells else values
-    value = in_cells[VALUE] * tables.cells.dx if VALUE in in_cells else _zeros(tables, VALUE)
-    stress = in_cells[LIFTED] if LIFTED in in_cells else _zeros(tables, LIFTED)
+            sums[test] = sums[test] + values if test in sums else values
+    value = sums[VALUE] * tables.cells.dx if VALUE in sums else _zeros(tables, VALUE)
+    stress = sums[LIFTED] if LIFTED in sums else _zeros(tables, LIFTED)
     stress = tables.cells.projected(stress)
     on_faces *= tables.faces.ds
     on_faces -= tables.against_lifting(stress)
     # `test` overwrites its arguments on curved cells.
     trace = on_faces.copy() if tables.cells.curved.size else on_faces
-    return Tested(tables.test(value, stress, in_cells.get(GRADIENT), trace), on_faces)
+    vector = tables.test(value, stress, sums.get(GRADIENT), trace)
+    for test in sums.keys() & FACE_GRADIENTS:
+        vector += (sums[test] * tables.faces.ds).ravel() @ tables.trace_gradients
+    return Tested(vector, on_faces)
 
 
 def _zeros(tables: Tabulation, operand: Operand) -> np.ndarray:

@@ -12,7 +12,19 @@ import numpy as np
 
 from pnsolve.scheme.elements.matrices import mirrored, plus_transposed, square
 from pnsolve.scheme.elements.tabulation import Tabulation
-from pnsolve.scheme.evaluation.operands import JUMP, ON_FACES, TRACE, Flux, Operand, Samples, dot
+from pnsolve.scheme.evaluation.operands import (
+    FACE_GRADIENTS,
+    GRADIENT_JUMP,
+    IN_CELLS,
+    JUMP,
+    ON_FACES,
+    TRACE,
+    TRACE_GRADIENT,
+    Flux,
+    Operand,
+    Samples,
+    dot,
+)
 
 Cells = slice | np.ndarray
 
@@ -213,6 +225,7 @@ class Tangent:
         self._couplings = [part for part in every if isinstance(part, Coupling)]
         self._fewest = _merge(self._couplings)
         self.pairs = list(dict.fromkeys((c.test, c.trial) for c in self._couplings))
+        self.face_gradient_pairs = [pair for pair in self.pairs if {*pair} & {*FACE_GRADIENTS}]
 
     def __call__(self, dw: Samples) -> Iterator[Flux]:
         """The change in the fluxes."""
@@ -229,9 +242,11 @@ class Tangent:
         """The fluxes of the transposed map."""
         tables = self._tables
         for coupling in self._couplings:
-            values = coupling.transposed(v[TRACE if coupling.test in ON_FACES else coupling.test])
+            values = coupling.transposed(v[coupling.test.one_sided])
             if coupling.trial is JUMP:
                 yield Flux(TRACE, tables.jump(values))
+            elif coupling.trial is GRADIENT_JUMP:
+                yield Flux(TRACE_GRADIENT, tables.faces.interior_jump(values))
             else:
                 yield Flux(coupling.trial, values)
         for dyad in self.face_dyads:
@@ -249,7 +264,7 @@ class Tangent:
         """The maps to these tests as [test component, trial component, point, cell]."""
         tests = [tests] if isinstance(tests, Operand) else list(tests)
         tables = self._tables
-        points = (tables.faces.ds if trial in ON_FACES else tables.cells.dx)[:, cells].shape
+        points = self.weights(trial)[:, cells].shape
         rows, columns = (operand.size(tables) for operand in (tests[0], trial))
         matrices = np.zeros((rows, columns, *points))
         for coupling in self._couplings:
@@ -258,9 +273,13 @@ class Tangent:
         return matrices
 
     def strength(self, test: Operand, trial: Operand) -> np.ndarray:
-        """[point, cell]: the size of the maps between two operands of a cell."""
+        """[point, cell]: the size of the maps between two operands."""
         sizes = (c.strength for c in self._couplings if (c.test, c.trial) == (test, trial))
-        return sum(sizes, np.zeros(self._tables.cells.dx.shape))
+        return sum(sizes, np.zeros(self.weights(trial).shape))
+
+    def weights(self, operand: Operand) -> np.ndarray:
+        """[point, cell]: the quadrature weights of the points at which an operand is taken."""
+        return self._tables.cells.dx if operand in IN_CELLS else self._tables.faces.ds
 
 
 def _merge(couplings: list[Coupling]) -> list[Coupling]:

@@ -9,7 +9,7 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.model.extra import CellForm
+from pnsolve.model.extra import UserForm
 from pnsolve.scheme.elements.expansion import to_l2
 from pnsolve.scheme.elements.points import evaluate
 from pnsolve.scheme.elements.spaces import Spaces, per_spaces
@@ -21,18 +21,33 @@ _STEP = 1e-5
 _LEAST_SIZE = 1e-4
 
 
+def difference_step(size: np.ndarray) -> np.ndarray:
+    """Return the step of a central difference at each place, where an operand has this size."""
+    return _STEP * np.maximum(size, _LEAST_SIZE * (size.max() or 1.0))
+
+
+def check_finite_at_rest(fluxes: dict[Operand, np.ndarray]) -> None:
+    if not all(np.isfinite(values).all() for values in fluxes.values()):
+        raise InputError(
+            "extra is not finite where the fluid is at rest. If it divides by |u|, by a jump or by "
+            "a shear rate, add a small number, as in sqrt(u * u + 1e-12)"
+        )
+
+
 class UserFlux:
     """It keeps the state that it evaluates in GridFunctions, so it serves one solve at a time."""
 
-    def __init__(self, form: CellForm, spaces: Spaces) -> None:
+    def __init__(self, form: UserForm, spaces: Spaces) -> None:
         self.form, self._tables, d = form, spaces.tables, spaces.coordinates.dim
         self._element = spaces.element
-        self._tests = [VALUE, LIFTED] if form.takes_test_gradient else [VALUE]
-        self._trials = [VALUE, LIFTED] if form.takes_gradient else [VALUE]
+        takes_gradient = any(integral.takes_gradient for integral in form.in_cells)
+        takes_test_gradient = any(integral.takes_test_gradient for integral in form.in_cells)
+        self._tests = [VALUE, LIFTED] if takes_test_gradient else [VALUE]
+        self._trials = [VALUE, LIFTED] if takes_gradient else [VALUE]
         self._velocity = ng.GridFunction(spaces.element.carrier)
         self._nudge = ng.GridFunction(ng.L2(spaces.mesh, order=0, dim=d))
         self._lifted = ng.GridFunction(ng.L2(spaces.mesh, order=spaces.k, dim=d * d))
-        self._to_unknowns = _projection(spaces) if form.takes_gradient else None
+        self._to_unknowns = _projection(spaces) if takes_gradient else None
 
         u, G = spaces.element.value(self._velocity) + self._nudge, self._lifted.Reshape((d, d))
         count = sum(test.size(spaces.tables) for test in self._tests)
@@ -41,12 +56,7 @@ class UserFlux:
             v, grad_v = ng.CF(tuple(unit[:d])), ng.CF(tuple(unit[d:]), dims=(d, d))
             parts.append(form.integrand(u, G, v, grad_v))
         self._fluxes = ng.CF(tuple(parts)).Compile()
-
-        if not all(np.isfinite(values).all() for values in self.at_rest().values()):
-            raise InputError(
-                "extra is not finite where the fluid is at rest. If it divides by |u| or by a "
-                "shear rate, add a small number, as in sqrt(u * u + 1e-12)"
-            )
+        check_finite_at_rest(self.at_rest())
 
     def fluxes(self, u: np.ndarray, sampled: Samples) -> dict[Operand, np.ndarray]:
         """What multiplies each operand of v."""
@@ -64,8 +74,7 @@ class UserFlux:
         self._set(u, sampled)
         result: dict[tuple[Operand, Operand], np.ndarray] = {}
         for trial in self._trials:
-            size = np.abs(sampled[trial]).max(axis=(0, 1))
-            step = _STEP * np.maximum(size, _LEAST_SIZE * (size.max() or 1.0))
+            step = difference_step(np.abs(sampled[trial]).max(axis=(0, 1)))
             columns = [self._difference(trial, b, step) for b in range(len(sampled[trial]))]
             entries = np.nan_to_num(np.stack(columns, axis=1), posinf=0, neginf=0)
             result |= {(test, trial): part for test, part in self._by_test(entries).items()}

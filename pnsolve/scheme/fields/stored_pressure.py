@@ -12,10 +12,13 @@ from pnsolve.model.boundaries import Windkessel
 from pnsolve.model.carried import VELOCITY, stored_pressure_name
 from pnsolve.model.flow import Flow
 from pnsolve.model.snapshot import Snapshot
+from pnsolve.scheme.elements.forms import Form
 from pnsolve.scheme.elements.spaces import Spaces
+from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.evaluation.derived import AtPoints, DerivedTerm, PointFlux
-from pnsolve.scheme.evaluation.equation import Iterate, Term
+from pnsolve.scheme.evaluation.equation import Functions, Iterate, Term
 from pnsolve.scheme.evaluation.field import Fields
+from pnsolve.scheme.evaluation.form_spaces import FormSpaces
 from pnsolve.scheme.evaluation.operands import TRACE, Flux, dot
 from pnsolve.scheme.evaluation.outlets import outward
 from pnsolve.scheme.evaluation.tangent import RankOne, Scale
@@ -45,13 +48,22 @@ class Filling(DerivedTerm):
 
 
 class Resistance(Term):
-    """R_p ∫ w·n ∫ v·n over the outlet."""
+    """R_p ∫ w·n ∫ v·n over the outlet. In its form, the flow rate is an unknown number."""
 
-    local = False
+    local, has_number = False, True
 
     def __init__(self, at: Iterate, field: "StoredPressure") -> None:
         super().__init__(at)
         self._own, self._outlet = field, outward(field.spaces, field.boundary)
+
+    def integrals(self, of: Functions) -> list[Form]:
+        assert of.number is not None
+        own, (rate, test) = self._own, of.number
+        groups = FormSpaces.of(own.spaces).groups(Face.PRESSURE)
+        (outlet,) = (faces for faces in groups if faces.name == own.boundary)
+        w, v = outlet.view(of.w), outlet.view(of.v)
+        definition = (w.normal - rate / own.area) * test
+        return [outlet.integral(own.proximal * rate * v.normal + definition)]
 
     def flux(self) -> Iterator[Flux]:
         pressure = self._own.proximal * (self._outlet.vector @ self.at.u)

@@ -6,6 +6,7 @@
 from pnsolve.scheme.terms.backflow import Backflow
 from pnsolve.scheme.terms.convection import Convection, Entry
 from pnsolve.scheme.terms.extra import Extra
+from pnsolve.scheme.terms.extra_on_faces import ExtraOnFaces
 from pnsolve.scheme.terms.friction import WallFriction
 from pnsolve.scheme.terms.time_derivative import TimeDerivative
 from pnsolve.scheme.terms.upwinding import ReinforcedUpwinding, StandardUpwinding
@@ -22,4 +23,5 @@ TERMS = (
     ReinforcedUpwinding,  # j_h
     StandardUpwinding,
     Extra,
+    ExtraOnFaces,
 )

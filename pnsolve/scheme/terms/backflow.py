@@ -22,6 +22,7 @@ class Backflow(Term):
     that `ends` allows, and only what is faster still is held back.
     """
 
+    name = "backflow"
     faces = OPEN_ENDS
 
     def __init__(self, at: Iterate) -> None:

@@ -16,6 +16,7 @@ from pnsolve.scheme.evaluation.tangent import Along, Coupling, Dyad, Matrix, Sca
 class Convection(Term):
     """c_h(z, w, v) = ∫ (z·∇_h) w · v − Σ_F ∫_F (z·n) [w]·{v}, over interior faces."""
 
+    name = "convection"
     faces = (Face.INTERIOR,)
 
     def __init__(self, at: Iterate) -> None:
@@ -63,6 +64,7 @@ class Entry(Term):
     At a `Pressure`, that is only to say that it has no tangential velocity.
     """
 
+    name = "inflow"
     faces = (Face.DIRICHLET, Face.PRESSURE)
 
     def __init__(self, at: Iterate) -> None:

@@ -1,4 +1,4 @@
-"""The user's own term, `Flow(extra=...)`."""
+"""The integrals over cells in the user's own term, `Flow(extra=...)`."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -18,7 +18,7 @@ class Extra(Term):
     equation. Nothing in it can be frozen, so Picard's method takes its derivative too.
     """
 
-    linear = False
+    name, linear = "extra", False
 
     def __init__(self, at: Iterate) -> None:
         super().__init__(at)

@@ -19,6 +19,7 @@ from pnsolve.scheme.terms.viscosity import Viscous
 class WallFriction(Viscous):
     """∫ σ(w/ℓ)·v: the fluid slips at ℓ times its shear rate at the wall, whatever its law."""
 
+    name = "friction"
     faces = (Face.SLIP,)
 
     def __init__(self, at: Iterate) -> None:

@@ -11,6 +11,8 @@ from pnsolve.scheme.evaluation.tangent import Coupling, Scale
 class TimeDerivative(Term):
     """m ∫ w·v, where m is 1/Δt for implicit Euler."""
 
+    name = "time_derivative"
+
     @staticmethod
     def acts_in(equation: Equation) -> bool:
         return equation.mass != 0

@@ -21,6 +21,7 @@ def reinforced_weights(at: Iterate) -> np.ndarray:
 class ReinforcedUpwinding(Term):
     """j_h(z; w, v) = Σ_F γ_F ∫_F [w]·[v], the paper's."""
 
+    name = "upwinding"
     faces = (Face.INTERIOR,)
 
     def __init__(self, at: Iterate) -> None:
@@ -59,6 +60,7 @@ class ReinforcedUpwinding(Term):
 class StandardUpwinding(Term):
     """Σ_F ∫_F ½ |z·n| [w]·[v], which with c_h takes w from the side that the wind comes from."""
 
+    name = "upwinding"
     faces = (Face.INTERIOR,)
 
     def __init__(self, at: Iterate) -> None:

@@ -40,6 +40,8 @@ class Viscous(Term):
 class ViscousStress(Viscous):
     """∫ σ(G_h w) : G_h v, with σ = μ(|G|) G, or σ = 2 μ(√(2 D:D)) D for D = sym G."""
 
+    name = "viscosity"
+
     def __init__(self, at: Iterate) -> None:
         super().__init__(at)
         self.strain, G = at.equation.fluid.stress == "strain", at.sampled.lifted
@@ -85,6 +87,7 @@ class JumpPenalty(Viscous):
     η is the flow's `penalty`, and 1 in the paper.
     """
 
+    name = "penalty"
     faces = WITH_JUMP
 
     def __init__(self, at: Iterate) -> None:

@@ -217,6 +217,7 @@ class Problem:
             upwinding=self.flow.upwinding,
             penalty=self.flow.penalty,
             extra=self.data.extra,
+            extra_on_faces=self.data.extra_on_faces,
             memory=step.memory,
             slip_lengths=self.data.slip_lengths,
             t=boundary.t,

@@ -19,10 +19,13 @@ from pnsolve.scheme.elements.topology import WITH_JUMP, Face
 from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.scheme.evaluation.operands import (
     GRADIENT,
+    GRADIENT_JUMP,
+    IN_CELLS,
     JUMP,
     LIFTED,
     ON_FACES,
     TRACE,
+    TRACE_GRADIENT,
     VALUE,
     Operand,
     gram,
@@ -84,6 +87,8 @@ class CellMatrices:
         matrix = self._of_jumps(cells, u, gap)
         self._add_cells(matrix, cells, u, gap)
         matrix[:, :n, :n] += self._of_traces(cells, u)
+        if self.tangent.face_gradient_pairs:
+            self._add_face_gradients(matrix, cells, u, gap)
         weight = (self._div_div[cells] * self.shapes.volume[cells])[:, None, None]
         matrix[:, :n, :n] += gram(u.divergence, weight * u.divergence)
         return matrix
@@ -93,7 +98,7 @@ class CellMatrices:
     ) -> np.ndarray:
         """[cell, point, test component, trial component], times the quadrature weights."""
         maps = self.tangent.dense(tests, trial, cells)
-        maps *= (self.tables.faces.ds if trial in ON_FACES else self.tables.cells.dx)[:, cells]
+        maps *= self.tangent.weights(trial)[:, cells]
         return _cells_first(maps)
 
     def _lifted(self, cells: np.ndarray, u: Shapes, gap: np.ndarray) -> np.ndarray:
@@ -110,7 +115,7 @@ class CellMatrices:
         """Add the integrals over the cells."""
         operands = {VALUE: u.value, GRADIENT: u.gradient, LIFTED: self._lifted(cells, u, gap)}
         for test, trial in self.tangent.pairs:
-            if test not in ON_FACES:
+            if test in IN_CELLS:
                 v, w = operands[test], operands[trial]
                 form = _weighted_mass(self._maps(test, trial, cells), self.tables.cells.phi)
                 block = gram(v, form @ w.reshape(len(cells), -1, w.shape[-1]))
@@ -141,6 +146,24 @@ class CellMatrices:
         for dyad in self.tangent.face_dyads:
             form += self._between_coefficients(dyad, cells)
         return gram(u.value, form @ u.value.reshape(form.shape))
+
+    def _add_face_gradients(
+        self, matrix: np.ndarray, cells: np.ndarray, u: Shapes, gap: np.ndarray
+    ) -> None:
+        """Add the terms in ∇u or ∇v on faces. The gradient's jump has no hybrid form."""
+        phi, count = self.tables.faces.phi, len(cells)
+        frames = self.shapes.tangents[cells], self.shapes.psi(cells)
+        gaps = np.einsum("efti,efpm,eftmn->efpin", *frames, gap, optimize=True)
+        operands = {  # [cell, point, component, unknown]
+            TRACE: (phi @ u.value).swapaxes(1, 2),
+            TRACE_GRADIENT: (phi @ u.gradient).reshape(count, 9, len(phi), -1).swapaxes(1, 2),
+            JUMP: gaps.reshape(count, len(phi), 3, -1),
+        }
+        for test, trial in self.tangent.face_gradient_pairs:
+            if trial is not GRADIENT_JUMP:
+                v, w = operands[test], (2 if trial is JUMP else 1) * operands[trial]
+                block = gram(v, self._maps(test, trial, cells) @ w)
+                matrix[:, : v.shape[-1], : w.shape[-1]] += block
 
     def _between_coefficients(self, dyad: FaceDyad, cells: np.ndarray) -> np.ndarray:
         tables = self.tables

@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 from pnsolve.scheme.elements.spaces import PerSpaces, Spaces
 from pnsolve.scheme.evaluation.tangent import Tangent
+from pnsolve.solvers.linear.plane.face_gradients import with_face_gradients
 from pnsolve.solvers.linear.plane.matrix import block_fields, blocks
 from pnsolve.solvers.linear.plane.ordering import couplings, dissected
 from pnsolve.solvers.linear.plane.patches import Patches
@@ -31,4 +32,7 @@ class Layout(PerSpaces):
         """[test field, trial field]"""
         entries = blocks(self._patches, tangent, self._exact).ravel()
         data = np.bincount(self._places, entries, self.pattern.nnz)
-        return sp.csr_array((data, self.pattern.indices, self.pattern.indptr), self.pattern.shape)
+        matrix = sp.csr_array((data, self.pattern.indices, self.pattern.indptr), self.pattern.shape)
+        if tangent.face_gradient_pairs:
+            matrix = matrix + with_face_gradients(self._patches.tables, tangent, self.basis)
+        return matrix
