@@ -50,6 +50,7 @@ if TYPE_CHECKING:
         Sisko,
     )
     from pnsolve.results.result import Result, load
+    from pnsolve.solvers.open_forms import forms
     from pnsolve.solvers.solve import solve, solve_steady
     from pnsolve.storage.export import TimeSeries
     from pnsolve.studies.convergence import convergence
@@ -75,6 +76,7 @@ _HOMES = {
     "Newtonian Papanastasiou PowerLaw Sisko",
     "storage.export": "TimeSeries",
     "results.result": "Result load",
+    "solvers.open_forms": "forms",
     "solvers.solve": "solve solve_steady",
     "studies.convergence": "convergence",
     "sweeps.engine": "sweep",

@@ -7,6 +7,7 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.doubts.evidence import Evidence
+from pnsolve.measurements.surfaces import surface
 from pnsolve.meshes.core.arrays import place
 from pnsolve.meshes.core.names import inner_names
 from pnsolve.runs.notes import Note, doubt
@@ -45,7 +46,7 @@ def walled_off(evidence: Evidence) -> Iterator[Note]:
 
 def solid_by_name(evidence: Evidence) -> Iterator[Note]:
     spaces, flow = evidence.data.spaces, evidence.result.flow
-    if flow.extra is not None:  # which may be what makes it solid
+    if evidence.data.extra is not None:  # a term in the cells, which may be what makes it solid
         return
     names = list(dict.fromkeys(flow.mesh.GetMaterials()))
     solid = [name for name in names if _words(name) & _SOLID_REGIONS]
@@ -59,9 +60,21 @@ def solid_by_name(evidence: Evidence) -> Iterator[Note]:
                 )
 
 
+def _has_own_term(evidence: Evidence, name: str) -> bool:
+    """Tell whether `extra` has a ds on inner faces of this name, as a porous membrane does."""
+    spaces, user = evidence.data.spaces, evidence.data.extra_on_faces
+    if user is None or name in evidence.result.flow.boundaries:
+        return False
+    points = surface(spaces, name).points
+    sides = (patch.sides for patch in user.patches if not patch.joined)
+    return any(spaces.tables.faces.per_point(own).ravel()[points].any() for own in sides)
+
+
 def open_inner_faces(evidence: Evidence) -> Iterator[Note]:
     spaces, flow = evidence.data.spaces, evidence.result.flow
     for name in _inner_names(spaces):
+        if _has_own_term(evidence, name):
+            continue
         if name not in flow.boundaries and _words(name) & _SOLID_FACES:
             yield doubt(
                 f"the fluid runs through the inner faces {name!r}",

@@ -7,6 +7,7 @@ NGSolve's own `Replace` cannot do that, since it stops at slices and cross produ
 
 from collections.abc import Callable
 from enum import Enum
+from typing import Any
 
 import ngsolve as ng
 from ngsolve import CoefficientFunction as CF
@@ -15,7 +16,7 @@ from pnsolve.errors import InputError
 
 
 class Symbol(Enum):
-    """Each value is what NGSolve prints for such a part."""
+    """Each value is what NGSolve calls such a part."""
 
     NORMAL = "normal vector"
     TANGENT = "Tangential"
@@ -30,48 +31,68 @@ def substituted(expression: CF, substitute: Callable[[Symbol, CF], CF]) -> CF:
     For `Other()`, the part that is handed over is the coefficient inside it.
     """
 
-    def replacement(part: CF, text: str) -> CF | None:
-        if not any(symbol.value in text for symbol in Symbol):
-            return part
-        title = text.partition("\n")[0]
-        own = next((symbol for symbol in Symbol if symbol.value in title), None)
-        if own is None:
-            return None
-        return substitute(own, part.data["childs"][0] if own is Symbol.OTHER else part)
+    @_once
+    def rebuilt(part: CF) -> CF:
+        state = _state(part)
+        if state is None:
+            text = str(part)
+            symbol = next((symbol for symbol in Symbol if symbol.value in text), None)
+            if symbol and "\n" in text.strip():
+                raise _cannot_rebuild(part)
+            return substitute(symbol, part) if symbol else part
+        if Symbol.OTHER.value.encode() in state["data"]:
+            return substitute(Symbol.OTHER, state["childs"][0])
+        return _with_children(part, state, rebuilt)
 
-    return _rebuilt(expression, replacement)
+    return rebuilt(expression)
 
 
 def from_across(integrand: CF) -> CF:
     """Return the integrand with all but its trial and test functions taken across the face."""
 
-    def replacement(part: CF, text: str) -> CF | None:
+    @_once
+    def rebuilt(part: CF) -> CF:
         if isinstance(part, ng.comp.ProxyFunction):
             return part
-        return None if "trial-function" in text or "test-function" in text else part.Other()
+        if not any((part * ng.dx).GetProxies(trial=trial) for trial in (True, False)):
+            return part.Other()
+        if (state := _state(part)) is None:
+            raise _cannot_rebuild(part)
+        return _with_children(part, state, rebuilt)
 
-    return _rebuilt(integrand, replacement)
+    return rebuilt(integrand)
 
 
-def _rebuilt(expression: CF, replacement: Callable[[CF, str], CF | None]) -> CF:
-    """`replacement` gets a part and its printed text. If it gives None, the part is taken apart."""
+def _state(part: CF) -> dict[str, Any] | None:
+    """Return what NGSolve builds a part from. Functions of a space, and the symbols, have none."""
+    if isinstance(part, ng.GridFunction | ng.comp.ProxyFunction):
+        return None
+    try:
+        return part.data
+    except Exception:
+        return None
+
+
+def _with_children(part: CF, state: dict[str, Any], rebuilt: Callable[[CF], CF]) -> CF:
+    children = [rebuilt(child) if isinstance(child, CF) else child for child in state["childs"]]
+    same = all(new is old for new, old in zip(children, state["childs"], strict=True))
+    return part if same else CF(state | {"childs": children})
+
+
+def _once(function: Callable[[CF], CF]) -> Callable[[CF], CF]:
+    """Remember the answer for each part, so that a part which is used twice stays one."""
     done: dict[int, tuple[CF, CF]] = {}  # each part is kept, so that its id stays its own
 
-    def rebuilt(part: CF) -> CF:
+    def remembering(part: CF) -> CF:
         if id(part) not in done:
-            new = replacement(part, str(part))
-            done[id(part)] = part, from_children(part) if new is None else new
+            done[id(part)] = part, function(part)
         return done[id(part)][1]
 
-    def from_children(part: CF) -> CF:
-        try:
-            state = part.data
-        except Exception:
-            raise InputError(
-                f"on faces, extra cannot use NGSolve's {str(part).splitlines()[0]!r}: "
-                "write that part by components"
-            ) from None
-        children = [rebuilt(c) if isinstance(c, CF) else c for c in state["childs"]]
-        return CF(state | {"childs": children})
+    return remembering
 
-    return rebuilt(expression)
+
+def _cannot_rebuild(part: CF) -> InputError:
+    return InputError(
+        f"on faces, extra cannot use NGSolve's {str(part).splitlines()[0]!r}: "
+        "write that part by components"
+    )

@@ -59,7 +59,15 @@ def cover_of(integral: Any, mesh: ng.Mesh) -> Cover:
 def face_centres(mesh: ng.Mesh, sides: np.ndarray) -> np.ndarray:
     """Return where to evaluate a field in the middle of some sides [face, cell]."""
     middles = (1 - np.eye(mesh.dim + 1)) / mesh.dim
-    return arrays.mesh_points(mesh, middles, np.arange(mesh.ne)).reshape(mesh.ne, -1).T[sides]
+    points = arrays.mesh_points(mesh, middles, np.arange(mesh.ne)).reshape(mesh.ne, -1).T
+    return on_face(points[sides], np.nonzero(sides)[0], mesh.dim)
+
+
+def on_face(points: np.ndarray, face: np.ndarray, dim: int) -> np.ndarray:
+    """Return mesh points that know their face, so that a function of a facet space has a value."""
+    marked = points.copy()
+    marked["facetnr"], marked["eb"] = np.array([1, 0, 2])[face] if dim == 2 else face, 1
+    return marked
 
 
 def indicator(mesh: ng.Mesh, where: np.ndarray) -> CF:

@@ -144,13 +144,16 @@ class Data:
         u[self.spaces.boundary.fixed] = fixed
         return self.spaces.solenoidal(u)
 
-    def _integrate(self, force: object, t: float) -> np.ndarray:
+    def force_form(self, force: object, t: float, v: ng.CoefficientFunction) -> forms.Form:
         """(f, v), with a rule fine enough that a large gradient in f stays a gradient."""
-        spaces, element, coordinates = self.spaces, self.spaces.element, self.spaces.coordinates
-        f = coordinates.vector("the force", force, t)
+        spaces, coordinates = self.spaces, self.spaces.coordinates
+        integrand = forms.mass(coordinates.vector("the force", force, t), v)
         rule = reference.rule(spaces.dim, spaces.k + _LOAD_DEGREE[spaces.dim])
-        integrand = forms.mass(f, element.value(element.carrier.TestFunction()))
-        form = coordinates.weighted(integrand) * ng.dx(intrules=rule.for_ngsolve())
+        return coordinates.weighted(integrand) * ng.dx(intrules=rule.for_ngsolve())
+
+    def _integrate(self, force: object, t: float) -> np.ndarray:
+        element = self.spaces.element
+        form = self.force_form(force, t, element.value(element.carrier.TestFunction()))
         load = element.tested(assemble_vector(form, element.carrier))
         if not np.isfinite(load).all():
             raise InputError(f"the force is not finite everywhere at t = {t:g}")

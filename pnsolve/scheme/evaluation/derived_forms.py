@@ -1,6 +1,6 @@
 """The NGSolve form of a `DerivedTerm`, and the residual that NGSolve assembles from it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import Any
 
@@ -25,20 +25,28 @@ def _numbers(expression: CF, shape: tuple[int, ...]) -> Any:
     return arranged(Layout(shape, list(range(expression.dim))), parts)
 
 
-class _State:
-    """The fields of an iterate as grid functions."""
+class GridState:
+    """The fields of an iterate as grid functions. `lifting` may give each field's G_h."""
 
-    def __init__(self, at: Iterate) -> None:
+    def __init__(self, at: Iterate, lifting: Callable[[str], Lifting] | None = None) -> None:
         self.equation, fields = at.equation, at.equation.fields
         self.carried = {name: fields[name].carried(x) for name, x in fields.split(at.x).items()}
         self.functions = {n: function(fields[n].carrier, x) for n, x in self.carried.items()}
-        self.lifting = cache(lambda name: Lifting(fields[name]))
+        self.lifting = lifting or cache(lambda name: Lifting(fields[name]))
+        self.lifted = cache(self._lifted)
+
+    def _lifted(self, name: str) -> CF:
+        lifting = self.lifting(name)
+        unknowns = lifting.of(self.carried[name], self.equation.boundary_values(name))
+        return lifting.tensor(function(lifting.tensors, unknowns))
 
 
-class _Expressions(AtPoints):
+class Expressions(AtPoints):
     """In the cells, or on some faces. Interior ones may be seen from the `other` side."""
 
-    def __init__(self, state: _State, faces: FaceGroup | None = None, other: bool = False) -> None:
+    def __init__(
+        self, state: GridState, faces: FaceGroup | None = None, other: bool = False
+    ) -> None:
         super().__init__(faces.kind if faces else None, faces.name if faces else None)
         self._state, self._other, self._spaces = state, other, state.equation.spaces
 
@@ -54,18 +62,21 @@ class _Expressions(AtPoints):
             return -jump if self._other else jump
         return field.value(f) - jump
 
-    def operand(self, name: str, operand: Operand) -> Any:
-        state = self._state
-        field, given = state.equation.fields[name], state.equation.boundary_values(name)
+    def given(self, field: Field, operand: Operand) -> CF | None:
+        """Return the boundary value that an operand is the excess over, if it is one."""
+        given = self._state.equation.boundary_values(field.name)
+        return given.get(self.boundary) if operand is JUMP and self.boundary else None
+
+    def expression(self, field: Field, operand: Operand) -> CF:
+        """Return an operand of the iterate."""
         if operand is LIFTED:
-            lifting = state.lifting(name)
-            unknowns = lifting.of(state.carried[name], given)
-            expression = lifting.tensor(function(lifting.tensors, unknowns))
-        else:
-            expression = self.of(field, state.functions[name], operand)
-            if operand is JUMP and self.boundary and self.boundary in given:
-                expression = expression - given[self.boundary]
-        return _numbers(expression, field.layout(operand).shape)
+            return self._state.lifted(field.name)
+        plain = self.of(field, self._state.functions[field.name], operand)
+        return plain if (g := self.given(field, operand)) is None else plain - g
+
+    def operand(self, name: str, operand: Operand) -> Any:
+        field = self._state.equation.fields[name]
+        return _numbers(self.expression(field, operand), field.layout(operand).shape)
 
     def known(self, expression: CF) -> Any:
         return _numbers(expression, tuple(expression.dims))
@@ -80,22 +91,36 @@ class _Expressions(AtPoints):
         return Symbol(FormSpaces.of(self._spaces).h)
 
 
+def places_of(term: DerivedTerm) -> Iterator[tuple[FaceGroup | None, bool]]:
+    """Yield None for the cells, or some faces, and whether they are seen from the other side."""
+    yield None, False
+    for faces in FormSpaces.of(term.at.equation.spaces).groups(*Face):
+        if faces.name in term.boundaries():
+            yield faces, False
+            if faces.kind == Face.INTERIOR:
+                yield faces, True
+
+
+def tested_flux(field: Field, flux: PointFlux, test: CF) -> CF:
+    """Return the integrand of a flux against that operand of the field's test function."""
+    layout, test = field.layout(flux.test), test.Reshape((test.dim,))
+    pairs = zip(layout.entries, entries_of(layout, flux), strict=True)
+    return sum((expression_of(number) * test[i] for i, number in pairs), CF(0.0))
+
+
 def assembled_residual(term: DerivedTerm) -> np.ndarray:
     """Return the term's part of the residual, from its form."""
-    state, spaces = _State(term.at), term.at.equation.spaces
-    cells = _Expressions(state)
-    parts = [(cells, spaces.integral, list(term.in_cells(cells)))]
-    for faces in FormSpaces.of(spaces).groups(*Face):
-        if faces.name in term.boundaries():
-            for other in (False, True)[: 1 + (faces.kind == Face.INTERIOR)]:
-                at = _Expressions(state, faces, other)
-                parts.append((at, faces.integral, list(term.on_faces(at))))
+    state, parts = GridState(term.at), []
+    for faces, other in places_of(term):
+        at = Expressions(state, faces, other)
+        fluxes = list(term.on_faces(at) if faces else term.in_cells(at))
+        parts.append((at, (faces or state.equation.spaces).integral, fluxes))
     fields = state.equation.fields
     return fields.join({name: _tested(state, field, parts) for name, field in fields.items()})
 
 
 def _tested(
-    state: _State, field: Field, parts: Iterable[tuple[_Expressions, Any, list[PointFlux]]]
+    state: GridState, field: Field, parts: Iterable[tuple[Expressions, Any, list[PointFlux]]]
 ) -> np.ndarray:
     """Return the integrals against one field's shape functions.
 
@@ -110,13 +135,9 @@ def _tested(
     (one, *_), (_, q, *entries) = space.TnT()
     integrals = []
     for at, integral, flux in own:
-        layout = field.layout(flux.test)
         lifted = lifting and flux.test is LIFTED
         test = lifting.tensor(entries[0]) if lifting and lifted else at.of(field, q, flux.test)
-        test = test.Reshape((test.dim,))
-        pairs = zip(layout.entries, entries_of(layout, flux), strict=True)
-        integrand = sum((expression_of(number) * test[i] for i, number in pairs), CF(0.0))
-        integrals.append(integral(one * integrand))
+        integrals.append(integral(one * tested_flux(field, flux, test)))
     vector = assemble_sum(integrals, space)[constants.ndof :, : constants.ndof].sum(axis=1)
     tested, against_lifted = np.split(vector, [field.carrier.ndof])
     return field.tested(tested + against_lifted @ lifting.matrix if lifting else tested)

@@ -111,6 +111,14 @@ class Field:
         """Return the carrier's unknowns for its own."""
         return x
 
+    def from_carried(self, carried: np.ndarray) -> np.ndarray:
+        """Undo `carried`, in Cartesian coordinates."""
+        return carried
+
+    def mass_form(self, w: CF, q: CF) -> CF:
+        """Return the integrand over the cells whose matrix is `mass`, for two values."""
+        return ng.InnerProduct(w, q)
+
     def tested(self, vector: np.ndarray) -> np.ndarray:
         """Turn integrals against the carrier's shape functions into those against its own."""
         return vector

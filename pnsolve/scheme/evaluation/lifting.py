@@ -1,6 +1,6 @@
 """A field's lifted gradient G_h, as NGSolve assembles it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import ngsolve as ng
@@ -21,7 +21,7 @@ class Lifting:
 
     def __init__(self, field: Field) -> None:
         self._spaces = spaces = field.spaces
-        self._layout = field.layout(LIFTED)
+        self._field, self._layout = field, field.layout(LIFTED)
         scalars, count = ng.L2(spaces.mesh, order=spaces.k), len(self._layout.entries)
         self.tensors = scalars**count
 
@@ -32,12 +32,24 @@ class Lifting:
 
         both = ng.FESpace([field.carrier, self.tensors], dgjumps=True)
         (w, _), (_, entries) = both.TnT()
+        n = field.carrier.ndof
+        self.matrix = self._inverse_mass @ assemble(self.form(w, entries), both)[n:, :n]
+
+    def form(self, w: Any, entries: Any) -> forms.Form:
+        """Return ∫ G_h w : τ for zero boundary data, where τ has these `entries`."""
+        field, spaces = self._field, self._spaces
         form = spaces.integral(forms.broken_gradient(field.gradient(w), self.tensor(entries)))
         for faces in FormSpaces.of(spaces).groups(*Face):
             jump, tau = field.jump(w, faces.kind, faces.name), self.tensor(faces.mean(entries))
             form += faces.integral(forms.lifting(jump, tau, spaces.coordinates.normal))
-        n = field.carrier.ndof
-        self.matrix = self._inverse_mass @ assemble(form, both)[n:, :n]
+        return form
+
+    def of_data(self, jumps: Mapping[str, CF], entries: Any) -> Iterator[forms.Form]:
+        """Yield what these jumps on some boundaries add to that form."""
+        tau, normal = self.tensor(entries), self._spaces.coordinates.normal
+        for faces in FormSpaces.of(self._spaces).groups(*Face):
+            if faces.name and faces.name in jumps:
+                yield faces.integral(forms.lifting(jumps[faces.name], tau, normal))
 
     def tensor(self, entries: Any) -> CF:
         """Return the gradient for a function of `tensors`. MatrixValued would print a line."""
@@ -47,9 +59,7 @@ class Lifting:
 
     def of(self, carried: np.ndarray, given: Mapping[str, CF]) -> np.ndarray:
         """Return the unknowns of G_h w, whose jumps are w − g on the boundaries in `given`."""
-        tau, data = self.tensor(self.tensors.TestFunction()), np.zeros(self.tensors.ndof)
-        for faces in FormSpaces.of(self._spaces).groups(*Face):
-            if faces.name and faces.name in given:
-                lifting = forms.lifting(given[faces.name], tau, self._spaces.coordinates.normal)
-                data += assemble_vector(faces.integral(lifting), self.tensors)
+        data = np.zeros(self.tensors.ndof)
+        for form in self.of_data(given, self.tensors.TestFunction()):
+            data += assemble_vector(form, self.tensors)
         return self.matrix @ carried - self._inverse_mass @ data

@@ -16,7 +16,7 @@ from ngsolve import CoefficientFunction as CF
 from pnsolve.errors import InputError
 from pnsolve.model.extra import Integral, UserForm
 from pnsolve.model.face_symbols import Symbol, substituted
-from pnsolve.model.measures import Over
+from pnsolve.model.measures import Over, on_face
 from pnsolve.model.stand_ins import Side, Sides
 from pnsolve.scheme.elements.points import flat, jacobians
 from pnsolve.scheme.elements.spaces import Spaces
@@ -75,7 +75,8 @@ class _AtFacePoints:
     def __init__(self, spaces: Spaces, points: np.ndarray) -> None:
         self._spaces, self._points, faces = spaces, points, spaces.tables.faces
         place, self._cells = np.divmod(points, spaces.mesh.ne)
-        self._where = faces.points[place, self._cells]
+        face = place // len(faces.rule.weights)
+        self._where = on_face(faces.points[place, self._cells], face, spaces.dim)
         self._passes = [np.flatnonzero(place == number) for number in np.unique(place)]
         self._held: list[tuple[ng.GridFunction, np.ndarray]] = []
         self._others: list[tuple[np.ndarray, _AtFacePoints, CF]] = []

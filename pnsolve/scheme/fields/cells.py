@@ -96,6 +96,10 @@ class CellField(TabulatedField):
     def carried(self, x: np.ndarray) -> np.ndarray:
         return np.einsum("eab,ibe->iea", _to_l2(self.spaces), self._coefficients(x)).ravel()
 
+    def from_carried(self, carried: np.ndarray) -> np.ndarray:
+        by_cell = carried.reshape(self.components, self.spaces.mesh.ne, -1, 1)
+        return np.linalg.solve(_to_l2(self.spaces), by_cell)[..., 0].swapaxes(1, 2).ravel()
+
     def tested(self, vector: np.ndarray) -> np.ndarray:
         by_cell = vector.reshape(self.components, self.spaces.mesh.ne, -1)
         return np.einsum("eab,iea->ibe", _to_l2(self.spaces), by_cell).ravel()

@@ -41,6 +41,9 @@ class NumberField(TabulatedField):
     def carrier(self) -> ng.FESpace:  # type: ignore[override]
         return ng.NumberSpace(self.spaces.mesh, dgjumps=True)
 
+    def mass_form(self, w: CF, q: CF) -> CF:
+        return float(self.mass[0, 0]) / self.spaces.volume * w * q
+
     def jump(self, f: Any, kind: Face, boundary: str | None) -> CF:
         return 0 * f
 

@@ -133,15 +133,13 @@ class Problem:
             self.settings.method == "picard",
         )
         guessed = not (step.mass or self.expected_speed or known or picard)
-        if not speed:
-            speed = self.expected_speed or self._driven_speed(boundary, force, step, start)
-        speed = max(speed, known)
+        speed = self.first_speed(boundary, force, step, start, speed)
 
         x = self._admissible(start, boundary)
         rough = fields.velocity_norm(x - start) > _ROUGH * fields.velocity_norm(start)
         rough = rough or not fields.velocity(start).any()
         for guess in range(_SPEED_GUESSES):
-            assumed, equation = speed, self._equation(boundary, total, step, speed or 1.0)
+            assumed, equation = speed, self.equation(boundary, total, step, speed or 1.0)
             if not speed:  # nothing moves the fluid, unless another field comes to
                 at = at_rest(equation, x, self.settings.tol)
                 x, speed = at.x, self._driven_speed(boundary, force, step, at.x)
@@ -181,6 +179,13 @@ class Problem:
         pressure, traction = density * (pressure + head), density * traction
         return Stage(at, pressure, traction, speed, assumed, step.history)
 
+    def first_speed(
+        self, boundary: BoundaryData, force: np.ndarray, step: Step, x: np.ndarray, speed: float
+    ) -> float:
+        """Return the scale that a solve from x starts with, given the flow's `speed` so far."""
+        speed = speed or self.expected_speed or self._driven_speed(boundary, force, step, x)
+        return max(speed, boundary.speed, self.least_speed)
+
     def _admissible(self, x: np.ndarray, boundary: BoundaryData) -> np.ndarray:
         u = self.data.admissible(self.fields.velocity(x), boundary.fixed)
         return self.fields.with_velocity(x, u)
@@ -190,14 +195,15 @@ class Problem:
     ) -> float:
         """Guess the speed that a force gives the fluid, with the push of the other fields in x."""
         if self.fields.others:
-            equation = self._equation(boundary, np.zeros(len(x)), step, 1.0)
+            equation = self.equation(boundary, np.zeros(len(x)), step, 1.0)
             alone = dataclasses.replace(equation, terms=())
             force = force - Linearisation(alone, self.fields.with_velocity(x, 0 * force)).momentum
         return self.driving.speed(force, step.mass)
 
-    def _equation(
+    def equation(
         self, boundary: BoundaryData, load: np.ndarray, step: Step, speed: float
     ) -> Equation:
+        """Return the equation of a step, whose ε and C_F follow from `speed`."""
         fluid, rate = self.flow.fluid, self.spaces.shear_scale(speed)
         if not self._checked_speed / 2 < speed < self._checked_speed * 2:
             check_law(fluid, rate)
@@ -226,7 +232,7 @@ class Problem:
 
     def _viscous(self, state: State) -> ViscousStress:
         x = self.fields.join(state.fields)
-        equation = self._equation(self.data.boundary(state.t), 0 * x, STEADY, state.speed)
+        equation = self.equation(self.data.boundary(state.t), 0 * x, STEADY, state.speed)
         return ViscousStress(Iterate(equation, x))
 
     def record(self, state: State, stage: Stage | None, dt: float) -> tuple[State, dict[str, Any]]:

@@ -30,7 +30,8 @@ from pnsolve.scheme.evaluation.operands import (
     Operand,
     gram,
 )
-from pnsolve.scheme.evaluation.tangent import FaceDyad
+from pnsolve.scheme.evaluation.tangent import FaceDyad, Tangent
+from pnsolve.scheme.terms import ExtraOnFaces
 from pnsolve.solvers.linear.hybrid.shapes import CellShapes, Shapes
 
 _STIFFENING = 0.04  # of that penalty; from zero to three times as much changes little
@@ -38,21 +39,32 @@ _AUGMENTATION = 1e3  # by which div-div outweighs every other term, for the long
 # The same for a term without derivatives that acts in some cells only. Much more than this drowns
 # the other terms of a cell that it half covers.
 _LOCAL_AUGMENTATION = 0.1
+# The same for a user's term on faces, which a divergence would otherwise let the fluid escape.
+_FACE_AUGMENTATION = 1.0
 _CONTRAST = 1e6  # the most by which div-div follows a stronger cell: double precision's limit
 
 
 class Strengths(NamedTuple):
-    """The size of a tangent at [point, cell], by how many derivatives its terms hold."""
+    """The size of a tangent at [point, cell], by how many derivatives its terms hold.
+
+    `on_faces` is [cell]: the viscosity that would resist as much as a user's term on its
+    faces does. The scheme's own terms there are in proportion to those in the cells.
+    """
 
     none: np.ndarray
     one: np.ndarray
     two: np.ndarray
+    on_faces: np.ndarray
 
     @classmethod
     def of(cls, at: Linearisation) -> "Strengths":
         size = at.tangent.strength
         one = size(VALUE, GRADIENT) + size(VALUE, LIFTED) + size(LIFTED, VALUE)
-        return cls(size(VALUE, VALUE), one, size(LIFTED, LIFTED))
+        on_faces = np.zeros(at.tables.faces.h.shape)
+        if ExtraOnFaces in at:
+            own = Tangent(at.tables, at[ExtraOnFaces].tangent()).strength
+            on_faces = (own(JUMP, JUMP) + own(TRACE, TRACE)) * at.tables.faces.h
+        return cls(size(VALUE, VALUE), one, size(LIFTED, LIFTED), on_faces.max(axis=0))
 
 
 class CellMatrices:
@@ -76,6 +88,7 @@ class CellMatrices:
         self._div_div = _AUGMENTATION * (longest_wave + strengths.one.max() * extent)
         local = strengths.none.mean(axis=0) - everywhere
         self._div_div += _LOCAL_AUGMENTATION * local * extent**2
+        self._div_div += _FACE_AUGMENTATION * strengths.on_faces.max()
 
     def __call__(self, cells: np.ndarray) -> np.ndarray:
         u = self.shapes(cells)

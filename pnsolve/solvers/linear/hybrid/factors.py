@@ -60,7 +60,8 @@ def _precision(spaces: Spaces, strengths: Strengths, entries: int) -> type:
     # The tangent's size for the shortest wave: where it is soft, and where it is stiffest.
     area = spaces.tables.cells.diameter.min() ** 2
     soft = np.percentile(strengths.two, 10) + strengths.none.min() * area
-    if strengths.two.max() + strengths.none.max() * area < _SINGLE_CONTRAST * soft:
+    stiffest = strengths.two.max() + strengths.on_faces.max() + strengths.none.max() * area
+    if stiffest < _SINGLE_CONTRAST * soft:
         return np.float32
     needed = fitted(spaces.mesh.ne, spaces.k) + 4 * entries
     return np.float64 if needed < memory_available() else np.float32

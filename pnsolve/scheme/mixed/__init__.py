@@ -1,0 +1,1 @@
+"""The scheme as a mixed method in NGSolve, which `pn.forms` hands out."""
