@@ -100,18 +100,21 @@ class UserForm:
             samples.append(integrand(centres(mesh)))
         # Any neighbour will do that differs, and is linear in the numbers.
         sides = [Sides(Side.of_numbers(w, d), Side.of_numbers(w[::-1] / 3, d)) for w in (u, v)]
-        for integral in self.on_faces:
-            integrand = substituted(self.face_integrand(integral, *sides), _any_geometry)
-            values = np.zeros(integral.where.shape)
-            try:
-                values[integral.where] = integrand(face_centres(mesh, integral.where))[:, 0]
-            except Exception as error:
-                raise InputError(
-                    f"an integrand of extra has no value in the cells beside its faces "
-                    f"({_cause(error)}). In place of a BoundaryCF, give each boundary its own ds"
-                ) from None
-            samples.append(values.reshape(-1, 1))
+        samples += [self.at_face_centres(integral, *sides) for integral in self.on_faces]
         return [np.nan_to_num(values, posinf=0, neginf=0) for values in samples]
+
+    def at_face_centres(self, integral: Integral, u: Sides, v: Sides) -> np.ndarray:
+        """Return an integrand as [face × cell, 1], for a made-up normal and mesh size."""
+        integrand = substituted(self.face_integrand(integral, u, v), _any_geometry)
+        values = np.zeros(integral.where.shape)
+        try:
+            values[integral.where] = integrand(face_centres(self._mesh, integral.where))[:, 0]
+        except Exception as error:
+            raise InputError(
+                f"an integrand of extra has no value in the cells beside its faces "
+                f"({_cause(error)}). In place of a BoundaryCF, give each boundary its own ds"
+            ) from None
+        return values.reshape(-1, 1)
 
     def _surveyed(self) -> list[Integral]:
         """Call the function with trial and test functions, which show what each integral reads."""

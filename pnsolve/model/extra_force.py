@@ -11,8 +11,9 @@ from ngsolve import CoefficientFunction as CF
 
 from pnsolve.errors import InputError
 from pnsolve.meshes.core.names import boundary_names, region
-from pnsolve.model.extra import CellForm
+from pnsolve.model.extra import UserForm
 from pnsolve.model.flow import Flow
+from pnsolve.model.stand_ins import Side, Sides
 
 # Integration by parts must hold to this share of its terms. The rules below leave less than that
 # on a smooth stress, and a stress that follows the mesh size is off by several per cent.
@@ -28,17 +29,20 @@ class ExtraForce:
     def __init__(self, flow: Flow) -> None:
         assert flow.extra is not None
         self._mesh, self._coordinates = flow.mesh, flow.coordinates
-        self._form = CellForm(flow.extra, flow.mesh, flow.coordinates.dim)
-        self._has_stress = self._form.takes_test_gradient
+        self._form = UserForm(flow.extra, flow.mesh, flow.coordinates.dim)
+        self._has_stress = any(own.takes_test_gradient for own in self._form.in_cells)
 
     def of(self, u: CF) -> CF:
         """Return the force that balances it at the velocity u."""
         d, gradient = u.dim, self._coordinates.gradient(u)
+        if not self._form.in_cells:
+            return CF((0.0,) * d)
         force = CF(self._tested(u, gradient, np.eye(d + d * d)[:d]))
         return force - self._divergence(self._stress(u, gradient)) if self._has_stress else force
 
     def check(self, u: CF) -> None:
         """Refuse a stress whose divergence is no force, by testing ∫ S : ∇v = −∫ (∇·S)·v."""
+        self._check_faces(u)
         if not self._has_stress:
             return
         coordinates, mesh = self._coordinates, self._mesh
@@ -71,6 +75,23 @@ class ExtraForce:
                 "the exact solution is to hold without the term, as for a stabilisation, add it "
                 "afterwards: exact.flow(mesh, fluid).replace(extra=...)"
             )
+
+    def _check_faces(self, u: CF) -> None:
+        """No force balances an integral over faces, so each must vanish, as one of a jump does."""
+        d, exact = u.dim, Side(u, self._coordinates.gradient(u))
+        numbers = np.random.default_rng(0).uniform(0.1, 1, (3, d + d * d))
+        other, *test = (Side.of_numbers(row, d) for row in numbers)
+        for integral in self._form.on_faces:
+            own, usual = (
+                np.abs(np.nan_to_num(self._form.at_face_centres(integral, w, Sides(*test)))).max()
+                for w in (Sides(exact, exact), Sides(other, exact))
+            )
+            if own > _NOISE * usual:
+                raise InputError(
+                    "no force can be derived for this extra: an integral over faces does not "
+                    "vanish for the exact solution. If that solution is to hold all the same, add "
+                    "the term afterwards: exact.flow(mesh, fluid).replace(extra=...)"
+                )
 
     def _tested(self, u: CF, gradient: CF, tests: Iterable[np.ndarray]) -> tuple[CF, ...]:
         """Return the integrand for each v, which is given by its value and then its gradient."""

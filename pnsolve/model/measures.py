@@ -123,7 +123,7 @@ def _on_boundary(measure: Any, mesh: ng.Mesh) -> Cover:
         form += surface.TrialFunction() * surface.TestFunction() * over
         matrix = form.Assemble().mat
         areas.append([matrix[face.dofs[0], face.dofs[0]] for face in surface.Elements(ng.BND)])
-    share = np.divide(*areas)
+    share = np.divide(areas[0], areas[1])
     if not share.any() and (sides := _sides(measure, mesh)).any():
         return Cover(Over.BOUNDARY, sides)
     if share.any() and np.allclose(share[share != 0], 1, atol=_SEEN):

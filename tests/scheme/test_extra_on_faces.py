@@ -169,15 +169,23 @@ def test_friction_holds_a_free_fluid_and_a_penalty_on_jumps_does_not():
         pn.solve_steady(flow.replace(extra=lambda u, v: jump(u) * jump(v) * SKELETON))
 
 
-def test_refinement_and_its_error_bar():
+def test_the_error_bar_and_refinement():
     def extra(u, v):
-        slopes = 0.01 * H * InnerProduct(jump(Grad(u)), jump(Grad(v)))
-        return 2.5 * u * v * ds("wall") + slopes * SKELETON
+        return (2.5 * u * v + 0.01 * H * (Grad(u) * N + 5 * u) * (Grad(v) * N)) * ds("wall")
 
-    result = pn.refine(walled("plane").replace(extra=extra), "flow_rate:out", 0.02, k=1)
+    result = pn.refine(walled("plane").replace(extra=extra), "flow_rate:out", 0.01, k=1)
     exact, bar = 1 / (2 * 2.5) + 1 / (12 * 0.5), pn.error_bar(result, "flow_rate:out")
     assert result.mesh.ne > channel(1.0, 0.4).ne
-    assert abs(bar.value - exact) <= bar.error <= 0.04 * exact
+    assert abs(bar.value - exact) <= bar.error <= 0.02 * exact
+
+
+def test_an_exact_solution_takes_the_integrals_that_vanish_for_it():
+    exact = pn.Exact(ng.CF((ng.y**2, ng.x**2)), ng.x)
+    mesh = channel(1.0, 0.4)
+    flow = exact.flow(mesh, WATER, extra=lambda u, v: jump(u) * jump(v) * SKELETON)
+    assert pn.solve_steady(flow, 2, errors=True).errors.l2 < 1e-7
+    with pytest.raises(pn.InputError, match="does not vanish"):
+        exact.flow(mesh, WATER, extra=lambda u, v: u * v * ds)
 
 
 def test_a_checkpoint_knows_its_terms(tmp_path):

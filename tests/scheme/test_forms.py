@@ -41,7 +41,7 @@ def duct(fluid=MILD, **options):
 
 def own_terms(u, v):
     jump, slope = u - u.Other(), ng.Grad(u) - ng.Grad(u.Other())
-    between = (1 + ng.Norm(jump)) * jump * v + 0.01 * H * (slope * N) * (ng.Grad(v) * N)
+    between = (1 + ng.Norm(jump)) * jump * v + 0.01 * H * (slope * N) * v
     in_cells = ng.Norm(u) * u * v + 0.1 * ng.InnerProduct(ng.Grad(u), ng.Grad(v))
     return in_cells * ng.dx + between * ng.dx(element_boundary=True) + u * v * ng.ds("out")
 
@@ -55,7 +55,7 @@ def flows():
     periodic = domain("periodic")
     return {
         "power law": lambda: duct(pn.PowerLaw(0.1, 1.8), penalty=3, force=(ng.y, ng.x**2)),
-        "yield stress": lambda: duct(pn.Bingham(0.5, 0.05), upwinding="standard"),
+        "yield stress": lambda: duct(pn.Bingham(0.5, 0.02), upwinding="standard"),
         "extra": lambda: duct(extra=own_terms, upwinding="none"),
         "windkessel in SI": lambda: duct(blood, ends=ends, units="SI", force=(0, ng.x)),
         "pressures": lambda: duct(ends=driven, initial=(0.5, 0)),

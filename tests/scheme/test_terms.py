@@ -28,6 +28,8 @@ SETTINGS = [
     ("ball", 1, BLOOD),
     ("rotor", 1, THIN),
 ]
+# Its forms are slow to assemble, and tests/scheme/test_extra_on_faces.py has more.
+SETTINGS_ON_FACES = [("periodic", 1, THIN), ("ball", 1, BLOOD)]
 
 
 def everything(u, v):
@@ -68,7 +70,7 @@ def alone(term, name, k, fluid):
 @pytest.mark.parametrize("term", TERMS, ids=lambda term: term.__name__)
 def test_form_flux_tangent_and_matrix_agree(term):
     acted = False
-    for name, k, fluid in SETTINGS:
+    for name, k, fluid in SETTINGS_ON_FACES if term is ExtraOnFaces else SETTINGS:
         equation, velocity = alone(term, name, k, fluid)
         if equation is None:
             continue
