@@ -32,6 +32,9 @@ _ADDED_STEPS, _ADDED_EFFECT = 16, 0.009
 # In a steady duct, an upwinding that dissipates this share is worth a solve of the next degree.
 # The error is about twice the gap to that solve.
 _EDDY_POWER, _EDDY_GAP = 3e-3, 0.04
+# From this factor on, a penalty may have closed the jumps so far that it has no effect left to
+# measure. The flow is locked if the next degree then changes the velocity by this share.
+_LARGE_PENALTY, _LOCKED_GAP = 100, 0.04
 _SLIP = 0.15  # the median slip along a wall, over its own speed or the flow's mean speed
 # A plug creeps at about ε L. Less than this multiple of that, and this share of the speed that ε
 # came from, is no flow.
@@ -73,6 +76,13 @@ def thin_layers(evidence: Evidence) -> Iterator[Note]:
         yield doubt(
             f"the mesh does not resolve {layers}",
             f"they are too thin for its cells, so the velocity may be off by 10% or more. {advice}",
+            Kind.COARSE_MESH,
+        )
+    elif _penalty_may_lock(evidence):
+        yield doubt(
+            "the mesh does not resolve the flow with so large a penalty",
+            f"few velocities of this degree have no jumps, so the velocity may be off by 10% or "
+            f"more. {advice}, or a smaller penalty",
             Kind.COARSE_MESH,
         )
     elif name := _slipping_wall(evidence):
@@ -146,6 +156,16 @@ def _stiffens(evidence: Evidence) -> bool:
     if face_terms.power(evidence, penalty) <= least * evidence.dissipation:
         return False
     return face_terms.effect(evidence, penalty) > _PENALTY_EFFECT
+
+
+def _penalty_may_lock(evidence: Evidence) -> bool:
+    """Ask the next degree. Without its answer, doubt any degree below the mesh's dimension."""
+    result = evidence.result
+    if result.flow.penalty < _LARGE_PENALTY:
+        return False
+    if gaps := evidence.second_opinion and evidence.second_opinion():
+        return gaps.velocity > _LOCKED_GAP
+    return result.k < result.mesh.dim
 
 
 def _slipping_wall(evidence: Evidence) -> str | None:

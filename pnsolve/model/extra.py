@@ -81,9 +81,10 @@ class UserForm:
                 return normal if part.dim == d else CF((normal, 0))
             if symbol is Symbol.TANGENT and part.dim == d == 2:
                 return CF((-normal[1], normal[0]))
+            what = symbol.name.lower().replace("_", " ")
             raise InputError(
                 f"on the faces of this mesh, extra can take specialcf.normal({d}) and mesh_size"
-                f"{', and tangential(2)' * (d == 2)}, but not this {symbol.name.lower()}"
+                f"{', and tangential(2)' * (d == 2)}, but not this {what}"
             )
 
         return self._scale * substituted(self._integrands(u, v)[integral.number], plainer)
@@ -121,8 +122,10 @@ class UserForm:
         d, marks = self._dim, ng.FESpace([ng.NumberSpace(self._mesh)] * 4)
         ones = Side.of_numbers(np.ones(d + d * d), d)
         trials, tests = marks.TnT()
+        # Diff(u, v) would pass over u.Other() in silence. At this factor it raises.
+        far = Side(*(ng.floor(1 + ng.x**2) * part for part in ones))
         u, v = (
-            Sides(Side(a * ones.value, b * ones.gradient), Side(c * ones.value, e * ones.gradient))
+            Sides(Side(a * ones.value, b * ones.gradient), Side(c * far.value, e * far.gradient))
             for a, b, c, e in (trials, tests)
         )
         integrals = []
@@ -152,6 +155,10 @@ class UserForm:
         except InputError:
             raise
         except Exception as error:
+            if "Floor not differentiable" in str(error):
+                raise InputError(
+                    "in extra, Diff cannot follow u.Other() or floor: write the derivative out"
+                ) from error
             raise InputError(
                 f"extra(u, v) raised {type(error).__name__}: {_cause(error)}. u and v are vectors "
                 f"of {self._dim} components, and it should read like {_EXAMPLE}"

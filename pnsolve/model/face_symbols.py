@@ -22,6 +22,8 @@ class Symbol(Enum):
     TANGENT = "Tangential"
     SIZE = "MeshSizeCF"
     CURVATURE = "Weingarten"
+    EDGE_CURVATURE = "EdgeCurvature"
+    COUNT_OF_CELLS = "els on facet"
     OTHER = "OtherCoefficientFunction"
 
 
@@ -33,6 +35,8 @@ def substituted(expression: CF, substitute: Callable[[Symbol, CF], CF]) -> CF:
 
     @_once
     def rebuilt(part: CF) -> CF:
+        if isinstance(part, ng.GridFunction):
+            return _checked_in_cells(part)
         state = _state(part)
         if state is None:
             text = str(part)
@@ -61,6 +65,16 @@ def from_across(integrand: CF) -> CF:
         return _with_children(part, state, rebuilt)
 
     return rebuilt(integrand)
+
+
+def _checked_in_cells(function: ng.GridFunction) -> ng.GridFunction:
+    """Refuse a function of the surface alone, which would be zero in the cell beside it."""
+    if not any(len(cell.dofs) for cell in function.space.Elements(ng.VOL)):
+        raise InputError(
+            "on faces, extra takes a GridFunction from the cell beside them, and one is defined on "
+            "the surface only: use a space such as H1 on the whole mesh"
+        )
+    return function
 
 
 def _state(part: CF) -> dict[str, Any] | None:

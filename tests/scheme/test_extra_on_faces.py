@@ -203,6 +203,10 @@ def test_a_checkpoint_knows_its_terms(tmp_path):
     assert run(term(2 * H, "wall"), 2).step == 2
 
 
+def on_the_surface():
+    return ng.GridFunction(ng.SurfaceL2(channel(1.0, 0.4), order=0))
+
+
 @pytest.mark.parametrize(
     ("extra", "message"),
     [
@@ -219,6 +223,9 @@ def test_a_checkpoint_knows_its_terms(tmp_path):
         (lambda u, v: ng.specialcf.Weingarten(2) * u * v * ds, "not this curvature"),
         (lambda u, v: ng.specialcf.normal(3)[0] * u * v * ds, "not this normal"),
         (lambda u, v: channel(1.0, 0.4).BoundaryCF({"wall": 1}) * u * v * ds, "its own ds"),
+        (lambda u, v: on_the_surface() * u * v * ds, "on the surface only"),
+        (lambda u, v: ng.specialcf.num_els_on_facet() * u * v * ds, "not this count of cells"),
+        (lambda u, v: (jump(u) * jump(u) * SKELETON).Diff(u, v), "write the derivative out"),
         (lambda u, v: jump(u) * v / Norm(jump(u)) * SKELETON, "not finite where"),
     ],
 )

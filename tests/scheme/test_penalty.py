@@ -6,7 +6,7 @@ import pytest
 
 import pnsolve as pn
 from tests.scheme.settings import THIN, close
-from tests.shapes import channel
+from tests.shapes import channel, tube
 
 pytestmark = pytest.mark.filterwarnings("ignore::pnsolve.errors.Notice")
 
@@ -38,6 +38,16 @@ def test_both_methods_take_it_and_the_forces_still_balance():
     assert abs(paper.force("wall")[0] / newton.force("wall")[0] - 1) > 0.01
     total = np.sum([newton.force(name) for name in flow.boundaries], axis=0)
     assert np.abs(total).max() < 1e-5 * newton.force("wall")[0]
+
+
+@pytest.mark.parametrize("k", [1, 2])
+def test_a_locked_flow_has_a_notice(k):
+    ends = {"in": pn.Pressure(1), "out": pn.Pressure(0), "wall": pn.NoSlip(), "axis": pn.Axis()}
+    flow = pn.Flow(tube(), pn.PowerLaw(1, 1.5), ends, penalty=1e4, axisymmetric=True)
+    result, exact = pn.solve_steady(flow, k), np.pi / 5 * (1 / 4) ** 2
+    error = abs(result.flow_rate("out") / exact - 1)
+    assert error > 0.1 if k == 1 else error < 0.02
+    assert any("so large a penalty" in note for note in result.notes) == (k == 1)
 
 
 def test_it_is_stored_and_tells_checkpoints_apart(tmp_path):
