@@ -14,6 +14,7 @@ import pnsolve as pn
 from pnsolve import checks
 from pnsolve.errors import InputError, Notice, OutOfTime
 from pnsolve.meshes.core.arrays import edges_of, points_of, simplices
+from pnsolve.model.fields import varies
 from pnsolve.runs.notes import Kind, Note, announce, doubt, of_kind
 from pnsolve.runs.times import check_no_other_steps
 from pnsolve.storage.files import PathLike
@@ -188,6 +189,8 @@ def _level(job: Job, run: dict[str, Any]) -> dict[str, Any]:
     caveats = [str(warning.message) for warning in caught if warning.category is Notice]
     caveats += [OTHER_EXACT] if isinstance(flow.exact, OfAnotherFlow) else []
     caveats += of_kind(result.notes, Kind.GROWING_STEPS)
+    if result.settings.t_end is None and varies(flow.exact.velocity):
+        caveats.append("the exact velocity changes with time, so no steady solve converges to it")
     if unsettled:
         caveats.append(f"the errors still depend on the time step at {result.step} steps")
         warnings.warn(caveats[-1], Notice, 1)

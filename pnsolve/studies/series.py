@@ -1,5 +1,6 @@
 """Short names for the series of a convergence study."""
 
+import dataclasses
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -26,13 +27,26 @@ def labelled(
 
 def _texts(values: list[Any]) -> list[str]:
     """Return a few words for each value. Different values with the same words get numbers."""
-    words = [_words(value) for value in values]
+    words = [_words(value) + _differences(value, values) for value in values]
     keys = [_key(value) for value in values]
     texts = []
     for word, key in zip(words, keys, strict=True):
         namesakes = list(dict.fromkeys(k for w, k in zip(words, keys, strict=True) if w == word))
         texts.append(f"{word} #{namesakes.index(key) + 1}" if len(namesakes) > 1 else word)
     return texts
+
+
+def _differences(value: Any, values: list[Any]) -> str:
+    """Return the parameters, in brackets, in which a fluid differs from others of its law."""
+    if not isinstance(value, Fluid):
+        return ""
+    alike = [other for other in values if type(other) is type(value)]
+    parts = [
+        f"{field.name}={_words(getattr(value, field.name))}"
+        for field in dataclasses.fields(value)
+        if len({_words(getattr(other, field.name)) for other in alike}) > 1
+    ]
+    return f"({', '.join(parts)})" if parts else ""
 
 
 def _is_plain(value: Any) -> bool:

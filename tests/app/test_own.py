@@ -123,6 +123,13 @@ def test_a_flow_that_becomes_a_drawing_keeps_its_penalty(explore, tmp_path):
     assert check_download(explorer, tmp_path).flow.penalty == 4
 
 
+def test_a_case_file_with_its_own_times_is_refused_and_leaves_the_flow(explore):
+    explorer, _ = explore("channel", **SMALL)
+    shown = explorer.wait(120)
+    word = drop(explorer, **{"uneven.toml": 'case = "cavity"\n[time]\ntimes = [0.1, 0.3]'})
+    assert "cannot follow a list of times" in word and explorer.wait(120).flow is shown.flow
+
+
 def test_an_edit_that_loses_the_initial_state_says_so(explore):
     explorer, ui = explore("channel", **SMALL)
     ui.view.editing = True

@@ -1,5 +1,6 @@
 """Studies in time and of a flow's keywords, and what they write."""
 
+import dataclasses
 import math
 import re
 
@@ -62,6 +63,14 @@ def test_a_users_text_stays_text(in_time, tmp_path):
     assert r"50\% of \$x\_1\$ \& \textbackslash{}input\{a\} $\nu$}" in study.to_latex()
     study.export(tmp_path / "rates.svg", "l2")
     assert "\\no" in (tmp_path / "rates.svg").read_text(encoding="utf-8")
+
+
+def test_series_are_named_by_what_differs(in_time):
+    table = in_time.table.assign(scheme="bdf2", extra=[abs, abs, lambda: 0, lambda: 0])
+    table["fluid"] = [pn.PowerLaw(1, r) for r in (1.5, 1.5, 3, 3)]
+    text = dataclasses.replace(in_time, table=table).to_latex()
+    assert "{fluid = PowerLaw(r=1.5), extra = abs}" in text
+    assert "{fluid = PowerLaw(r=3), extra = function}" in text
 
 
 def test_the_figure_has_the_measured_slopes_at_the_width_of_a_column(in_time, tmp_path):
