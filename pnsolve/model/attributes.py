@@ -33,9 +33,8 @@ class _Described:
 def _with_text(default: Any, name: str, text: str) -> Any:
     """Return an equal number or string whose docstring is the text. It pickles as a plain one."""
     kind = type(default)
-    return type(name, (kind,), {"__doc__": text, "__reduce__": lambda _: (kind, (default,))})(
-        default
-    )
+    members = {"__doc__": text, "__reduce__": lambda _: (kind, (default,))}
+    return type(name, (kind,), members)(default)
 
 
 def documented(*, keeps_defaults: bool = True, **texts: str) -> Callable[[Class], Class]:

@@ -66,8 +66,9 @@ class Exact(Known):
         **keywords: other arguments of `Flow`, such as `inertia`, `units`, `penalty` and `extra`.
             `t_end` is 1 by default if the solution depends on time.
 
-        The force balances the integrals of an `extra` over cells. Those over faces are taken to
-        vanish on the solution. `flow.replace` keeps the force, so call this anew for another fluid.
+        The force balances the integrals of an `extra` over cells. One over faces must vanish on
+        the solution, or it is refused. `flow.replace` keeps the force, so call this anew for
+        another fluid.
         """
         for name in keywords:
             checks.choice("keyword of Exact.flow", name, FLOW_KEYWORDS, REFUSED_KEYWORDS)

@@ -62,13 +62,13 @@ def convergence(
         combination of the parameters is a series of its own.
     """
     default_sizes: Sequence[float] | None = DEFAULT_SIZES[2]
-    takes_meshes = isinstance(case, pn.Exact | pn.Flow) or isinstance(grid.get("mesh"), ng.Mesh)
-    if takes_meshes and "mesh" in grid and meshes is None:  # as a sweep calls them
-        meshes = grid.pop("mesh")
+    if meshes is None and "mesh" in grid:  # a sweep's name for them, if they are meshes
+        grid["mesh"] = given = axis("mesh", grid["mesh"])
+        if isinstance(case, pn.Exact | pn.Flow) or (h is None and isinstance(given[0], ng.Mesh)):
+            meshes = grid.pop("mesh")
     if isinstance(case, pn.Exact):
-        default_sizes = DEFAULT_SIZES[
-            manufacturing.dimension(case, grid.get("axisymmetric", False))
-        ]
+        dim = manufacturing.dimension(case, grid.get("axisymmetric", False))
+        default_sizes = DEFAULT_SIZES[dim]
         check_no_other_steps({name: grid.get(name) for name in ("times", "t_end")})
         case = manufacturing.manufacturer(case, grid)
     elif isinstance(case, pn.Flow):

@@ -28,6 +28,7 @@ import pnsolve
 from pnsolve.meshes.formats.kinds import SUFFIXES
 from pnsolve.storage.archive import versions
 from pnsolve.storage.mesh import pack_mesh
+from pnsolve.sweeps.symbols import as_symbol
 
 PACKAGE = Path(pnsolve.__file__).resolve().parent
 # Every folder but these can change the numbers in a row.
@@ -144,6 +145,8 @@ class Fingerprints:
             yield self.of(pd.DataFrame(value).to_dict("split"))
         elif value is ng.dx or value is ng.ds:
             yield "dx" if value is ng.dx else "ds"
+        elif symbol := as_symbol(value):
+            yield repr(symbol)
         elif isinstance(value, ng.Mesh):
             yield self.of(pack_mesh(value))
         elif isinstance(value, netgen.occ.TopoDS_Shape):

@@ -16,6 +16,7 @@ from pnsolve.errors import InputError
 from pnsolve.meshes.core.lengths import scales_of, with_scales
 from pnsolve.scheme.elements import lattice
 from pnsolve.storage.mesh import pack_mesh, unpack_mesh
+from pnsolve.sweeps.symbols import as_symbol, symbol
 
 _CACHED_FUNCTION = type(functools.cache(len))
 
@@ -29,6 +30,8 @@ class _Pickler(cloudpickle.Pickler):
         for name in ("x", "y", "z", "dx", "ds"):
             if value is getattr(ng, name):
                 return getattr, (ng, name)
+        if arguments := as_symbol(value):
+            return symbol, arguments
         if isinstance(value, netgen.occ.TopoDS_Shape):
             return getattr, (netgen.occ.OCCGeometry(value), "shape")
         if isinstance(value, ng.Mesh) and _loses_its_shape(value):

@@ -12,9 +12,17 @@ from ngsolve.meshes import MakeStructured2DMesh
 
 import pnsolve as pn
 from pnsolve.studies.rates import Convergence
+from pnsolve.sweeps.fingerprint import Fingerprints
 
 QUIET = {"workers": 1, "progress": False}
 MESHES = [MakeStructured2DMesh(quads=False, nx=n, ny=n) for n in (2, 4)]
+SIZE, NORMAL = ng.specialcf.mesh_size, ng.specialcf.normal(2)
+
+
+def drag_and_jumps(u, v):
+    """It refers to symbols outside itself, which NGSolve cannot send to a worker."""
+    of_u, of_v = ((ng.Grad(w) - ng.Grad(w).Other()) * NORMAL for w in (u, v))
+    return 2000 * u * v * ng.dx + 100 * SIZE**2 * of_u * of_v * ng.dx(skeleton=True)
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +36,7 @@ def in_time():
         runs=[{"scheme": "implicit-euler"}, {"scheme": "bdf2"}],
         fluid=pn.Newtonian.from_datasheet(mu=500, density=1000),
         units="SI",
-        extra=lambda u, v: 2000 * u * v * ng.dx,
+        extra=drag_and_jumps,
         k=2,
         measure="t",
         time_limit=100,
@@ -43,6 +51,11 @@ def test_each_scheme_shows_its_order_against_the_longest_step(in_time):
     assert list(table.t) == [1] * 4 and not in_time.notes
     assert "pressures in Pa" in repr(in_time) and "predicted_rate" not in repr(in_time)
     assert "time step" in in_time.plot().axes[0].get_xlabel()
+
+
+def test_the_rows_of_a_face_term_can_be_recognised_and_reused():
+    assert Fingerprints().of(drag_and_jumps) == Fingerprints().of(drag_and_jumps)
+    assert Fingerprints().of(NORMAL) != Fingerprints().of(ng.specialcf.tangential(2))
 
 
 def test_the_latex_table_has_the_errors_and_rates(in_time, tmp_path):
