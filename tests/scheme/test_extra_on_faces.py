@@ -113,6 +113,17 @@ def test_a_second_penalty_is_a_larger_one_and_costs_as_few_iterations(dim, facto
     assert work[0] <= work[1] + 5
 
 
+def test_a_large_penalty_on_the_gradients_jump_costs_few_iterations_in_3d():
+    def extra(u, v):
+        return 50 * H * InnerProduct(jump(Grad(u)), jump(Grad(v))) * SKELETON
+
+    flow = pn.Flow(slab(), WATER, ENDS | {"side": pn.NoSlip()}, extra=extra, inertia=False)
+    result = pn.solve_steady(flow, 2)
+    assert result.history[["iterations", "krylov_iterations"]].sum().sum() < 60
+    total = sum(result.force(name) for name in flow.boundaries)
+    assert np.abs(total).max() < 1e-5
+
+
 @pytest.mark.parametrize("method", ["newton", "picard"])
 def test_upwinding_by_hand_is_the_standard_one(method):
     def upwinding(u, v):

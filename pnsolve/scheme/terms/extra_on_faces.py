@@ -1,5 +1,6 @@
 """The integrals over faces and boundaries in the user's own term, `Flow(extra=...)`."""
 
+import itertools
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,16 @@ from pnsolve.model.stand_ins import Side, Sides
 from pnsolve.scheme.elements.forms import CF, Form
 from pnsolve.scheme.evaluation.affine import Affine
 from pnsolve.scheme.evaluation.equation import Equation, Functions, Iterate, Term
-from pnsolve.scheme.evaluation.operands import JUMP, TRACE, TRACE_GRADIENT, Flux, Operand, dot
+from pnsolve.scheme.evaluation.operands import (
+    FACE_GRADIENTS,
+    GRADIENT_JUMP,
+    JUMP,
+    TRACE,
+    TRACE_GRADIENT,
+    Flux,
+    Operand,
+    dot,
+)
 from pnsolve.scheme.evaluation.tangent import Coupling, Matrix
 from pnsolve.scheme.evaluation.user_faces import Patch
 
@@ -70,16 +80,17 @@ class ExtraOnFaces(Term):
 
     @cached_property
     def _derivatives(self) -> dict[tuple[Operand, Operand], np.ndarray]:
-        """The part of a flux that is opposite on the two sides is listed as one against [v].
+        """The part of a flux that is opposite on the two sides is listed as one against a jump.
 
         That is the same integral, and the hybrid preconditioner must know it for one.
         """
         faces, found = self.at.tables.faces, self._user.derivatives(self.at.sampled)
-        for trial, sign in ((JUMP, 1), (TRACE_GRADIENT, -1)):
-            if (entries := found.get((TRACE, trial))) is not None:
+        for test, trial in itertools.product((JUMP, GRADIENT_JUMP), (JUMP, *FACE_GRADIENTS)):
+            if (entries := found.get((test.one_sided, trial))) is not None:
                 across = entries.reshape(*entries.shape[:2], -1)[..., faces.across]
-                found[JUMP, trial] = (entries + sign * across) / 2
-                found[TRACE, trial] = entries - found[JUMP, trial]
+                sign = -1 if trial is TRACE_GRADIENT else 1  # a jump is opposite itself
+                found[test, trial] = (entries + sign * across) / 2
+                found[test.one_sided, trial] = entries - found[test, trial]
         return found
 
     def tangent(self) -> Iterator[Coupling]:

@@ -9,6 +9,9 @@ Leaving convection out, or lowering the degree of û, saves memory but costs man
 iterations in convective flows. The lower degree does so in yield-stress fluids too.
 
 A cell's unknowns are its BDM unknowns, then û as [face, tangent, face polynomial].
+
+A user's term may hold the jump of the gradient. If that is strong, a face gradient ĝ turns it into
+2(∇u − ĝ) in the same way. Its unknowns [face, entry, face polynomial] then come last.
 """
 
 from typing import NamedTuple
@@ -41,6 +44,7 @@ _AUGMENTATION = 1e3  # by which div-div outweighs every other term, for the long
 _LOCAL_AUGMENTATION = 0.1
 # The same for a user's term on faces, which a divergence would otherwise let the fluid escape.
 _FACE_AUGMENTATION = 1.0
+_FAINT = 1e-4  # of the viscosity: it holds those entries of ĝ that the user's term does not
 _CONTRAST = 1e6  # the most by which div-div follows a stronger cell: double precision's limit
 
 
@@ -48,33 +52,39 @@ class Strengths(NamedTuple):
     """The size of a tangent at [point, cell], by how many derivatives its terms hold.
 
     `on_faces` is [cell]: the viscosity that would resist as much as a user's term on its
-    faces does. The scheme's own terms there are in proportion to those in the cells.
+    faces does. The scheme's own terms there are in proportion to those in the cells. `of_slopes`
+    is the same for its part in the jump of the gradient.
     """
 
     none: np.ndarray
     one: np.ndarray
     two: np.ndarray
     on_faces: np.ndarray
+    of_slopes: np.ndarray
 
     @classmethod
     def of(cls, at: Linearisation) -> "Strengths":
         size = at.tangent.strength
         one = size(VALUE, GRADIENT) + size(VALUE, LIFTED) + size(LIFTED, VALUE)
-        on_faces = np.zeros(at.tables.faces.h.shape)
+        on_faces = of_slopes = np.zeros(at.tables.topology.size)
         if ExtraOnFaces in at:
-            own = Tangent(at.tables, at[ExtraOnFaces].tangent()).strength
-            on_faces = (own(JUMP, JUMP) + own(TRACE, TRACE)) * at.tables.faces.h
-        return cls(size(VALUE, VALUE), one, size(LIFTED, LIFTED), on_faces.max(axis=0))
+            own, h = Tangent(at.tables, at[ExtraOnFaces].tangent()).strength, at.tables.faces.h
+            of_slopes = (own(GRADIENT_JUMP, GRADIENT_JUMP) / h).max(axis=0)
+            on_faces = ((own(JUMP, JUMP) + own(TRACE, TRACE)) * h).max(axis=0)
+        return cls(size(VALUE, VALUE), one, size(LIFTED, LIFTED), on_faces + of_slopes, of_slopes)
 
 
 class CellMatrices:
     """Call with some cells for their matrices [cell, test unknown, trial unknown]."""
 
-    def __init__(self, at: Linearisation, strengths: Strengths) -> None:
+    def __init__(self, at: Linearisation, strengths: Strengths, slopes: int = 0) -> None:
+        """`slopes` is the number of unknowns of ĝ on a face."""
+        self._slopes = slopes
         self.tangent, self.tables, spaces = at.tangent, at.tables, at.equation.spaces
         self.shapes = shapes = CellShapes.of(spaces)
         dx, topology = self.tables.cells.dx, spaces.topology
         stiffness = (strengths.two * dx).sum(axis=0) / dx.sum(axis=0)
+        self._stiffness = stiffness
         # A jump strains both of its cells, so the stiffer one sets its price.
         lifted = stiffness * np.linalg.norm(shapes.outward, axis=2).T
         lifted = (lifted + lifted.ravel()[topology.across]) / 2 * (topology.kind == Face.INTERIOR)
@@ -93,8 +103,9 @@ class CellMatrices:
     def __call__(self, cells: np.ndarray) -> np.ndarray:
         u = self.shapes(cells)
         m, n = u.along.shape[-2:]
-        gap = np.empty((len(cells), 4, 2, m, n + 8 * m))  # u − û
-        gap[..., :n], gap[..., n:] = u.along, -np.eye(8 * m).reshape(4, 2, m, -1)
+        beyond = 8 * m + 4 * self._slopes
+        gap = np.empty((len(cells), 4, 2, m, n + beyond))  # u − û
+        gap[..., :n], gap[..., n:] = u.along, -np.eye(8 * m, beyond).reshape(4, 2, m, -1)
         gap *= self._has_jump[cells][:, :, None, None, None]
 
         matrix = self._of_jumps(cells, u, gap)
@@ -163,7 +174,7 @@ class CellMatrices:
     def _add_face_gradients(
         self, matrix: np.ndarray, cells: np.ndarray, u: Shapes, gap: np.ndarray
     ) -> None:
-        """Add the terms in ∇u or ∇v on faces. The gradient's jump has no hybrid form."""
+        """Add the terms in ∇u or ∇v on faces. Those in their jumps need ĝ."""
         phi, count = self.tables.faces.phi, len(cells)
         frames = self.shapes.tangents[cells], self.shapes.psi(cells)
         gaps = np.einsum("efti,efpm,eftmn->efpin", *frames, gap, optimize=True)
@@ -172,11 +183,25 @@ class CellMatrices:
             TRACE_GRADIENT: (phi @ u.gradient).reshape(count, 9, len(phi), -1).swapaxes(1, 2),
             JUMP: gaps.reshape(count, len(phi), 3, -1),
         }
+        if self._slopes:
+            slope_gap = self._slope_gap(cells, operands[TRACE_GRADIENT], gap.shape[-1])
+            operands[GRADIENT_JUMP], faces = slope_gap, self.tables.faces
+            faint = _FAINT * self._stiffness[cells] * faces.h[:, cells] * faces.ds[:, cells]
+            matrix += gram(slope_gap, faint.T[..., None, None] * slope_gap)
         for test, trial in self.tangent.face_gradient_pairs:
-            if trial is not GRADIENT_JUMP:
-                v, w = operands[test], (2 if trial is JUMP else 1) * operands[trial]
+            if test in operands and trial in operands:
+                v, w = operands[test], (1 if trial is trial.one_sided else 2) * operands[trial]
                 block = gram(v, self._maps(test, trial, cells) @ w)
                 matrix[:, : v.shape[-1], : w.shape[-1]] += block
+
+    def _slope_gap(self, cells: np.ndarray, gradient: np.ndarray, unknowns: int) -> np.ndarray:
+        """Return ∇u − ĝ on the interior faces, as [cell, point, entry, unknown]."""
+        psi, slopes = self.shapes.lower_psi(cells), 4 * self._slopes
+        own = np.einsum("efpm,fg,ij->efpigjm", psi, np.eye(4), np.eye(9))
+        gap = np.zeros((*gradient.shape[:-1], unknowns))
+        gap[..., : gradient.shape[-1]] = gradient
+        gap[..., -slopes:] = -own.reshape(*gradient.shape[:-1], slopes)
+        return gap * self.tables.faces.interior[:, cells].T[..., None, None]
 
     def _between_coefficients(self, dyad: FaceDyad, cells: np.ndarray) -> np.ndarray:
         tables = self.tables

@@ -22,22 +22,29 @@ _SINGLE_CONTRAST = 1e4  # which leaves three of single precision's seven digits 
 # In Krylov iterations, each of which reads the factors once: what the cell matrices cost, and how
 # many operations of the elimination take as long as reading one entry.
 _CELLS_COST, _OPERATIONS_PER_ENTRY = 20, 35
+# A penalty on the gradient's jump that resists more than this share of the viscosity costs GMRES
+# hundreds of iterations, and is worth the larger factors with ĝ.
+_STRONG_SLOPES = 0.1
 _BATCH_ENTRIES = 200_000  # of cell matrices built at once; their tables then stay in the cache
 
 
 class Numbering(PerSpaces):
-    """Where a cell's unknowns go. Each face has `width` of them: those of u·n, then those of û."""
+    """Where a cell's unknowns go. Each face has `width` of them: those of u·n, then those of û.
 
-    def __init__(self, spaces: Spaces) -> None:
+    So many `slopes` follow them, for ĝ.
+    """
+
+    def __init__(self, spaces: Spaces, slopes: int = 0) -> None:
         topology = spaces.topology
         self.dissection = Dissection(topology.face)
         bdm, normal = topology.dofs.shape[1], math.comb(spaces.k + 2, 2)
         tangential = 2 * normal
-        self.width = normal + tangential
+        self.width = normal + tangential + slopes
         # NGSolve lists the four fluxes, the higher moments face by face, and then the interior.
         faces = np.arange(4)[:, None]
         moments = np.hstack([faces, 4 + spread(faces, normal - 1)])
-        on_faces = np.hstack([moments, bdm + spread(faces, tangential)]).ravel()
+        hybrid = bdm + spread(faces, tangential), bdm + 4 * tangential + spread(faces, slopes)
+        on_faces = np.hstack([moments, *hybrid]).ravel()
         self.order = np.concatenate([on_faces, np.arange(4 * normal, bdm)])
 
         self.inner = topology.dofs[:, 4 * normal :]
@@ -45,14 +52,24 @@ class Numbering(PerSpaces):
         # The velocity unknown, and the unknown of the factors, of each moment of u·n.
         self.velocity, first = np.unique(topology.dofs[:, moments], return_index=True)
         self.condensed = self.outer[:, on_faces < bdm].ravel()[first]
-        joined = np.repeat(topology.kind.T == Face.INTERIOR, tangential, axis=1)
-        self.free = np.hstack([spaces.free[topology.dofs], joined])[:, self.order]
+        interior = topology.kind.T == Face.INTERIOR
+        joined = [np.repeat(interior, count, axis=1) for count in (tangential, slopes)]
+        self.free = np.hstack([spaces.free[topology.dofs], *joined])[:, self.order]
 
         self.batches: list[list[np.ndarray]] = [[]]
         for leaf in self.dissection.leaves:
             if sum(map(len, self.batches[-1])) * len(self.order) ** 2 > _BATCH_ENTRIES:
                 self.batches.append([])
             self.batches[-1].append(leaf)
+
+
+def _slopes(spaces: Spaces, strengths: Strengths) -> int:
+    """Return the number of unknowns of ĝ on a face. It has none unless it is needed and fits."""
+    if not (strengths.of_slopes > _STRONG_SLOPES * strengths.two.mean(axis=0)).any():
+        return 0
+    plain, count = Numbering.of(spaces, 0), 9 * math.comb(spaces.k + 1, 2)
+    entries = plain.dissection.entries * (plain.width + count) ** 2
+    return count if fitted(spaces.mesh.ne, spaces.k) + 16 * entries < memory_available() else 0
 
 
 def _precision(spaces: Spaces, strengths: Strengths, entries: int) -> type:
@@ -75,13 +92,14 @@ class HybridFactors:
 
     def __init__(self, at: Linearisation, poll: Callable[[], None] | None = None) -> None:
         self._spaces = spaces = at.equation.spaces
-        self._numbering = numbering = Numbering.of(spaces)
+        strengths = Strengths.of(at)
+        slopes = _slopes(spaces, strengths)
+        self._numbering = numbering = Numbering.of(spaces, slopes)
         dissection, width = numbering.dissection, numbering.width
         operations = dissection.operations * width / dissection.entries
         self.cost = _CELLS_COST + int(operations / _OPERATIONS_PER_ENTRY)
         cells, inner = numbering.inner.shape
         outer = numbering.outer.shape[1]
-        strengths = Strengths.of(at)
         dtype = _precision(spaces, strengths, dissection.entries * width**2)
         entries = dissection.entries * width**2 + cells * inner * (2 * outer + inner)
         self.size = entries * np.dtype(dtype).itemsize
@@ -91,9 +109,10 @@ class HybridFactors:
         area = spaces.length**2
         self._unit = np.ones(len(numbering.order))
         self._unit[numbering.order < spaces.topology.dofs.shape[1]] = area
+        self._unit[numbering.order >= len(numbering.order) - 4 * slopes] = 1 / spaces.length
         typical = np.median(strengths.two) + spaces.length * strengths.one.max()
         self._size = (typical + np.median(strengths.none) * area) * spaces.length
-        condensed = self._condensed(CellMatrices(at, strengths))
+        condensed = self._condensed(CellMatrices(at, strengths, slopes))
         try:
             self._faces = Frontal(dissection, width, condensed, dtype, poll)
         except np.linalg.LinAlgError as error:

@@ -41,6 +41,8 @@ class CellShapes(PerSpaces):
 
         rule, basis = tables.faces.rule, reference.Polynomials(2, spaces.k)
         self._psi = np.array([basis.values(rule.points[:, turn]) for turn in turns])
+        lower = reference.Polynomials(2, spaces.k - 1)
+        self._lower_psi = np.array([lower.values(rule.points[:, turn]) for turn in turns])
         phi = tables.faces.phi.reshape(4, len(rule.weights), -1)
         self._traces = np.einsum("spm,p,fpa->fsma", self._psi, rule.weights, phi)
         self._fit = tables.cells.basis.fit(tables.cells.rule)
@@ -50,6 +52,10 @@ class CellShapes(PerSpaces):
     def psi(self, cells: np.ndarray) -> np.ndarray:
         """[cell, face, point, face polynomial]"""
         return self._psi[self._turn[cells]]
+
+    def lower_psi(self, cells: np.ndarray) -> np.ndarray:
+        """The same for the degree of a gradient."""
+        return self._lower_psi[self._turn[cells]]
 
     def traces(self, cells: np.ndarray) -> np.ndarray:
         """[cell, face, face polynomial, polynomial]"""
