@@ -28,10 +28,12 @@ if TYPE_CHECKING:
         Outflow,
         Periodic,
         Pressure,
+        Rotating,
         Slip,
         Velocity,
         Windkessel,
     )
+    from pnsolve.model.duct import Duct
     from pnsolve.model.exact import Exact
     from pnsolve.model.flow import Flow
     from pnsolve.model.fluids import Fluid
@@ -68,7 +70,9 @@ _HOMES = {
     "instruments.materials": "material",
     "instruments.waveform": "Waveform",
     "meshes.read": "read_mesh",
-    "model.boundaries": "Axis Inflow NoSlip Outflow Periodic Pressure Slip Velocity Windkessel",
+    "model.boundaries": "Axis Inflow NoSlip Outflow Periodic Pressure Rotating Slip Velocity "
+    "Windkessel",
+    "model.duct": "Duct",
     "model.exact": "Exact",
     "model.flow": "Flow",
     "model.fluids": "Fluid",

@@ -14,9 +14,9 @@ import numpy as np
 from pnsolve.accuracy.tracing import Call
 from pnsolve.measurements.locate import locate
 from pnsolve.measurements.surfaces import surface
-from pnsolve.measurements.walls import is_name, levers, pressure_is_traction
+from pnsolve.measurements.walls import along_the_drive, is_name, levers, pressure_is_traction
 from pnsolve.meshes.core.arrays import barycentric_of
-from pnsolve.model.carried import VELOCITY
+from pnsolve.model.carried import PRESSURE_GRADIENT, VELOCITY
 from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.evaluation.operands import LIFTED, TRACE, VALUE, Flux, Samples, integrate
 from pnsolve.scheme.terms.viscosity import ViscousStress
@@ -33,10 +33,11 @@ class Sensitivity:
         self.velocity = np.zeros(len(solution.at.u))
         self.pressure = np.zeros(self._spaces.pressure.ndof)
         self.traction = np.zeros(self._spaces.boundary.normal.shape)
+        self.gradient = np.zeros(1)  # by the pressure gradient that holds a flow rate
         # The equation is per unit density, and all measurements but a velocity's are not.
         self._density = solution.problem.data.density
         for call in calls:
-            scale = 1.0 if call.kind in ("flow_rate", "probe") else self._density
+            scale = 1.0 if call.kind in ("flow_rate", "duct_flow_rate", "probe") else self._density
             getattr(self, call.kind)(scale * call.numbers, *call.arguments)
 
     def energy(self, slope: np.ndarray) -> None:
@@ -59,7 +60,14 @@ class Sensitivity:
         crossing = Flux(TRACE, slope * flat(tables.faces.normal)[:, points], points)
         self.velocity += integrate(tables, [crossing]).vector
 
+    def duct_flow_rate(self, slope: np.ndarray) -> None:
+        self.velocity += slope * self._solution.problem.data.flow_rate
+
+    def duct_pressure_gradient(self, slope: np.ndarray) -> None:
+        self.gradient += slope
+
     def pressure_drop(self, slope: np.ndarray, upstream: Any, downstream: Any) -> None:
+        self.gradient += slope * along_the_drive(self._solution.result, upstream, downstream)
         spaces, tables = self._spaces, self._spaces.tables
         for place, weight in ((upstream, slope[0]), (downstream, -slope[0])):
             if not is_name(place):
@@ -108,6 +116,6 @@ class Sensitivity:
         test = Samples(spaces.tables, direct)
         test.add_to_trace(boundary.index, self.traction / boundary.ds)
         fields = problem.fields
-        load = fields.join({VELOCITY: self.velocity})
+        load = fields.join({VELOCITY: self.velocity, PRESSURE_GRADIENT: self.gradient})
         load = load + at.apply_transposed(fields.join({VELOCITY: direct}), test)
         return direct - fields.velocity(problem.linear.solve(at, load, _REDUCTION, transposed=True))

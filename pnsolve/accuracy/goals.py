@@ -25,7 +25,8 @@ _NOT_OF_THE_FLOW = ("divergence", "t", "unknowns", "elements", "errors")
 # One column of a measure that has several, as a sweep's table names it.
 _COLUMN = re.compile(
     r"(probe:[^_]+)_(?:p|u_[xyz])|((?:force|torque):.+)_[xyz]"
-    r"|(wall_shear:.+)_(?:mean|max|tawss|osi)",
+    r"|(wall_shear:.+)_(?:mean|max|tawss|osi)"
+    r"|(duct)_(?:flow_rate|pressure_gradient|still_share|plug_share)",
     re.DOTALL,
 )
 
@@ -146,6 +147,8 @@ def _measure(text: str) -> Callable[[Result], Any]:
         raise InputError(f"{text!r} describes the solve and not the flow, so it cannot be a goal")
 
     def measure(result: Result) -> Any:
+        if whole == "duct" and whole != text:  # its shares are dear, and may not be wanted
+            return getattr(result.duct, text.removeprefix("duct_"))
         # A boundary's own name may end in "_x".
         if whole == text or text.partition(":")[2] in face_names(result.mesh):
             return named(result, text)

@@ -7,9 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pnsolve.accuracy.corners import Jumps, jumps
-from pnsolve.accuracy.parts import parts_of
+from pnsolve.accuracy.parts import Parts, parts_of
 from pnsolve.errors import InputError
+from pnsolve.measurements.duct import FLOW_RATE, PRESSURE_GRADIENT
+from pnsolve.meshes.core.arrays import place
+from pnsolve.model.boundaries import Rotating
 from pnsolve.model.flow import Flow
+from pnsolve.model.fluids import has_plugs
 from pnsolve.results.result import Result
 from pnsolve.runs.notes import Note, announce
 from pnsolve.scheme.elements.spaces import Spaces
@@ -65,8 +69,12 @@ def limitless(result: Result, chosen: Mapping[str, Reading]) -> dict[str, str]:
 
 def headline(flow: Flow, spaces: Spaces) -> dict[str, Reading]:
     """Return the readings of a flow, by their titles. `spaces` may be of any degree."""
-    parts, found = parts_of(flow, spaces), {}
+    parts, found = parts_of(flow, spaces), dict[str, Reading]()
     inlets, outlets = parts.inlets, parts.outlets
+    if flow.duct:
+        return _of_a_duct(flow, parts)
+    if flow.drive:
+        found |= _ALONG
     if through := bool(inlets and outlets):
         ends = inlets[0], outlets[0]
         title = f"Pressure drop to {ends[1]}" if len(outlets) > 1 else "Pressure drop"
@@ -74,7 +82,7 @@ def headline(flow: Flow, spaces: Spaces) -> dict[str, Reading]:
         found[title] = Reading(lambda r: r.pressure_drop(*ends), "pressure", meaning, ends)
         meaning = f"Through {_listed(outlets)}"
         found["Flow rate"] = Reading(partial(_flow_rate, outlets), "flow_rate", meaning)
-    else:
+    elif not flow.drive:
         found["Kinetic energy"] = _ENERGY
     if parts.bodies and (through or not parts.turning):  # a rheometer's bob has a torque instead
         found["Drag"] = _force(parts.bodies, 0)
@@ -85,10 +93,29 @@ def headline(flow: Flow, spaces: Spaces) -> dict[str, Reading]:
     if not through:
         found |= {f"Force on {name}": _force([name], axis) for name, axis in parts.sliding.items()}
         if len(flow.coordinates.spins) == 1:
-            found |= {f"Torque on {name}": _torque(name) for name in parts.turning}
+            found |= {
+                f"Torque on {name}": _torque(name, getattr(flow.boundaries[name], "about", None))
+                for name in parts.turning
+            }
     if walls := parts.walls:
         meaning = f"Over {_listed(walls)}"
         found["Mean wall shear"] = Reading(partial(_wall_shear, walls), "pressure", meaning, walls)
+    return found
+
+
+def _of_a_duct(flow: Flow, parts: Parts) -> dict[str, Reading]:
+    found = dict(_ALONG)
+    for name, condition in flow.boundaries.items():
+        if isinstance(condition, Rotating):
+            found[f"Torque on {name}"] = _torque(name, condition.about)
+        elif name in parts.sliding:
+            found[f"Force on {name}"] = _force([name], parts.sliding[name])
+    if has_plugs(flow.fluid):
+        meaning = "The share of the section in which the fluid "
+        found["Standing still"] = Reading(
+            lambda r: r.duct.still_share, "", meaning + "stands still"
+        )
+        found["In a plug"] = Reading(lambda r: r.duct.plug_share, "", meaning + "moves as a plug")
     return found
 
 
@@ -110,8 +137,12 @@ def quantities(flow: Flow, spaces: Spaces, probes: Sequence[Point] = ()) -> dict
     return found
 
 
-_ALL_OVER = "Of the whole fluid"
+_ALL_OVER, _DUCT = "Of the whole fluid", "Along the duct"
 _ENERGY = Reading(lambda result: result.energy, "energy", _ALL_OVER)
+_ALONG = {
+    "Pressure gradient": Reading(lambda r: r.duct.pressure_gradient, PRESSURE_GRADIENT, _DUCT),
+    "Flow rate": Reading(lambda r: r.duct.flow_rate, FLOW_RATE, _DUCT),
+}
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -135,8 +166,9 @@ def _force(names: Sequence[str], axis: int) -> Reading:
     )
 
 
-def _torque(name: str) -> Reading:
-    return Reading(lambda r: float(r.torque(name)), "torque", "About the axis or origin", [name])
+def _torque(name: str, about: Point | None = None) -> Reading:
+    meaning = "About the axis or origin" if about is None else f"About {place(about)}"
+    return Reading(lambda r: float(r.torque(name, about)), "torque", meaning, [name])
 
 
 def _wall_shear(walls: Sequence[str], result: Result) -> float:

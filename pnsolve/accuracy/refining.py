@@ -18,8 +18,8 @@ from pnsolve.accuracy.steady import Comparisons, like
 from pnsolve.accuracy.stopping import Bar, Budget, Stop
 from pnsolve.accuracy.tracing import Call, Traced, trace
 from pnsolve.accuracy.wall_rows import WallRows
-from pnsolve.doubts.resolution import creeps
 from pnsolve.errors import InputError, LinearSolveError, SolveError
+from pnsolve.measurements.fields import creeps
 from pnsolve.meshes.finer.bisection import Finer, bisected
 from pnsolve.meshes.finer.true_shape import true_shape
 from pnsolve.model.flow import Flow, check_flow

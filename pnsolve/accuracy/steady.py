@@ -10,8 +10,8 @@ from pnsolve import limits
 from pnsolve.accuracy import shares
 from pnsolve.accuracy.gaps import Gap, shares_in
 from pnsolve.accuracy.goals import Goal
-from pnsolve.doubts.resolution import creeps
 from pnsolve.errors import InputError
+from pnsolve.measurements.fields import creeps
 from pnsolve.model.flow import Flow
 from pnsolve.results.result import Result
 from pnsolve.solvers.linear.memory import check_size

@@ -5,12 +5,13 @@ answers changed a little, one at a time.
 """
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pnsolve.accuracy.goals import Goal, VelocityField
+from pnsolve.measurements.duct import DuctFlow
 from pnsolve.measurements.probes import Probe
 from pnsolve.results.result import Point, Result
 
@@ -33,15 +34,21 @@ class _Listening(Result):
     script: Sequence[Call] = ()
 
     def _answer(self, kind: str, *arguments: Any) -> np.ndarray:
+        def measured() -> Any:
+            answer = getattr(super(_Listening, self), kind)
+            answer = answer(*arguments) if arguments else answer
+            return (*answer.velocity, answer.pressure) if isinstance(answer, Probe) else answer
+
+        return self.noted(kind, arguments, measured)
+
+    def noted(
+        self, kind: str, arguments: tuple[Any, ...], measure: Callable[[], Any]
+    ) -> np.ndarray:
         turn = len(self.heard)
         if turn < len(self.script) and self.script[turn].kind == kind:
             numbers = self.script[turn].numbers
         else:
-            answer = getattr(super(), kind)
-            answer = answer(*arguments) if arguments else answer
-            if isinstance(answer, Probe):
-                answer = (*answer.velocity, answer.pressure)
-            numbers = np.array(answer, dtype=float, ndmin=1)
+            numbers = np.array(measure(), dtype=float, ndmin=1)
         self.heard.append(Call(kind, arguments, numbers))
         return numbers.copy()
 
@@ -69,6 +76,25 @@ class _Listening(Result):
     def probe(self, point: Point) -> Probe:
         numbers = self._answer("probe", point)
         return Probe(tuple(map(float, point)), numbers[:-1], float(numbers[-1]))
+
+    @property
+    def duct(self) -> DuctFlow:
+        return _ListeningDuct(self)
+
+
+class _ListeningDuct(DuctFlow):
+    _result: _Listening
+
+    @property
+    def flow_rate(self) -> float:
+        return self._heard("duct_flow_rate", super().flow_rate)
+
+    @property
+    def pressure_gradient(self) -> float:
+        return self._heard("duct_pressure_gradient", super().pressure_gradient)
+
+    def _heard(self, kind: str, value: float) -> float:
+        return float(self._result.noted(kind, (), lambda: value)[0])
 
 
 def _run(goal: Goal, result: Result, script: Sequence[Call] = ()) -> tuple[np.ndarray, list[Call]]:

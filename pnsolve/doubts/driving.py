@@ -24,6 +24,8 @@ def nothing_drives(evidence: Evidence) -> Iterator[Note]:
     if result.state.speed or balanced_force:
         return
     advice = "Give it an Inflow, a moving wall, a force or a difference in pressure"
+    if result.flow.drive:
+        advice = "Give it a flow rate or a pressure gradient other than zero"
     if result.flow.initial is not None and result.settings.t_end is None:
         advice += ", or solve in time to see its initial velocity decay"
     yield doubt(

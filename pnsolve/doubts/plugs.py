@@ -47,7 +47,7 @@ _ROWS = 4  # of thin cells, which bring such flows to about 2%
 def is_plug_like(evidence: Evidence) -> bool:
     """Whether a fluid that thins strongly passes through the domain."""
     spaces = evidence.data.spaces
-    if spaces.closed and not spaces.periodic:
+    if spaces.closed and not (spaces.periodic or evidence.data.drive):
         return False
     return _flow_index(evidence) < (_YIELDING if yield_stress(evidence.result) else _THINNING)
 
@@ -98,7 +98,7 @@ def _flow_index(evidence: Evidence) -> float:
 def _guessed(evidence: Evidence, penalty: float, upwind: float) -> Gaps:
     terms = [evidence.at[JumpPenalty], *face_terms.upwinding(evidence)]
     velocity = _PER_EFFECT * max(face_terms.effect(evidence, term) for term in terms)
-    pumped = evidence.given.fixed.any()
+    pumped = evidence.given.fixed.any() or evidence.given.imposed_speed > 0
     return Gaps(velocity, pumped * (_PER_PENALTY * penalty + _PER_UPWIND * upwind))
 
 

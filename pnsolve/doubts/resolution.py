@@ -11,7 +11,7 @@ import numpy as np
 
 from pnsolve.doubts import face_terms, plugs
 from pnsolve.doubts.evidence import Evidence
-from pnsolve.measurements.fields import yield_stress
+from pnsolve.measurements.fields import creeps, yield_stress
 from pnsolve.runs.notes import Kind, Note, doubt
 from pnsolve.runs.solution import Solution
 from pnsolve.scheme.elements.points import flat
@@ -36,9 +36,6 @@ _EDDY_POWER, _EDDY_GAP = 3e-3, 0.04
 # measure. The flow is locked if the next degree then changes the velocity by this share.
 _LARGE_PENALTY, _LOCKED_GAP = 100, 0.04
 _SLIP = 0.15  # the median slip along a wall, over its own speed or the flow's mean speed
-# A plug creeps at about ε L. Less than this multiple of that, and this share of the speed that ε
-# came from, is no flow.
-_CREEP, _FASTEST_CREEP = 10, 0.01
 _YIELDED_WALL = 0.2  # the share of the walls on which the stress has passed the yield stress
 
 
@@ -47,7 +44,7 @@ def thin_layers(evidence: Evidence) -> Iterator[Note]:
     finer = "a finer mesh or a higher k" + ", or pn.refine" * (result.settings.t_end is None)
     advice, thin_cells = f"Use {finer}", f"{plugs.wall_layers_advice(result.flow)}, or use {finer}"
     if creeps(result):
-        if is_locked(result):
+        if is_locked(result) and not may_stand_still(result):
             yield doubt(
                 "the mesh does not resolve the layer in which the fluid yields",
                 f"it stands still, although the "
@@ -93,14 +90,14 @@ def thin_layers(evidence: Evidence) -> Iterator[Note]:
         )
 
 
-def creeps(result: Solution) -> bool:
-    """Whether a yield-stress fluid moves only because its law is regularised."""
-    fluid, state = result.flow.fluid, result.state
-    if not yield_stress(result):
+def may_stand_still(result: Solution) -> bool:
+    """Whether the walls of a duct could bear its pressure gradient without yielding."""
+    if result.flow.duct is None or result.flow.duct.pressure_gradient is None:
         return False
-    slow = min(_CREEP * fluid.regularisation, _FASTEST_CREEP)
-    speed = np.sqrt(2 * result.energy / result.flow.unit_system.density / result.spaces.volume)
-    return bool(speed < slow * state.scale)
+    boundary = result.spaces.boundary
+    on = boundary.kind == Face.DIRICHLET
+    borne = abs(result.state.traction[2, on] @ boundary.ds[on])
+    return bool(borne < yield_stress(result) * boundary.ds[on].sum())
 
 
 def is_locked(result: Solution) -> bool:

@@ -122,7 +122,7 @@ class _Pipe:
         z = self._radius * np.sqrt(derivative[1:] / self._viscosity)
         friction[1:] = z * ive(1, z) / ive(2, z)
         gain = friction
-        if self._kind in ("pressure", "force"):
+        if self._kind in ("pressure", "force", "pressure gradient"):
             own = derivative + 2 * self._viscosity * friction / self._radius**2
             beyond = impedance(self._outlets, derivative) if self._loaded else 0.0
             gain = friction / (self._inertance * own + beyond)

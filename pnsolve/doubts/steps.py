@@ -7,6 +7,7 @@ from itertools import pairwise
 from pnsolve.doubts.evidence import Evidence
 from pnsolve.model.carried import VELOCITY
 from pnsolve.model.fields import varies
+from pnsolve.model.flow import data_of
 from pnsolve.runs.notes import Kind, Note, doubt
 from pnsolve.runs.schemes import SCHEMES
 from pnsolve.runs.state import State
@@ -80,7 +81,7 @@ def smeared(evidence: Evidence) -> Iterator[Note]:
     result, settings = evidence.result, evidence.result.settings
     if settings.t_end is None or settings.adaptive:
         return
-    driven = evidence.data.boundary_varies or varies(result.flow.force)
+    driven = any(map(varies, data_of(result.flow)))
     if (driven or result.t > settings.t_end / 2) and (error := evidence.step_error()) > SMEARED:
         first_order = SCHEMES[settings.scheme].order == 1
         remedy = 'scheme="bdf2" or more steps' if first_order else "more steps"

@@ -78,7 +78,7 @@ def no_shedding(evidence: Evidence) -> Iterator[Note]:
 def _wakes(evidence: Evidence) -> Iterator[_Wake]:
     flow, spaces = evidence.result.flow, evidence.data.spaces
     boundary, tables = spaces.boundary, spaces.tables
-    for name, on in bodies(spaces) if flow.inertia and not flow.extra else ():
+    for name, on in bodies(spaces) if flow.inertia and not (flow.extra or flow.duct) else ():
         force = flow.coordinates.resultant(evidence.result.state.traction[:, on] @ boundary.ds[on])
         force /= evidence.data.density
         if not isinstance(flow.boundaries[name], NoSlip) or not force.any():

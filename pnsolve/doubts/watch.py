@@ -9,6 +9,7 @@ import numpy as np
 
 from pnsolve.doubts import (
     driving,
+    ducts,
     inside,
     open_ends,
     pulses,
@@ -53,6 +54,8 @@ AT_THE_END = (
     open_ends.runs_along,
     wakes.no_shedding,
     swirl.taylor_vortices,
+    ducts.nothing_flows,
+    ducts.turbulent,
     driving.missed_between_steps,
     pulses.inflow_leaves,
     pulses.not_periodic,

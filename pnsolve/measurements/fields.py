@@ -5,8 +5,10 @@ from __future__ import annotations
 from weakref import WeakKeyDictionary
 
 import ngsolve as ng
+import numpy as np
 
 from pnsolve import checks
+from pnsolve.measurements import zones
 from pnsolve.measurements.regime import element_reynolds
 from pnsolve.measurements.stress import near_plugs
 from pnsolve.model.flow import Flow
@@ -40,11 +42,15 @@ ELSEWHERE = {
 # A picture asks for the stress several times, and in a plug it takes a linear solve.
 _stresses: WeakKeyDictionary[Solution, ng.CoefficientFunction] = WeakKeyDictionary()
 
+# A plug creeps at about ε L. Less than this multiple of that, and this share of the speed that ε
+# came from, is no flow.
+_CREEP, _FASTEST_CREEP = 10, 0.01
+
 
 def names(flow: Flow) -> list[str]:
     """The fields that a result of this flow has."""
     components = [f"u_{axis}" for axis in "xyz"[: flow.coordinates.dim]]
-    derived = ["vorticity", "shear_rate", "viscosity", "stress", "yielded", "regime"]
+    derived = ["vorticity", "shear_rate", "viscosity", "stress", "yielded", "zones", "regime"]
     return ["speed", "velocity", *components, "pressure", *derived, *flow.scalars]
 
 
@@ -68,6 +74,10 @@ def named_field(result: Solution, name: str) -> ng.CoefficientFunction:
         return _stresses[result]
     if name == "yielded":
         return ng.IfPos(yielding(result) - 0.5, 1.0, 0.0)
+    if name == "zones":
+        if yield_stress(result) and not creeps(result):
+            return zones.of_plugs(result, named_field(result, "yielded"))
+        return ng.CF(float(zones.STILL if yield_stress(result) else zones.SHEARED))
 
     # Compiled, so that the costly gradient is evaluated once.
     G = ng.Grad(u)
@@ -87,6 +97,15 @@ def yield_stress(result: Solution) -> float:
     return result.flow.unit_system.density * plug_stress(result.flow.fluid, result.rate_floor)
 
 
+def creeps(result: Solution) -> bool:
+    """Whether a yield-stress fluid moves only because its law is regularised."""
+    if not yield_stress(result):
+        return False
+    speed = np.sqrt(2 * result.energy / result.flow.unit_system.density / result.spaces.volume)
+    slow = min(_CREEP * result.flow.fluid.regularisation, _FASTEST_CREEP)
+    return bool(speed < slow * result.state.scale)
+
+
 def yielding(result: Solution) -> ng.CoefficientFunction:
     """A continuous stand-in for "yielded", to draw: it is ½ on the yield surface."""
     limit = yield_stress(result)
@@ -96,6 +115,7 @@ def yielding(result: Solution) -> ng.CoefficientFunction:
 def in_tables(result: Solution) -> list[str]:
     """The fields that a table or a file holds beside the velocity and the pressure."""
     of_stress = ["stress", "yielded"] if yield_stress(result) else ["stress"]
+    of_stress += ["zones"] * bool(yield_stress(result) and result.flow.drive)
     return ["vorticity", "shear_rate", "viscosity", *of_stress, *result.flow.scalars]
 
 

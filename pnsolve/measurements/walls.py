@@ -9,11 +9,12 @@ import numpy as np
 
 from pnsolve import checks
 from pnsolve.errors import InputError, Notice
+from pnsolve.measurements.duct import DuctFlow
 from pnsolve.measurements.fields import named_field, yield_stress
 from pnsolve.measurements.locate import locate
 from pnsolve.measurements.probes import as_point, probe
 from pnsolve.measurements.surfaces import surface
-from pnsolve.meshes.core.arrays import place
+from pnsolve.meshes.core.arrays import coordinates, place
 from pnsolve.meshes.core.names import boundary_names, face_names
 from pnsolve.runs.solution import Solution
 from pnsolve.scheme.elements.points import evaluate, flat
@@ -46,6 +47,8 @@ def pressure_drop(result: Solution, upstream: Any, downstream: Any) -> float:
     high, low = (
         _mean_pressure(result, at) if is_name(at) else probe(result, at).pressure for at in places
     )
+    if distance := along_the_drive(result, upstream, downstream):
+        high += DuctFlow(result).pressure_gradient * distance
     limit = yield_stress(result)
     if limit > _NEGLIGIBLE * abs(high - low):
         for point in (at for at in places if not is_name(at) and _in_plug(result, at, limit)):
@@ -57,6 +60,24 @@ def pressure_drop(result: Solution, upstream: Any, downstream: Any) -> float:
                 stacklevel=3,
             )
     return high - low
+
+
+def along_the_drive(result: Solution, upstream: Any, downstream: Any) -> float:
+    """Return how far the second place lies beyond the first, along any driving pressure gradient.
+
+    The pressure field is periodic, and leaves that gradient out.
+    """
+    if (drive := result.flow.drive) is None:
+        return 0.0
+
+    def centre(at: Any) -> np.ndarray:
+        if not is_name(at):
+            return np.array(at, dtype=float)
+        points = surface(result.spaces, at).points
+        ds = result.spaces.tables.faces.ds.ravel()[points]
+        return _sample(result, coordinates(result.mesh.dim), points) @ ds / ds.sum()
+
+    return float((centre(downstream) - centre(upstream)) @ drive.direction[: result.mesh.dim])
 
 
 def is_name(place: Any) -> bool:
@@ -118,11 +139,11 @@ def torque(result: Solution, boundary: object, about: Any) -> float | np.ndarray
 
 def levers(spaces: Spaces, about: Any) -> np.ndarray:
     """[axis of a torque, component, point of the boundary]: what multiplies the traction."""
-    coordinates, d = spaces.coordinates, spaces.dim
+    system, d = spaces.coordinates, spaces.dim
     centre = np.zeros(d) if about is None else np.array(as_point("about", about, d))
-    if (coordinates.resultant(centre)[:d] != centre).any():
+    if (system.resultant(centre)[:d] != centre).any():
         raise InputError(
             f"a body of revolution has a torque only about its axis, and {place(centre)} is not "
             "on it: leave out `about`"
         )
-    return coordinates.rotations(spaces.boundary.positions, centre)[:, : coordinates.components]
+    return system.rotations(spaces.boundary.positions, centre)[:, : system.components]

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, Field, dataclass, field, fields
 from typing import Any
+
+import ngsolve as ng
+import numpy as np
 
 from pnsolve import checks
 from pnsolve.errors import InputError
 from pnsolve.model.attributes import documented
-from pnsolve.model.fields import Scalar, scalar_at, varies
+from pnsolve.model.fields import Scalar, Separable, scalar_at, varies
 
 PROFILES = ("parabolic", "developed", "uniform", "womersley")
 
@@ -49,6 +52,37 @@ class Velocity:
     """u = value: a tuple, a CoefficientFunction, or a function of t that returns one."""
 
     value: Any
+
+
+@documented(
+    value="The wall's velocity, which follows from the other two.",
+    rate="The angular speed, in radians in unit time: a number or a function of t.",
+    about="The point (x, y) that the wall turns about.",
+)
+@dataclass(frozen=True)
+class Rotating(Velocity):
+    """A wall of a 2D mesh that turns anticlockwise about a point, at `rate` radians in unit time.
+
+    The rate may be a function of t. The wall should be a circle round that point, since the mesh
+    does not move.
+    """
+
+    value: Any = field(init=False, repr=False, compare=False)
+    rate: Scalar
+    about: tuple[float, float] = (0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.about) != 1 or len(self.about) != 2:
+            raise InputError(f"about must be a point (x, y), not {self.about!r}")
+        x, y = (checks.number("a coordinate of about", part) for part in self.about)
+        turn = ng.CF((y - ng.y, ng.x - x))
+        if callable(self.rate) and varies(self.rate):
+            value = Separable(((self.rate, turn),))
+        else:
+            object.__setattr__(self, "rate", checks.number("rate", self.rate))
+            value = self.rate * turn
+        object.__setattr__(self, "about", (x, y))
+        object.__setattr__(self, "value", value)
 
 
 @documented(
@@ -163,12 +197,23 @@ def _check_pressure(value: Any) -> None:
 
 @documented(
     partner="The name of the boundary that this one is joined to.",
+    flow_rate="The flow rate toward the partner: a number, a function of t, or None.",
 )
 @dataclass(frozen=True)
 class Periodic:
-    """Joins this boundary to `partner`, a translated copy of it that needs no entry of its own."""
+    """Joins this boundary to `partner`, a translated copy of it that needs no entry of its own.
+
+    With a `flow_rate`, a uniform pressure gradient drives that much fluid from this boundary toward
+    its partner. It may be a function of t. `result.duct` has the gradient.
+    """
 
     partner: str
+    _: KW_ONLY
+    flow_rate: Scalar | None = None
+
+    def __post_init__(self) -> None:
+        if self.flow_rate is not None and not varies(self.flow_rate):
+            object.__setattr__(self, "flow_rate", checks.number("flow_rate", self.flow_rate))
 
 
 Condition = NoSlip | Slip | Axis | Velocity | Inflow | Outflow | Pressure | Windkessel | Periodic
@@ -178,6 +223,7 @@ CONDITIONS: dict[str, type[Condition]] = {
     "no-slip": NoSlip,
     "slip": Slip,
     "axis": Axis,
+    "rotating": Rotating,  # before the Velocity that it is a kind of
     "velocity": Velocity,
     "inflow": Inflow,
     "outflow": Outflow,
@@ -189,6 +235,11 @@ CONDITIONS: dict[str, type[Condition]] = {
 
 def kind_of(condition: Condition) -> str:
     return next(name for name, kind in CONDITIONS.items() if isinstance(condition, kind))
+
+
+def arguments_of(kind: type[Condition]) -> list[Field[Any]]:
+    """Return the fields of a kind of condition that it is built from."""
+    return [own for own in fields(kind) if own.init]
 
 
 def values_in(boundaries: Mapping[str, Condition]) -> list[Any]:

@@ -6,11 +6,11 @@ from typing import Any
 
 from pnsolve.errors import InputError
 
-VELOCITY = "velocity"
+VELOCITY, PRESSURE_GRADIENT = "velocity", "pressure_gradient"
 # The fields that every result has, and the other columns of its tables and files.
 _TAKEN = re.compile(
     r"[xyzst]|[up]|u_[xyz]|speed|velocity|pressure|vorticity(_[xyz])?|shear_rate|viscosity|stress"
-    r"|yielded|regime|stream_function|wall_shear_stress|tawss|osi"
+    r"|pressure_gradient|yielded|zones|regime|stream_function|wall_shear_stress|tawss|osi"
 )
 
 

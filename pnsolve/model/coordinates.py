@@ -1,4 +1,4 @@
-"""The coordinate system: all that tells a body of revolution from a plane or a 3D flow.
+"""The coordinate system: all that tells a body of revolution or a duct from a plane or 3D flow.
 
 A body of revolution is meshed in its half plane. Vectors there have the components along the axis
 x, along the radius y, and round the axis. That is the Cartesian frame of the half plane itself, so
@@ -35,6 +35,11 @@ class Coordinates:
     @property
     def mesh_dim(self) -> int:
         return self.dim
+
+    @property
+    def per_length(self) -> bool:
+        """Whether the fluid goes on along z, so that forces and energies are per unit length."""
+        return self.dim == 2
 
     @property
     def components(self) -> int:
@@ -114,6 +119,36 @@ class Coordinates:
     def rotations(self, positions: np.ndarray, about: np.ndarray) -> np.ndarray:
         """[motion, component, point]: the velocity of each rigid rotation round a point."""
         return self.spins @ (self.padded(positions) - self.resultant(about)[:, None])
+
+
+@dataclass(frozen=True)
+class Extruded(Coordinates):
+    """Those of a long duct. The mesh is its cross section, and nothing varies along z."""
+
+    dim: int = 3
+
+    @property
+    def mesh_dim(self) -> int:
+        return 2
+
+    @property
+    def per_length(self) -> bool:
+        return True
+
+    @property
+    def spins(self) -> np.ndarray:
+        return _CROSS[2:]
+
+    def vector(self, name: str, value: Any, t: float) -> CF:
+        field = as_field(name, value, t)
+        if field.dim not in (2, 3):
+            raise InputError(
+                f"{name} must have 2 components, or 3 with that along the duct, not {field.dim}"
+            )
+        return self.whole(field)
+
+    def derivatives(self, field: CF) -> list[CF]:
+        return [*super().derivatives(field), 0 * field]
 
 
 @dataclass(frozen=True)

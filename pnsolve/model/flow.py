@@ -17,9 +17,10 @@ from pnsolve.meshes.core.names import boundary_names, face_names
 from pnsolve.meshes.core.periodic import identify
 from pnsolve.model import revolution
 from pnsolve.model.attributes import documented
-from pnsolve.model.boundaries import Condition, Periodic, Velocity, Wall, values_in
+from pnsolve.model.boundaries import Condition, Periodic, Rotating, Velocity, Wall, values_in
 from pnsolve.model.carried import Carried, checked_scalars
-from pnsolve.model.coordinates import Coordinates, Cylindrical
+from pnsolve.model.coordinates import Coordinates, Cylindrical, Extruded
+from pnsolve.model.duct import Drive, Duct, check_section, drive_of
 from pnsolve.model.extra import UserForm
 from pnsolve.model.fields import period_of
 from pnsolve.model.fluids import Fluid
@@ -51,6 +52,7 @@ _MOST_MULTIPLES = 8  # of the longest period of the data, in one that they have 
     units='"SI" for pascals and newtons, or None for values per unit density.',
     scalars="The fields that the flow carries, by name.",
     penalty="A factor on the paper's penalty on jumps.",
+    duct="The `Duct` whose cross section the mesh is, or None.",
 )
 @dataclass(frozen=True, eq=False, repr=False)
 class Flow:
@@ -77,6 +79,9 @@ class Flow:
     With `axisymmetric=True`, the mesh is the half plane of a body of revolution: x is the axis and
     y the radius. A third component of a velocity or a force acts round the axis.
 
+    With a `duct`, the mesh is the cross section of a long duct. A third component of a velocity or
+    a force acts along it, and forces and energies are those of a unit of its length.
+
     Pressures, stresses and forces are per unit density, going in and coming out. With `units="SI"`
     they are in Pa and N, a `force` is in N/m³, and the fluid needs its density. What multiplies v
     in an `extra` is then in N/m³ in cells, and in Pa on faces.
@@ -100,6 +105,7 @@ class Flow:
     axisymmetric: bool = False
     units: str | None = None
     scalars: Mapping[str, Carried] = dataclasses.field(default_factory=dict)
+    duct: Duct | None = None
     penalty: float = 1.0
 
     def __post_init__(self) -> None:
@@ -114,6 +120,14 @@ class Flow:
         boundaries = {str(name): condition for name, condition in self.boundaries.items()}
         pairs = _check_boundaries(boundaries, mesh)
         object.__setattr__(self, "axisymmetric", checks.flag("axisymmetric", self.axisymmetric))
+        if self.duct is not None:
+            if self.axisymmetric:
+                raise InputError(
+                    "a flow is either a duct or a body of revolution. For a long round pipe, give "
+                    "a Duct its disc, or make the ends of the half plane Periodic with a flow_rate"
+                )
+            check_section(self.duct, mesh, boundaries)
+        _check_rotating(boundaries, mesh.dim == 2 and not self.axisymmetric)
         if self.axisymmetric:
             revolution.check_half_plane(mesh, boundaries)
         else:
@@ -123,10 +137,11 @@ class Flow:
         object.__setattr__(self, "scalars", checked_scalars(self.scalars))
         object.__setattr__(self, "initial", as_initial(self.initial))
         if isinstance(self.initial, Snapshot):
-            self.initial.check_fits(self.mesh, self.axisymmetric)
+            self.initial.check_fits(self.mesh, self.axisymmetric, self.duct is not None)
 
         coordinates = self.coordinates
-        Units.of(self.units, self.fluid, coordinates.dim)
+        Units.of(self.units, self.fluid, coordinates)
+        drive_of(self.duct, boundaries, self.mesh, coordinates.dim)
         for name, value in self._vector_fields().items():
             coordinates.vector(name, value, 0.0)
         for name in ("t_end", "safeguard"):
@@ -158,6 +173,8 @@ class Flow:
     @cached_property
     def coordinates(self) -> Coordinates:
         """Internal. Swirl is solved for only if something may cause it, as any `extra` may."""
+        if self.duct is not None:
+            return Extruded()
         if not self.axisymmetric:
             return Coordinates(self.mesh.dim)
         swirl = self.extra is not None or revolution.swirls(self._vector_fields().items())
@@ -167,7 +184,12 @@ class Flow:
     @property
     def unit_system(self) -> Units:
         """Internal."""
-        return Units.of(self.units, self.fluid, self.coordinates.dim)
+        return Units.of(self.units, self.fluid, self.coordinates)
+
+    @property
+    def drive(self) -> Drive | None:
+        """Internal. The pressure gradient along a duct, or along a periodic direction."""
+        return drive_of(self.duct, self.boundaries, self.mesh, self.coordinates.dim)
 
     def replace(self, **changes: Any) -> "Flow":
         """Return this flow with some of its arguments changed."""
@@ -181,15 +203,19 @@ class Flow:
 
     def __repr__(self) -> str:
         cells = "triangles" if self.mesh.dim == 2 else "tetrahedra"
-        revolved = ", axisymmetric" * self.axisymmetric
+        revolved = ", axisymmetric" * self.axisymmetric + ", a duct" * (self.duct is not None)
         return f"<Flow {self.name!r}: {self.fluid} on {self.mesh.ne:,} {cells}{revolved}>"
+
+
+def data_of(flow: Flow) -> list[Any]:
+    """Return all that may drive a flow: numbers, fields and functions of t among it."""
+    of_duct = vars(flow.duct).values() if flow.duct else ()
+    return [flow.force, *values_in(flow.boundaries), *of_duct]
 
 
 def periods_of(flow: Flow) -> list[float]:
     """Those of the force and the boundary data that repeat."""
-    return [
-        period for period in map(period_of, [flow.force, *values_in(flow.boundaries)]) if period
-    ]
+    return [period for period in map(period_of, data_of(flow)) if period]
 
 
 def common_period(periods: Sequence[float]) -> float | None:
@@ -204,6 +230,16 @@ def common_period(periods: Sequence[float]) -> float | None:
 def check_flow(flow: object) -> None:
     if not isinstance(flow, Flow):
         raise InputError(f"expected a Flow, such as cases.hunchback(), not {flow!r}")
+
+
+def _check_rotating(boundaries: Mapping[str, Condition], is_plane: bool) -> None:
+    for name, condition in boundaries.items():
+        if isinstance(condition, Rotating) and not is_plane:
+            raise InputError(
+                f"{name!r} is Rotating(), which turns in the plane of a 2D mesh. To turn about the "
+                "x axis, use Velocity((0, 0, rate * y)) on a body of revolution, and "
+                "Velocity((0, -rate * z, rate * y)) in 3D"
+            )
 
 
 def _check_boundaries(boundaries: dict[str, Condition], mesh: ng.Mesh) -> list[tuple[str, str]]:

@@ -32,9 +32,12 @@ class Snapshot:
     def swirls(self) -> bool:
         return self.fields[VELOCITY].shape[2] > self.mesh.dim
 
-    def check_fits(self, mesh: ng.Mesh, axisymmetric: bool) -> None:
+    def check_fits(self, mesh: ng.Mesh, axisymmetric: bool, duct: bool) -> None:
         """Raise unless a flow on this mesh can start from the snapshot."""
-        there, here = _kind(self.mesh, self.axisymmetric), _kind(mesh, axisymmetric)
+        there, here = (
+            _kind(self.mesh, self.axisymmetric, self.swirls),
+            _kind(mesh, axisymmetric, duct),
+        )
         if there != here:
             raise InputError(f"{ANOTHER_DOMAIN}: it is {there}, and this flow is {here}")
         old, new = _box(self.mesh), _box(mesh)
@@ -60,8 +63,10 @@ def as_initial(value: object) -> object:
     return value._snapshot() if isinstance(value, Computed) else value
 
 
-def _kind(mesh: ng.Mesh, axisymmetric: bool) -> str:
-    return "a body of revolution" if axisymmetric else "plane" if mesh.dim == 2 else "3D"
+def _kind(mesh: ng.Mesh, axisymmetric: bool, has_third_component: bool) -> str:
+    if axisymmetric:
+        return "a body of revolution"
+    return "3D" if mesh.dim == 3 else "a duct" if has_third_component else "plane"
 
 
 def _box(mesh: ng.Mesh) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from pnsolve import checks
 from pnsolve.errors import InputError
+from pnsolve.model.coordinates import Coordinates
 from pnsolve.model.fluids import Fluid
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ _KINEMATIC = {
 }
 _DYNAMIC = {
     "pressure": ("Pa",),
+    "pressure_gradient": ("Pa/m",),
     "viscosity": ("Pa·s",),
     "force": ("N", "N/m"),
     "torque": ("N·m", "N·m/m"),
@@ -37,7 +39,8 @@ _NAMES = {
     "time": "t|dt",
     "speed": "velocity|u_[xyz]",
     "rate": "vorticity|shear_rate",
-    "flow_rate": "stream_function",
+    "flow_rate": "stream_function|duct_flow_rate",
+    "pressure_gradient": "duct_pressure_gradient",
     "pressure": "stress|wall_shear_stress|tau_[xyz]|magnitude|tawss",
 }
 
@@ -62,11 +65,13 @@ class Units:
     si: bool
     density: float
     plane: bool
+    duct: bool = False  # forces are then per length as in a plane, and the flow along it is whole
 
     @classmethod
-    def of(cls, units: object, fluid: Fluid, dim: int) -> "Units":
+    def of(cls, units: object, fluid: Fluid, coordinates: Coordinates) -> "Units":
+        shape = coordinates.per_length, coordinates.per_length and coordinates.dim == 3
         if units is None:
-            return cls(False, 1.0, dim == 2)
+            return cls(False, 1.0, *shape)
         checks.choice("units", units, ["SI"])
         if (density := getattr(fluid, "density", None)) is None:
             raise InputError(
@@ -74,14 +79,15 @@ class Units:
                 "data sheet does, as in PowerLaw.from_datasheet(K, n, density), or with `density` "
                 "in a case file's [fluid]"
             )
-        return cls(True, checks.number("density", density, above=0), dim == 2)
+        return cls(True, checks.number("density", density, above=0), *shape)
 
     def __call__(self, name: str) -> str:
         """What to print beside a quantity, a field or a column of this name. It may be nothing."""
+        plane = self.plane and not (self.duct and name == "duct_flow_rate")
         name = next((key for key, names in _NAMES.items() if re.fullmatch(names, name)), name)
         if not self.si:
             return PER_DENSITY if name in _DYNAMIC else ""
-        return (_KINEMATIC | _DYNAMIC).get(name, ("",))[-self.plane]
+        return (_KINEMATIC | _DYNAMIC).get(name, ("",))[-plane]
 
     def label(self, text: str, name: str) -> str:
         """The text of an axis or a title."""

@@ -161,7 +161,8 @@ def colour_bar(ax: Any, image: Any, scale: Scale, side: str) -> None:
     figure = np.ravel(ax)[0].figure
     bar = figure.colorbar(image, ax=ax, label=style.label, extend=extend, location=side, **shape)
     if classes:
-        bar.set_ticks([0.25, 0.75], labels=[name for name, _ in style.classes])
+        middles = (np.arange(len(style.classes)) + 0.5) * scale.high / len(style.classes)
+        bar.set_ticks(middles, labels=[name for name, _ in style.classes])
     elif log and 3 < scale.high / scale.low < 100:  # too short for ticks at powers of ten only
         bar.set_ticks(LogLocator(subs=(1, 2, 5)))
         bar.formatter, bar.minorformatter = FormatStrFormatter("%g"), NullFormatter()

@@ -25,7 +25,7 @@ class Field:
     label: str
     kind: str
     colours: str
-    classes: tuple[tuple[str, str], ...] = ()  # the name and the colour of those below and above ½
+    classes: tuple[tuple[str, str], ...] = ()  # the name and the colour of the values 0, 1, ...
     from_below: bool = False  # a range of too many decades keeps its low end, and not its high one
 
 
@@ -41,6 +41,13 @@ FIELDS = {
     "stress": Field("Stress", "viscous stress", "positive", "viridis"),
     "yielded": Field(
         "Yielded", "the fluid is", "classes", "", (("a plug", "#b4bcc6"), ("yielded", "#bfe3f5"))
+    ),
+    "zones": Field(
+        "Zones",
+        "the fluid",
+        "classes",
+        "",
+        (("stands still", "#8d7b68"), ("shears", "#bfe3f5"), ("moves as a plug", "#e9b44c")),
     ),
     "regime": Field(
         "Regime",
@@ -72,6 +79,7 @@ _REVOLVED = {
 def offered(flow: Flow, yields: bool) -> list[str]:
     """The fields that a flow has, if its fluid `yields` or not."""
     absent = ["u_z"] * (flow.coordinates.components == 2) + ["yielded"] * (not yields)
+    absent += ["zones"] * (not (yields and flow.drive))
     return [name for name in (*FIELDS, *flow.scalars) if name not in absent]
 
 
@@ -82,6 +90,8 @@ def styles(flow: Flow) -> dict[str, Field]:
     )
     for name, (button, label) in _REVOLVED.items() if flow.axisymmetric else ():
         own[name] = replace(own[name], button=button, label=label)
+    if flow.duct:
+        own["u_z"] = replace(own["u_z"], label="velocity along the duct")
     if flow.coordinates.components == 3:
         own["vorticity"] = Field("Vorticity", "vorticity |ω|", "positive", "viridis")
     units = flow.unit_system
@@ -120,7 +130,7 @@ def fit_scale(field: Field, samples: list[tuple[np.ndarray, np.ndarray]]) -> Sca
     say than their size gives them. A field with no such spike gets its whole range.
     """
     if field.kind == "classes":
-        return Scale(field, 0.0, 1.0)
+        return Scale(field, 0.0, len(field.classes) - 1.0)
     ranges = np.array([_quantiles(values, weights) for values, weights in samples])
     least, low = ranges[:, :2].min(axis=0)
     high, most = ranges[:, 2:].max(axis=0)

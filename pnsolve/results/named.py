@@ -6,11 +6,21 @@ import numpy as np
 
 from pnsolve import checks
 from pnsolve.errors import InputError
-from pnsolve.measurements import shear
+from pnsolve.measurements import duct, shear
 from pnsolve.results.result import Result
 from pnsolve.scheme.elements.size import unknowns
 
-PLAIN = ("energy", "dissipation", "divergence", "reynolds", "t", "unknowns", "elements", "errors")
+PLAIN = (
+    "energy",
+    "dissipation",
+    "divergence",
+    "reynolds",
+    "t",
+    "unknowns",
+    "elements",
+    "errors",
+    "duct",
+)
 WITH_ARGUMENT = {
     "force": "BOUNDARY",
     "torque": "BOUNDARY",
@@ -57,6 +67,9 @@ def named(result: Result, text: str) -> Any:
         return result.mesh.ne
     if kind == "errors":
         return {name: getattr(result.errors, name) for name in ("velocity", "pressure", "l2")}
+    if kind == "duct":
+        along = result.duct
+        return {name: getattr(along, name) for name in duct.NUMBERS}
     if kind == "wall_shear":
         return shear.summary(result, *arguments)
     if kind == "probe":

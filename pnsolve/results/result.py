@@ -12,6 +12,7 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.measurements import fields, norms, probes, regime, shear, stream, walls
+from pnsolve.measurements.duct import DuctFlow
 from pnsolve.measurements.vortices import Vortex, find_vortices
 from pnsolve.model.attributes import documented
 from pnsolve.results import summary
@@ -72,12 +73,22 @@ class Result(Solution):
             table.attrs["units"] = refinement_units(self.goal.name, list(table.columns), system)
         return table
 
+    @property
+    def duct(self) -> DuctFlow:
+        """The `flow_rate` and `pressure_gradient` along a duct, or a `Periodic` with a flow rate.
+
+        `still_share` and `plug_share` are the shares of the section in which a yield-stress fluid
+        stands still, and moves as a plug.
+        """
+        return DuctFlow(self)
+
     def field(self, name: str) -> ng.CoefficientFunction:
         """A field to draw, integrate or evaluate with NGSolve.
 
         "speed", "velocity", "u_x", "u_y", "u_z", "pressure", "vorticity" (a vector in 3D or swirl),
         "shear_rate", "viscosity", "stress" (the viscous one's size), "yielded" (0 in a plug,
-        else 1), "regime" (1 where convection dominates, else 0), or one of the flow's `scalars`.
+        else 1), "zones" (0 where it stands still, 1 where it shears, 2 in a plug that moves),
+        "regime" (1 where convection dominates, else 0), or one of the flow's `scalars`.
         """
         return fields.named_field(self, name)
 

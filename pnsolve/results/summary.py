@@ -8,6 +8,7 @@ import io
 from typing import TYPE_CHECKING
 
 from pnsolve.measurements import norms, regime
+from pnsolve.measurements.duct import FLOW_RATE, PRESSURE_GRADIENT, DuctFlow
 from pnsolve.model.units import PER_DENSITY, pressures
 from pnsolve.runs.notes import sentences
 from pnsolve.runs.solution import Solution
@@ -25,7 +26,7 @@ def facts(result: Solution) -> list[tuple[str, str]]:
         now = units.after(f"{result.t:g}", "t")
         state = f"{result.status} at t = {now}, step {result.step:,} ({settings.scheme})"
     cells = f"{mesh.ne:,} {'triangles' if mesh.dim == 2 else 'tetrahedra'}"
-    cells += ", axisymmetric" * result.flow.axisymmetric
+    cells += ", axisymmetric" * result.flow.axisymmetric + " across a duct" * bool(result.flow.duct)
     rows = [
         ("state", state),
         ("fluid", f"{result.flow.fluid!r}, {PER_DENSITY}"),
@@ -36,6 +37,11 @@ def facts(result: Solution) -> list[tuple[str, str]]:
         ("‖div u‖", f"{result.divergence:.1e}"),
         ("iterations", f"{result.iterations:,}"),
     ]
+    if result.flow.drive:
+        duct = DuctFlow(result)
+        gradient = units.after(f"{duct.pressure_gradient:.6g}", PRESSURE_GRADIENT)
+        rows.insert(3, ("pressure gradient", gradient))
+        rows.insert(3, ("flow rate", units.after(f"{duct.flow_rate:.6g}", FLOW_RATE)))
     if settings.errors:
         errors = norms.errors(result)
         sizes = f"velERR {errors.velocity:.4g}, preERR {errors.pressure:.4g}, L² {errors.l2:.4g}"

@@ -9,6 +9,8 @@ _QUANTITIES = {
     "t": "time",
     "energy": "energy",
     "dissipation": "dissipation",
+    "duct_flow_rate": "duct_flow_rate",
+    "duct_pressure_gradient": "pressure_gradient",
     "force:.+": "force",
     "torque:.+": "torque",
     "flow_rate:.+": "flow_rate",

@@ -23,7 +23,8 @@ from pnsolve.scheme.fields import fields_of
 if TYPE_CHECKING:
     import pandas as pd
 
-_HISTORY = ("t", "dt", "energy", "dissipation")  # a user's own columns may be in any unit
+# Those with a unit. A user's own columns may be in any.
+_HISTORY = ("t", "dt", "energy", "dissipation", "duct_flow_rate", "duct_pressure_gradient")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -106,7 +107,8 @@ class Solution(Computed):
         """A row for each step so far."""
         import pandas as pd
 
-        table = self.with_units(pd.DataFrame(self.rows[: self.step + 1]), _HISTORY)
+        table = pd.DataFrame(self.rows[: self.step + 1])
+        table = self.with_units(table, (name for name in _HISTORY if name in table))
         if self.recorded_units:
             table.attrs["units"] = table.attrs.get("units", {}) | self.recorded_units
         return table

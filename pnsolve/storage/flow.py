@@ -16,9 +16,10 @@ from pnsolve import checks
 from pnsolve.errors import InputError
 from pnsolve.meshes.core.arrays import centres
 from pnsolve.meshes.core.names import region
-from pnsolve.model.boundaries import CONDITIONS, NoSlip, Velocity, kind_of
+from pnsolve.model.boundaries import CONDITIONS, NoSlip, Velocity, arguments_of, kind_of
 from pnsolve.model.carried import Carried
 from pnsolve.model.coordinates import Cylindrical
+from pnsolve.model.duct import Duct
 from pnsolve.model.extra import UserForm
 from pnsolve.model.fields import as_field, scalar_at
 from pnsolve.model.flow import Flow
@@ -42,6 +43,7 @@ PLAIN = (
 # What a checkpoint must share with the flow that resumes it, beside the fluid and the boundaries.
 COMPARED = {
     "force": "force",
+    "duct": "duct",
     "initial": "initial velocity",
     "safeguard": "C_F",
     "extra": "extra term",
@@ -128,9 +130,9 @@ def describe_flow(flow: Flow, times: list[float]) -> dict[str, Any]:
     for name, condition in flow.boundaries.items():
         kind = kind_of(condition)
         boundaries[name] = {"kind": kind}
-        for key in (field.name for field in dataclasses.fields(CONDITIONS[kind])):
+        for key in (field.name for field in arguments_of(CONDITIONS[kind])):
             value = getattr(condition, key)
-            dim = flow.mesh.dim if isinstance(condition, Velocity) else 1
+            dim = flow.mesh.dim if kind == "velocity" else 1
             boundaries[name][key] = _record(value, flow.mesh, name, times, dim)
     return {
         "name": str(flow.name),
@@ -140,6 +142,8 @@ def describe_flow(flow: Flow, times: list[float]) -> dict[str, Any]:
         "initial": _record(flow.initial, flow.mesh, None, [0.0], flow.mesh.dim),
         "extra": _record_extra(flow),
         "scalars": {name: _record_scalar(flow, name, times) for name in flow.scalars},
+        "duct": flow.duct
+        and {n: _record(v, flow.mesh, None, times, 1) for n, v in vars(flow.duct).items()},
         "components": flow.coordinates.components,
         **{n: _record(getattr(flow, n), None, None, [], 1) for n in PLAIN},
     }
@@ -261,8 +265,9 @@ def rebuild_flow(
     # Flow evaluates each field to check it, so the fields go in afterwards.
     walls = {n: NoSlip() if isinstance(c, Velocity) else c for n, c in boundaries.items()}
     options = {name: _value(record[name], name) for name in ("name", *PLAIN)}
+    duct = record["duct"] and Duct(**{n: _value(v, f"the {n}") for n, v in record["duct"].items()})
     scalars = {name: StoredScalar(own) for name, own in record["scalars"].items()}
-    flow = Flow(mesh, fluid, walls, scalars=scalars, **options)
+    flow = Flow(mesh, fluid, walls, scalars=scalars, duct=duct, **options)
     object.__setattr__(flow, "boundaries", boundaries)
     object.__setattr__(flow, "force", _value(record["force"], "the force"))
     object.__setattr__(flow, "initial", _value(record["initial"], "the initial velocity"))

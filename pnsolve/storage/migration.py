@@ -81,7 +81,10 @@ def _from_3_to_4(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> Non
             arrays[name] = np.array([float(pressure)])
     state |= {"origin": None, "beats": []}
     flow["scalars"], manifest["snapshot"] = {}, None
-    flow["penalty"] = 1.0
+    flow |= {"penalty": 1.0, "duct": None}
+    for condition in flow["boundaries"].values():
+        if condition["kind"] == "periodic":
+            condition["flow_rate"] = None
     manifest["about_notes"] = [_about_old_note(str(text)) for text in manifest["notes"]]
 
 

@@ -39,6 +39,13 @@ def identify(mesh: ngsolve.Mesh, pairs: Iterable[tuple[str, str]]) -> ngsolve.Me
     return with_scales(ngsolve.Mesh(copy.ngmesh), scales_of(mesh))
 
 
+def translation(mesh: ngsolve.Mesh, one: str, other: str) -> np.ndarray:
+    """Return the vector that moves a periodic boundary on to its partner."""
+    faces = {group.name: np.unique(group.vertices) for group in groups_of(mesh, ngsolve.BND)}
+    points = points_of(mesh)
+    return points[faces[other]].mean(axis=0) - points[faces[one]].mean(axis=0)
+
+
 def _identified(mesh: ngsolve.Mesh) -> set[frozenset[int]]:
     return {frozenset(pair) for pair, _ in mesh.GetPeriodicNodePairs(ngsolve.VERTEX)}
 

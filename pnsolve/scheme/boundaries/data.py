@@ -1,7 +1,8 @@
 """A flow's force, boundary data and initial velocity, in the terms of the discretisation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import ngsolve as ng
 import numpy as np
@@ -18,7 +19,7 @@ from pnsolve.model.boundaries import (
 )
 from pnsolve.model.carried import VELOCITY
 from pnsolve.model.extra import UserForm
-from pnsolve.model.fields import Separable, holds_fields, scalar_at, varies
+from pnsolve.model.fields import Separable, holds_fields, number_at, scalar_at, varies
 from pnsolve.model.flow import Flow
 from pnsolve.model.snapshot import Snapshot
 from pnsolve.scheme.boundaries.inlets import Inlet
@@ -29,7 +30,7 @@ from pnsolve.scheme.elements.sparse import assemble_vector
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.elements.transfer import have_same_cells
 from pnsolve.scheme.evaluation.field import Values
-from pnsolve.scheme.evaluation.operands import TRACE, Flux, integrate
+from pnsolve.scheme.evaluation.operands import TRACE, VALUE, Flux, integrate
 from pnsolve.scheme.evaluation.user_faces import UserFaceFlux
 from pnsolve.scheme.evaluation.user_flux import UserFlux
 from pnsolve.scheme.fields import fields_of
@@ -49,10 +50,12 @@ class BoundaryData:
     fixed: np.ndarray  # the unknowns that hold g·n
     pressure: np.ndarray  # at all boundary points, and zero where the boundary is not open
     t: float
+    loads: Values = field(default_factory=dict)  # of the other fields' equations
+    imposed_speed: float = 0.0  # by those
 
     @property
     def speed(self) -> float:
-        return float(np.linalg.norm(self.wall, axis=0).max(initial=0))
+        return float(np.linalg.norm(self.wall, axis=0).max(initial=self.imposed_speed))
 
 
 class Data:
@@ -73,6 +76,7 @@ class Data:
         )
         self.extra = UserFlux(form, spaces) if form and form.in_cells else None
         self.extra_on_faces = UserFaceFlux(form, spaces) if form and form.on_faces else None
+        self.drive = flow.drive
         self._last: BoundaryData | None = None
         # A field with no t in it may still hold a Parameter or a GridFunction that a callback sets.
         self._boundary_fields = any(map(holds_fields, values_in(flow.boundaries)))
@@ -84,7 +88,9 @@ class Data:
     def boundary(self, t: float) -> BoundaryData:
         if self._last is None or self.boundary_varies or self._boundary_fields:
             self._last = self._boundary(t)
-        return replace(self._last, t=t)
+        loads = {other.name: other.load(t) for other in self.fields.others}
+        speed = max(own.imposed_speed(t) for own in self.fields.values())
+        return replace(self._last, t=t, loads=loads, imposed_speed=speed)
 
     def _boundary(self, t: float) -> BoundaryData:
         boundary, coordinates = self.spaces.boundary, self.spaces.coordinates
@@ -163,8 +169,8 @@ class Data:
         """That of a force that is no function of t, integrated again only if its values change."""
         force, samples = self.flow.force, np.zeros(0)
         if holds_fields(force):
-            field = self.spaces.coordinates.vector("the force", force, t)
-            samples = evaluate(field, self.spaces.tables.cells.points[0])
+            vector = self.spaces.coordinates.vector("the force", force, t)
+            samples = evaluate(vector, self.spaces.tables.cells.points[0])
         if self._fixed_force is None or not np.array_equal(samples, self._fixed_force[0]):
             self._fixed_force = samples, self._integrate(force, t)
         return self._fixed_force[1]
@@ -179,10 +185,31 @@ class Data:
             load = self._integrate(self.flow.force, t)
         elif self.flow.force is not None:
             load = self._fixed_load(t)
+        if self.drive and self.drive.pressure_gradient is not None:
+            load = load + self.pressure_gradient(t) / self.density * self._along
         if boundary.pressure.any():
             push = Flux(TRACE, boundary.pressure * spaces.boundary.normal, spaces.boundary.index)
             load = load - integrate(tables, [push]).vector
         return load
+
+    @cached_property
+    def _along(self) -> np.ndarray:
+        """∫ e·v, for the direction e of the drive."""
+        assert self.drive is not None
+        tables = self.spaces.tables
+        direction = self.drive.direction[: tables.components, None, None]
+        return integrate(tables, [Flux(VALUE, direction * np.ones(tables.cells.dx.shape))]).vector
+
+    @property
+    def flow_rate(self) -> np.ndarray:
+        """The vector whose product with a velocity is its flow rate along the drive."""
+        assert self.drive is not None
+        return self._along / self.drive.length
+
+    def pressure_gradient(self, t: float) -> float:
+        """Return the one that a duct is given, in the flow's own units."""
+        assert self.drive is not None
+        return number_at("the pressure gradient", self.drive.given, t)
 
     def extra_push(self) -> np.ndarray:
         """The load that the flow's extra term puts on a fluid at rest."""

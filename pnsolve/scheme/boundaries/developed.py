@@ -10,7 +10,7 @@ from ngsolve import CoefficientFunction as CF
 
 from pnsolve.errors import SolveError
 from pnsolve.model.fluids import Fluid, rate_floor, viscosity_field
-from pnsolve.scheme.boundaries.duct import Duct
+from pnsolve.scheme.boundaries.section import InletSection
 from pnsolve.scheme.elements.sparse import factorise
 
 _LEAST_FLOOR = 1e-6  # of the shear scale; below it, round-off hides the shear in a plug
@@ -21,7 +21,9 @@ _FLAT_ENOUGH = 0.3  # of the energy's slope at the start of a step: the line sea
 _NUDGE = 1e-7  # of the shear rate, in the difference that gives a law's derivative
 
 
-def developed(duct: Duct, fluid: Fluid, size: float, by_peak: bool, w: np.ndarray) -> np.ndarray:
+def developed(
+    duct: InletSection, fluid: Fluid, size: float, by_peak: bool, w: np.ndarray
+) -> np.ndarray:
     """The fluid's unit profile at a peak or a flow rate of `size`, found from the profile w."""
     if not duct.is_held or not duct.free.any():
         return w
@@ -38,7 +40,7 @@ def developed(duct: Duct, fluid: Fluid, size: float, by_peak: bool, w: np.ndarra
 class _Section:
     """The forces on unit profiles, and their derivative."""
 
-    def __init__(self, duct: Duct, fluid: Fluid, size: float, by_peak: bool) -> None:
+    def __init__(self, duct: InletSection, fluid: Fluid, size: float, by_peak: bool) -> None:
         self._duct, self._by_peak = duct, by_peak
         self._profile, self._floor = ng.GridFunction(duct.space), ng.Parameter(0.0)
 

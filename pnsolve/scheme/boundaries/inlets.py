@@ -8,7 +8,7 @@ from pnsolve.model.fields import number_at, period_of, varies
 from pnsolve.model.flow import Flow
 from pnsolve.model.laws import PowerLaw
 from pnsolve.scheme.boundaries.developed import developed
-from pnsolve.scheme.boundaries.duct import Duct
+from pnsolve.scheme.boundaries.section import InletSection
 from pnsolve.scheme.elements.spaces import Spaces
 from pnsolve.scheme.elements.sparse import function
 
@@ -20,7 +20,7 @@ class Inlet:
 
     def __init__(self, flow: Flow, spaces: Spaces, name: str, inflow: Inflow, span: float) -> None:
         """`span` is how long the run lasts."""
-        self.duct = Duct.of(spaces, name, *slip_lengths(flow.boundaries).items())
+        self.duct = InletSection.of(spaces, name, *slip_lengths(flow.boundaries).items())
         self.fluid, self.inflow, self.by_peak = flow.fluid, inflow, inflow.peak is not None
         self.given = inflow.peak if self.by_peak else inflow.flow_rate
         plain = self.duct.plug if inflow.profile == "uniform" else self.duct.parabola

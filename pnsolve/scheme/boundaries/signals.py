@@ -34,7 +34,7 @@ _REPEATS = 2e-3
 class Signal(NamedTuple):
     """A signal is a function of time among a flow's data."""
 
-    kind: str  # "force", "pressure", "velocity" or "inflow"
+    kind: str  # "force", "pressure", "velocity", "inflow", "flow rate" or "pressure gradient"
     boundary: str | None
     value: Any
     points: np.ndarray  # where it acts
@@ -66,9 +66,12 @@ class Signal(NamedTuple):
 
 
 def signals(flow: Flow, spaces: Spaces) -> Iterator[Signal]:
-    """Yield the force and the boundary data of a flow, if they change with time."""
+    """Yield the force, the drive and the boundary data of a flow, if they change with time."""
     if varies(flow.force):
         yield Signal("force", None, flow.force, centres(flow.mesh), flow.mesh.dim)
+    if (drive := flow.drive) and varies(drive.given):
+        kind = "pressure gradient" if drive.flow_rate is None else "flow rate"
+        yield Signal(kind, None, drive.given, centres(flow.mesh), 1)
     boundary = spaces.boundary
     for name, condition in flow.boundaries.items():
         kind, value, dim = "pressure", pressure_of(condition), 1

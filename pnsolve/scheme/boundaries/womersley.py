@@ -11,7 +11,7 @@ import numpy as np
 from scipy.integrate import quad_vec
 from scipy.linalg import eigh, null_space, orth
 
-from pnsolve.scheme.boundaries.duct import Duct
+from pnsolve.scheme.boundaries.section import InletSection
 from pnsolve.scheme.elements.sparse import factorise
 
 # The duct's answers to this many rates, from its slowest to its fastest, span all that it can do.
@@ -25,7 +25,11 @@ class Womersley:
     """Before t = 0 a flow rate with a `period` repeats, and any other stays as it is at t = 0."""
 
     def __init__(
-        self, duct: Duct, viscosity: float, size: Callable[[float], float], period: float | None
+        self,
+        duct: InletSection,
+        viscosity: float,
+        size: Callable[[float], float],
+        period: float | None,
     ) -> None:
         self._size = size
         mass, stiffness = duct.mass(), duct.stiffness()

@@ -90,3 +90,23 @@ class Element:
     def from_lattice(self, values: np.ndarray, order: int) -> np.ndarray:
         """The unknowns for the values of `polynomials` on a lattice of at least that degree."""
         return unknowns_of(lattice.velocity_from(values, self.fluxes, order))
+
+
+def parts_of(f: Any) -> list[Any]:
+    """Return the components of a trial, test or grid function of a product of spaces."""
+    return list(f.components if isinstance(f, ng.GridFunction) else f)
+
+
+class WithGradient(CF):
+    """A velocity of three components on a 2D mesh, which has `ngsolve.Grad`."""
+
+    derivname = "Grad"
+
+    def __init__(self, value: CF, gradient: Callable[[], CF]) -> None:
+        super().__init__(value)
+        self._gradient = gradient
+
+    def Operator(self, name: str) -> CF:
+        if name not in ("grad", "Grad", "div"):
+            raise ValueError(f"this velocity has Grad and div, not {name}")
+        return ng.Trace(self._gradient()) if name == "div" else self._gradient()

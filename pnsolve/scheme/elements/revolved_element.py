@@ -4,7 +4,6 @@
 of ω follow them, if there is swirl.
 """
 
-from collections.abc import Callable
 from functools import cache, cached_property
 from typing import Any
 
@@ -17,7 +16,7 @@ from pnsolve.meshes.core.arrays import mapped, simplices
 from pnsolve.model.coordinates import Cylindrical
 from pnsolve.model.revolution import ON_AXIS
 from pnsolve.scheme.elements import lattice, revolved_shapes
-from pnsolve.scheme.elements.element import Element, Join
+from pnsolve.scheme.elements.element import Element, Join, WithGradient, parts_of
 from pnsolve.scheme.elements.expansion import by_rows, reference_shapes, to_l2
 from pnsolve.scheme.elements.reference import Polynomials, Rule
 from pnsolve.scheme.elements.revolved_tables import RevolvedTabulation
@@ -102,7 +101,7 @@ class RevolvedElement(Element):
         return sp.csr_array(self._embedding.T) @ (matrix @ self._embedding)
 
     def value(self, f: Any, other: bool = False) -> CF:
-        w, *omega = (part.Other() if other else part for part in _parts(f))
+        w, *omega = (part.Other() if other else part for part in parts_of(f))
         return CF((w / _RHO, _RHO * omega[0] if omega else 0))
 
     def gradient(self, f: Any, other: bool = False) -> CF:
@@ -110,7 +109,7 @@ class RevolvedElement(Element):
             return self.gradient(f).Other()
         if other:
             f = [part.Other() for part in f]
-        (w, *omega), u = _parts(f), self.value(f)
+        (w, *omega), u = parts_of(f), self.value(f)
         in_plane = CF((ng.Grad(w) / _RHO, _RHO * ng.grad(omega[0]) if omega else CF((0, 0))))
         turning = self.coordinates.round_the_axis(u)
         rows = [
@@ -128,7 +127,7 @@ class RevolvedElement(Element):
         def gradient() -> CF:
             return self.coordinates.matrix(self._projection(tables.sample(u).gradient, tables))
 
-        return _Velocity(ng.IfPos(self._off_axis, value, on_axis).Compile(), cache(gradient))
+        return WithGradient(ng.IfPos(self._off_axis, value, on_axis).Compile(), cache(gradient))
 
     def _projection(self, values: np.ndarray, tables: Tabulation) -> ng.GridFunction:
         """Of values [component, point, cell], on the polynomials of degree k."""
@@ -158,22 +157,3 @@ class RevolvedElement(Element):
         flux = lattice.velocity_from(values[..., :2], self.carrier.components[0], order)
         omega = lattice.polynomial(values[..., -1:], self.fluxes.mesh, order)
         return self._unknowns(flux, omega, extra_degree=1)
-
-
-def _parts(f: Any) -> list[Any]:
-    return list(f.components if isinstance(f, ng.GridFunction) else f)
-
-
-class _Velocity(CF):
-    """It answers `ngsolve.Grad`, as a GridFunction does, but with the cylindrical gradient."""
-
-    derivname = "Grad"
-
-    def __init__(self, value: CF, gradient: Callable[[], CF]) -> None:
-        super().__init__(value)
-        self._gradient = gradient
-
-    def Operator(self, name: str) -> CF:
-        if name not in ("grad", "Grad", "div"):
-            raise ValueError(f"the velocity of a body of revolution has Grad and div, not {name}")
-        return ng.Trace(self._gradient()) if name == "div" else self._gradient()

@@ -6,7 +6,7 @@ from pnsolve.model.flow import Flow
 
 
 def unknowns(flow: Flow, k: int) -> int:
-    """The unknowns of BDM_k velocity, discontinuous P_(k−1) pressure, and any swirl."""
+    """The unknowns of BDM_k velocity, discontinuous P_(k−1) pressure, and any third component."""
     mesh, d = flow.mesh, flow.mesh.dim
     on_face = math.comb(k + d - 1, d - 1)
     inside = flow.coordinates.components * math.comb(k + d, d) - (d + 1) * on_face

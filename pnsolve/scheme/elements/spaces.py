@@ -12,11 +12,12 @@ import ngsolve as ng
 import numpy as np
 import scipy.sparse as sp
 
-from pnsolve.model.coordinates import Coordinates, Cylindrical
+from pnsolve.model.coordinates import Coordinates, Cylindrical, Extruded
 from pnsolve.model.flow import Flow
 from pnsolve.scheme.elements import forms, reference
 from pnsolve.scheme.elements.boundary import Boundary
 from pnsolve.scheme.elements.element import Element
+from pnsolve.scheme.elements.extruded import ExtrudedElement
 from pnsolve.scheme.elements.giving_way import give_way
 from pnsolve.scheme.elements.revolved_element import RevolvedElement
 from pnsolve.scheme.elements.sparse import assemble, assemble_vector, factorise
@@ -25,7 +26,11 @@ from pnsolve.scheme.elements.topology import OPEN_ENDS, Face, Topology, face_kin
 
 T = TypeVar("T")
 P = ParamSpec("P")
-_ELEMENTS: dict[type, type[Element]] = {Coordinates: Element, Cylindrical: RevolvedElement}
+_ELEMENTS: dict[type, type[Element]] = {
+    Coordinates: Element,
+    Cylindrical: RevolvedElement,
+    Extruded: ExtrudedElement,
+}
 
 
 class Spaces:
@@ -66,7 +71,7 @@ class Spaces:
         self.free[self.boundary.fixed] = False
         self.closed = not self.tables.faces.on(*OPEN_ENDS).size
         self.volume = float(self.tables.cells.dx.sum())
-        area, d = self.boundary.ds.sum(), coordinates.dim
+        area, d = self.boundary.ds.sum(), 2 if coordinates.per_length else 3
         # The side of a square or cube, and twice the width of a long channel.
         self.length = float(2 * d * self.volume / area if area else self.volume ** (1 / d))
         self._built: dict[Any, Any] = {}  # by the functions that are `per_spaces`

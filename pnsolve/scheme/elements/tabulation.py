@@ -164,11 +164,12 @@ class Tabulation:
         The other two carry their quadrature weights. `value` may be overwritten, and so may `trace`
         if any cell is curved.
         """
-        cells, c, stress = self.cells, self.cells.curved, square(stress)
+        cells, c, stress = self.cells, self.cells.curved, square(stress)[:, : self.dim]
         moments, on_curved = stress * cells.det, cells.phi @ of_cells(stress, c)
         if rough is not None:
-            moments += cells.phi.T @ square(rough * cells.dx)
-            on_curved += of_cells(square(rough), c)
+            rough = square(rough)[:, : self.dim]
+            moments += cells.phi.T @ (rough * cells.dx)
+            on_curved += of_cells(rough, c)
         return self._collect(value, moments, on_curved * of_cells(cells.dx, c), trace)
 
     def _collect(

@@ -23,7 +23,7 @@ from pnsolve.scheme.evaluation.field import Field, FieldFlux, Layout
 from pnsolve.scheme.evaluation.links import Link
 from pnsolve.scheme.evaluation.operands import GRADIENT, JUMP, LIFTED, TRACE, VALUE, Operand
 from pnsolve.scheme.evaluation.places import Place
-from pnsolve.scheme.evaluation.tangent import Matrix
+from pnsolve.scheme.evaluation.tangent import Matrix, Part
 
 
 class PointFlux(NamedTuple):
@@ -209,7 +209,7 @@ class DerivedTerm(Term):
     def links(self) -> Iterator[Link]:
         return (link for link in self._links if not _within_velocity(link))
 
-    def tangent(self) -> Iterator[Matrix]:
+    def tangent(self) -> Iterator[Part]:
         tables = self.at.tables
         for link in filter(_within_velocity, self._links):
             if isinstance(link.place.index, slice):

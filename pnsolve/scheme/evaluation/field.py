@@ -50,6 +50,8 @@ class Field:
     # Whether it is a few numbers for the whole flow. A preconditioner then takes its coupling with
     # the velocity exactly, and no picture shows it.
     lumped: ClassVar[bool] = False
+    # Whether it only enforces a constraint, as the pressure does. It then has no block of its own.
+    multiplier: ClassVar[bool] = False
 
     mass: sp.csr_array  # what multiplies its rate of change in its equation
     weights: np.ndarray  # with which Σ weights·x² is about its mean square
@@ -87,6 +89,14 @@ class Field:
     def boundary_values(self, t: float) -> Mapping[str, CF]:
         """Return its value on each boundary that prescribes it. Its jump there is the excess."""
         return {}
+
+    def load(self, t: float) -> np.ndarray:
+        """Return the right-hand side of its equation."""
+        return np.zeros(self.size)
+
+    def imposed_speed(self, t: float) -> float:
+        """Return a speed that its equation forces on the fluid."""
+        return 0.0
 
     # At quadrature points.
 

@@ -12,6 +12,7 @@ from pnsolve.errors import InputError
 from pnsolve.meshes.core import simplex
 from pnsolve.model.snapshot import Snapshot
 from pnsolve.scheme.elements import lattice
+from pnsolve.scheme.elements.element import parts_of
 from pnsolve.scheme.elements.expansion import to_l2
 from pnsolve.scheme.elements.points import evaluate
 from pnsolve.scheme.elements.reference import Polynomials
@@ -105,15 +106,15 @@ class CellField(TabulatedField):
         return np.einsum("eab,iea->ibe", _to_l2(self.spaces), by_cell).ravel()
 
     def value(self, f: Any) -> CF:
-        return CF(tuple(_parts(f)))
+        return CF(tuple(parts_of(f)))
 
     def gradient(self, f: Any) -> CF:
-        rows = tuple(self.spaces.coordinates.whole(ng.grad(part)) for part in _parts(f))
+        rows = tuple(self.spaces.coordinates.whole(ng.grad(part)) for part in parts_of(f))
         return CF(rows, dims=self.layout(GRADIENT).shape)
 
     def jump(self, f: Any, kind: Face, boundary: str | None) -> CF:
         if kind == Face.INTERIOR:
-            return CF(tuple(part - part.Other() for part in _parts(f)))
+            return CF(tuple(part - part.Other() for part in parts_of(f)))
         return self.value(f) * float(boundary in self._prescribed)
 
     def function(self, x: np.ndarray) -> CF:
@@ -154,11 +155,6 @@ class CellField(TabulatedField):
 
     def by_cell(self, x: np.ndarray) -> np.ndarray:
         return ((self._cells.phi @ self._coefficients(x)) ** 2 * self._cells.dx).sum(axis=(0, 1))
-
-
-def _parts(f: Any) -> list[Any]:
-    """Return the components of a trial, test or grid function of the carrier."""
-    return list(f.components if isinstance(f, ng.GridFunction) else f)
 
 
 @per_spaces

@@ -37,7 +37,7 @@ def check_size(flow: Flow, k: int, method: str = "newton", errors: bool = False)
     if address_space_left() < math.inf:
         _reserve_heap()
     needed, available = memory_needed(mesh.dim, mesh.ne, k), memory_available()
-    if flow.axisymmetric:
+    if flow.axisymmetric or flow.duct:
         needed *= _REVOLVED[flow.coordinates.components]
     if mesh.dim == 3:
         if available / 5 < needed < available * 3:  # otherwise the fit decides, and at once

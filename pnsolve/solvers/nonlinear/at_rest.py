@@ -15,11 +15,12 @@ _MOST_STEPS = 50
 def at_rest(equation: Equation, x: np.ndarray, tol: float) -> Linearisation:
     """Hold the velocity at zero, and let each other field take Newton's steps on its own block."""
     fields, still = equation.fields, np.zeros(equation.spaces.element.size)
-    x = fields.with_velocity(x, still)
+    held = {field.name: np.zeros(field.size) for field in fields.others if field.multiplier}
+    x = fields.join(fields.split(x) | held | {VELOCITY: still})
     for _ in range(_MOST_STEPS):
         at = Linearisation(equation, x)
         residuals, steps = fields.split(at.residual), {VELOCITY: still}
-        for field in fields.others:
+        for field in (own for own in fields.others if not own.multiplier):
             try:
                 solve = field.block_solver(within(at.links, field.name))
             except RuntimeError as error:

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pnsolve.errors import InputError
+from pnsolve.measurements import duct
 from pnsolve.measurements.norms import ERROR_COLUMNS, step_errors
-from pnsolve.model.carried import VELOCITY
+from pnsolve.model.carried import PRESSURE_GRADIENT, VELOCITY
 from pnsolve.model.flow import Flow, check_flow
 from pnsolve.model.fluids import check_law, has_plugs, rate_floor
 from pnsolve.runs.state import Settings, State
@@ -41,7 +42,10 @@ _ROUGH = 0.3  # a start that the boundary data change by this share is no guide 
 _SPEED_RANGE, _SPEED_GUESSES = (1 / 3, 30), 4
 
 _WORK = ("iterations", "krylov_iterations", "factorisations")
-COLUMNS = ("t", "dt", "energy", "dissipation", "divergence", *_WORK, "safeguarded", *ERROR_COLUMNS)
+COLUMNS = (
+    *("t", "dt", "energy", "dissipation", "divergence", *_WORK, "safeguarded", *ERROR_COLUMNS),
+    *(duct.FLOW_RATE, duct.PRESSURE_GRADIENT),
+)
 
 Rescue = Callable[[Newton, Equation, Linearisation], Linearisation]
 
@@ -124,7 +128,7 @@ class Problem:
         spaces, fields = self.spaces, self.fields
         newton = dataclasses.replace(self._newton, final=step.final)
         head, load, driving = self.driving.split(force)
-        total = fields.join({VELOCITY: driving})
+        total = fields.join({VELOCITY: driving, **boundary.loads})
         if step.history is not None:
             total = total + fields.mass @ step.history
 
@@ -235,6 +239,15 @@ class Problem:
         equation = self.equation(self.data.boundary(state.t), 0 * x, STEADY, state.speed)
         return ViscousStress(Iterate(equation, x))
 
+    def _along_the_drive(self, state: State) -> dict[str, float]:
+        data = self.data
+        if PRESSURE_GRADIENT in state.fields:
+            gradient = data.density * float(state.fields[PRESSURE_GRADIENT][0])
+        else:
+            gradient = data.pressure_gradient(state.t)
+        rate = float(data.flow_rate @ state.velocity)
+        return {duct.FLOW_RATE: rate, duct.PRESSURE_GRADIENT: gradient}
+
     def record(self, state: State, stage: Stage | None, dt: float) -> tuple[State, dict[str, Any]]:
         """The history's row for a step of length dt, and the state with its errors added up."""
         spaces = self.spaces
@@ -264,6 +277,8 @@ class Problem:
             **work,
             "safeguarded": safeguarded,
         }
+        if self.data.drive:
+            row |= self._along_the_drive(state)
         if self.settings.errors:
             new = step_errors(self.flow, spaces, state, gamma)
             terms = (new.velocity, new.pressure)

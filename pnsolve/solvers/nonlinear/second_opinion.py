@@ -8,7 +8,7 @@ import numpy as np
 from pnsolve import limits
 from pnsolve.doubts.evidence import Gaps
 from pnsolve.errors import InputError, SolveError, TimeIsUp
-from pnsolve.model.carried import VELOCITY
+from pnsolve.model.carried import PRESSURE_GRADIENT, VELOCITY
 from pnsolve.scheme.elements.topology import OPEN_ENDS
 from pnsolve.scheme.evaluation.field import Values
 from pnsolve.solvers.nonlinear.problem import Problem, Stage, Step
@@ -71,7 +71,12 @@ def _solved_again(problem: Problem, stage: Stage, t: float, rich: Problem) -> St
 
 
 def _end_pressures(problem: Problem, stage: Stage, t: float) -> np.ndarray:
-    """The mean normal stress on each boundary that the fluid crosses."""
+    """The mean normal stress on each boundary that the fluid crosses.
+
+    A flow at a given rate has instead the pressures at the two ends of a unit of its length.
+    """
+    if PRESSURE_GRADIENT in problem.fields:
+        return np.append(problem.fields.split(stage.at.x)[PRESSURE_GRADIENT], 0.0)
     boundary, given = problem.spaces.boundary, problem.data.boundary(t).velocity
     pressure = (stage.traction * boundary.normal).sum(axis=0)
     crossed = np.isin(boundary.kind, OPEN_ENDS)

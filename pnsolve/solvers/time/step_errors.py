@@ -33,7 +33,7 @@ def local_error(state: State, order: int, name: str = VELOCITY) -> np.ndarray | 
 def error_of_others(fields: Fields, state: State, order: int) -> float:
     """Return a step's largest relative error in the other fields, which may not move the fluid."""
     errors, sizes = defaultdict[str, float](float), defaultdict[str, float](float)
-    for field in fields.others:
+    for field in (own for own in fields.others if not own.multiplier):
         if (local := local_error(state, order, field.name)) is not None:
             size = max(field.norm(values[field.name]) for _, values in state.history)
             errors[field.quantity] = max(errors[field.quantity], field.norm(local))

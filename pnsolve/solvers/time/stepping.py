@@ -20,6 +20,7 @@ from pnsolve.runs.state import Settings, State
 from pnsolve.scheme.boundaries.pulse import pulse_of
 from pnsolve.scheme.elements.points import flat
 from pnsolve.scheme.evaluation.equation import Equation
+from pnsolve.scheme.evaluation.field import Values
 from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.scheme.evaluation.pressure_ends import PressureEnds
 from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_time
@@ -250,7 +251,10 @@ class _Stepper:
         inner = boundary
         if share < 1:
             middle = share * boundary.fixed + (1 - share) * u[fixed]
-            inner = dataclasses.replace(data.boundary(when), fixed=middle)
+            loads = {
+                f.name: share * f.load(t) + (1 - share) * f.load(state.t) for f in fields.others
+            }
+            inner = dataclasses.replace(data.boundary(when), fixed=middle, loads=loads)
 
         # The derivative at `when` of the polynomial through the new unknown and earlier ones.
         earlier = past[: scheme.depth]
@@ -275,6 +279,7 @@ class _Stepper:
         if share < 1:
             values = fields.split(x + (stage.at.x - x) / share)
             values[VELOCITY][fixed] = boundary.fixed  # which it is already, but for round-off
+            values |= self._multipliers(state, stage, when, t)
             if not state.past:  # what the initial velocity leaks would come back at every step
                 values[VELOCITY] = data.admissible(values[VELOCITY], boundary.fixed)
             if state.stage is not None:
@@ -296,9 +301,19 @@ class _Stepper:
         )
         return new, stage
 
+    def _multipliers(self, old: State, stage: Stage, when: float, t: float) -> Values:
+        """Extrapolate them from the middle of a step. A line through the old value would ring."""
+        fields, values = self.problem.fields, {}
+        for name in (field.name for field in fields.others if field.multiplier):
+            earlier = [(s, own[name]) for s, own in old.past[:1] if s > 0]
+            values[name] = extrapolate([(when, stage.at.x[fields.part[name]]), *earlier], t)
+        return values
+
     def _compatible(self, u: np.ndarray) -> bool:
         """Whether the initial velocity is divergence-free and meets the boundary data."""
         data, tables = self.problem.data, self.problem.spaces.tables
+        if any(field.multiplier for field in data.fields.others):
+            return False  # it may not meet their constraints
         boundary = data.boundary(0.0)
         on_walls = flat(tables.sample(u).trace)[:, tables.dirichlet]
         slip = np.abs(on_walls - boundary.wall).max(initial=0)

@@ -37,7 +37,7 @@ class _Rim(NamedTuple):
     slip_length: float
 
 
-class Duct(PerSpaces):
+class InletSection(PerSpaces):
     def __init__(self, spaces: Spaces, name: str, *slips: tuple[str, float]) -> None:
         """`slips` are the names and the lengths of Navier's walls."""
         mesh, self.name, self.dim = spaces.mesh, name, spaces.dim
