@@ -1,13 +1,14 @@
 """The [boundaries] table, and what each key of a condition takes."""
 
-from dataclasses import MISSING, fields
+from dataclasses import MISSING
 from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pnsolve.casefile.paths import beside
 from pnsolve.casefile.tables import Table
-from pnsolve.model.boundaries import CONDITIONS, PROFILES, Condition
+from pnsolve.model.boundaries import CONDITIONS, PROFILES, Condition, arguments_of
+from pnsolve.model.duct import Duct
 
 WAVEFORM_KEYS = ("period", "column", "scale")  # beside its file
 
@@ -20,6 +21,7 @@ class Takes(Enum):
     CHOICE = auto()
     FLAG = auto()
     BOUNDARY = auto()
+    POINT = auto()
 
 
 class Key(NamedTuple):
@@ -39,6 +41,9 @@ _KEYS = {
     "velocity.value": Key(Takes.VECTOR, "speed", "velocity"),
     "peak": Key(Takes.SIGNAL, "speed", "peak speed", exclusive=True),
     "flow_rate": Key(Takes.SIGNAL, "flow_rate", exclusive=True),
+    "periodic.flow_rate": Key(Takes.SIGNAL, "flow_rate"),
+    "rate": Key(Takes.SIGNAL, "rate", "rate of turning"),
+    "about": Key(Takes.POINT, "length", "centre"),
     "profile": Key(Takes.CHOICE, options=PROFILES),
     "pressure": Key(Takes.SCALAR, "pressure"),
     "pressure.value": Key(Takes.SCALAR, "pressure", "pressure"),
@@ -55,7 +60,7 @@ _KEYS = {
 def keys_of(kind: str) -> dict[str, Key]:
     """Return the keys of a type of condition, each with its default and its title."""
     keys = {}
-    for field in fields(CONDITIONS[kind]):
+    for field in arguments_of(CONDITIONS[kind]):
         key = _KEYS.get(f"{kind}.{field.name}") or _KEYS.get(field.name, Key())
         title = key.title or field.name.replace("_", " ")
         keys[field.name] = key._replace(default=field.default, title=title)
@@ -68,13 +73,16 @@ def plain_entry(entry: Any) -> dict[str, Any]:
     return table.values | {"type": table.choice("type", CONDITIONS)}
 
 
-def read_boundaries(table: Table, path: Path, dim: int, axisymmetric: bool) -> dict[str, Condition]:
-    """Return the condition on each boundary of the case file `path`."""
+def read_boundaries(table: Table, path: Path, dim: int, third: bool) -> dict[str, Condition]:
+    """Return the condition on each boundary of the case file `path`.
+
+    With `third`, a velocity may have a third component on a 2D mesh.
+    """
     entries = {name: table.table(name, shorthand="type") for name in table.values}
-    return {name: _condition(entry, path, dim, axisymmetric) for name, entry in entries.items()}
+    return {name: _condition(entry, path, dim, third) for name, entry in entries.items()}
 
 
-def _condition(table: Table, path: Path, dim: int, axisymmetric: bool) -> Condition:
+def _condition(table: Table, path: Path, dim: int, third: bool) -> Condition:
     if "type" not in table:
         table.allow(["type", *(name for kind in CONDITIONS for name in keys_of(kind))])
     kind = table.choice("type", CONDITIONS)
@@ -90,11 +98,13 @@ def _condition(table: Table, path: Path, dim: int, axisymmetric: bool) -> Condit
             case Takes.SCALAR:
                 return table.scalar(name, dim)
             case Takes.VECTOR:
-                return table.vector(name, dim, axisymmetric)
+                return table.vector(name, dim, third)
             case Takes.CHOICE:
                 return table.choice(name, key.options)
             case Takes.FLAG:
                 return table.flag(name)
+            case Takes.POINT:
+                return table.point(name, 2)
             case Takes.BOUNDARY:
                 return table.text(name)
         return table.number(name)
@@ -106,6 +116,19 @@ def _condition(table: Table, path: Path, dim: int, axisymmetric: bool) -> Condit
     }
     with table.blame():
         return CONDITIONS[kind](**arguments)
+
+
+def read_duct(table: Table, path: Path) -> Duct:
+    """Return the [duct] table of the case file `path`."""
+    table.allow(["flow_rate", "pressure_gradient"])
+    arguments = {
+        name: _waveform(table.table(name), path)
+        if isinstance(table.raw(name), dict)
+        else table.function(name, "t")
+        for name in table.values
+    }
+    with table.blame():
+        return Duct(**arguments)
 
 
 def _waveform(table: Table, path: Path) -> Any:

@@ -12,7 +12,7 @@ from typing import Any
 
 from pnsolve import checks
 from pnsolve.accuracy.refining import check_arguments
-from pnsolve.casefile.boundaries import read_boundaries
+from pnsolve.casefile.boundaries import read_boundaries, read_duct
 from pnsolve.casefile.fluid import read_fluid, with_parameters
 from pnsolve.casefile.formulas import FUNCTIONS
 from pnsolve.casefile.mesh import read_mesh_table, with_stated_layers
@@ -31,7 +31,7 @@ from pnsolve.runs.times import check_no_other_steps
 _TIME_OVERRIDES = ("t_end", "steps", "scheme", "until_periodic", "period")
 OVERRIDES = ("nu", "r", "h", "k", *_TIME_OVERRIDES, "steady")
 _SECTIONS = ["name", "case", "constants", "mesh", "fluid", "boundaries", "force", "initial"]
-_SECTIONS += ["flow", "time", "solver", "refine", "outputs"]
+_SECTIONS += ["duct", "flow", "time", "solver", "refine", "outputs"]
 _TIME_NUMBERS = ["t_end", "steps", "adaptive", "until_steady", "until_periodic", "period"]
 _TIME_NUMBERS += ["average_from"]
 _KEYS = {
@@ -228,9 +228,9 @@ def _own_flow(root: Table, path: Path, given: dict[str, Any]) -> Flow:
             raise InputError(f'it needs a [{section}] table, or else case = "NAME"')
     fluid = with_parameters(read_fluid(root.table("fluid"), path), _picked(given, "nu", "r"))
     mesh = read_mesh_table(root.table("mesh", shorthand="file"), path, _picked(given, "h"))
-    revolved = root.table("flow").flag("axisymmetric")
-    boundaries = read_boundaries(root.table("boundaries"), path, mesh.dim, revolved)
-    extras: dict[str, Any] = {"name": path.stem} | _extras(root, path, mesh.dim, revolved)
+    third = root.table("flow").flag("axisymmetric") or "duct" in root
+    boundaries = read_boundaries(root.table("boundaries"), path, mesh.dim, third)
+    extras: dict[str, Any] = {"name": path.stem} | _extras(root, path, mesh.dim, third)
     return Flow(mesh, fluid, boundaries, **extras)
 
 
@@ -265,10 +265,11 @@ def _preset_flow(root: Table, path: Path, given: dict[str, Any], preset: Case) -
     if "mesh" not in arguments and "layers" in mesh:
         flow = flow.replace(mesh=with_stated_layers(flow.mesh, mesh))
     revolved = root.table("flow").flag("axisymmetric", flow.axisymmetric)
-    changes = _extras(root, path, flow.mesh.dim, revolved, flow.force)
+    third = revolved or "duct" in root or flow.duct is not None
+    changes = _extras(root, path, flow.mesh.dim, third, flow.force)
     if revolved == flow.axisymmetric:
         changes.pop("axisymmetric", None)
-    if boundaries := read_boundaries(root.table("boundaries"), path, flow.mesh.dim, revolved):
+    if boundaries := read_boundaries(root.table("boundaries"), path, flow.mesh.dim, third):
         changes["boundaries"] = {**flow.boundaries, **boundaries}
     if changes.keys() - {"name", "safeguard", "penalty", "upwinding", "scales"}:
         changes["exact"] = None  # it solves another problem
@@ -291,35 +292,37 @@ def _picked(given: dict[str, Any], *names: str) -> dict[str, Any]:
     return {name: given[name] for name in names if name in given}
 
 
-def _initial(root: Table, path: Path, dim: int, revolved: bool) -> Any:
+def _initial(root: Table, path: Path, dim: int, third: bool) -> Any:
     """Return the initial velocity, or the stored result that the file starts from."""
     shorthand = "file" if isinstance(root.raw("initial"), str) else "value"
     table = root.table("initial", shorthand).allow(["value", "file"])
     if "file" not in table:
-        return table.vector("value", dim, revolved)
+        return table.vector("value", dim, third)
     with table.blame():
         if "value" in table:
             raise InputError("give value or file, and not both")
         return load_result(beside(path, table.text("file")))
 
 
-def _force(table: Table, dim: int, revolved: bool, own: Any) -> Any:
+def _force(table: Table, dim: int, third: bool, own: Any) -> Any:
     """Return the table's force, or else a named case's `own`, times the table's scale."""
     table.allow(["value", "scale"])
     keeps_own = own is not None and "scale" in table and "value" not in table
-    force = own if keeps_own else table.vector("value", dim, revolved)
+    force = own if keeps_own else table.vector("value", dim, third)
     return scaled(force, table.number("scale")) if "scale" in table else force
 
 
 def _extras(
-    root: Table, path: Path, dim: int, revolved: bool, own_force: Any = None
+    root: Table, path: Path, dim: int, third: bool, own_force: Any = None
 ) -> dict[str, Any]:
     """Return those of the other arguments of `Flow` that the file states."""
     extras: dict[str, Any] = {"name": root.text("name")} if "name" in root else {}
     if "force" in root:
-        extras["force"] = _force(root.table("force", shorthand="value"), dim, revolved, own_force)
+        extras["force"] = _force(root.table("force", shorthand="value"), dim, third, own_force)
     if "initial" in root:
-        extras["initial"] = _initial(root, path, dim, revolved)
+        extras["initial"] = _initial(root, path, dim, third)
+    if "duct" in root:
+        extras["duct"] = read_duct(root.table("duct"), path)
     table = root.table("flow")
     table.allow(_KEYS["flow"], _HOMES)
     extras |= table.numbers(["safeguard", "penalty"])

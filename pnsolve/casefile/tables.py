@@ -222,12 +222,12 @@ class Table:
         parts = self._components(key, dim)
         return tuple(float(parts.number(index)) for index in parts.values)
 
-    def vector(self, key: str, dim: int, swirl: bool) -> Any:
+    def vector(self, key: str, dim: int, third: bool) -> Any:
         """Return a list of formulas as a field, or as a function of t if any of them uses t.
 
-        With `swirl` it may have a third one.
+        With `third`, a vector on a 2D mesh may have a third component.
         """
-        parts = self._components(key, 3 if swirl and len(self.items(key).values) > 2 else dim)
+        parts = self._components(key, 3 if third and len(self.items(key).values) > 2 else dim)
         formulas = tuple(parts.formula(index, (*"xyz"[:dim], "t")) for index in parts.values)
         if len(formulas) > dim and not formulas[-1].variables and formulas[-1]() == 0:
             formulas = formulas[:dim]  # which saves solving for the swirl

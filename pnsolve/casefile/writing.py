@@ -1,10 +1,9 @@
 """Fluids and conditions as the tables of a case file."""
 
-import dataclasses
 from numbers import Real
 from typing import Any
 
-from pnsolve.model.boundaries import Condition, kind_of
+from pnsolve.model.boundaries import Condition, arguments_of, kind_of
 from pnsolve.model.fluids import Fluid
 from pnsolve.model.laws import Law, law_name
 
@@ -28,7 +27,7 @@ def fluid_table(fluid: Fluid) -> dict[str, Any] | None:
 def condition_table(condition: Condition) -> dict[str, Any] | None:
     """Return an entry of [boundaries], or None if the condition holds a field or a function."""
     table: dict[str, Any] = {"type": kind_of(condition)}
-    for field in dataclasses.fields(condition):
+    for field in arguments_of(type(condition)):
         value = getattr(condition, field.name)
         if isinstance(value, tuple | list) and all(isinstance(part, Real) for part in value):
             table[field.name] = [float(part) for part in value]

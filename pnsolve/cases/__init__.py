@@ -1,5 +1,6 @@
 """Named flows. Each takes nu, r and h, or in their place a fluid and a mesh."""
 
+from pnsolve.cases._annulus import annulus
 from pnsolve.cases._cavity import cavity
 from pnsolve.cases._channel import channel
 from pnsolve.cases._cylinder import cylinder
@@ -21,6 +22,7 @@ from pnsolve.cases._taylor_couette import taylor_couette
 from pnsolve.cases._vortex_breakdown import vortex_breakdown
 
 __all__ = [
+    "annulus",
     "cavity",
     "channel",
     "cylinder",

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from pnsolve.results.result import Result
 
 RESULT, LAST_GOOD = "result.pnsolve", "last-good.pnsolve"
-_QUANTITIES = ("time", "length", "speed", "pressure", "force", "torque", "flow_rate", "energy")
+_QUANTITIES = ["time", "length", "speed", "pressure", "force", "torque", "flow_rate", "energy"]
+_QUANTITIES += ["duct_flow_rate", "pressure_gradient"]
 # The quantity in each kind of column that `recorded` adds to the history.
 _RECORDED = {"force_": "force", "torque_": "torque", "flow_rate_": "flow_rate"}
 _RECORDED |= {r"probe\d+_u": "speed", r"probe\d+_p": "pressure", "pressure_drop": "pressure"}
@@ -67,6 +68,7 @@ def summary(result: Result, outputs: Outputs, seconds: float) -> dict[str, Any]:
 
     from pnsolve.measurements import shear
     from pnsolve.model.laws import LAWS, Law, law_name
+    from pnsolve.results.named import named
     from pnsolve.scheme.elements.size import unknowns
 
     fluid, steady = result.flow.fluid, result.settings.t_end is None
@@ -111,6 +113,7 @@ def summary(result: Result, outputs: Outputs, seconds: float) -> dict[str, Any]:
             {"upstream": high, "downstream": low, "value": float(result.pressure_drop(high, low))}
             for high, low in outputs.pressure_drops
         ],
+        "duct": named(result, "duct") if result.flow.drive else None,
         "readings": _readings(result) if outputs.readings else {},
         "wall_shear": {name: shear.summary(result, name) for name in outputs.wall_shear},
         "averaged_since": sums.since if sums else None,
@@ -219,6 +222,12 @@ def text(numbers: dict[str, Any]) -> str:
         ("divergence", f"{numbers['divergence']:.1e}"),
         ("energy", amount(numbers["energy"], "energy")),
     ]
+    if duct := numbers["duct"]:
+        rows.append(("flow rate", amount(duct["flow_rate"], "duct_flow_rate")))
+        rows.append(("pressure gradient", amount(duct["pressure_gradient"], "pressure_gradient")))
+        if duct["still_share"] or duct["plug_share"]:
+            shares = f"{duct['still_share']:.1%} stands still, {duct['plug_share']:.1%} is a plug"
+            rows.append(("of the section", shares))
     labels = {"velocity": "velERR", "pressure": "preERR", "l2": "L2 error of u"}
     for name, value in (numbers["errors"] or {}).items():
         basis = f", of {pressures(numbers['units']['pressure'])}" if name == "pressure" else ""

@@ -8,9 +8,10 @@ import ngsolve as ng
 import numpy as np
 from scipy.spatial import KDTree
 
-from pnsolve.meshes.core.arrays import coordinates
+from pnsolve.meshes.core.arrays import coordinates, pieces
 from pnsolve.runs.solution import Solution
 from pnsolve.scheme.elements.points import evaluate, flat
+from pnsolve.scheme.elements.spaces import Spaces
 from pnsolve.scheme.elements.sparse import function
 from pnsolve.scheme.elements.topology import Face
 
@@ -20,12 +21,13 @@ _RIM = 0.2  # of the largest speed: the rim of a still zone is slower, and a plu
 
 
 def of_plugs(result: Solution, yielded: ng.CoefficientFunction) -> ng.CoefficientFunction:
-    """Return the field "zones". What has not yielded stands still in and beside cells that creep."""
+    """Return the field "zones". A slow plug that joins cells which creep stands still."""
     spaces, speed = result.spaces, ng.Norm(result.velocity)
     speeds = np.linalg.norm(spaces.tables.sample(result.state.velocity).value, axis=0)
     creep = _CREEP * result.rate_floor * _wall_distances(result)
     dead = (speeds < creep).mean(axis=0) > 0.5
-    beside = np.isin(spaces.topology.vertex, spaces.topology.vertex[:, dead]).any(axis=0)
+    rigid = (evaluate(yielded, spaces.tables.cells.points)[0] == 0).any(axis=0)
+    beside = _joined(spaces, dead, rigid & (speeds.min(axis=0) < _RIM * speeds.max()))
     # The speeds below which a point stands still, if it has not yielded and if it seems to have.
     if_rigid, if_not = (
         function(ng.L2(spaces.mesh, order=0), limit)
@@ -36,6 +38,15 @@ def of_plugs(result: Solution, yielded: ng.CoefficientFunction) -> ng.Coefficien
         ng.IfPos(if_not - speed, STILL, SHEARED),
         ng.IfPos(if_rigid - speed, STILL, IN_A_PLUG),
     )
+
+
+def _joined(spaces: Spaces, start: np.ndarray, through: np.ndarray) -> np.ndarray:
+    """Return which cells can be reached from those of `start`, by way of the cells `through`."""
+    neighbour, passable = spaces.topology.neighbour, start | through
+    cells = np.broadcast_to(np.arange(len(start)), neighbour.shape)
+    open_faces = passable[cells] & passable[neighbour]
+    piece = pieces(len(start), cells[open_faces], neighbour[open_faces])
+    return np.isin(piece, piece[start])
 
 
 def _wall_distances(result: Solution) -> np.ndarray:

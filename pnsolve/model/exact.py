@@ -102,6 +102,11 @@ class Exact(Known):
     def _force(self, flow: Flow) -> Force:
         """Return the force with which this solves `flow`, or raise if there is none."""
         span, coordinates = flow.t_end or 1.0, flow.coordinates
+        if flow.drive and flow.drive.pressure_gradient != 0:
+            raise InputError(
+                "the force of an exact solution is all that drives it: give a duct "
+                "Duct(pressure_gradient=0), and a Periodic boundary no flow_rate"
+            )
         extra = None if flow.extra is None else ExtraForce(flow)
         for share in _CHECKED_TIMES if varies(self.velocity) else (0.0,):
             velocity = coordinates.vector("the exact velocity", self.velocity, share * span)
@@ -217,7 +222,7 @@ class Growing(Exact):
         return cls(_Grown(u, growth), _Grown(p, growth), growth, derivatives)
 
     def _force(self, flow: Flow) -> Force:
-        plain = flow.inertia and not (flow.extra or flow.units or flow.axisymmetric)
+        plain = flow.inertia and not (flow.extra or flow.units or flow.axisymmetric or flow.drive)
         if not (plain and isinstance(self.velocity, _Grown) and isinstance(self.pressure, _Grown)):
             return super()._force(flow)
         u, p = self.velocity.start, self.pressure.start

@@ -57,6 +57,7 @@ _FLOW_ARGUMENTS = (
     "safeguard",
     "extra",
     "inertia",
+    "duct",
 )
 _OF_A_FLOW = dict.fromkeys(
     _FLOW_ARGUMENTS, "It is an argument of Flow: sweep a Flow, or a function that takes it"
@@ -269,8 +270,11 @@ def resolve(case: Any) -> tuple[Callable[..., Any] | Path, dict[str, Any]]:
 def _variations(flow: Any) -> Callable[..., Any]:
     """Return a function of `fluid`, `mesh` and the fluid's own parameters that varies `flow`."""
     own = [field.name for field in dataclasses.fields(flow.fluid)]
+    of_duct = [field.name for field in dataclasses.fields(pn.Duct)] if flow.duct else []
 
     def vary(**changes: Any) -> Any:
+        if drive := {name: changes.pop(name) for name in of_duct if name in changes}:
+            changes["duct"] = pn.Duct(**drive)
         of_fluid = {name: changes.pop(name) for name in own if name in changes}
         varied = flow.replace(**changes)
         varied = varied.replace(fluid=dataclasses.replace(varied.fluid, **of_fluid))
@@ -281,7 +285,7 @@ def _variations(flow: Any) -> Callable[..., Any]:
     vary.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
-            for name in (*own, *_FLOW_ARGUMENTS)
+            for name in (*own, *of_duct, *_FLOW_ARGUMENTS)
         ]
     )
     return vary
@@ -293,7 +297,7 @@ def _same_problem(varied: Any, flow: Any) -> bool:
         dataclasses.replace(varied.fluid, **unshared) == flow.fluid
         and all(
             getattr(varied, name) is getattr(flow, name)
-            for name in ("force", "initial", "extra", "inertia")
+            for name in ("force", "initial", "extra", "inertia", "duct")
         )
         and all(own is flow.boundaries.get(name) for name, own in varied.boundaries.items())
     )

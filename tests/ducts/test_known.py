@@ -10,7 +10,9 @@ import pnsolve as pn
 from benchmarks.duct_flows import annulus, ellipse, friction, helical, piercy, square
 from tests.shapes import tube
 
-pytestmark = pytest.mark.filterwarnings("error::pnsolve.errors.Notice")
+pytestmark = pytest.mark.filterwarnings(
+    "error::pnsolve.errors.Notice", "ignore:the averages in time"
+)
 WALL = {"wall": pn.NoSlip()}
 
 
@@ -67,6 +69,19 @@ def test_helical_flow(n):
     assert result.torque("pipe") == pytest.approx(torque, rel=1e-4)
 
 
+@pytest.mark.parametrize("k", [1, 2])
+def test_all_three_components_converge_with_the_order_of_the_elements(k):
+    x, y = ng.x, ng.y
+    velocity = ng.CF((ng.sin(x) * ng.cos(y), -ng.cos(x) * ng.sin(y), ng.exp(x - 2 * y)))
+    exact, fluid = pn.Exact(velocity, x * y - 0.25), pn.Carreau(0.1, 0.01, 1, 0.5)
+    meshes = (MakeStructured2DMesh(quads=False, nx=n, ny=n) for n in (4, 8))
+    flows = [exact.flow(mesh, fluid, duct=pn.Duct(pressure_gradient=0)) for mesh in meshes]
+    coarse, fine = (pn.solve_steady(flow, k, errors=True).errors.l2 for flow in flows)
+    assert np.log2(coarse / fine) > k + 0.7
+    with pytest.raises(pn.InputError, match="all that drives it"):
+        exact.flow(flows[0].mesh, fluid, duct=pn.Duct(flow_rate=1))
+
+
 def test_a_wall_that_slides_along_the_duct_and_one_that_slips():
     mesh = annulus(1, 0.5, 0, 0.2)
     sliding = between(mesh, pn.Newtonian(1), pn.Velocity((0, 0, 1)), pressure_gradient=0)
@@ -105,7 +120,6 @@ def test_inertia_in_the_plane_changes_the_flow_along_as_it_does_in_3d():
     assert stirred.duct.flow_rate < 0.995 * creeping.duct.flow_rate
 
 
-@pytest.mark.filterwarnings("ignore:the averages in time")
 @pytest.mark.parametrize(("scheme", "order"), [("implicit-euler", 1), ("bdf2", 2), ("midpoint", 2)])
 def test_a_pulsing_flow_rate_needs_the_exact_gradient(scheme, order):
     """Between two plates, whose flow under the gradient cos t is known."""
@@ -172,9 +186,9 @@ def test_nothing_flows_below_the_gradient_that_starts_the_flow(share):
     assert (result.duct.still_share, result.duct.plug_share) == (1, 0)
 
 
-@pytest.mark.filterwarnings("ignore:the mesh does not resolve")
 def test_just_above_it_a_plug_moves():
-    duct = pn.solve_steady(bingham(1.1 * STARTS)).duct
+    with pytest.warns(pn.Notice, match="the mesh does not resolve"):
+        duct = pn.solve_steady(bingham(1.1 * STARTS)).duct
     assert duct.flow_rate > 2e-3 and 0.6 < duct.plug_share < 0.9
 
 

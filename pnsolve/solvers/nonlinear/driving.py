@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from pnsolve.model.fluids import plug_stress
 from pnsolve.scheme.boundaries.data import Data
 
 _ROUND_OFF = 1e-13  # of a force: what is left of a pure gradient once the pressure has taken it
 # The speeds that are tried for a flow that a force drives, over that of a free fall.
 _SLOWER, _SLOWER_OR_FASTER = np.geomspace(1e-30, 1, 301), np.geomspace(1e-30, 1e30, 601)
 _CREEP = 1e-3  # and the one that is taken for a fluid that the force cannot yield
+_RATES = np.geomspace(1e-12, 1e12, 97)  # of shear, to seek that of twice the yield stress
 
 
 class Driving:
@@ -56,6 +58,15 @@ class Driving:
         if too_fast[0]:  # below the yield stress
             return float(free_fall * _CREEP)
         return float(speeds[too_fast.argmax() if too_fast.any() else -1])
+
+    def barely_yielding(self) -> float:
+        """Return a speed at which a yield-stress fluid hardly flows yet, or 0 for another fluid."""
+        fluid = self.flow.fluid
+        if not (stress := plug_stress(fluid, fluid.regularisation)):
+            return 0.0
+        with np.errstate(all="ignore"):
+            doubled = fluid.viscosity(_RATES) * _RATES > 2 * stress
+        return float(_CREEP * _RATES[doubled.argmax()] * self.spaces.length)
 
     def stands_still(self, force: np.ndarray, guess: float) -> bool:
         """Tell whether a guess of `speed` is that for a force below the yield stress."""

@@ -135,6 +135,9 @@ class _Stepper:
         self.problem, self.settings, self.t_end = problem, problem.settings, t_end
         self.scheme = SCHEMES[self.settings.scheme]
         self.norm = problem.spaces.norm
+        if problem.flow.drive and problem.flow.drive.flow_rate is None:
+            # While nothing flows, ε would shrink with the creep, and the flow could hardly start.
+            problem.least_speed = problem.driving.barely_yielding()
         self.ends = PressureEnds.of(problem.spaces)
         self.beats = Beats(problem) if self.settings.until_periodic else None
         self._last: Linearisation | None = None
