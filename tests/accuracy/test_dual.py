@@ -28,7 +28,7 @@ THIN = pn.Carreau(0.2, 0.01, 1, 0.5)
 
 @pytest.mark.parametrize(
     ("name", "k", "fluid"),
-    [*EVERY, *((name, 2, THIN) for name in ("vessel", "tube", "ball", "rotor"))],
+    [*EVERY, *((name, 2, THIN) for name in ("vessel", "tube", "ball", "rotor", "duct"))],
 )
 def test_transposes(name, k, fluid):
     equation, velocity = setting(name, k, fluid)
@@ -70,6 +70,8 @@ def couette():
         (driven, "flow_rate:out"),
         (lambda: driven(pn.Windkessel(1.0, 3.0, 0.5)), "flow_rate:out"),
         (lambda: driven(pn.Windkessel(0.0, 3.0)), "probe:1.03,0.31_p"),
+        (lambda: couette().replace(duct=pn.Duct(flow_rate=1)), "duct_pressure_gradient"),
+        (lambda: couette().replace(duct=pn.Duct(pressure_gradient=1)), "duct_flow_rate"),
         (couette, "torque:bob"),
         (couette, "probe:0.7,0.1_p"),
         (lambda: duct(slab(), side=pn.Slip()), lambda r: r.torque("wall")[2] + r.force("wall")[0]),
@@ -78,7 +80,7 @@ def couette():
 def test_the_dual_gives_the_change_of_the_goal(build, goal):
     flow, goal, settings = build(), as_goal(goal), Settings(2, tol=1e-10)
     base = solved(Problem(flow, settings, None))
-    push = 1e-4 * ng.CF((ng.sin(3 * y + x), x * y, y)[: flow.mesh.dim])
+    push = 1e-4 * ng.CF((ng.sin(3 * y + x), x * y, y + 1)[: flow.coordinates.dim])
     problems = [Problem(flow.replace(force=s * push), settings, None) for s in (1, -1)]
     ahead, behind = (goal.values(solved(problem).result)[0] for problem in problems)
 

@@ -13,7 +13,7 @@ from pnsolve.scheme.boundaries.data import Data
 from pnsolve.scheme.elements.spaces import spaces_for
 from pnsolve.scheme.evaluation.equation import Equation
 from pnsolve.scheme.terms import TERMS
-from tests.shapes import channel, halves, tube
+from tests.shapes import channel, halves, ring, tube
 
 
 @cache
@@ -37,6 +37,8 @@ def domain(name):
     if name == "rotor":
         walls = {"rod": pn.Velocity((1, 1, ng.y)), "wall": pn.Outflow()}
         return tube(0.5), walls | {"in": pn.Periodic("out")}
+    if name == "duct":
+        return ring(3, 0.5), {"bob": pn.Velocity((-ng.y, ng.x, ng.x)), "cup": pn.Slip(0.3)}
     if name.endswith("3d"):
         shape = occ.Box((0, 0, 0), (1, 1, 1))
         if name == "curved 3d":
@@ -76,6 +78,7 @@ def setting(name, k, fluid, extra=None, scalars=None):
         extra=extra,
         scalars=scalars or {},
         axisymmetric=name in ("tube", "ball", "rotor"),
+        duct=pn.Duct(flow_rate=1) if name == "duct" else None,
     )
     spaces, rng = spaces_for(flow, k), np.random.default_rng(k)
     data = Data(flow, spaces)

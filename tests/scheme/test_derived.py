@@ -20,6 +20,7 @@ from tests.scheme.settings import BLOOD, THIN, close, setting
 from tests.scheme.test_new_field import Transport
 
 MESHES = ["straight", "open hole", "torus", "plate", "curved 3d", "vessel", "tube", "ball", "rotor"]
+MESHES += ["duct"]
 
 
 class Drag(DerivedTerm):

@@ -64,6 +64,12 @@ def flows():
         "inner wall": lambda: duct().replace(
             mesh=halves(2, 1, "plate", 0.6), boundaries=driven | {"plate": pn.NoSlip()}
         ),
+        "duct at a gradient": lambda: pn.Flow(
+            ring(3, 0.5), MILD, walls, duct=pn.Duct(pressure_gradient=2)
+        ),
+        "duct at a rate": lambda: pn.Flow(
+            ring(3, 0.5), blood, walls, duct=pn.Duct(flow_rate=1), units="SI"
+        ),
         "3D": lambda: pn.Flow(slab(1.0), pn.Newtonian(1), box),
         "scalar": lambda: plug(channel(1.0, 0.4), wave, force=(0, ng.x)),
     }
@@ -76,7 +82,7 @@ def test_the_loop_gives_a_step_of_solve(name):
     parts, result = iterated(pn.forms(flow, k), 0.1, 0.1), pn.solve(flow, k, 0.1, 1, tol=1e-9)
     assert gap(parts["velocity"], result.velocity, flow.mesh) < 1e-6
     pressure = parts["pressure"]
-    if name in ("closed and curved", "periodic"):
+    if result.spaces.closed:
         pressure = pressure - ng.Integrate(pressure, flow.mesh) / ng.Integrate(1, flow.mesh)
     assert gap(pressure, result.pressure, flow.mesh) < 1e-5
     for scalar in flow.scalars:

@@ -12,6 +12,7 @@ from pnsolve.scheme.elements.sparse import function
 from pnsolve.scheme.evaluation.assembled import Assembled
 from pnsolve.scheme.evaluation.equation import Term
 from pnsolve.scheme.evaluation.linearisation import Linearisation
+from pnsolve.scheme.fields.pressure_gradient import PressureGradient
 from pnsolve.scheme.fields.stored_pressure import StoredPressure
 from pnsolve.scheme.terms import TERMS, Extra, ExtraOnFaces
 from pnsolve.solvers.linear.plane.layout import Layout
@@ -27,9 +28,10 @@ SETTINGS = [
     ("tube", 2, THICK),
     ("ball", 1, BLOOD),
     ("rotor", 1, THIN),
+    ("duct", 2, THICK),
 ]
 # Its forms are slow to assemble, and tests/scheme/test_extra_on_faces.py has more.
-SETTINGS_ON_FACES = [("periodic", 1, THIN), ("ball", 1, BLOOD)]
+SETTINGS_ON_FACES = [("periodic", 1, THIN), ("ball", 1, BLOOD), ("duct", 1, THIN)]
 
 
 def everything(u, v):
@@ -43,7 +45,9 @@ def everything(u, v):
 def on_faces(name):
     """The same on each kind of face, with both sides and all that NGSolve knows of a face."""
     n, h = (
-        ng.specialcf.normal(3 if name in ("tube", "ball", "rotor") else domain(name)[0].dim),
+        ng.specialcf.normal(
+            3 if name in ("tube", "ball", "rotor", "duct") else domain(name)[0].dim
+        ),
         ng.specialcf.mesh_size,
     )
 
@@ -105,7 +109,7 @@ def test_every_term_is_listed():
         return [leaf for child in kind.__subclasses__() for leaf in leaves(child)] or [kind]
 
     own = {term for term in leaves(Term) if term.__module__.startswith("pnsolve")}
-    assert own == {*TERMS, *StoredPressure.terms}
+    assert own == {*TERMS, *StoredPressure.terms, *PressureGradient.terms}
 
 
 def test_the_compact_matrix_is_exact_with_a_gradient_on_one_side():

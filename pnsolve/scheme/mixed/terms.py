@@ -10,7 +10,7 @@ import ngsolve as ng
 import numpy as np
 
 from pnsolve.model.boundaries import pressure_of
-from pnsolve.model.carried import VELOCITY
+from pnsolve.model.carried import PRESSURE_GRADIENT, VELOCITY
 from pnsolve.model.fields import scalar_at
 from pnsolve.scheme.boundaries.data import Data
 from pnsolve.scheme.elements import forms
@@ -56,9 +56,15 @@ class MixedTerms:
             named[name] = named[name] + scaled if name in named else scaled
         integral = self._spaces.integral
         return named | {
-            "pressure": integral(forms.divergence(self._v, self._trial.pressure)),
-            "incompressibility": integral(forms.divergence(self._w, self._test.pressure)),
+            "pressure": integral(forms.divergence(self._in_plane(self._v), self._trial.pressure)),
+            "incompressibility": integral(
+                forms.divergence(self._in_plane(self._w), self._test.pressure)
+            ),
         }
+
+    def _in_plane(self, f: Any) -> Any:
+        """Return the part of a velocity that has a divergence."""
+        return f[0] if self._data.flow.duct else f
 
     def _per_density(self) -> Iterator[tuple[str, Form]]:
         fields = self._equation.fields
@@ -86,14 +92,16 @@ class MixedTerms:
             yield from (self._on_faces(term, faces) for faces in self._faces.groups(*term.faces))
 
     def _in_cells(self, term: Term) -> Iterator[Form]:
-        u = InCell(self._u, ng.Grad(self._u), self._state.lifted(VELOCITY))
-        w = InCell(self._w, ng.Grad(self._w), self._trial.lifted(VELOCITY))
-        v = InCell(self._v, ng.Grad(self._v), self._test.lifted(VELOCITY))
+        element, functions = self._spaces.element, (self._u, self._w, self._v)
+        u, w, v = (
+            InCell(element.value(f), element.gradient(f), parts.lifted(VELOCITY))
+            for f, parts in zip(functions, (self._state, self._trial, self._test), strict=True)
+        )
         if not term.linear:
             affine = Affine(self._one)
-            integrand = term.cell_form(u, self._u, InCell(*map(affine.variable, u, w)), v)
+            integrand = term.cell_form(u, u.value, InCell(*map(affine.variable, u, w)), v)
             yield self._spaces.integral(affine(integrand))
-        elif (integrand := term.cell_form(u, self._u, w, v)) is not None:
+        elif (integrand := term.cell_form(u, u.value, w, v)) is not None:
             yield self._spaces.integral(integrand.Compile())
 
     def _on_faces(self, term: Term, faces: FaceGroup) -> Form:
@@ -140,8 +148,22 @@ class MixedTerms:
 
     def _loads(self) -> Iterator[tuple[str, Form]]:
         flow, t, density = self._data.flow, self._equation.t, self._mixed.density
+        v, drive, integral = (
+            self._one * self._test.field(VELOCITY),
+            flow.drive,
+            self._spaces.integral,
+        )
         if flow.force is not None:
-            yield "force", -1 / density * self._data.force_form(flow.force, t, self._one * self._v)
+            yield "force", -1 / density * self._data.force_form(flow.force, t, v)
+        if drive and drive.flow_rate is None:
+            push = CF(tuple(drive.direction)) * v
+            yield PRESSURE_GRADIENT, -self._data.pressure_gradient(t) / density * integral(push)
+        elif drive:
+            share = self._equation.fields[PRESSURE_GRADIENT].load(t)[0] / self._spaces.volume
+            yield (
+                PRESSURE_GRADIENT,
+                integral(-share * self._one * self._test.field(PRESSURE_GRADIENT)),
+            )
         for faces in self._faces.groups(*OPEN_ENDS):
             given = pressure_of(flow.boundaries[str(faces.name)])
             p = scalar_at(f"the pressure on {faces.name!r}", given, t)
