@@ -156,13 +156,17 @@ def _stiffens(evidence: Evidence) -> bool:
 
 
 def _penalty_may_lock(evidence: Evidence) -> bool:
-    """Ask the next degree. Without its answer, doubt any degree below the mesh's dimension."""
-    result = evidence.result
-    if result.flow.penalty < _LARGE_PENALTY:
+    """Ask the next degree. Without its answer, doubt a large penalty below the mesh's dimension.
+
+    An `extra` between neighbouring cells may be a penalty of any size.
+    """
+    result, own = evidence.result, evidence.data.extra_on_faces
+    large = result.flow.penalty >= _LARGE_PENALTY
+    if not (large or (own and any(patch.joined for patch in own.patches))):
         return False
     if gaps := evidence.second_opinion and evidence.second_opinion():
         return gaps.velocity > _LOCKED_GAP
-    return result.k < result.mesh.dim
+    return large and result.k < result.mesh.dim
 
 
 def _slipping_wall(evidence: Evidence) -> str | None:

@@ -14,7 +14,7 @@ from pnsolve.errors import InputError
 from pnsolve.meshes.core.arrays import centres
 from pnsolve.model.face_symbols import Symbol, substituted
 from pnsolve.model.measures import Over, cover_of, face_centres, indicator
-from pnsolve.model.stand_ins import Side, Sides, StandIn
+from pnsolve.model.stand_ins import Side, Sides, StandIn, Touchy
 
 _EXAMPLE = "lambda u, v: 8 * u * v * ngsolve.dx"
 _WITH_NEIGHBOURS = (Over.SKELETON, Over.EVERY_SIDE)
@@ -48,6 +48,7 @@ class UserForm:
         self.on_faces = [integral for integral in integrals if integral.over is not Over.CELLS]
         self._regions = [None if i.where.all() else indicator(mesh, i.where) for i in self.in_cells]
         self._check_linear_in_v()
+        self._check_diff()
 
     def integrand(self, u: CF, grad_u: CF, v: CF, grad_v: CF) -> CF:
         """Return all the integrands in cells together, each zero outside its region."""
@@ -149,9 +150,9 @@ class UserForm:
             raise InputError("extra must return the same form each time that it is called")
         return [integral.coef for integral in form]
 
-    def _form(self, u: Sides, v: Sides) -> ng.comp.SumOfIntegrals:
+    def _form(self, u: Sides, v: Sides, kind: type[StandIn] = StandIn) -> ng.comp.SumOfIntegrals:
         try:
-            form = self._extra(StandIn(u), StandIn(v))
+            form = self._extra(kind(u), StandIn(v))
         except InputError:
             raise
         except Exception as error:
@@ -176,6 +177,16 @@ class UserForm:
             if integral.coef.is_complex:
                 raise InputError("extra must be real, and is complex")
         return form
+
+    def _check_diff(self) -> None:
+        """Refuse an energy's Diff(u, v) if it holds Grad(u), which NGSolve would pass over."""
+        w = Sides(Side.of_numbers(np.sqrt(np.arange(1, 1 + self._dim + self._dim**2)), self._dim))
+        plain, touchy = (self._form(w, w, kind) for kind in (StandIn, Touchy))
+        points = centres(self._mesh)[:1]
+        for integral in self.in_cells:
+            before, after = (form[integral.number].coef(points) for form in (plain, touchy))
+            if np.isfinite(before).all() and not np.isfinite(after).all():
+                raise InputError("in extra, Diff cannot follow Grad(u): write the derivative out")
 
     def _check_linear_in_v(self) -> None:
         u, a, b = np.random.default_rng(0).uniform(0.1, 1, (3, self._dim + self._dim**2))

@@ -71,6 +71,16 @@ class StandIn(CF):
         return self
 
 
+class Touchy(StandIn):
+    """Its derivatives have their usual values, but are not finite after a `Diff` by this field."""
+
+    def Operator(self, name: str) -> CF:
+        plain = super().Operator(name)
+        return _Derivative(
+            plain * (1 + ng.sqrt(self[0] - self._sides.here.value[0])), plain.Other()
+        )
+
+
 class _Derivative(CF):
     """A derivative of a stand-in, which knows its neighbour too."""
 

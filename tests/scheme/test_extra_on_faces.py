@@ -237,6 +237,7 @@ def on_the_surface():
         (lambda u, v: on_the_surface() * u * v * ds, "on the surface only"),
         (lambda u, v: ng.specialcf.num_els_on_facet() * u * v * ds, "not this count of cells"),
         (lambda u, v: (jump(u) * jump(u) * SKELETON).Diff(u, v), "write the derivative out"),
+        (lambda u, v: ((u * u + Norm(ng.Grad(u))) * dx).Diff(u, v), "cannot follow Grad"),
         (lambda u, v: jump(u) * v / Norm(jump(u)) * SKELETON, "not finite where"),
     ],
 )

@@ -50,6 +50,20 @@ def test_a_locked_flow_has_a_notice(k):
     assert any("so large a penalty" in note for note in result.notes) == (k == 1)
 
 
+def test_so_has_one_that_a_users_own_penalty_locks():
+    def own(u, v):
+        return 1e6 * (u - u.Other()) * (v - v.Other()) * ng.dx(skeleton=True) + 1e6 * u * v * ng.ds(
+            "wall"
+        )
+
+    ends = {"in": pn.Pressure(1), "out": pn.Pressure(0), "wall": pn.NoSlip(), "axis": pn.Axis()}
+    result = pn.solve_steady(
+        pn.Flow(tube(), pn.PowerLaw(1, 1.5), ends, extra=own, axisymmetric=True), 1
+    )
+    assert abs(result.flow_rate("out") / (np.pi / 80) - 1) > 0.1
+    assert any("so large a penalty" in note for note in result.notes)
+
+
 def test_it_is_stored_and_tells_checkpoints_apart(tmp_path):
     path = tmp_path / "run.pnsolve"
     pn.solve(duct(penalty=3), 1, 0.1, 1, checkpoint=path)

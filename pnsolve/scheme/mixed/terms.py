@@ -93,9 +93,10 @@ class MixedTerms:
 
     def _in_cells(self, term: Term) -> Iterator[Form]:
         element, functions = self._spaces.element, (self._u, self._w, self._v)
+        lifted = [parts.lifted(VELOCITY) for parts in (self._trial, self._test)]
         u, w, v = (
-            InCell(element.value(f), element.gradient(f), parts.lifted(VELOCITY))
-            for f, parts in zip(functions, (self._state, self._trial, self._test), strict=True)
+            InCell(element.value(f), element.gradient(f), G)
+            for f, G in zip(functions, (self._state.lifted(VELOCITY), *lifted), strict=True)
         )
         if not term.linear:
             affine = Affine(self._one)
