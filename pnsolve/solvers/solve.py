@@ -16,7 +16,7 @@ from pnsolve.runs.notes import Kind, announce, doubt, of_kind, without
 from pnsolve.runs.periods import in_whole_periods
 from pnsolve.runs.state import Settings
 from pnsolve.runs.times import check_no_other_steps, checked_times
-from pnsolve.solvers.nonlinear.problem import COLUMNS
+from pnsolve.solvers.nonlinear.history import COLUMNS
 from pnsolve.solvers.progress import Deadline, polling, progress_bar
 from pnsolve.solvers.steady import steady, what_to_change
 from pnsolve.solvers.time.stepping import march

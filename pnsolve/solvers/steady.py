@@ -20,6 +20,7 @@ from pnsolve.scheme.evaluation.equation import Equation
 from pnsolve.scheme.evaluation.field import Values
 from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.solvers.nonlinear.continuation import FIRST_PSEUDO_STEP, pseudo_time, raise_inertia
+from pnsolve.solvers.nonlinear.history import record
 from pnsolve.solvers.nonlinear.newton import Newton
 from pnsolve.solvers.nonlinear.problem import Problem, Stage, Step
 from pnsolve.solvers.nonlinear.rules import Diverged
@@ -165,5 +166,5 @@ def solved(
     fields = (problem.fields.split(stage.at.x), stage.pressure, stage.traction)
     wall = problem.data.boundary(0.0).velocity
     state = State(0.0, 0, *fields, stage.speed, assumed_speed=stage.assumed_speed, wall=wall)
-    state, row = problem.record(state, stage, 1.0)
+    state, row = record(problem, state, stage, 1.0)
     return Solved(Result(flow, settings, state, [row | {"dt": 0.0}], "steady"), problem, stage.at)

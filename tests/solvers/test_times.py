@@ -11,7 +11,7 @@ import pnsolve as pn
 from pnsolve.cli.main import main
 from pnsolve.runs.notes import Kind, of_kind
 from pnsolve.solvers.nonlinear.rules import Diverged
-from pnsolve.solvers.time import stepping
+from pnsolve.solvers.time.stepper import Stepper
 from pnsolve.sweeps.engine import lists_of_times
 from pnsolve.sweeps.job import Job
 from tests.solvers.pulsing import beat, duct, wave
@@ -108,7 +108,7 @@ def test_bdf2_says_when_the_steps_grow_too_fast(lengths, scheme, told):
 
 
 def test_a_step_that_must_be_split_still_ends_at_its_time(monkeypatch):
-    advance = stepping._Stepper._advance
+    advance = Stepper._advance
 
     def only_short(self, state, t, rescue):
         if t - state.t > 0.08:
@@ -116,7 +116,7 @@ def test_a_step_that_must_be_split_still_ends_at_its_time(monkeypatch):
         return advance(self, state, t, rescue)
 
     whole = pn.solve(swinging(), times=TIMES, scheme="bdf2", errors=True)
-    monkeypatch.setattr(stepping._Stepper, "_advance", only_short)
+    monkeypatch.setattr(Stepper, "_advance", only_short)
     split = pn.solve(swinging(), times=TIMES, scheme="bdf2", errors=True)
     assert list(split.history.t) == TIMES
     assert of_kind(split.notes, Kind.SPLIT_STEP)[0].t == 0.1

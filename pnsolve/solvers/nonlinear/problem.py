@@ -1,29 +1,23 @@
-"""One flow on its spaces: sets up the equation of a step, solves it, and measures the answer."""
+"""One flow on its spaces: it sets up the equation of a step, and solves it."""
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pnsolve.errors import InputError
-from pnsolve.measurements import duct
-from pnsolve.measurements.norms import ERROR_COLUMNS, step_errors
-from pnsolve.model.carried import PRESSURE_GRADIENT, VELOCITY
+from pnsolve.model.carried import VELOCITY
 from pnsolve.model.flow import Flow, check_flow
 from pnsolve.model.fluids import check_law, has_plugs, rate_floor
-from pnsolve.runs.state import Settings, State
+from pnsolve.runs.state import Settings
 from pnsolve.scheme.boundaries.data import BoundaryData, Data
 from pnsolve.scheme.boundaries.moving_walls import turning_traction
-from pnsolve.scheme.elements.matrices import trace_of
 from pnsolve.scheme.elements.spaces import spaces_for
-from pnsolve.scheme.elements.topology import Face
-from pnsolve.scheme.evaluation.equation import Equation, Iterate
+from pnsolve.scheme.evaluation.equation import Equation
 from pnsolve.scheme.evaluation.linearisation import Linearisation
 from pnsolve.scheme.evaluation.pressure_ends import PastOutflow
 from pnsolve.scheme.terms import TERMS
-from pnsolve.scheme.terms.upwinding import reinforced_weights
-from pnsolve.scheme.terms.viscosity import ViscousStress
 from pnsolve.solvers.linear.memory import check_size
 from pnsolve.solvers.nonlinear.at_rest import at_rest
 from pnsolve.solvers.nonlinear.continuation import creeping
@@ -40,12 +34,6 @@ _ROUGH = 0.3  # a start that the boundary data change by this share is no guide 
 # ε and C_F follow from a guess of the speed. It stands if the solution's speed is within these
 # multiples of it, since too small an ε does no harm. Otherwise the equation is solved again.
 _SPEED_RANGE, _SPEED_GUESSES = (1 / 3, 30), 4
-
-_WORK = ("iterations", "krylov_iterations", "factorisations")
-COLUMNS = (
-    *("t", "dt", "energy", "dissipation", "divergence", *_WORK, "safeguarded", *ERROR_COLUMNS),
-    *(duct.FLOW_RATE, duct.PRESSURE_GRADIENT),
-)
 
 Rescue = Callable[[Newton, Equation, Linearisation], Linearisation]
 
@@ -106,7 +94,6 @@ class Problem:
         self.expected_speed = 0.0  # if known, it replaces the first guess for a driven flow
         self.least_speed = 0.0  # a plug creeps in step with ε, so its own speed is no scale
         self._checked_speed = 0.0
-        self._counted = dataclasses.replace(self.work)
 
     def peak_speed(self, u: np.ndarray) -> float:
         return _largest(self.spaces.tables.sample(u).value)
@@ -132,10 +119,8 @@ class Problem:
         if step.history is not None:
             total = total + fields.mass @ step.history
 
-        known, picard = (
-            max(speed, boundary.speed, self.least_speed),
-            self.settings.method == "picard",
-        )
+        known = max(speed, boundary.speed, self.least_speed)
+        picard = self.settings.method == "picard"
         guessed = not (step.mass or self.expected_speed or known or picard)
         speed = self.first_speed(boundary, force, step, start, speed)
 
@@ -233,61 +218,6 @@ class Problem:
             t=boundary.t,
             speed=speed,
         )
-
-    def _viscous(self, state: State) -> ViscousStress:
-        x = self.fields.join(state.fields)
-        equation = self.equation(self.data.boundary(state.t), 0 * x, STEADY, state.speed)
-        return ViscousStress(Iterate(equation, x))
-
-    def _along_the_drive(self, state: State) -> dict[str, float]:
-        data = self.data
-        if PRESSURE_GRADIENT in state.fields:
-            gradient = data.density * float(state.fields[PRESSURE_GRADIENT][0])
-        else:
-            gradient = data.pressure_gradient(state.t)
-        rate = float(data.flow_rate @ state.velocity)
-        return {duct.FLOW_RATE: rate, duct.PRESSURE_GRADIENT: gradient}
-
-    def record(self, state: State, stage: Stage | None, dt: float) -> tuple[State, dict[str, Any]]:
-        """The history's row for a step of length dt, and the state with its errors added up."""
-        spaces = self.spaces
-        if stage is not None and np.may_share_memory(stage.at.x, state.velocity):
-            viscous = stage.at[ViscousStress]
-        else:
-            viscous = self._viscous(state)
-        sampled = viscous.at.sampled
-        work = {name: getattr(self.work, name) - getattr(self._counted, name) for name in _WORK}
-        self._counted = dataclasses.replace(self.work)
-        gamma = np.zeros(spaces.topology.kind.shape)
-        safeguarded = 0
-        if stage is not None:
-            # The errors take the paper's γ_F whatever the upwinding, so that they can be compared.
-            gamma = reinforced_weights(stage.at.iterate)
-            raised = (stage.at.iterate.peak_wind < gamma) & (spaces.topology.kind == Face.INTERIOR)
-            safeguarded = int(raised.sum()) // 2 if self.flow.upwinding == "reinforced" else 0
-        energy = float(np.vdot((sampled.value**2).sum(axis=0), spaces.tables.cells.dx)) / 2
-        dissipation = viscous.dissipation() if state.velocity.any() else 0.0
-        row: dict[str, Any] = {
-            "t": state.t,
-            "dt": dt,
-            "energy": self.data.density * energy,
-            "dissipation": self.data.density * dissipation,
-            "divergence": float(np.vdot(trace_of(sampled.gradient) ** 2, spaces.tables.cells.dx))
-            ** 0.5,
-            **work,
-            "safeguarded": safeguarded,
-        }
-        if self.data.drive:
-            row |= self._along_the_drive(state)
-        if self.settings.errors:
-            new = step_errors(self.flow, spaces, state, gamma)
-            terms = (new.velocity, new.pressure)
-            sums = tuple(old + dt * term for old, term in zip(state.error_sums, terms, strict=True))
-            state = dataclasses.replace(state, error_sums=sums)
-            velocity_error = new.l2**2 + sums[0]
-            errors = (velocity_error, sums[1], new.l2, velocity_error)
-            row.update(zip(ERROR_COLUMNS, errors, strict=True))
-        return state, row
 
 
 def _faster_without_inertia(
