@@ -20,6 +20,7 @@ from pnsolve.scheme.elements.spaces import Spaces
 
 Point = tuple[float, ...]
 GOAL = "reading:"  # before a title, it makes the name of a goal
+SHARE = "share"  # the kind of a reading that runs from 0 to 1
 
 
 class Reading(NamedTuple):
@@ -113,9 +114,11 @@ def _of_a_duct(flow: Flow, parts: Parts) -> dict[str, Reading]:
     if has_plugs(flow.fluid):
         meaning = "The share of the section in which the fluid "
         found["Standing still"] = Reading(
-            lambda r: r.duct.still_share, "", meaning + "stands still"
+            lambda r: r.duct.still_share, SHARE, meaning + "stands still"
         )
-        found["In a plug"] = Reading(lambda r: r.duct.plug_share, "", meaning + "moves as a plug")
+        found["In a plug"] = Reading(
+            lambda r: r.duct.plug_share, SHARE, meaning + "moves as a plug"
+        )
     return found
 
 
@@ -124,7 +127,9 @@ def quantities(flow: Flow, spaces: Spaces, probes: Sequence[Point] = ()) -> dict
     walls, coordinates = parts_of(flow, spaces).walls, flow.coordinates
     dissipation = Reading(lambda r: r.dissipation, "dissipation", _ALL_OVER, list(flow.boundaries))
     found = {"Kinetic energy": _ENERGY, "Dissipation": dissipation}
-    if coordinates.components > flow.mesh.dim:  # as in a rheometer
+    if flow.duct:
+        found |= {f"Force along z on {name}": _force([name], 2) for name in walls}
+    elif coordinates.components > flow.mesh.dim:  # as in a rheometer
         found |= {f"Torque on {name}": _torque(name) for name in walls}
     for name in sorted(walls, key=lambda name: "wall" in name):
         for axis in range(len(coordinates.shifts)):

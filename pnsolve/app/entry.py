@@ -29,8 +29,8 @@ def explore(flow: Any = "hunchback", *, field: str = "speed", **start: Any) -> E
         if cell and old_cell == cell[0] and old_count != cell[1]:
             old.close()  # the cell is being run again, and its old output is gone
     source = SOLVER.call(lambda: Source(flow, **start))
-    if field == "yielded" and not source.yields(source.start.law):
-        raise InputError('the field "yielded" is for a fluid with a yield stress')
+    if field in ("yielded", "zones") and not source.yields(source.start.law):
+        raise InputError(f'the field "{field}" is for a fluid with a yield stress')
     explorer = Explorer(source, checks.choice("field", field, offered(source.flow, yields=True)))
     if cell:
         _made_by[explorer] = cell

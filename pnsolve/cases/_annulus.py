@@ -8,7 +8,7 @@ from netgen import occ
 
 from pnsolve import checks
 from pnsolve.cases._outlines import positive
-from pnsolve.cases.catalogue import case
+from pnsolve.cases.catalogue import Featured, case
 from pnsolve.errors import InputError
 from pnsolve.meshes.read import read_mesh
 from pnsolve.model.boundaries import Condition, NoSlip, Rotating
@@ -27,6 +27,13 @@ HOLE, PIPE = 0.108, 0.0635  # the radii in metres of an 8½ inch hole and a 5 in
     r=(1.2, 2.5),
     cutline=((-HOLE, 0.0), (HOLE, 0.0)),
     steady=True,
+    featured={
+        "eccentricity": Featured(
+            "Eccentricity", "The pipe's offset over the mean gap", 0, 0.9, 0.05
+        ),
+        "rpm": Featured("Rotation, rpm", "The pipe turns anticlockwise", 0, 200, 5, "pipe"),
+        "flow_rate": Featured("Flow rate, m³/s", "Along the annulus", 0.001, 0.03),
+    },
 )
 def annulus(
     nu: float = 2e-3,

@@ -1,8 +1,8 @@
 """The named cases, with what the app and the command line need to know of each."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
 
 from pnsolve.model.flow import Flow
 
@@ -10,9 +10,23 @@ Builder = TypeVar("Builder", bound=Callable[..., Flow])
 Point = tuple[float, ...]
 
 
+class Featured(NamedTuple):
+    """This is the slider of a parameter that a case is about. With no `step` it is logarithmic."""
+
+    label: str
+    tip: str
+    low: float
+    high: float
+    step: float | None = None
+    boundary: str = ""  # whose condition is all that the parameter sets, if there is such a one
+
+
 @dataclass(frozen=True)
 class Case:
-    """`nu`, `r` and `h` are the ranges of the sliders; the defaults are in `build`'s signature."""
+    """`nu`, `r` and `h` are the ranges of the sliders; the defaults are in `build`'s signature.
+
+    The sliders of the `featured` parameters stand in plain sight, and the others under Setup.
+    """
 
     build: Callable[..., Flow]
     title: str
@@ -23,6 +37,7 @@ class Case:
     dim: int = 2
     k: int = 2
     steady: bool = False
+    featured: Mapping[str, Featured] = field(default_factory=dict)
 
 
 CASES: dict[str, Case] = {}

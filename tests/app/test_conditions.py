@@ -158,9 +158,10 @@ def test_the_form_has_every_key_of_every_condition_with_its_unit(duct, monkeypat
     duct.wait(120)
     state = duct._store.state
     found = {r["key"]: r for r in conditions.form_of(state, state.source.flow, "left")["rows"]}
-    assert [kind for kind, _ in found["kind"]["options"]] == list(CONDITIONS)
-    for kind, condition in CONDITIONS.items():
-        for field in dataclasses.fields(condition):
+    kinds = [kind for kind in CONDITIONS if kind != "rotating"]  # which is for a round wall
+    assert [kind for kind, _ in found["kind"]["options"]] == kinds
+    for kind in kinds:
+        for field in dataclasses.fields(CONDITIONS[kind]):
             assert {f"{kind}.{field.name}", f"{kind}.{field.name}.0"} & found.keys()
     keys = ("pressure.value", "inflow.flow_rate", "windkessel.distal", "windkessel.capacitance")
     assert [found[key]["unit"] for key in keys] == ["Pa", "m²/s", "Pa·s/m²", "m²/Pa"]

@@ -197,7 +197,8 @@ def test_a_demonstration_opens_on_a_moving_fluid(explore, monkeypatch, name):
         assert time.monotonic() < deadline and not explorer._screen.run.failure
         time.sleep(0.01)
     assert ui.view.word == DEMOS[name].text and ui.view.word.count(". ") == 1
-    assert explorer.result.energy > 0 and ui.view.picture["panes"][-1]["motion"]
+    has_tracers = "motion" in ui.view.picture["panes"][-1]
+    assert explorer.result.energy > 0 and has_tracers == (name != "mud")  # which flows along z
     assert ui.view.history in ("", ui.view.charts["history"]["title"])
 
 

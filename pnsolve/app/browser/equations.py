@@ -33,6 +33,8 @@ def equations(flow: Flow, fluid: Fluid, steady: bool) -> str:
     terms = [f"∂{_U}/∂t"] * (not steady) + [f"({_U}·∇){_U}"] * flow.inertia + ["∇p"]
     terms += ["your extra term"] * (flow.extra is not None)
     right = "∇·<b>σ</b>" + " + <b>f</b>" * (flow.force is not None)
+    if flow.drive:
+        right += " + G <b>e</b>" + "<sub>z</sub>" * bool(flow.duct)
     stress = [f"<b>σ</b> = μ ∇{_U},&emsp;{_RATE} = |∇{_U}|"]
     if fluid.stress == "strain":
         stress = [
@@ -47,6 +49,7 @@ def equations(flow: Flow, fluid: Fluid, steady: bool) -> str:
     ]
     parts = {
         f"Flow, per unit density{where}": [f"{' + '.join(terms)} = {right}", f"∇·{_U} = 0"],
+        "Along the duct" if flow.duct else "Along the period": _drive(flow),
         law_title(law or "its own"): [f"μ = {viscosity}", *stress],
         "Boundaries": conditions,
     }
@@ -56,6 +59,15 @@ def equations(flow: Flow, fluid: Fluid, steady: bool) -> str:
         if lines
     )
     return f'<div class="pn-equations tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def _drive(flow: Flow) -> list[str]:
+    if (drive := flow.drive) is None:
+        return []
+    lines = [f"∂{_U}/∂z = 0" if flow.duct else "<b>e</b> points to the partner, and p repeats"]
+    if drive.flow_rate is None:
+        return [*lines, f"the pressure gradient G {_given(drive.given)}"]
+    return [*lines, f"the flow rate Q {_given(drive.given)}, and sets the pressure gradient G"]
 
 
 def _given(value: Any) -> str:
@@ -72,6 +84,8 @@ def _condition(condition: bc.Condition) -> str:
             return (
                 f"{_U}·<b>n</b> = 0, {f'slip length {number(length)}' if length else 'no friction'}"
             )
+        case bc.Rotating(rate=rate, about=about):
+            return f"turns about ({', '.join(map(number, about))}), ω {_given(rate)}"
         case bc.Velocity(value):
             return f"{_U} {_given(value)}"
         case bc.Inflow(peak):
@@ -82,5 +96,6 @@ def _condition(condition: bc.Condition) -> str:
         case bc.Pressure(value):
             return f"open, p {_given(value)}"
         case bc.Periodic(partner):
-            return f"periodic with {html.escape(str(partner))}"
+            driven = "" if condition.flow_rate is None else f", Q {_given(condition.flow_rate)}"
+            return f"periodic with {html.escape(str(partner))}{driven}"
     return "a Windkessel" if isinstance(condition, bc.Windkessel) else "the axis"

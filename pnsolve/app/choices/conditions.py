@@ -26,7 +26,16 @@ from pnsolve.casefile.boundaries import WAVEFORM_KEYS, Key, Takes, keys_of, plai
 from pnsolve.casefile.writing import condition_table
 from pnsolve.errors import InputError
 from pnsolve.meshes.core.names import boundary_names
-from pnsolve.model.boundaries import CONDITIONS, Axis, Inflow, Periodic, Velocity, Wall
+from pnsolve.model.boundaries import (
+    CONDITIONS,
+    Axis,
+    Condition,
+    Inflow,
+    Periodic,
+    Rotating,
+    Velocity,
+    Wall,
+)
 from pnsolve.model.flow import Flow
 
 _OWN = "own"  # in the menu, the condition that a named case has by itself
@@ -36,7 +45,9 @@ _WALLS = [kind for kind, condition in CONDITIONS.items() if issubclass(condition
 _UNITS = {
     "resistance": ("Pa·s/m³", "Pa·s/m²", "per unit density"),
     "capacitance": ("m³/Pa", "m²/Pa", "times the density"),
+    "rate": ("rad/s", "rad/s", "radians in unit time"),
 }
+_MEANINGS = {"rotating.rate": "Anticlockwise. ", "periodic.flow_rate": "Toward the partner. "}
 _WAVEFORM_HINTS = {"period": "it does not repeat", "column": "the only one", "scale": "1"}
 
 Entry = dict[str, Any]
@@ -78,6 +89,13 @@ def _as_in_the_form(message: str, name: str, kind: str) -> str:
         return message
     key = keys_of(kind).get(place[1])
     return (f"{key.title.capitalize()}: " if key else "") + message[place.end() :]
+
+
+def _sets_the_speed(condition: Condition) -> bool:
+    """A body that turns in a stream leaves the Reynolds number to that stream."""
+    if isinstance(condition, Periodic):
+        return condition.flow_rate is not None
+    return isinstance(condition, Inflow | Velocity) and not isinstance(condition, Rotating)
 
 
 @dataclass(frozen=True)
@@ -123,16 +141,39 @@ class _Boundary:
     def _outer(self) -> list[str]:
         return boundary_names(self.flow.mesh)
 
+    @cached_property
+    def _circle(self) -> tuple[list[float], float] | None:
+        is_plane = self.flow.mesh.dim == 2 and not self.flow.axisymmetric
+        return guesses.circle(self.flow.mesh, self.name) if is_plane else None
+
+    def _may_be(self, kind: str) -> bool:
+        if kind == "rotating":
+            return bool(self._circle) or isinstance(self.flow.boundaries[self.name], Rotating)
+        if self.flow.duct:
+            return kind in (*_WALLS, "periodic")
+        return kind != "axis" or self.flow.mesh.dim == 2
+
+    def _keys(self, kind: str) -> dict[str, Key]:
+        """A duct is driven along its length, so its periodic sides take no flow rate."""
+        keys = keys_of(kind)
+        return {n: key for n, key in keys.items() if not (self.flow.duct and n == "flow_rate")}
+
+    def _as_seen_from_here(self, entry: Entry | None) -> Entry | None:
+        """A periodic pair has one flow rate, which its other side sees with the opposite sign."""
+        partner = self._partner_of(self.name)
+        rate = (self.entry(partner) or {}).get("flow_rate") if partner else None
+        return entry | {"flow_rate": si.times(rate, -1)} if entry and rate else entry
+
     def kinds(self) -> dict[str, str]:
         kinds = list(CONDITIONS) if self.name in self._outer else _WALLS
-        titles = {k: title_of(k) for k in kinds if k != "axis" or self.flow.mesh.dim == 2}
+        titles = {kind: title_of(kind) for kind in kinds if self._may_be(kind)}
         is_changed = self.name in self.document.get("boundaries", {})
         if "case" in self.document and (is_changed or self.entry(self.name) is None):
             titles[_OWN] = "as the case has it"
         return titles
 
     def form(self) -> Form:
-        present = self.entry(self.name)
+        present = self._as_seen_from_here(self.entry(self.name))
         known = self._former(self.name) | ({present["type"]: present} if present else {})
         kinds = self.kinds()
         rows = [row("kind", "Condition", present["type"] if present else _OWN, options=kinds)]
@@ -151,15 +192,23 @@ class _Boundary:
         """Return a first condition of this kind, at the flow's own speed."""
         keys = keys_of(kind)
         entry: Entry = {}
+        if kind == "rotating" and self._circle:
+            centre, radius = self._circle
+            return {
+                "rate": float(f"{guesses.rough_speed(self.flow) / radius:.2g}"),
+                "about": centre,
+            }
         if name := next((name for name, key in keys.items() if key.quantity == "speed"), None):
             entry[name] = speed = float(f"{guesses.rough_speed(self.flow):.2g}")
-            if keys[name].takes is Takes.VECTOR:
+            if keys[name].takes is Takes.VECTOR and self.flow.duct:
+                entry[name] = [0, 0, speed]
+            elif keys[name].takes is Takes.VECTOR:
                 along = guesses.tangent(self.flow.mesh, self.name)
                 entry[name] = [] if along is None else (speed * along).tolist()
         return entry
 
     def _rows(self, kind: str, entry: Entry) -> Iterator[Row]:
-        keys = keys_of(kind)
+        keys = self._keys(kind)
         if either := {name: key.title for name, key in keys.items() if key.exclusive}:
             chosen = next(name for name in either if name in entry)
             yield row(f"{kind}.by", "Given by", chosen, options=either)
@@ -188,6 +237,11 @@ class _Boundary:
                     more = {"note": note} if direction == last else {}
                     label = f"{key.title} {direction}"
                     yield row(f"{place}.{index}", label, parts[index], unit=unit, **more)
+            case Takes.POINT:
+                for index, axis in enumerate(axes):
+                    yield row(
+                        f"{place}.{index}", f"{key.title} {axis}", text_of(value[index]), unit=unit
+                    )
             case Takes.SIGNAL | Takes.SCALAR:
                 variables = "t" if key.takes is Takes.SIGNAL else f"{', '.join(axes)} and t"
                 yield from self._rows_of_signal(place, key, value, variables)
@@ -198,9 +252,11 @@ class _Boundary:
     def _rows_of_signal(self, place: str, key: Key, value: Any, variables: str) -> Iterator[Row]:
         waveform = value if isinstance(value, dict) else {}
         opens = bool(self.design and self.design.folder)
-        note = f"A number, a formula in {variables}" + ", or a waveform:" * opens
+        note = _MEANINGS.get(place, "") + f"A number, a formula in {variables}"
+        note += ", or a waveform:" * opens
         text, unit = text_of(waveform.get("file", value)), self._unit(key.quantity)
-        yield row(place, key.title, text, unit=unit, note=note, opens=opens)
+        hint = "none" if key.default is None and not key.exclusive else ""
+        yield row(place, key.title, text, unit=unit, note=note, opens=opens, hint=hint)
         for name in WAVEFORM_KEYS:
             more = {"hint": _WAVEFORM_HINTS[name], "when": {place: self._files()}}
             unit = self._unit("time") if name == "period" else ""
@@ -208,19 +264,26 @@ class _Boundary:
 
     def _files(self) -> list[str]:
         """Return the names that stand for a waveform's file, and not for a formula."""
-        entries = [self.entry(self.name) or {}, *self._former(self.name).values()]
+        entries = [
+            self._as_seen_from_here(self.entry(self.name)) or {},
+            *self._former(self.name).values(),
+        ]
         named = [v["file"] for entry in entries for v in entry.values() if isinstance(v, dict)]
         return [*map(text_of, named), *(self.design.opened() if self.design else [])]
 
     def _directions(self) -> list[str]:
         along = [f"along {axis}" for axis in "xyz"[: self.flow.mesh.dim]]
-        return along + ["round the axis"] * self.flow.axisymmetric
+        return (
+            along
+            + ["round the axis"] * self.flow.axisymmetric
+            + ["along the duct"] * bool(self.flow.duct)
+        )
 
     def _turning(self) -> str:
         return (
             "0, 0, 2*y"
             if self.flow.axisymmetric
-            else "-2*y, 2*x" + ", 0" * (self.flow.mesh.dim == 3)
+            else "-2*y, 2*x" + ", 0" * (len(self._directions()) == 3)
         )
 
     def _unit(self, quantity: str) -> str:
@@ -233,7 +296,7 @@ class _Boundary:
 
     def typed_entry(self, kind: str, answers: Answers) -> Entry:
         entry: Entry = {"type": kind}
-        for name, key in keys_of(kind).items():
+        for name, key in self._keys(kind).items():
             if key.exclusive and answers[f"{kind}.by"] != name:
                 continue
             value = self._typed(f"{kind}.{name}", key, answers)
@@ -252,6 +315,8 @@ class _Boundary:
                 boxes = [answers[f"{place}.{i}"] for i, _ in enumerate(self._directions())]
                 parts = [number_or_formula(text, what) or 0.0 for text in boxes]
                 return parts if parts[-1] else parts[: self.flow.mesh.dim]
+            case Takes.POINT:
+                return [number_or_formula(answers[f"{place}.{i}"], what) or 0.0 for i in range(2)]
             case Takes.SIGNAL | Takes.SCALAR if answers[place].strip() in self._files():
                 texts = {name: answers[f"{place}.{name}"].strip() for name in WAVEFORM_KEYS}
                 own = {name: number_or_formula(t, f"the {name}") for name, t in texts.items() if t}
@@ -292,13 +357,15 @@ class _Boundary:
     def _unjoined(self, name: str) -> Entry:
         """Return the condition of a boundary that has lost its periodic partner."""
         former = [entry for kind, entry in self._former(name).items() if kind != "periodic"]
+        former = [entry for entry in former if not self.flow.duct or entry["type"] in _WALLS]
         return former[-1] if former else {"type": "no-slip"}
 
     def set_scales(self, document: Document, entry: Entry | None) -> None:
         """Keep the speed of the Reynolds number true: it follows the drive, or is left out."""
         flow, own, present = self.flow, document.setdefault("flow", {}), self.entry(self.name)
-        drivers = {n for n, each in flow.boundaries.items() if isinstance(each, Inflow | Velocity)}
+        drivers = {name for name, each in flow.boundaries.items() if _sets_the_speed(each)}
         drives = self.name in drivers or entry is None or entry["type"] in ("inflow", "velocity")
+        drives = drives or "flow_rate" in (entry or {}) or self._partner_of(self.name) in drivers
         if entry == present or (drivers and not drives):
             return
         own.pop("scales", None)

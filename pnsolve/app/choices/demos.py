@@ -14,6 +14,20 @@ class Demo(NamedTuple):
 
 
 _LIVE = Timing(endless=True)
+# With a yield stress, a high degree on large cells is the cheapest way to 1%.
+_WELL = {
+    "case": {"name": "annulus", "h": 0.03, "rpm": 0.0},
+    "fluid": {
+        "law": "herschel-bulkley",
+        "K": 0.5,
+        "n": 0.6,
+        "yield_stress": 8.0,
+        "density": 1300.0,
+        "stress": "strain",
+    },
+    "flow": {"units": "SI"},
+    "solver": {"k": 4},
+}
 DEMOS = {
     "test2": Demo(
         "Thinning beside thickening",
@@ -66,5 +80,12 @@ DEMOS = {
         "flow opens in it. "
         "Raise ν to 0.001, which is Re = 1000, and the bubble closes.",
         Link("vortex_breakdown", steady=True, look={"field": "u_x", "tracers": True}),
+    ),
+    "mud": Demo(
+        "Mud in a well",
+        "Mud flows toward you between a borehole and a drill pipe, and stands still in the narrow "
+        "gap, where the stress is below its yield stress. "
+        "Raise the rotation, and the pipe frees it.",
+        Link(design=_WELL, look={"field": "zones", "streamlines": False, "tracers": True}),
     ),
 }

@@ -69,6 +69,7 @@ class Design:
     on_disk: bool = False
     files: dict[str, Path] = field(default_factory=dict)  # those that it names, once it is read
     former: dict[tuple[str, str], Former] = field(default_factory=dict)  # by boundary and type
+    closed: dict[str, Former] = field(default_factory=dict)  # by boundary, when it became a duct
 
     def __post_init__(self) -> None:
         document = copy.deepcopy(self.document)
@@ -96,7 +97,8 @@ class Design:
 
     def changed(self, document: Document) -> "Design":
         """Return another design, with the same files within its reach."""
-        return Design(document, self.path, self.folder, former=dict(self.former))
+        former, closed = dict(self.former), dict(self.closed)
+        return Design(document, self.path, self.folder, former=former, closed=closed)
 
     def opened(self) -> list[str]:
         """Return the names of the files that came with it through the browser."""
@@ -154,13 +156,21 @@ class Design:
         if self.preset and not self.on_disk and "mesh" not in self.document:
             found |= dimensions(self.preset.build)
             found |= {n: v for n, v in self.document["case"].items() if n in found and n != "h"}
-            kinds = {
-                plain_entry(own)["type"] for own in self.document.get("boundaries", {}).values()
-            }
-            if kinds & {"inflow", "velocity"}:  # these may have replaced what the case's speed sets
-                found = {name: value for name, value in found.items() if name not in DRIVES}
+            found = {n: v for n, v in found.items() if n not in self._overruled(self.preset)}
         found |= {n: v for n, v in self.document.get("constants", {}).items() if _is_free(n)}
         return {name: float(value) for name, value in found.items() if is_number(value)}
+
+    def _overruled(self, case: Case) -> set[str]:
+        """Return the numbers of its named case that its own tables leave no room for."""
+        conditions = self.document.get("boundaries", {})
+        kinds = {plain_entry(own)["type"] for own in conditions.values()}
+        names = {name for name, own in case.featured.items() if own.boundary in conditions}
+        may_replace_inflow = kinds & {"inflow", "velocity"} and not self.start.flow.duct
+        if may_replace_inflow or "duct" in self.document:
+            names |= set(DRIVES)
+        if "rotating" in kinds:  # a dimension could move that wall away from its centre
+            names |= dimensions(case.build).keys() - set(DRIVES)
+        return names
 
     def stating(self, values: dict[str, float]) -> Document:
         """Return the document with these of its `numbers`."""

@@ -14,7 +14,9 @@ import tomli_w
 from pnsolve.app.choices import driving, shapes, si
 from pnsolve.app.choices.choice import Choice
 from pnsolve.app.choices.designs import Design, Document
+from pnsolve.app.choices.sliders import is_number
 from pnsolve.app.choices.sources import Source
+from pnsolve.casefile.boundaries import plain_entry
 from pnsolve.casefile.writing import condition_table, fluid_table
 from pnsolve.errors import InputError
 from pnsolve.model.flow import Flow
@@ -68,8 +70,12 @@ def stated(source: Source, choice: Choice, flow: Flow | None = None) -> Document
     if recipe.factor != 1:
         for name in driving.scaled(flow, 1):
             document.setdefault("boundaries", {})[name] = condition_table(flow.boundaries[name])
+        if flow.duct and (given := driving.along(source.flow)):
+            document["duct"] = {given[0]: getattr(flow.duct, given[0])}
         if flow.scales:
             document.setdefault("flow", {})["scales"] = list(flow.scales)
+        else:
+            document.get("flow", {}).pop("scales", None)
     document.setdefault("solver", {})["k"] = int(choice.values["k"])
     return _with_keywords(document, source, choice, flow)
 
@@ -155,7 +161,8 @@ def drawable(source: Source, choice: Choice) -> Document | None:
     shape, fluid = shapes.drawn(flow.mesh), fluid_table(flow.fluid)
     conditions = {name: condition_table(own) for name, own in flow.boundaries.items()}
     plain = flow.force is None and flow.extra is None and None not in conditions.values()
-    if shape is None or fluid is None or not plain:
+    duct = {n: v for n, v in vars(flow.duct).items() if v is not None} if flow.duct else {}
+    if shape is None or fluid is None or not plain or not all(map(is_number, duct.values())):
         return None
     options = {"inertia": True, "upwinding": "reinforced", "axisymmetric": False, "units": None}
     options |= {"penalty": 1.0}
@@ -168,6 +175,7 @@ def drawable(source: Source, choice: Choice) -> Document | None:
         "mesh": {"h": choice.values["h"], **shape},
         "fluid": fluid,
         "boundaries": conditions,
+        **({"duct": duct} if duct else {}),
         "flow": own,
         "solver": kept.get("solver", {}) | {"k": int(choice.values["k"])},
     }
@@ -188,8 +196,11 @@ def reshaped(document: Document, shape: dict[str, Any]) -> Document:
     for name in gone:
         conditions.pop(name, None)
         mesh.get("layers", {}).pop(name, None)
-    for name in shape["obstacles"]:
-        conditions.setdefault(name, "no-slip")
+    for name, obstacle in shape["obstacles"].items():
+        entry = conditions.setdefault(name, "no-slip")
+        has_moved = obstacle.get("centre") != mesh.get("obstacles", {}).get(name, {}).get("centre")
+        if has_moved and plain_entry(entry)["type"] == "rotating":
+            entry["about"] = obstacle["centre"]
     mesh |= {"outline": shape["outline"], "obstacles": shape["obstacles"]}
     if shape["obstacles"] and "scales" in document.get("flow", {}):  # Re goes by the largest body
         document["flow"]["scales"][1] = max(map(_height, shape["obstacles"].values()))

@@ -6,7 +6,8 @@ from typing import Any
 
 from pnsolve.app.choices.sliders import is_number
 from pnsolve.casefile.boundaries import keys_of
-from pnsolve.model.boundaries import Condition, Inflow, Velocity
+from pnsolve.model.boundaries import Condition, Inflow, Periodic, Velocity
+from pnsolve.model.duct import Duct
 from pnsolve.model.flow import Flow
 
 
@@ -34,8 +35,20 @@ def ratio(old: dict[str, Any], new: dict[str, Any]) -> float | None:
     return math.hypot(*sizes[1]) / math.hypot(*sizes[0])
 
 
+def along(flow: Flow) -> tuple[str, float] | None:
+    """Return the key and the value of what drives a duct or a periodic flow.
+
+    It must be a plain number other than 0. The slider then changes that number and no other.
+    """
+    if (own := flow.drive) is None or not is_number(own.given) or not own.given:
+        return None
+    return "pressure_gradient" if own.flow_rate is None else "flow_rate", own.given
+
+
 def drive(flow: Flow) -> tuple[str, float] | None:
     """Return the name and the value of the first such number."""
+    if given := along(flow):
+        return given[0].replace("_", " ").capitalize(), given[1]
     for condition in flow.boundaries.values():
         if found := size(condition):
             if isinstance(condition, Inflow):
@@ -50,6 +63,12 @@ def scaled(flow: Flow, factor: float) -> dict[str, Condition]:
     def times(value: float) -> float:
         return float(f"{factor * value:.12g}")
 
+    if given := along(flow):
+        return {
+            name: dataclasses.replace(condition, flow_rate=times(given[1]))
+            for name, condition in flow.boundaries.items()
+            if isinstance(condition, Periodic) and condition.flow_rate is not None
+        }
     changed: dict[str, Condition] = {}
     for name, condition in flow.boundaries.items():
         if isinstance(condition, Velocity) and size(condition):
@@ -61,6 +80,9 @@ def scaled(flow: Flow, factor: float) -> dict[str, Condition]:
 
 
 def driven(flow: Flow, factor: float) -> Flow:
-    scales = flow.scales and (factor * flow.scales[0], flow.scales[1])
+    scales, duct = flow.scales and (abs(factor) * flow.scales[0], flow.scales[1]), flow.duct
+    if duct and (given := along(flow)):
+        duct = Duct(**{given[0]: float(f"{factor * given[1]:.12g}")})
+        scales = None if duct.flow_rate is None else scales  # no speed is known beforehand
     boundaries = {**flow.boundaries, **scaled(flow, factor)}
-    return flow.replace(boundaries=boundaries, scales=scales, exact=None)
+    return flow.replace(boundaries=boundaries, scales=scales, duct=duct, exact=None)

@@ -64,6 +64,9 @@ def rescaled(state: State, scale: float) -> State:
         mesh["boundaries"][name] = re.sub(r"\b[xyz]\b", rf"(\g<0> / {factor:.12g})", str(place))
     if scales := document.get("flow", {}).get("scales"):
         scales[1] = times(scales[1], factor)
+    for entry in document.get("boundaries", {}).values():
+        if isinstance(entry, dict) and "about" in entry:
+            entry["about"] = times(entry["about"], factor)
     if "probes" in outputs:
         outputs["probes"] = times(outputs["probes"], factor)
     for line in outputs.get("cutlines", {}).values():

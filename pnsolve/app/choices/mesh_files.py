@@ -147,7 +147,10 @@ def reread(design: Design, document: Document, given: Answers) -> Document:
     conditions = {name: before.get(name, "no-slip") for name in walls}
     for name in outer:
         if name in before or name not in joined and "case" not in document:
-            conditions[name] = before.get(name) or _guessed(name)
+            guess = _guessed(name)
+            if "duct" in document and plain_entry(guess)["type"] != "slip":
+                guess = "no-slip"  # a duct's section has no inlet and no outlet
+            conditions[name] = before.get(name) or guess
     document["boundaries"] = conditions
     if layers := {name: rows for name, rows in layers.items() if name in outer}:
         table["layers"] = layers

@@ -50,6 +50,8 @@ def converted(document: Document, flow: Flow, density: float) -> Document:
         force = document.get("force", {})
         force = force if isinstance(force, dict) else {"value": force}
         document["force"] = times(force, density)
+    if gradient := document.get("duct", {}).get("pressure_gradient"):
+        document["duct"]["pressure_gradient"] = times(gradient, density)
     document.setdefault("flow", {})["units"] = "SI"
     return document
 
@@ -57,7 +59,7 @@ def converted(document: Document, flow: Flow, density: float) -> Document:
 def remark(document: Document, flow: Flow, density: float) -> str:
     """Return what the user should know of the values that `converted` changes, if it does."""
     in_si = converted(document, flow, density)
-    names = {"boundaries": "pressures", "force": "force"}
+    names = {"boundaries": "pressures", "force": "force", "duct": "pressure gradient"}
     changed = [word for name, word in names.items() if in_si.get(name) != document.get(name)]
     if not changed:
         return ""

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pnsolve import checks, limits
+from pnsolve.cases.catalogue import Featured
 from pnsolve.model.fluids import OPTIONS, Fluid
 from pnsolve.model.laws import LAWS, Law, Papanastasiou
 
@@ -72,6 +73,13 @@ def aside(name: str, value: float) -> Slider:
         reach = 10 if name in DRIVES else 3
         slider = Slider(label, value, value / reach, value * reach, step=0.02)
     return dataclasses.replace(slider, aside=True)
+
+
+def in_front(featured: Featured, value: float) -> Slider:
+    """Return the slider of a parameter that a case is about."""
+    label, tip, low, high, step, _ = featured
+    kind = "linear" if step else "log"
+    return Slider(label, value, low, high, kind, step or 0.02, tip).at(value)
 
 
 def slider_called(name: str, sliders: Mapping[str, Slider]) -> str:

@@ -19,6 +19,7 @@ from pnsolve.app.choices.sliders import (
     Slider,
     around,
     aside,
+    in_front,
     in_si,
     is_number,
     law_sliders,
@@ -141,16 +142,28 @@ class Source:
         if self.case and self.given.get("mesh") is not None:
             names = {name: names[name] for name in DRIVES if name in names}
         slider = aside if self.case or self.design else around
+        featured = self.preset.featured if self.preset else {}
         sliders = {
-            f"{name}=": slider(name, defaults[name])
+            f"{name}=": in_front(featured[name], defaults[name])
+            if name in featured
+            else slider(name, defaults[name])
             for name in names
             if is_number(defaults[name]) and name not in (*self._tied, "h")
         }
         own_speed = not (self.case or self.design) and sliders or set(DRIVES) & set(names)
         if not own_speed and (found := driving.drive(self.flow)):
             speed = dataclasses.replace(aside("speed", found[1]), label=found[0])
+            if along := driving.along(self.flow):
+                units = self.flow.unit_system
+                label = speed.label + f", {units(f'duct_{along[0]}')}" * units.si
+                speed = dataclasses.replace(speed, label=label, aside=False)
             sliders = {DRIVE: speed} | sliders
         return sliders
+
+    def called(self, slider: str) -> str:
+        """Return the name by which a caption knows a slider."""
+        along = driving.along(self.flow) if slider == DRIVE else None
+        return along[0] if along else slider
 
     @property
     def stem(self) -> str:
@@ -185,7 +198,9 @@ class Source:
                     low, high = getattr(self.case, name)
                     slider = dataclasses.replace(slider, low=low, high=high)
                 sliders[name] = slider.at(self.start.values.get(name, slider.value))
-        return sliders | self._sliders
+        featured = [f"{name}=" for name in self.preset.featured] if self.preset else []
+        first = {name: self._sliders[name] for name in featured if name in self._sliders}
+        return first | sliders | self._sliders
 
     def shown_sliders(self, choice: Choice, rate: float) -> dict[str, Slider]:
         """Return the sliders as they stand for a choice, in Pa and s if the flow is in SI."""

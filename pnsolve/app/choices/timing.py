@@ -44,7 +44,7 @@ class Wake(NamedTuple):
 
 def wake(flow: Flow, k: int) -> Wake | None:
     """Return that of the body which is likeliest to shed vortices, if any may."""
-    if not flow.inertia or flow.axisymmetric or flow.mesh.dim != 2:
+    if not flow.inertia or flow.axisymmetric or flow.duct or flow.mesh.dim != 2:
         return None
     spaces = spaces_for(flow, k)
     if not (found := bodies(spaces)):

@@ -19,6 +19,7 @@ COLOURS = ["#c8500a", "#1560b7"]  # the pinned run and the live one
 POINTS = 200  # of a cutline
 HISTORY_POINTS = 400  # at most, about one for each pixel. A frame must not grow with its run
 _OF_CLASSES = {"regime": "convection-dominated (1) or not", "yielded": "yielded (1) or a plug"}
+_OF_CLASSES["zones"] = "still (0), shearing (1) or a plug (2)"
 
 
 def _line(x: Any, y: Any, colour: str, **style: Any) -> Chart:

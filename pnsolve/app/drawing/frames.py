@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import ngsolve as ng
 import numpy as np
 
-from pnsolve.app.drawing import charts, cutlines, readings, streamlines
+from pnsolve.app.drawing import charts, cutlines, readings, streamlines, zones
 from pnsolve.app.drawing.colours import bar
 from pnsolve.app.drawing.surface import Domain
 from pnsolve.app.running.previews import Preview
@@ -24,6 +24,7 @@ from pnsolve.scheme.elements.sparse import interpolate
 _HELD_STEPS = 50  # more than a period has
 _LEAST_SHARE = 0.3  # of a bar for many steps. A pressure that spans less gets a bar of its own
 _PLAINLY_YIELDED = 0.51  # of `yielding`, which is ½ on the yield surface
+_ROUND_OFF = 1e-6  # of a duct's speed: a slower flow in its section is the solver's noise
 Drawn = TypeVar("Drawn", bound=Run | Preview)
 
 
@@ -49,6 +50,8 @@ class Shot:
         self._values: tuple[Any, np.ndarray] | None = None
 
     def field(self, name: str) -> ng.CoefficientFunction:
+        if name == "u_z" and self.result.flow.coordinates.dim == 2:  # it is pinned beside a duct
+            return ng.CF(0.0)
         field = self.result.field(name)
         return ng.Norm(field) if field.dim > 1 else field
 
@@ -56,7 +59,10 @@ class Shot:
         key = look.field, look.axis, look.share
         if self._values is None or self._values[0] != key:
             surface = self.domain.surface(look.axis, look.share)
-            self._values = key, surface.values(self._drawn(look.field))
+            values = surface.values(self._drawn(look.field))
+            if look.field == "zones":
+                values = zones.smoothed(values, surface.values(yielding(self.result)))
+            self._values = key, values
         return self._values[1]
 
     def _drawn(self, name: str) -> ng.CoefficientFunction:
@@ -76,7 +82,7 @@ class Shot:
             found.values(self.field(name)).item(),
             styles(self.result.flow)[name].classes,
         )
-        return classes[value > 0.5][0] if classes else readings.written(self.result, value, name)
+        return classes[round(value)][0] if classes else readings.written(self.result, value, name)
 
     def sample(self, look: Look) -> tuple[np.ndarray, np.ndarray]:
         """Return values and weights for the colour range, which in 3D is the whole volume's."""
@@ -101,7 +107,17 @@ class Shot:
         return streamlines.level_lines(surface, values, np.array([0.5]))
 
     @cached_property
+    def has_paths(self) -> bool:
+        """Whether streamlines and tracers have anything to show. A duct may only flow along z."""
+        if not self.result.flow.duct:
+            return True
+        across = self.domain.surface().values(ng.Norm(self.result.velocity[:2]))
+        return bool(across.max() > _ROUND_OFF * self.result.state.speed)
+
+    @cached_property
     def streamlines(self) -> np.ndarray:
+        if not self.has_paths:
+            return np.empty((0, 2, 3))
         if self.domain.dim == 2:
             return streamlines.contours(self.domain, self.result.stream_function)
         return streamlines.paths(self.domain, self.result.velocity)
@@ -201,7 +217,7 @@ class Painter:
                 "mesh": own.surface(look.axis, look.share).wireframe if look.mesh else "",
                 "streamlines": own.lines(shot.streamlines) if look.streamlines else "",
             }
-            if look.tracers:
+            if look.tracers and shot.has_paths:
                 clock = {"t": shot.result.t, "speed": shot.result.state.speed}
                 pane["motion"] = own.motion(shot.result.velocity) | clock
             panes.append(pane)

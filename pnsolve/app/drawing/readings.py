@@ -6,8 +6,8 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from pnsolve.accuracy import reading as chosen
+from pnsolve.accuracy.reading import SHARE, Reading, is_solved, limitless
 from pnsolve.accuracy.reading import Point as Point
-from pnsolve.accuracy.reading import Reading, is_solved, limitless
 from pnsolve.app.drawing.digits import roughly, with_error
 from pnsolve.app.running.knowledge import Outlook, known
 from pnsolve.app.running.words import VISIBLE_TOL, number
@@ -54,6 +54,8 @@ def quantities(result: Result, probes: Sequence[Point] = ()) -> dict[str, Readin
 
 def _digits(result: Result, kind: str) -> int:
     """Return how many the iteration has left right, of the three that are shown unchecked."""
+    if kind == SHARE:  # it is counted at points, and follows a yield surface
+        return 2
     return 2 if result.settings.tol >= VISIBLE_TOL and kind not in ("speed", "flow_rate") else 3
 
 
@@ -92,6 +94,8 @@ def warning(result: Result, title: str, reading: Reading) -> str:
 
 
 def _label(result: Result, title: str, reading: Reading) -> str:
+    if reading.kind == SHARE:
+        return f"{title} (share)"
     units = result.flow.unit_system
     return units.label(title, reading.kind) if units.si else title
 

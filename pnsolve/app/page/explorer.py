@@ -8,7 +8,7 @@ from typing import Any
 
 import ipywidgets
 
-from pnsolve.app.choices import changes, fluids, opening
+from pnsolve.app.choices import changes, ducts, fluids, opening
 from pnsolve.app.choices.links import address
 from pnsolve.app.choices.sources import Source
 from pnsolve.app.choices.state import Outcome, Setup, State
@@ -89,6 +89,8 @@ class Explorer(ipywidgets.Box):
         ui.wiring.on(ui.menus.law, self._choose_law)
         on(ui.setup.test, work, fluids.with_test)
         on(ui.setup.density, work, fluids.with_density)
+        ui.wiring.on(ui.setup.duct, self._choose_duct)
+        on(ui.setup.along, work, ducts.with_amount)
         on(ui.player.steady, change, changes.steady)
         on(ui.player.endless, change, changes.endless)
         on(ui.setup.scheme, change, changes.scheme)
@@ -112,6 +114,10 @@ class Explorer(ipywidgets.Box):
     def _choose_law(self) -> None:
         apply = self._store.work if self._store.state.setup.fitting else self._store.change
         apply(partial(fluids.with_law, law=self._ui.menus.law.value, rate=self._screen.rate))
+
+    def _choose_duct(self) -> None:
+        way, seen = self._ui.setup.duct.value, self._screen.result
+        self._store.work(partial(ducts.with_way, way=way, seen=seen))
 
     def _choose_case(self) -> None:
         earlier = list(self._store.history.newest_first())

@@ -15,8 +15,9 @@ from pnsolve.app.running.refinement import refine_arguments
 from pnsolve.app.running.runs import Run
 from pnsolve.app.running.words import differences
 from pnsolve.model.flow import Flow
-from pnsolve.model.fluids import Fluid
+from pnsolve.model.fluids import Fluid, has_plugs
 from pnsolve.model.laws import LAWS
+from pnsolve.plots.scales import offered
 from pnsolve.results.result import Result
 from pnsolve.runs.state import Settings
 
@@ -118,7 +119,10 @@ class _Writer:
         if refinements:
             lines += ["finer = problem.mesh.ngmesh.Copy()", *["finer.Refine()"] * refinements]
             lines.append("problem = problem.replace(mesh=finer)")
-        if factor != 1:
+        if factor != 1 and result.flow.duct and (given := driving.along(run.source.flow)):
+            duct = self.call("pn.Duct", {given[0]: getattr(result.flow.duct, given[0])})
+            lines.append(f"problem = problem.replace(duct={duct})")
+        elif factor != 1:
             changed = driving.scaled(result.flow, 1).items()
             entries = ", ".join(f"{name!r}: pn.{condition!r}" for name, condition in changed)
             lines.append(
@@ -179,11 +183,18 @@ def script(panes: list[tuple[Run, Result]], field: str, cutline: np.ndarray) -> 
         body += writer.solve(run, result, variable)
     for (_, result), variable, label in zip(panes, variables, labels, strict=True):
         body += _printing(result, variable, label)
-    body += [f"{variable}.plot({field!r})" for variable in variables]
+    column = {"regime": "speed", "yielded": "stress"}.get(field, field)
+    # A pinned flow may lack a field that only a duct or a swirling flow has.
+    plotted = [
+        (variable, label)
+        for (_, result), variable, label in zip(panes, variables, labels, strict=True)
+        if field not in ("u_z", "zones")
+        or field in offered(result.flow, has_plugs(result.flow.fluid))
+    ]
+    body += [f"{variable}.plot({field!r})" for variable, _ in plotted]
     start, end = (tuple(float(f"{x:.6g}") for x in point) for point in cutline)
     body += ["", "_, axes = plt.subplots()"]
-    column = {"regime": "speed", "yielded": "stress"}.get(field, field)
-    for variable, label in zip(variables, labels, strict=True):
+    for variable, label in plotted:
         named = f", label={label!r}" if label else ", legend=False"
         body.append(f'{variable}.cutline({start}, {end}).plot("s", {column!r}, ax=axes{named})')
     body += [f'axes.set(xlabel="distance along the cutline", ylabel={column!r})', "plt.show()"]

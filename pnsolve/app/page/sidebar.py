@@ -2,6 +2,7 @@
 
 import ipywidgets as w
 
+from pnsolve.app.choices import ducts
 from pnsolve.app.choices.fluids import density_of
 from pnsolve.app.choices.opening import listed
 from pnsolve.app.choices.sources import Source
@@ -12,6 +13,7 @@ from pnsolve.app.running.words import SCHEME_TITLES, law_title
 
 _LENGTHS = {1.0: "metres", 1e-2: "centimetres", 1e-3: "millimetres", 1e-6: "micrometres"}
 _LENGTHS |= {1e-9: "nanometres", 1e3: "kilometres", 0.0254: "inches", 0.3048: "feet"}
+_DUCT_TIP = "Take this shape as the cross section of a long duct, with the flow toward you"
 
 
 class FlowMenus:
@@ -41,11 +43,14 @@ class SetupEntries:
         self.test = add(w.Dropdown(description="Test"))
         self.density = entry("Density", "In kg/m³. With one, the flow is in SI", "kg/m³")
         self.lengths = add(w.Dropdown(description="Lengths"))
+        self.duct = add(w.Dropdown(description="Duct", tooltip=_DUCT_TIP))
+        self.along = entry("", "Along the duct: a number, or a formula in t", "")
         self.t_end = entry("End time", "Leave it empty for the case's own")
         self.dt = entry("Time step", "Leave it empty for steps that resolve the flow")
         schemes = {"automatic": "", **{title: name for name, title in SCHEME_TITLES.items()}}
         self.scheme = add(w.Dropdown(description="Scheme", options=schemes))
-        entries = [self.test, self.density, self.lengths, self.t_end, self.dt, self.scheme]
+        entries = [self.test, self.density, self.lengths, self.duct, self.along]
+        entries += [self.t_end, self.dt, self.scheme]
         self.box = add(w.VBox(entries), "pn-entries")
 
     def show(self, state: State) -> None:
@@ -59,6 +64,15 @@ class SetupEntries:
         if fitting:
             tests = {name: name for name in fitting.curves}
             self._wiring.set_options(self.test, tests, fitting.test)
+        self._show_duct(state)
+
+    def _show_duct(self, state: State) -> None:
+        ways, (way, amount) = ducts.ways(state.source), ducts.given(state)
+        set_visible(self.duct, bool(ways))
+        set_visible(self.along, bool(ways and way))
+        if ways:
+            self._wiring.set_options(self.duct, ways, way)
+            self.along.description, self.along.value = ducts.label(state.source, way), amount
 
     def set_scale(self, scale: float | None) -> None:
         """Offer the unit of a mesh file's lengths, which it does not tell."""

@@ -139,6 +139,7 @@ def _frame(shot: Shot, names: list[str], blob: Blob) -> dict[str, Any]:
         "streamlines": blob.lines(domain.everywhere(shot.streamlines), domain.box),
         "yieldSurface": blob.lines(domain.everywhere(shot.yield_surface(_LOOK)), domain.box),
         "speed": result.state.speed,
+        "hasPaths": shot.has_paths,
         # In 2D, tracers follow two of the fields.
         "grid": None if domain.dim == 2 else domain.motion(result.velocity),
         "readings": readings.headline([result]),

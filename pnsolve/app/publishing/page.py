@@ -73,7 +73,9 @@ def publish(
     flow = source.flow
     content = {
         "title": source.title,
-        "sliders": [_slider(sliders[n], n, v, choice.values[n]) for n, v in axes.items()],
+        "sliders": [
+            _slider(sliders[n], n, source.called(n), v, choice.values[n]) for n, v in axes.items()
+        ],
         "flows": [
             {"data": row["flow"], "shape": shapes.index(row["shape"])}
             if row["status"] == "ok"
@@ -106,11 +108,13 @@ def _axis(
     return key, sorted({checked(key, sliders[key], value) for value in values})
 
 
-def _slider(slider: Slider, name: str, values: list[float], usual: float) -> dict[str, Any]:
+def _slider(
+    slider: Slider, name: str, called: str, values: list[float], usual: float
+) -> dict[str, Any]:
     return {
         "name": name.rstrip("="),
         "label": slider.label,
         "texts": [words.number(value, 6) for value in values],
-        "settings": [words.named({name: value}) for value in values],
+        "settings": [words.named({called: value}) for value in values],
         "start": min(range(len(values)), key=lambda i: abs(values[i] - usual)),
     }

@@ -38,6 +38,14 @@ _REWORDED = {
     r"\bits Waveform scale=": "its waveform a scale of ",
     r"\b(waveform|with) scale=": r"\1 a scale of ",
     r"so choose one with column=": "so name its column",
+    # Ducts, and walls that turn.
+    r"Give it NoSlip\(\), Slip\(\), Rotating\(\) or Velocity\(\)": "Make it a wall",
+    r"\. For a long round pipe, give a Duct its disc.*": "",
+    r"use Periodic\(partner, flow_rate=\.\.\.\)": "give a periodic boundary that rate",
+    r"use Velocity\(\(0, 0, rate \* y\)\) on a body of revolution, and Velocity.* in 3D": (
+        "give it the velocity 0, 0, rate*y on a body of revolution, and 0, -rate*z, rate*y in 3D"
+    ),
+    r"\b(a|the) Duct\b": r"\1 duct",
     # Meshes.
     r"with read_mesh\(\.\.\., layers=\{.*?\}\) or more rows": (
         "four rows or more (under Edit, click a wall's label)"

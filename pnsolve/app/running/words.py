@@ -52,6 +52,7 @@ def named(values: Mapping[str, float]) -> str:
 
 def _settings(run: Run | Preview) -> list[str]:
     values = run.source.moved(run.choice) | (values_of(run.flow.fluid) if run.flow else {})
+    values = {run.source.called(name): value for name, value in values.items()}
     units, law = run.source.flow.unit_system, run.source.laws[run.choice.law]
     if not units.si or law not in LAWS.values():
         return [named({name: value}) for name, value in values.items()]

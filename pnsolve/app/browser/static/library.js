@@ -6,6 +6,9 @@ const KEPT_FLOWS = 12; // unpacked, so that a slider can go to and fro
 
 const threeDigits = (value) => String(Number(value.toPrecision(3))).replace("-", "−");
 
+/** The class whose colour a value has. The classes share the bar equally, and it runs from 0 to the last. */
+const classOf = (value, count) => Math.max(0, Math.min(count - 1, Math.floor((count * value) / (count - 1))));
+
 /** One frame of one flow. */
 class Moment {
   constructor(flow, index) {
@@ -35,7 +38,8 @@ class Moment {
     const { sheet } = this.shape;
     const field = this.bezier(name, new Float64Array(10 * sheet.count), 0);
     const classes = content.fields[name].classes;
-    return (point) => (sheet.find(point) ? (classes ? +(sheet.value(field) > 0.5) : sheet.value(field)) : null);
+    const read = (value) => (classes ? classOf(value, classes.length) : value);
+    return (point) => (sheet.find(point) ? read(sheet.value(field)) : null);
   }
 
   /** The least and the greatest value of a field. */
@@ -65,7 +69,7 @@ class Moment {
       mesh: look.mesh ? shape.mesh : "",
       streamlines: look.streamlines ? lines("streamlines") : "",
       yieldSurface: lines("yieldSurface"),
-      motion: look.tracers ? this.motion() : null,
+      motion: look.tracers && frame.hasPaths ? this.motion() : null,
     };
   }
 }
@@ -120,6 +124,11 @@ function placedCutline(ends, shapes) {
   }
   const given = ends.length ? ends : [[x, low[1]], [x, high[1]]];
   return given.map((end) => [end[0], end[1], z]);
+}
+
+function profileTitle({ classes, label }) {
+  if (!classes) return label;
+  return classes.length === 2 ? `${classes[1]} (1) or not` : classes.map((name, i) => `${name} (${i})`).join(", ");
 }
 
 function profileChart(samplers, [a, b], colours, labels, title) {

@@ -149,7 +149,7 @@ async function show() {
   const charts = {
     cutline,
     probes: content.probes,
-    profile: profileChart(solved(samplers), cutline, colours, solved(labels), scale.classes ? `${scale.classes[1]} (1) or not` : scale.label),
+    profile: profileChart(solved(samplers), cutline, colours, solved(labels), profileTitle(scale)),
     history: historyChart(moments, look.history, colours),
     readings: joinedReadings(moments, colours),
   };

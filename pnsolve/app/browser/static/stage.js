@@ -183,11 +183,11 @@ class Stage {
       pen.fillStyle = css(tip);
       pen.fill(new Path2D(`M${left} ${y}h${thick}l${-thick / 2} ${way * 0.8 * em}z`));
     });
-    const upright = (text, x, y) => {
+    const upright = (text, x, y, room = bottom - top) => {
       pen.save();
       pen.translate(x, y);
       pen.rotate(-Math.PI / 2);
-      pen.fillText(text, 0, 0, bottom - top);
+      pen.fillText(text, 0, 0, room);
       pen.restore();
     };
     pen.fillStyle = themed(INK);
@@ -196,7 +196,7 @@ class Stage {
     pen.font = `${0.95 * em}px system-ui, sans-serif`;
     if (scale.classes) {
       const each = (bottom - top) / scale.classes.length;
-      scale.classes.forEach((name, i) => upright(name, left + thick + em, bottom - (i + 0.5) * each));
+      scale.classes.forEach((name, i) => upright(name, left + thick + em, bottom - (i + 0.5) * each, each - 0.4 * em));
       return;
     }
     pen.textAlign = "left";
