@@ -38,14 +38,14 @@ def setup(explorer, **entries):
     return result
 
 
-def test_the_mud_stands_still_until_the_pipe_turns(explore, tmp_path):
+def test_the_mud_stands_still_until_the_pipe_turns(explore):
     explorer, ui = explore("cavity", **SMALL)
     ask(explorer, "demo", name="mud")
     still, painter = explorer.wait(120), explorer._screen.painter
     assert not ui.view.notice and not ui.notes.value and still.flow.units == "SI"
     labels = [slider.description for slider in ui._sliders.front.children]
     assert labels[:3] == ["Eccentricity", "Rotation, rpm", "Flow rate, m³/s"]
-    said = [painter.value(0, "zones", [x, 0]) for x in (0.097, -0.104, -0.075)]
+    said = [painter.value(0, "zones", [x, 0]) for x in (0.099, -0.104, -0.072)]
     assert said == ["stands still", "shears", "moves as a plug"]
     assert set(ui.view.charts["profile"]["series"][0]["y"]) - {None} == {0, 1, 2}
     labels = [row["label"] for row in ui.view.charts["readings"]["rows"]]
@@ -178,7 +178,8 @@ def test_a_published_page_tells_the_three_zones_apart(tmp_path, visit):
     (tmp_path / "page.html").write_text(page.text, encoding="utf-8")
     tab = visit((tmp_path / "page.html").as_uri())
     tab.shows("rpm = 0,")
-    said = [tab.value_at((0.108 + x, 0.108), (0.216, 0.216)) for x in (0.097, -0.1, -0.075)]
+    above = 0.108 + 0.015  # the cutline, which would take the pointer
+    said = [tab.value_at((0.108 + x, above), (0.216, 0.216)) for x in (0.099, -0.1, -0.072)]
     assert said == ["stands still", "shears", "moves as a plug"]
     tab.page.get_by_text("shears (1), moves as a plug (2)").wait_for()
     assert not tab.errors

@@ -45,7 +45,7 @@ _WALLS = [kind for kind, condition in CONDITIONS.items() if issubclass(condition
 _UNITS = {
     "resistance": ("Pa·s/m³", "Pa·s/m²", "per unit density"),
     "capacitance": ("m³/Pa", "m²/Pa", "times the density"),
-    "rate": ("rad/s", "rad/s", "radians in unit time"),
+    "rate": ("rad/s", "rad/s", "rad/time"),
 }
 _MEANINGS = {"rotating.rate": "Anticlockwise. ", "periodic.flow_rate": "Toward the partner. "}
 _WAVEFORM_HINTS = {"period": "it does not repeat", "column": "the only one", "scale": "1"}

@@ -14,9 +14,10 @@ class Demo(NamedTuple):
 
 
 _LIVE = Timing(endless=True)
-# With a yield stress, a high degree on large cells is the cheapest way to 1%.
+# With a yield stress, a high degree on large cells is the cheapest way to 1%. At an
+# eccentricity of 0.5, the mud in the narrow gap would be on the verge of moving.
 _WELL = {
-    "case": {"name": "annulus", "h": 0.03, "rpm": 0.0},
+    "case": {"name": "annulus", "h": 0.03, "eccentricity": 0.6, "rpm": 0.0},
     "fluid": {
         "law": "herschel-bulkley",
         "K": 0.5,

@@ -24,6 +24,7 @@ _OF_THE_SOLVE = {
 _CAUSES = {"mesh": "the mesh", "time_step": "the time step", "solver": "the iteration"}
 _CAUSES["regularisation"] = "the fluid's regularisation"
 _CHECKED = "± is the estimated error of the computation"
+_ANY_SHARE = 0.5  # a bar of this size is as wide as the whole range of a share
 _NOTHING = {"text": "–", "state": "none", "tip": ""}
 
 _values: WeakKeyDictionary[Result, dict[str, float]] = WeakKeyDictionary()
@@ -82,6 +83,9 @@ def _cell(result: Result, title: str, reading: Reading | None) -> dict[str, str]
         return {"text": text, "state": "rough", "tip": f"{reading.meaning}. It is not checked."}
     if math.isinf(bar.error):
         tip = f"{reading.meaning}. The fluid stands still on this mesh, but should flow: Refine."
+        return {"text": "no digit is known", "state": "rough", "tip": tip}
+    if reading.kind == SHARE and bar.error >= _ANY_SHARE:
+        tip = f"{reading.meaning}. More accurate solves find quite another share."
         return {"text": "no digit is known", "state": "rough", "tip": tip}
     said = [reading.meaning, f"Most of its error is due to {_CAUSES[bar.cause]}"]
     said += [caveat[0].upper() + caveat[1:].partition(". ")[0] for caveat in bar.caveats]

@@ -90,6 +90,7 @@ _REWORDED = {
     r"\. To see them, solve in (time from an initial velocity with a disturbance in it|3D)": "",
     r"\bsolve (it )?in time\b": "untick Steady and solve",
     r"scheme=\"bdf2\"": "the scheme BDF2",
+    r"scheme=\"midpoint\"": "the midpoint rule",
     r", or let `adaptive` choose them": "",
     r"a smaller `adaptive`": "a shorter time step",
     r"\bmore steps\b": "a shorter time step",

@@ -173,7 +173,7 @@ class Pane {
     const { heading, caption } = this.data;
     // If any pane's caption is long, all take two lines, so that the pictures stay level.
     const parts = caption.split(",  ");
-    const half = 0.55 * em * longestCaption > width ? Math.floor(parts.length / 2) : 0;
+    const half = 0.55 * em * longestCaption > width ? caption.slice(0, caption.length / 2 + 3).split(",  ").length - 1 : 0;
     const rows = [parts.slice(0, half), parts.slice(half)].filter((row) => row.length);
     const lines = rows.map((row) => [row.join(",  "), heading ? 0.9 : 1, heading ? 400 : 600]);
     if (heading) lines.unshift([heading, 1.35, 700]);
