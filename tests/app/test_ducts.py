@@ -50,6 +50,8 @@ def test_the_mud_stands_still_until_the_pipe_turns(explore):
     assert set(ui.view.charts["profile"]["series"][0]["y"]) - {None} == {0, 1, 2}
     labels = [row["label"] for row in ui.view.charts["readings"]["rows"]]
     assert labels[:2] == ["Pressure gradient (Pa/m)", "Flow rate (m³/s)"]
+    share = ui.view.charts["readings"]["rows"][-1]["cells"][0]
+    assert share["text"] == f"≈ {still.duct.plug_share:.1g}" and "no error bar" in share["tip"]
 
     ui.sliders["rpm="].value = 60
     turning = explorer.wait(120)
@@ -130,6 +132,7 @@ def test_a_drawn_duct_is_in_the_address_and_its_disc_turns_wherever_it_is(explor
     assert len(ui.view.picture["panes"]) == 2 and not ui.view.notice
 
 
+@pytest.mark.filterwarnings("ignore::pnsolve.Notice")
 def test_a_periodic_pair_takes_a_flow_rate_from_either_side(page, tmp_path):
     result = give(page, "left", "periodic", partner="right", flow_rate="0.1")
     assert result.duct.pressure_gradient == pytest.approx(12 * NU * 0.1)
@@ -139,6 +142,8 @@ def test_a_periodic_pair_takes_a_flow_rate_from_either_side(page, tmp_path):
     assert rows(page, about="condition", name="right")["periodic.flow_rate"]["value"] == "-0.2"
     result = give(page, "right", "periodic")
     assert result.probe((2, 0.5)).velocity == pytest.approx([0.3, 0], abs=1e-8) and not form(page)
+    ask(page, "typed", name="drive", text="0")
+    assert check_download(page, tmp_path).flow.boundaries["right"].flow_rate == 0
 
 
 @pytest.mark.filterwarnings("ignore:.*non-interactive")

@@ -273,11 +273,9 @@ class _Boundary:
 
     def _directions(self) -> list[str]:
         along = [f"along {axis}" for axis in "xyz"[: self.flow.mesh.dim]]
-        return (
-            along
-            + ["round the axis"] * self.flow.axisymmetric
-            + ["along the duct"] * bool(self.flow.duct)
-        )
+        if self.flow.duct:
+            return [*along, "along the duct"]
+        return along + ["round the axis"] * self.flow.axisymmetric
 
     def _turning(self) -> str:
         return (

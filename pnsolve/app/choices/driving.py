@@ -73,6 +73,8 @@ def scaled(flow: Flow, factor: float) -> dict[str, Condition]:
     for name, condition in flow.boundaries.items():
         if isinstance(condition, Velocity) and size(condition):
             changed[name] = Velocity(tuple(map(times, condition.value)))
+        elif isinstance(condition, Periodic) and condition.flow_rate == 0:
+            changed[name] = condition  # its slider may have brought it there
         elif isinstance(condition, Inflow) and size(condition):
             key = "flow_rate" if condition.peak is None else "peak"
             changed[name] = dataclasses.replace(condition, **{key: times(getattr(condition, key))})  # type: ignore[arg-type]

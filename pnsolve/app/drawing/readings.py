@@ -24,7 +24,7 @@ _OF_THE_SOLVE = {
 _CAUSES = {"mesh": "the mesh", "time_step": "the time step", "solver": "the iteration"}
 _CAUSES["regularisation"] = "the fluid's regularisation"
 _CHECKED = "± is the estimated error of the computation"
-_ANY_SHARE = 0.5  # a bar of this size is as wide as the whole range of a share
+_OF_A_SHARE = "It has no error bar, and needs a finer mesh than the other readings"
 _NOTHING = {"text": "–", "state": "none", "tip": ""}
 
 _values: WeakKeyDictionary[Result, dict[str, float]] = WeakKeyDictionary()
@@ -55,8 +55,6 @@ def quantities(result: Result, probes: Sequence[Point] = ()) -> dict[str, Readin
 
 def _digits(result: Result, kind: str) -> int:
     """Return how many the iteration has left right, of the three that are shown unchecked."""
-    if kind == SHARE:  # it is counted at points, and follows a yield surface
-        return 2
     return 2 if result.settings.tol >= VISIBLE_TOL and kind not in ("speed", "flow_rate") else 3
 
 
@@ -75,6 +73,9 @@ def _cell(result: Result, title: str, reading: Reading | None) -> dict[str, str]
     if why := limitless(result, {title: reading}).get(title):
         text = f"no limit ({number(amount, 2)} here)"
         return {"text": text, "state": "limitless", "tip": f"{reading.meaning}. It has {why}."}
+    if reading.kind == SHARE:  # two degrees on one mesh may agree on a share that is half off
+        tip = f"{reading.meaning}. {_OF_A_SHARE}."
+        return {"text": roughly(amount, 1), "state": "rough", "tip": tip}
     knowledge = known(result)
     bar = None if isinstance(knowledge, Outlook) else knowledge.get(title)
     if bar is None:
@@ -83,9 +84,6 @@ def _cell(result: Result, title: str, reading: Reading | None) -> dict[str, str]
         return {"text": text, "state": "rough", "tip": f"{reading.meaning}. It is not checked."}
     if math.isinf(bar.error):
         tip = f"{reading.meaning}. The fluid stands still on this mesh, but should flow: Refine."
-        return {"text": "no digit is known", "state": "rough", "tip": tip}
-    if reading.kind == SHARE and bar.error >= _ANY_SHARE:
-        tip = f"{reading.meaning}. More accurate solves find quite another share."
         return {"text": "no digit is known", "state": "rough", "tip": tip}
     said = [reading.meaning, f"Most of its error is due to {_CAUSES[bar.cause]}"]
     said += [caveat[0].upper() + caveat[1:].partition(". ")[0] for caveat in bar.caveats]
