@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from pnsolve.accuracy.corners import jumps
 from pnsolve.accuracy.goals import Goal
-from pnsolve.accuracy.tracing import measurements
+from pnsolve.accuracy.tracing import SHARES, measurements
 from pnsolve.doubts.walls import roughness
+from pnsolve.measurements.duct import shares_of
 from pnsolve.results.result import Result
 from pnsolve.runs.notes import Note, doubt
 from pnsolve.scheme.elements.topology import SEALED
@@ -13,7 +14,7 @@ from pnsolve.scheme.elements.topology import SEALED
 
 def caveats(goal: Goal, result: Result, accuracy: float) -> tuple[Note, ...]:
     """`accuracy` is the relative one that is claimed."""
-    return (*polygons(result, accuracy), *_unbounded(goal, result))
+    return (*polygons(result, accuracy), *_unbounded(goal, result), *_of_shares(goal, result))
 
 
 def polygons(result: Result, accuracy: float) -> Iterator[Note]:
@@ -25,6 +26,15 @@ def polygons(result: Result, accuracy: float) -> Iterator[Note]:
                 f"smooth wall may change the answer by about {share:.0e} of itself. Use curved "
                 "elements (gmsh -order 2, or read_mesh with order=2 or more on a geometry)",
             )
+
+
+def _of_shares(goal: Goal, result: Result) -> Iterator[Note]:
+    """A higher degree leaves the yield surface as rough as the mesh has made it."""
+    if result.flow.drive and any(call.kind == SHARES for call in measurements(goal, result)):
+        yield doubt(
+            "the error bar of a duct's share may be too small",
+            f"{shares_of(result).bounds} on this mesh, and only a finer one narrows that",
+        )
 
 
 def _unbounded(goal: Goal, result: Result) -> Iterator[Note]:

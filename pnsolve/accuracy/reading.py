@@ -9,7 +9,7 @@ import numpy as np
 from pnsolve.accuracy.corners import Jumps, jumps
 from pnsolve.accuracy.parts import Parts, parts_of
 from pnsolve.errors import InputError
-from pnsolve.measurements.duct import FLOW_RATE, PRESSURE_GRADIENT
+from pnsolve.measurements.duct import FLOW_RATE, PRESSURE_GRADIENT, shares_of
 from pnsolve.meshes.core.arrays import place
 from pnsolve.model.boundaries import Rotating
 from pnsolve.model.flow import Flow
@@ -114,10 +114,10 @@ def _of_a_duct(flow: Flow, parts: Parts) -> dict[str, Reading]:
     if has_plugs(flow.fluid):
         meaning = "The share of the section in which the fluid "
         found["Standing still"] = Reading(
-            lambda r: r.duct.still_share, SHARE, meaning + "stands still"
+            lambda r: shares_of(r).still, SHARE, meaning + "stands still"
         )
         found["In a plug"] = Reading(
-            lambda r: r.duct.plug_share, SHARE, meaning + "moves as a plug"
+            lambda r: shares_of(r).plug, SHARE, meaning + "moves as a plug"
         )
     return found
 

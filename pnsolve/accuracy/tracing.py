@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pnsolve.accuracy.goals import Goal, VelocityField
-from pnsolve.measurements.duct import DuctFlow
+from pnsolve.measurements.duct import DuctFlow, Shares, shares_of
 from pnsolve.measurements.probes import Probe
 from pnsolve.results.result import Point, Result
 
 _NUDGE = 1e-6  # of a measurement
 _MOST_NUMBERS = 400  # each costs a call of the goal
 _UNEXPLAINED = 0.1  # the share of a goal's change that may come from anything but measurements
+SHARES = "duct_shares"  # a kind of call that has no derivative
 
 
 class Call(NamedTuple):
@@ -93,6 +94,10 @@ class _ListeningDuct(DuctFlow):
     def pressure_gradient(self) -> float:
         return self._heard("duct_pressure_gradient", super().pressure_gradient)
 
+    def _shares(self) -> Shares:
+        self._result.noted(SHARES, (), lambda: 0.0)
+        return shares_of(self._result)
+
     def _heard(self, kind: str, value: float) -> float:
         return float(self._result.noted(kind, (), lambda: value)[0])
 
@@ -132,6 +137,7 @@ def trace(goal: Goal, poor: Result, rich: Result) -> Traced | None:
     value, calls = _run(goal, rich)
     if (
         isinstance(goal, VelocityField)
+        or any(call.kind == SHARES for call in calls)
         or not 0 < sum(len(c.numbers) for c in calls) <= _MOST_NUMBERS
     ):
         return None

@@ -1,13 +1,15 @@
 """What flows along a duct, what drives it, and how much of its section does not shear."""
 
+import warnings
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import ngsolve as ng
 import numpy as np
 
-from pnsolve.errors import InputError
-from pnsolve.measurements.fields import named_field
-from pnsolve.measurements.zones import IN_A_PLUG, STILL
+from pnsolve.errors import InputError, Notice
+from pnsolve.measurements.fields import creeps, named_field, yield_stress
+from pnsolve.measurements.zones import IN_A_PLUG, SHEARED, STILL
 from pnsolve.runs.solution import Solution
 from pnsolve.scheme.elements import reference
 
@@ -16,7 +18,8 @@ NUMBERS = ("flow_rate", "pressure_gradient", "still_share", "plug_share")
 # By dimension, that of the rule which finds the share of a zone. Its points must be dense.
 _SHARE_DEGREE = {2: 12, 3: 6}
 
-_known: WeakKeyDictionary[Solution, dict[int, float]] = WeakKeyDictionary()
+_UNCERTAIN = 0.12  # of the section, between the bounds on a share. Its error is about half of that
+_known: WeakKeyDictionary[Solution, "Shares"] = WeakKeyDictionary()
 
 
 class DuctFlow:
@@ -43,12 +46,19 @@ class DuctFlow:
     @property
     def still_share(self) -> float:
         """The share of the section in which a yield-stress fluid stands still."""
-        return _shares(self._result)[STILL]
+        return self._shares().still
 
     @property
     def plug_share(self) -> float:
         """The share of the section in which it moves as a plug."""
-        return _shares(self._result)[IN_A_PLUG]
+        return self._shares().plug
+
+    def _shares(self) -> "Shares":
+        shares = shares_of(self._result)
+        if shares.still + shares.plug - shares.least > _UNCERTAIN:
+            message = f"the shares of a duct are uncertain: {shares.bounds}. Use a finer mesh"
+            warnings.warn(message, Notice, stacklevel=3)
+        return shares
 
     def __repr__(self) -> str:
         units = self._result.flow.unit_system
@@ -57,16 +67,34 @@ class DuctFlow:
         return f"<flow rate {rate}, pressure gradient {gradient}>"
 
 
-def _shares(result: Solution) -> dict[int, float]:
-    if result in _known:
-        return _known[result]
-    zones, mesh = named_field(result, "zones"), result.mesh
-    rule = reference.rule(mesh.dim, _SHARE_DEGREE[mesh.dim])
-    points = mesh.MapToAllElements(rule.for_ngsolve(), ng.VOL)
-    stretch = result.flow.coordinates.weighted(ng.Det(ng.specialcf.JacobianMatrix(mesh.dim)))
-    weights = np.abs(stretch(points).ravel()) * np.tile(rule.weights, mesh.ne)
-    found = zones(points).ravel()
-    _known[result] = {
-        zone: float(np.average(found == zone, weights=weights)) for zone in (STILL, IN_A_PLUG)
-    }
+class Shares(NamedTuple):
+    """Those of a section. `still` and `plug` are read off the yield surface, which is smoothed.
+
+    On a coarse mesh that makes them too large, while `least`, the share in which the stress itself
+    is below the yield stress, is too small. In an annulus the truth is near the middle.
+    """
+
+    still: float
+    plug: float
+    least: float
+
+    @property
+    def bounds(self) -> str:
+        most = self.still + self.plug
+        return f"between {self.least:.0%} and {most:.0%} of the section has not yielded"
+
+
+def shares_of(result: Solution) -> Shares:
+    if result not in _known:
+        mesh, rule = result.mesh, reference.rule(result.mesh.dim, _SHARE_DEGREE[result.mesh.dim])
+        points = mesh.MapToAllElements(rule.for_ngsolve(), ng.VOL)
+        stretch = result.flow.coordinates.weighted(ng.Det(ng.specialcf.JacobianMatrix(mesh.dim)))
+        weights = np.abs(stretch(points).ravel()) * np.tile(rule.weights, mesh.ne)
+        zones, viscosity, rate = (
+            named_field(result, name)(points).ravel()
+            for name in ("zones", "viscosity", "shear_rate")
+        )
+        rigid = (viscosity * rate < yield_stress(result)) | creeps(result)
+        parts = (zones == STILL, zones == IN_A_PLUG, rigid & (zones != SHEARED))
+        _known[result] = Shares(*(float(np.average(part, weights=weights)) for part in parts))
     return _known[result]

@@ -24,14 +24,15 @@ def of_plugs(result: Solution, yielded: ng.CoefficientFunction) -> ng.Coefficien
     """Return the field "zones". A slow plug that joins cells which creep stands still."""
     spaces, speed = result.spaces, ng.Norm(result.velocity)
     speeds = np.linalg.norm(spaces.tables.sample(result.state.velocity).value, axis=0)
-    creep = _CREEP * result.rate_floor * _wall_distances(result)
+    # The jumps creep too, so a whole cell is as fast as its farthest point.
+    creep = _CREEP * result.rate_floor * _wall_distances(result).max(axis=0)
     dead = (speeds < creep).mean(axis=0) > 0.5
     rigid = (evaluate(yielded, spaces.tables.cells.points)[0] == 0).any(axis=0)
     beside = _joined(spaces, dead, rigid & (speeds.min(axis=0) < _RIM * speeds.max()))
     # The speeds below which a point stands still, if it has not yielded and if it seems to have.
     if_rigid, if_not = (
         function(ng.L2(spaces.mesh, order=0), limit)
-        for limit in (beside * _RIM * speeds.max(), dead * creep.max(axis=0))
+        for limit in (beside * _RIM * speeds.max(), dead * creep)
     )
     return ng.IfPos(
         yielded,

@@ -11,7 +11,7 @@ from benchmarks.duct_flows import annulus, ellipse, friction, helical, piercy, s
 from tests.shapes import tube
 
 pytestmark = pytest.mark.filterwarnings(
-    "error::pnsolve.errors.Notice", "ignore:the averages in time"
+    "error::pnsolve.errors.Notice", "ignore:the averages in time", "ignore:the shares of a duct"
 )
 WALL = {"wall": pn.NoSlip()}
 

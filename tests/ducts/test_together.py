@@ -115,6 +115,22 @@ def test_pictures_tables_and_exports_have_the_third_component_and_the_zones(tmp_
     assert list(pn.readings(result))[:3] == ["Pressure gradient", "Flow rate", "Torque on pipe"]
 
 
+@pytest.mark.parametrize("k", [4, 5])
+def test_shares_on_a_coarse_mesh_come_with_bounds_that_hold(k):
+    """A plain solve on cells of 5 mm finds that 32% of the section has not yielded."""
+    flow = pn.cases.annulus(h=0.03, fluid=MUD, rpm=0).replace(units="SI")
+    assert pn.solve_steady(flow, k).duct.still_share > 0.05
+    result = pn.solve_steady(flow.replace(duct=pn.Duct(pressure_gradient=500)), k)
+    with pytest.warns(pn.Notice, match=r"between 1\d% and 4\d% of the section"):
+        assert result.duct.still_share > 0.1
+
+
+def test_the_error_bar_of_a_share_says_what_it_misses():
+    result = pn.solve_steady(die(pn.Bingham(1, 1), pressure_gradient=8), 1)
+    with pytest.warns(pn.Notice, match="share may be too small"):
+        pn.error_bar(result, lambda r: r.duct.plug_share)
+
+
 def test_a_sweep_varies_the_flow_rate():
     table = pn.sweep(
         die(), flow_rate=[1, 4], steady=True, measure="duct", workers=1, progress=False

@@ -109,6 +109,7 @@ def headline(results: list[Result]) -> dict[str, Any]:
         {
             "title": title,
             "label": _label(results[-1], title, reading),
+            "goal": reading.kind != SHARE,  # whether Refine offers it
             "cells": [
                 _cell(result, title, own.get(title))
                 for result, own in zip(results, each, strict=True)

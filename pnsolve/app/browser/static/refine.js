@@ -10,7 +10,7 @@ attachments.push(({ model, stage, frame, tell, signal }) => {
     menu = Object.assign(element("div", "pn-goals", frame()), { role: "group", ariaLabel: "Refine toward" });
     element("p", "", menu, "Refine the steady flow until this is within 0.1%");
     const add = (text, goal) => Object.assign(element("button", "", menu, text), { onclick: () => (close(), tell({ ask: "refine", goal })) });
-    for (const { title, cells } of stage.readings.readings?.rows ?? []) {
+    for (const { title, cells } of stage.readings.readings?.rows.filter((row) => row.goal) ?? []) {
       const disabled = cells.at(-1).state === "limitless";
       add(disabled ? `${title} (no limit)` : title, title).disabled = disabled;
     }
