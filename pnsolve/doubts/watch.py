@@ -103,8 +103,9 @@ class Watch:
             *(NOW_AND_THEN if last or self._steps.bit_count() == 1 else ()),
             *EVERY_STEP,
             self._extrapolation,
-            *(AT_THE_END if last else ()),
+            # It uses the step's factors, which judging a pulse gives up.
             *([resolution.thin_layers] if self._mesh_is_due(result) else ()),
+            *(AT_THE_END if last else ()),
         ]
         respond = partial(self._respond, at)
         evidence = Evidence(

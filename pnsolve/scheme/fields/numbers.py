@@ -1,5 +1,6 @@
 """A field that is one number for the whole flow."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,7 @@ from pnsolve.model.snapshot import Snapshot
 from pnsolve.scheme.elements.spaces import Spaces
 from pnsolve.scheme.elements.topology import Face
 from pnsolve.scheme.elements.transfer import Transfer
-from pnsolve.scheme.evaluation.field import Field, Layout
+from pnsolve.scheme.evaluation.field import Field, FieldFlux, Layout, Sampler
 from pnsolve.scheme.evaluation.operands import TRACE, VALUE, Operand
 from pnsolve.scheme.evaluation.places import Place
 from pnsolve.scheme.fields.tabulated import TabulatedField
@@ -26,16 +27,25 @@ class NumberField(TabulatedField):
     def __init__(self, name: str, spaces: Spaces, mass: float) -> None:
         super().__init__(name, spaces)
         self.mass, self.weights = sp.csr_array([[mass]]), np.ones(1)
-        self._operators: dict[Place, sp.csr_array] = {}
 
     def layout(self, operand: Operand) -> Layout:
         return Layout((), [0])
 
     def operator(self, operand: Operand, place: Place) -> sp.csr_array:
         assert operand in (VALUE, TRACE), "a number has no gradient and no jump"
-        if place not in self._operators:
-            self._operators[place] = sp.csr_array(np.ones((len(place.weights), 1)))
-        return self._operators[place]
+        return sp.csr_array(np.ones((len(place.weights), 1)))
+
+    # The next two follow from `operator`, but a sparse product costs far more than they do.
+
+    def sampler(self, x: np.ndarray, t: float | None = None) -> Sampler:
+        def sample(operand: Operand, place: Place) -> np.ndarray:
+            assert operand in (VALUE, TRACE), "a number has no gradient and no jump"
+            return np.full((1, len(place.weights)), x[0])
+
+        return sample
+
+    def test(self, fluxes: Iterable[FieldFlux]) -> np.ndarray:
+        return np.array([sum(flux.values[0] @ flux.place.weights for flux in fluxes)], dtype=float)
 
     @cached_property
     def carrier(self) -> ng.FESpace:  # type: ignore[override]
