@@ -14,8 +14,9 @@ from pnsolve.scheme.elements.spaces import Spaces
 
 # A field is sampled at about this many points, which stand for all of it.
 _FEW_POINTS = 8
+_GOLDEN = (5**0.5 - 1) / 2
 # Two stretches of time are compared at these shares. They are uneven, so no period hides in them.
-_PROBES = np.sort(np.arange(1, 25) * (5**0.5 - 1) / 2 % 1)
+_PROBES = np.sort(np.arange(1, 25) * _GOLDEN % 1)
 # A span is searched for a period at a prime number of times. A field is dearer to sample.
 _NUMBER_SAMPLES = 509
 _FIELD_SAMPLES = 101
@@ -25,6 +26,8 @@ _LONGEST = 0.6
 _CANDIDATE = 0.1
 _SEEN = 0.5  # of the range of the data: the least that a stretch which repeats must cover
 _MOST_CANDIDATES = 3
+# So many golden sections narrow a period down to a millionth of the time between two samples.
+_SECTIONS = 30
 # A period that is found is rounded to at most this many digits.
 _DIGITS = 6
 # Two periods count as equal if they differ by less than this share of the range of the data.
@@ -111,8 +114,6 @@ def turns(signal: Signal, start: float, end: float) -> bool:
 
 def found_period(signal: Signal, start: float, end: float) -> float | None:
     """Return the shortest period with which a signal repeats between these times, if any."""
-    from scipy.optimize import minimize_scalar
-
     if not turns(signal, start, end):
         return None
     count = _NUMBER_SAMPLES if signal.dim == 1 else _FIELD_SAMPLES
@@ -123,14 +124,27 @@ def found_period(signal: Signal, start: float, end: float) -> float | None:
         if np.ptp(values[:-lag], axis=0).max() < _SEEN * np.ptp(values, axis=0).max():
             continue  # a lone peak lies between the two stretches that are compared
         length = end - start - (lag + 1) * spacing
-        closest = minimize_scalar(
-            lambda shift, length=length: min(difference(signal, start, length, shift), 1.0),
-            bounds=((lag - 1) * spacing, (lag + 1) * spacing),
-            options={"xatol": 1e-6 * spacing},
-        )
-        if closest.fun <= _REPEATS:
-            return _roundest(signal, start, length, closest.x, 2 * spacing)
+        shift = _best_shift(signal, start, length, (lag - 1) * spacing, (lag + 1) * spacing)
+        if repeats(signal, start, length, shift):
+            return _roundest(signal, start, length, shift, 2 * spacing)
     return None
+
+
+def _best_shift(signal: Signal, start: float, length: float, low: float, high: float) -> float:
+    """Return the shift between `low` and `high` after which a stretch differs least.
+
+    It is a golden-section search. Importing SciPy's would take longer than a small run's checks.
+    """
+
+    def tried(shift: float) -> tuple[float, float]:
+        return difference(signal, start, length, shift), shift
+
+    best = tried(high - _GOLDEN * (high - low))
+    for _ in range(_SECTIONS):
+        far = low if best[1] - low > high - best[1] else high
+        best, (_, worse) = sorted([best, tried(far + _GOLDEN * (best[1] - far))])
+        low, high = (worse, high) if worse < best[1] else (low, worse)
+    return best[1]
 
 
 def _roundest(signal: Signal, start: float, length: float, shift: float, reach: float) -> float:
