@@ -36,6 +36,11 @@ _known: WeakKeyDictionary[Result, Knowledge] = WeakKeyDictionary()
 def known(result: Result) -> Knowledge:
     if result in _known:
         return _known[result]
+    # Every reading of a frame asks, and the machine's memory is slow to find out.
+    return _known.setdefault(result, _outlook(result))
+
+
+def _outlook(result: Result) -> Outlook:
     if result.status == "running":
         return Outlook.MIDWAY
     if not _affordable_degrees(result):
