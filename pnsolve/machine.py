@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 import psutil
@@ -23,7 +24,7 @@ def memory_shared() -> float:
     """The bytes that the machine and the control groups leave to this process and its children."""
     if stated := memory_stated():
         return stated
-    room = [psutil.virtual_memory().available + psutil.Process().memory_info().rss]
+    room = [psutil.virtual_memory().available + _process(os.getpid()).memory_info().rss]
     for folder in _groups("memory"):
         room += _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
     return float(min(room))
@@ -33,7 +34,7 @@ def address_space_left() -> float:
     """The bytes that `ulimit -v` leaves, which memory uses up once it is merely reserved."""
     if not hasattr(psutil, "RLIMIT_AS"):
         return math.inf
-    process = psutil.Process()
+    process = _process(os.getpid())
     cap = process.rlimit(psutil.RLIMIT_AS)[0]
     return float(cap - process.memory_info().vms) if cap > 0 else math.inf
 
@@ -57,6 +58,11 @@ def memory_stated() -> float | None:
         if float(text) > 0:
             return 1e9 * float(text)
     raise InputError(f"{MEMORY_VARIABLE} must be a number of gigabytes above 0, not {text!r}")
+
+
+@cache
+def _process(pid: int) -> psutil.Process:
+    return psutil.Process(pid)
 
 
 def _groups(controller: str) -> Iterator[Path]:

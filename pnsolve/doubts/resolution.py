@@ -42,13 +42,17 @@ _YIELDED_WALL = 0.2  # the share of the walls on which the stress has passed the
 def thin_layers(evidence: Evidence) -> Iterator[Note]:
     result = evidence.result
     finer = "a finer mesh or a higher k" + ", or pn.refine" * (result.settings.t_end is None)
-    advice, thin_cells = f"Use {finer}", f"{plugs.wall_layers_advice(result.flow)}, or use {finer}"
+    advice = f"Use {finer}"
+
+    def thin_cells() -> str:
+        return f"{plugs.wall_layers_advice(result.flow)}, or use {finer}"
+
     if creeps(result):
         if is_locked(result) and not may_stand_still(result):
             yield doubt(
                 "the mesh does not resolve the layer in which the fluid yields",
                 f"it stands still, although the "
-                f"stress on the walls is above the yield stress. {thin_cells}",
+                f"stress on the walls is above the yield stress. {thin_cells()}",
                 Kind.COARSE_MESH,
             )
         return
@@ -59,7 +63,7 @@ def thin_layers(evidence: Evidence) -> Iterator[Note]:
     if plug_like and (found := plugs.thin_wall_layer(evidence)):
         yield doubt(
             f"the mesh does not resolve {layers}",
-            f"{found}. {thin_cells}",
+            f"{found}. {thin_cells()}",
             Kind.COARSE_MESH,
         )
     elif any(_damps(evidence, term) for term in face_terms.upwinding(evidence)):

@@ -82,12 +82,13 @@ def history_chart(
     times = [own[0].t, own[-1].t or now.settings.t_end] if endless else [0, now.settings.t_end]
     series = []
     for (results, result), colour in zip(runs, colours, strict=True):
+        reading = readings.counterpart(results[-1] if results else result, title, quantity)
         if result.settings.t_end is None:
-            series.append(_line(times, [readings.value(result, title, quantity)] * 2, colour))
+            series.append(_line(times, [readings.value(result, title, reading)] * 2, colour))
             continue
         # At t = 0 only the velocity is known.
         steps = [r for r in results if (r.step or title == "Kinetic energy") and r.t >= times[0]]
-        values = np.array([readings.value(r, title, quantity) for r in steps], dtype=float)
+        values = np.array([readings.value(r, title, reading) for r in steps], dtype=float)
         kept = _outline(values)
         series.append(_line([steps[i].t for i in kept], values[kept], colour))
     under = units.label("time t", "t") + _values_in(units, quantity.kind)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -30,12 +31,15 @@ _NOTHING = {"text": "–", "state": "none", "tip": ""}
 _values: WeakKeyDictionary[Result, dict[str, float]] = WeakKeyDictionary()
 
 
-def value(result: Result, title: str, quantity: Reading) -> float:
+def counterpart(result: Result, title: str, quantity: Reading) -> Reading | None:
+    """Return this flow's own reading: a pinned one may have other boundaries than `quantity`'s."""
+    return quantities(result).get(title, quantity if " at probe " in title else None)
+
+
+def value(result: Result, title: str, own: Reading | None) -> float:
     """NaN where a result has none. Each frame asks again for those of all earlier steps."""
     values = _values.setdefault(result, {})
     if title not in values:
-        # A pinned flow may have other boundaries than the one that `quantity` was made for.
-        own = quantities(result).get(title, quantity if " at probe " in title else None)
         try:
             values[title] = float(own.measure(result)) if own else math.nan
         except InputError:  # a probe may be outside it
@@ -46,11 +50,15 @@ def value(result: Result, title: str, quantity: Reading) -> float:
 def quantities(result: Result, probes: Sequence[Point] = ()) -> dict[str, Reading]:
     """In the order of the menu: those of the flow, and then those of the solve."""
     columns = {
-        title: Reading(lambda r, name=name: r.rows[r.step][name], name, "")  # type: ignore[misc]
+        title: Reading(partial(_in_row, name), name, "")
         for title, name in _OF_THE_SOLVE.items()
         if name in result.rows[result.step]
     }
     return chosen.quantities(result.flow, result.spaces, probes) | columns
+
+
+def _in_row(name: str, result: Result) -> float:
+    return result.rows[result.step].get(name, math.nan)
 
 
 def _digits(result: Result, kind: str) -> int:

@@ -96,7 +96,8 @@ def _levels(domain: Domain, psi: np.ndarray) -> np.ndarray:
     for sign in (1, -1):
         # An eddy's core is a node that tops all those next to it. An eddy may fill few elements.
         around = np.full(len(shared), -np.inf)
-        np.maximum.at(around, small, (sign * shared)[small].max(axis=1, keepdims=True))
+        highest = np.maximum.reduce(list((sign * shared)[small.T]))
+        np.maximum.at(around, small.ravel(), np.repeat(highest, small.shape[1]))
         for element, node in np.argwhere((sign * shared >= around)[numbers])[:MOST_CORES]:
             distances = np.linalg.norm(rim_points - points[element, node], axis=1)
             wall, core = rim_values[np.argmin(distances)], shared[numbers[element, node]]
