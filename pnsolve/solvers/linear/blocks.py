@@ -1,5 +1,7 @@
 """A preconditioner for all fields, from one for the velocity and each other field's own solver."""
 
+from itertools import accumulate, pairwise
+
 import numpy as np
 
 from pnsolve.model.carried import VELOCITY
@@ -36,6 +38,8 @@ class BlockFactors:
         answer: dict[str, np.ndarray] = {}
 
         def rest(name: str) -> np.ndarray:
+            if not links:
+                return right[name]
             return right[name] - block_product(fields, links, name, answer)
 
         for name in reversed(self._later) if transposed else ():
@@ -52,7 +56,8 @@ class _Bordered:
     def __init__(self, velocity: Factors, fields: Fields, links: list[Link]) -> None:
         self._velocity, self._lumped = velocity, [f.name for f in fields.others if f.lumped]
         self.names = [VELOCITY, *self._lumped]
-        self._splits = np.cumsum([fields[name].size for name in self._lumped[:-1]], dtype=int)
+        ends = accumulate((fields[name].size for name in self._lumped), initial=0)
+        self._parts = [slice(start, end) for start, end in pairwise(ends)]
         units = [{name: unit} for name in self._lumped for unit in np.eye(fields[name].size)]
 
         def effects(links: list[Link], names: list[str]) -> np.ndarray:
@@ -63,18 +68,23 @@ class _Bordered:
         self._columns = effects(links, [VELOCITY])
         self._rows = effects([link.transposed() for link in links], [VELOCITY])
         self._corner = effects(links, self._lumped).T
-        self._answers: dict[bool, np.ndarray] = {}
+        self._eliminated: dict[bool, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
+
+    def _eliminate(self, transposed: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the rows, the velocity's answers to the columns, and the complement's inverse."""
+        rows, columns, corner = self._rows, self._columns, self._corner
+        if transposed:
+            rows, columns, corner = columns, rows, corner.T
+        answers = np.array([self._velocity(column, transposed) for column in columns])
+        return rows, answers, np.linalg.inv(corner - rows @ answers.T)
 
     def __call__(self, right: dict[str, np.ndarray], transposed: bool) -> dict[str, np.ndarray]:
         plain = self._velocity(right[VELOCITY], transposed)
         if not self._lumped:
             return {VELOCITY: plain}
-        rows, columns, corner = self._rows, self._columns, self._corner
-        if transposed:
-            rows, columns, corner = columns, rows, corner.T
-        if transposed not in self._answers:
-            self._answers[transposed] = np.array([self._velocity(c, transposed) for c in columns])
-        answers, own = self._answers[transposed], np.concatenate([right[n] for n in self._lumped])
-        numbers = np.linalg.solve(corner - rows @ answers.T, own - rows @ plain)
-        parts = [plain - numbers @ answers, *np.split(numbers, self._splits)]
-        return dict(zip(self.names, parts, strict=True))
+        if transposed not in self._eliminated:
+            self._eliminated[transposed] = self._eliminate(transposed)
+        rows, answers, inverse = self._eliminated[transposed]
+        numbers = inverse @ (np.concatenate([right[n] for n in self._lumped]) - rows @ plain)
+        own = {name: numbers[part] for name, part in zip(self._lumped, self._parts, strict=True)}
+        return {VELOCITY: plain - numbers @ answers} | own
